@@ -1,0 +1,158 @@
+"""An instance's JSON form, checked here because `cobra` depends on numpy alone."""
+
+from collections import Counter
+from collections.abc import Mapping
+from decimal import Decimal
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from cobra.errors import InputError
+from cobra.model import Instance, Paper, require_size
+from cobra.scores import borda, split_score
+
+FORMAT = 1
+MAX_COUNT = 1_000_000
+
+
+def read_instance(data: object) -> Instance:
+    fields = _object(data, "the instance")
+    if isinstance(version := fields.get("format", FORMAT), bool) or version != FORMAT:
+        raise InputError(f"format: {version!r:.40} is unknown; this release reads format {FORMAT}. Upgrade.")
+    _keys(fields, "the instance", ("reviews_per_paper", "max_load", "agents", "papers"), ("format", "loads"))
+    reviews = read_count(fields["reviews_per_paper"], "reviews_per_paper", least=1)
+    max_load = read_count(fields["max_load"], "max_load", least=0)
+    agents = _ids(fields["agents"], "agents")
+    entries = _list(fields["papers"], "papers")
+    if not agents or not entries:
+        raise InputError(f"{'papers' if agents else 'agents'}: the list is empty. Give at least one.")
+    require_size(len(entries), len(agents))
+    at = {agent: position for position, agent in enumerate(agents)}
+    limits = _object(fields.get("loads", {}), "loads")
+    loads = {a: read_count(limits[a], f"loads[{a!r}]", least=0) for a in _agents(list(limits), "loads", at)}
+
+    matrix = np.zeros((len(entries), len(agents)))
+    papers, digits = [], {}
+    for row, entry in enumerate(entries):
+        paper = _paper(entry, f"papers[{row}]", at, reviews)
+        papers.append(paper)
+        place = f"papers[{row}] ({paper.id!r})"
+        if paper.ranked:
+            barred = paper.authors + paper.conflicts
+            eligible = [at[agent] for agent in agents if agent not in barred]
+            matrix[row] = borda(_tiers(entry["ranking"], f"{place}.ranking", at), eligible, len(agents))
+            continue
+        scores = _object(entry["scores"], f"{place}.scores")
+        long: dict[int, Decimal] = {}
+        for agent in _agents(list(scores), f"{place}.scores", at):
+            matrix[row, at[agent]], written = split_score(scores[agent], f"{place}.scores[{agent!r}]")
+            if written is not None:
+                long[at[agent]] = written
+        if long:
+            digits[row] = long
+    _ids([paper.id for paper in papers], "papers")
+    return Instance(agents, tuple(papers), matrix, reviews, max_load, loads, digits)
+
+
+def write_instance(instance: Instance) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "format": FORMAT,
+        "reviews_per_paper": instance.reviews_per_paper,
+        "max_load": instance.max_load,
+        "agents": list(instance.agents),
+    }
+    if instance.loads:
+        data["loads"] = dict(instance.loads)
+    data["papers"] = [_write_paper(instance, row) for row in range(len(instance.papers))]
+    return data
+
+
+def _write_paper(instance: Instance, row: int) -> dict[str, Any]:
+    paper, names = instance.papers[row], instance.agents
+    entry: dict[str, Any] = {"id": paper.id, "authors": list(paper.authors)}
+    if paper.ranked:
+        tiers = [[names[agent] for agent in tier] for tier in instance._tiers(row)]
+        entry["ranking"] = [tier[0] if len(tier) == 1 else tier for tier in tiers]
+    else:
+        scores = dict(enumerate(instance.matrix[row].tolist())) | dict(instance._digits.get(row, {}))
+        entry["scores"] = {names[agent]: score for agent, score in scores.items() if score}
+    if paper.conflicts:
+        entry["conflicts"] = list(paper.conflicts)
+    if paper.reviews != instance.reviews_per_paper:
+        entry["reviews"] = paper.reviews
+    return entry
+
+
+def _paper(entry: object, place: str, at: Mapping[str, int], reviews: int) -> Paper:
+    fields = _object(entry, place)
+    _keys(fields, place, ("id", "authors"), ("ranking", "scores", "conflicts", "reviews"))
+    (name,) = _ids([fields["id"]], f"{place}.id")
+    place = f"{place} ({name!r})"
+    if ("ranking" in fields) == ("scores" in fields):
+        raise InputError(f'{place}: give exactly one of "ranking" and "scores".')
+    return Paper(
+        id=name,
+        authors=_agents(fields["authors"], f"{place}.authors", at),
+        reviews=read_count(fields.get("reviews", reviews), f"{place}.reviews", least=1),
+        conflicts=_agents(fields.get("conflicts", []), f"{place}.conflicts", at),
+        ranked="ranking" in fields,
+    )
+
+
+def _tiers(ranking: object, place: str, at: Mapping[str, int]) -> list[list[int]]:
+    tiers = [tier if isinstance(tier, list | tuple) else [tier] for tier in _list(ranking, place)]
+    _agents([agent for tier in tiers for agent in tier], place, at)
+    return [[at[agent] for agent in tier] for tier in tiers]
+
+
+def read_count(value: object, place: str, *, least: int) -> int:
+    number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    count: Any = value
+    if not number or not least <= count <= MAX_COUNT or count != int(count):
+        raise InputError(f"{place}: got {value!r:.40}. Give a whole number from {least} to {MAX_COUNT:,}.")
+    return int(count)
+
+
+def _object(value: object, place: str) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{place}: got {value!r:.40}. Give an object, {{...}}.")
+    return value
+
+
+def _list(value: object, place: str) -> list[Any]:
+    if not isinstance(value, list | tuple):
+        raise InputError(f"{place}: got {value!r:.40}. Give a list, [...].")
+    return list(value)
+
+
+def _keys(fields: Mapping[str, Any], place: str, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    # A misspelt "conflicts" must not pass as no conflicts.
+    for key in fields:
+        if key not in required + optional:
+            guess = get_close_matches(str(key), required + optional, n=1)
+            remedy = f"Did you mean {guess[0]!r}?" if guess else f"Use {', '.join(required + optional)}."
+            raise InputError(f"{place}: unknown key {key!r:.40}. {remedy}")
+    for key in required:
+        if key not in fields:
+            raise InputError(f"{place}: {key!r} is missing. Add it.")
+
+
+def _ids(value: object, place: str) -> tuple[str, ...]:
+    ids = _list(value, place)
+    for name in ids:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"{place}: {name!r:.40} is not an id. Write ids as non-empty text in quotes.")
+        if not name.isascii() and any("\ud800" <= letter <= "\udfff" for letter in name):
+            raise InputError(f"{place}: {name!r:.40} holds half of a Unicode surrogate pair. Retype it.")
+    if len(set(ids)) < len(ids):
+        raise InputError(f"{place}: {Counter(ids).most_common(1)[0][0]!r} is repeated. List each id once.")
+    return tuple(ids)
+
+
+def _agents(value: object, place: str, at: Mapping[str, int]) -> tuple[str, ...]:
+    ids = _ids(value, place)
+    for name in ids:
+        if name not in at:
+            raise InputError(f'{place}: unknown agent {name!r}. Add her to "agents", or correct the id.')
+    return ids

@@ -1,0 +1,54 @@
+"""Exact scores: a score is the decimal that was written, and a float is its shortest decimal form."""
+
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cobra.errors import InputError
+
+Exact = int | Fraction
+Matrix = NDArray[np.float64]
+
+MAX_SCORE = 1e300  # sums of scores stay finite as floats
+MAX_DECIMAL_PLACES = 400  # more than any float has, and few enough for exact arithmetic
+
+
+@lru_cache(maxsize=1 << 16)
+def exact(score: float) -> Exact:
+    """The value of a float's shortest decimal form."""
+    if score.is_integer() and abs(score) < 2**53:
+        return int(score)
+    return Fraction(Decimal(repr(score)))
+
+
+def split_score(value: object, place: str) -> tuple[float, Decimal | None]:
+    """The float nearest to a score, and the score itself if that float would change it."""
+    if type(value) is float and abs(value) <= MAX_SCORE:
+        return value, None
+    if isinstance(value, bool) or not isinstance(value, int | float | Decimal | np.integer | np.floating):
+        raise InputError(f"{place}: {value!r:.40} is not a number. Write a score such as 0.5.")
+    written = Decimal(value) if isinstance(value, int | Decimal) else Decimal(str(value))
+    if not written.is_finite():
+        raise InputError(f"{place}: the score is {written}. Give a finite number, or leave the pair out.")
+    nearest = float(written)
+    if abs(nearest) > MAX_SCORE or int(written.as_tuple().exponent) < -MAX_DECIMAL_PLACES:
+        raise InputError(
+            f"{place}: the score is past the limits of {MAX_SCORE:g} in size and "
+            f"{MAX_DECIMAL_PLACES} decimal places. Rescale or round the scores."
+        )
+    return nearest, None if Decimal(repr(nearest)) == written else written
+
+
+def borda(tiers: list[list[int]], eligible: list[int], agents: int) -> Matrix:
+    """For each agent, how many eligible reviewers rank strictly lower. The unlisted tie last."""
+    row = np.zeros(agents)
+    below = set(eligible)
+    for tier in tiers:
+        counted = [agent for agent in tier if agent in below]
+        below.difference_update(counted)
+        for agent in counted:
+            row[agent] = len(below)
+    return row

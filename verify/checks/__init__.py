@@ -1,0 +1,1 @@
+"""Is this assignment valid, and in the core?"""

@@ -1,0 +1,56 @@
+"""Brute force: every set of leaving papers, and every way for their authors to review them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import combinations
+from math import comb, prod
+
+from cobra import InputError
+from verify.checks.case import Case, Deviation
+from verify.errors import Deadline
+
+MAX_PAPERS = 14
+MAX_DEVIATIONS = 2_000_000_000
+
+
+def search(case: Case, deadline: Deadline) -> Deviation | None:
+    return next(blocking(case, deadline), None)
+
+
+def blocking(case: Case, deadline: Deadline) -> Iterator[Deviation]:
+    """Every blocking deviation, those with the fewest papers first."""
+    papers = [paper for paper, authors in enumerate(case.instance._authors) if authors]
+    _require_small(case, papers)
+    for size in range(1, len(papers) + 1):
+        for leaving in combinations(papers, size):
+            yield from _complete(case, leaving, {}, deadline)
+
+
+def _complete(case: Case, leaving: tuple[int, ...], placed: Deviation, deadline: Deadline) -> Iterator[Deviation]:
+    """Place the remaining papers. A member is asked once all her leaving papers have reviewers."""
+    deadline.check()
+    if len(placed) == len(leaving):
+        yield placed
+        return
+    instance = case.instance
+    paper, *later = leaving[len(placed) :]
+    loads = Counter(agent for reviewers in placed.values() for agent in reviewers)
+    free = [a for a in instance._eligible(paper, case.coalition(leaving)) if loads[a] < instance._limits[a]]
+    settled = set(instance._authors[paper]).difference(case.coalition(later))
+    for reviewers in combinations(free, instance.papers[paper].reviews):
+        deviation = {**placed, paper: reviewers}
+        if all(case.gains(agent, deviation) for agent in settled):
+            yield from _complete(case, leaving, deviation, deadline)
+
+
+def _require_small(case: Case, papers: list[int]) -> None:
+    instance, authors = case.instance, case.coalition(papers)
+    ways = (1 + comb(len(instance._eligible(p, authors)), instance.papers[p].reviews) for p in papers)
+    if len(papers) > MAX_PAPERS or prod(ways) > MAX_DEVIATIONS:
+        remedy = "Use --backend auto"
+        if not case.extension.meets_axioms:
+            remedy = "If your extension meets the paper's axioms, mark it with @verify.meets_axioms"
+        raise InputError(
+            f"brute force takes at most {MAX_PAPERS} papers and {MAX_DEVIATIONS:,} deviations, and "
+            f"{len(papers)} papers by {len(authors)} authors are past that. {remedy}."
+        )

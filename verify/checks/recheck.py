@@ -1,0 +1,51 @@
+"""The trusted base: short, exact, solver-free rechecks of every witness and peeling order."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from verify.checks.case import Case, Deviation
+from verify.checks.validity import faults
+from verify.errors import HarnessError
+
+
+def why_not_blocking(case: Case, deviation: Deviation) -> list[str]:
+    """Each clause of the definition that the deviation breaks. It blocks if there is none."""
+    instance, members = case.instance, case.coalition(deviation)
+    found = faults(instance, instance._named(deviation), partial=True)
+    if not members:
+        found.append("the coalition is empty")
+    for paper, reviewers in deviation.items():
+        if not instance._authors[paper]:
+            found.append(f"paper {instance.papers[paper].id!r} has no author, so it cannot leave")
+        if not set(reviewers) <= set(members):
+            found.append(f"paper {instance.papers[paper].id!r} has a reviewer outside the coalition")
+    return found or [f"{instance.agents[a]!r} does not gain" for a in members if not case.gains(a, deviation)]
+
+
+def confirm_witness(case: Case, deviation: Deviation) -> None:
+    if reasons := why_not_blocking(case, deviation):
+        raise HarnessError(f"a search returned a deviation that does not block: {'; '.join(reasons)}")
+
+
+def confirm_peeling(case: Case, order: Sequence[int]) -> None:
+    """No agent in the order can gain among those who are left when her turn comes."""
+    case = replace(case, extension=replace(case.extension, user_rule=None))
+    instance = case.instance
+    left = np.ones(len(instance.agents), dtype=bool)
+    willing = np.array(instance._limits) > 0
+    for agent in order:
+        best = {}
+        for paper in instance._written[agent]:
+            free = left & willing
+            free[list(instance._barred[paper])] = False
+            agents, count = free.nonzero()[0], instance.papers[paper].reviews
+            if len(agents) >= count and all(left[author] for author in instance._authors[paper]):
+                best[paper] = agents[np.argpartition(-instance._order(paper)[agents], count - 1)[:count]].tolist()
+        # If any set of her papers gains, then so does one alone or, with forfeits, all that score above 0.
+        subsets = [{paper: best[paper]} for paper in best]
+        subsets.append({paper: best[paper] for paper in best if sum(case.scores(paper, best[paper])) > 0})
+        if not left[agent] or any(subset and case.gains(agent, subset) for subset in subsets):
+            raise HarnessError(f"peeling wrongly removed {instance.agents[agent]!r}")
+        left[agent] = False

@@ -1,0 +1,64 @@
+"""Validity: the right number of distinct, eligible reviewers for each paper, and nobody overloaded."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence, Set
+
+from cobra import Assignment, InputError, Instance
+
+
+def read_assignment(value: object) -> Assignment:
+    """Check the shape alone: a mapping from paper ids to collections of agent ids."""
+    if not isinstance(value, Mapping):
+        raise InputError(f'got {value!r:.60}. An assignment maps papers to reviewers, as in {{"p1": ["bo"]}}.')
+    assignment = {}
+    for paper, reviewers in value.items():
+        listed = isinstance(reviewers, Sequence | Set) and not isinstance(reviewers, str | bytes)
+        if not (isinstance(paper, str) and listed and all(isinstance(agent, str) for agent in reviewers)):
+            raise InputError(
+                f'paper {paper!r:.40} has {reviewers!r:.60}. Give ids as text, as in {{"p1": ["bo"]}}.'
+            )
+        assignment[str(paper)] = list(map(str, sorted(reviewers) if isinstance(reviewers, Set) else reviewers))
+    return assignment
+
+
+def unknown_ids(instance: Instance, assignment: Assignment) -> Iterator[str]:
+    for paper, reviewers in assignment.items():
+        if paper not in instance._paper_at:
+            yield f"paper {paper!r} is not in the instance"
+        for agent in reviewers:
+            if agent not in instance._agent_at:
+                yield f"reviewer {agent!r} of paper {paper!r} is not in the instance"
+
+
+def faults(instance: Instance, assignment: Assignment, *, partial: bool = False) -> list[str]:
+    """Every reason why the assignment is invalid. A partial one may leave papers out."""
+    found = list(unknown_ids(instance, assignment))
+    for paper in instance.papers:
+        if partial and paper.id not in assignment:
+            continue
+        reviewers = assignment.get(paper.id, [])
+        distinct = dict.fromkeys(reviewers)
+        if len(distinct) != paper.reviews:
+            found.append(f"paper {paper.id!r} has {len(distinct)} reviewers and needs {paper.reviews}")
+        for agent in distinct:
+            if reviewers.count(agent) > 1:
+                found.append(f"{agent!r} is listed {reviewers.count(agent)} times for paper {paper.id!r}")
+            if agent in paper.authors:
+                found.append(f"{agent!r} reviews her own paper {paper.id!r}")
+            elif agent in paper.conflicts:
+                found.append(f"{agent!r} reviews paper {paper.id!r} despite a conflict")
+    loads = Counter(agent for reviewers in assignment.values() for agent in set(reviewers))
+    for agent, limit in zip(instance.agents, instance._limits, strict=True):
+        if loads[agent] > limit:
+            found.append(f"{agent!r} reviews {loads[agent]} papers and her limit is {limit}")
+    return found
+
+
+def positions(instance: Instance, assignment: Assignment) -> dict[int, tuple[int, ...]]:
+    at = instance._agent_at
+    return {instance._paper_at[p]: tuple(at[agent] for agent in agents) for p, agents in assignment.items()}
+
+
+def held(instance: Instance, assignment: Assignment) -> list[tuple[int, ...]]:
+    """A valid assignment's reviewers, in the order of the papers."""
+    return [reviewers for _, reviewers in sorted(positions(instance, assignment).items())]

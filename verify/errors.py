@@ -1,0 +1,35 @@
+"""The harness's own exceptions, and the clock behind time limits."""
+
+import math
+import time
+
+from cobra import CobraError
+
+
+class UndecidedError(CobraError):
+    """A search stopped without an answer. The message is the reason."""
+
+
+class HarnessError(CobraError):
+    """The harness caught itself out: a witness failed its recheck, or back ends disagree."""
+
+
+class Deadline:
+    """The moment at which a search gives up. Without a number of seconds it never comes."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self.seconds = seconds
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+
+    def left(self) -> float:
+        return max(0.0, self._end - time.monotonic())
+
+    def within(self, seconds: float) -> "Deadline":
+        return Deadline(min(seconds, self.left()))
+
+    def expired(self) -> UndecidedError:
+        return UndecidedError(f"the time limit of {self.seconds or 0:g} s ran out")
+
+    def check(self) -> None:
+        if not self.left():
+            raise self.expired()

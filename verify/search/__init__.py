@@ -1,0 +1,1 @@
+"""Is this algorithm always right?"""
