@@ -3,7 +3,7 @@
 import math
 import time
 
-from cobra import CobraError
+from cobra import CobraError, InputError
 
 
 class UndecidedError(CobraError):
@@ -18,6 +18,8 @@ class Deadline:
     """The moment at which a search gives up. Without a number of seconds it never comes."""
 
     def __init__(self, seconds: float | None = None) -> None:
+        if seconds is not None and not seconds >= 0:
+            raise InputError(f"the time limit is {seconds}. Give a number of seconds, 0 or more.")
         self.seconds = seconds
         self._end = math.inf if seconds is None else time.monotonic() + seconds
 

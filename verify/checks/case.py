@@ -35,13 +35,13 @@ class Case:
         own = self.instance._written[agent]
         leaving = [paper for paper in own if paper in deviation]
         if user_rule := self.extension.user_rule:
-            old = self._best_first({paper: self.held[paper] for paper in own})
-            new = self._best_first({paper: deviation[paper] for paper in leaving})
+            old = self.best_first({paper: self.held[paper] for paper in own})
+            new = self.best_first({paper: deviation[paper] for paper in leaving})
             return user_rule(self.instance, self.instance.agents[agent], old, new)
         changes = [(self.old_scores(paper), self.scores(paper, deviation[paper])) for paper in leaving]
         behind = sum(sum(self.old_scores(p)) for p in own if p not in deviation and self.extension.forfeits)
         return self.extension.rule(changes, behind)
 
-    def _best_first(self, reviewers: Deviation) -> dict[str, list[str]]:
+    def best_first(self, reviewers: Deviation) -> dict[str, list[str]]:
         order = self.instance._order
         return self.instance._named({p: sorted(r, key=lambda a: (-order(p)[a], a)) for p, r in reviewers.items()})

@@ -1,0 +1,65 @@
+"""The back ends. Solvers are imported on first use: they load slowly, and can clash with a user's own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+
+from verify.checks import brute
+from verify.checks.candidates import narrowed
+from verify.checks.case import Case, Deviation
+from verify.checks.peeling import peel
+from verify.checks.recheck import confirm_peeling, confirm_witness
+from verify.errors import Deadline
+
+LARGE_MODEL = 20_000  # pairs
+
+
+@dataclass(frozen=True)
+class Answer:
+    deviation: Deviation | None
+    method: str
+    peeled: tuple[int, ...] = ()
+
+
+def _auto(case: Case, deadline: Deadline) -> Answer:
+    if not case.extension.meets_axioms:
+        return Answer(brute.search(case, deadline), "brute force")
+    order, kernel = peel(case, deadline)
+    confirm_peeling(case, order)
+    if len(order) == len(case.instance.agents):
+        return Answer(None, "peeling", tuple(order))
+    method = f"peeling, then CP-SAT on the {len(kernel)} agents left"
+    return Answer(search_kernel(case, kernel, deadline), method, tuple(order))
+
+
+def search_kernel(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | None:
+    from verify.checks.cpsat import Deviations
+
+    candidates, extra = narrowed(case, kernel, deadline), 1
+    # Most deviations use only each paper's best few reviewers, and those make a far smaller model.
+    while candidates.pairs() > LARGE_MODEL and (few := candidates.top(extra, case)).pairs() * 2 < candidates.pairs():
+        if deviation := Deviations(case, few, deadline).find(deadline):
+            return deviation
+        extra *= 3
+    return Deviations(case, candidates, deadline).find(deadline)
+
+
+def _alone(module: str, method: str, case: Case, deadline: Deadline) -> Answer:
+    return Answer(import_module(f"verify.checks.{module}").search(case, deadline), method)
+
+
+BACKENDS: dict[str, Callable[[Case, Deadline], Answer]] = {
+    "auto": _auto,
+    "brute": partial(_alone, "brute", "brute force"),
+    "cpsat": partial(_alone, "cpsat", "CP-SAT"),
+    "z3": partial(_alone, "smt", "z3"),
+}
+
+
+def find_blocking(case: Case, deadline: Deadline, backend: str = "auto") -> Answer:
+    """A rechecked blocking deviation, or that there is none. Raises `UndecidedError` otherwise."""
+    answer = BACKENDS[backend](case, deadline)
+    if answer.deviation is not None:
+        confirm_witness(case, answer.deviation)
+    return answer

@@ -1,0 +1,162 @@
+"""The CP-SAT search for a blocking coalition."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from cobra.scores import Exact
+from verify.checks import extensions
+from verify.checks.candidates import Candidates, among
+from verify.checks.case import Case, Deviation
+from verify.checks.cpsat_tools import Variable, add_exact, common_denominator, rounded_up, solve, total, weighted
+from verify.errors import Deadline, HarnessError, UndecidedError
+
+Position = tuple[Any, Any]
+"""The conditions under which one position of one paper is better, and is not worse."""
+
+
+def search(case: Case, deadline: Deadline) -> Deviation | None:
+    everyone = among(case, list(range(len(case.instance.agents))))
+    return Deviations(case, everyone, deadline).find(deadline)
+
+
+class Deviations:
+    """A model whose solutions include every blocking deviation among the candidates."""
+
+    def __init__(self, case: Case, candidates: Candidates, deadline: Deadline) -> None:
+        self.case, self.instance = case, case.instance
+        self.model = model = cp_model.CpModel()
+        self.leaves = {paper: model.new_bool_var("") for paper in candidates.reviewers}
+        self.member = {agent: model.new_bool_var("") for agent in case.coalition(self.leaves)}
+        self.reviews: dict[int, dict[int, Variable]] = {}
+        self.bound: float | None = None  # on the objective, if there is one
+        self._exact: set[int] = set()
+        duties = defaultdict(list)
+        for paper, agents in candidates.reviewers.items():
+            deadline.check()
+            self.reviews[paper] = {agent: model.new_bool_var("") for agent in agents if agent in self.member}
+            count = self.instance.papers[paper].reviews
+            model.add(total(list(self.reviews[paper].values())) == count * self.leaves[paper])
+            for author in self.instance._authors[paper]:
+                model.add_implication(self.leaves[paper], self.member[author])
+            for agent, review in self.reviews[paper].items():
+                model.add_bool_and([self.member[agent], self.leaves[paper]]).only_enforce_if(review)
+                duties[agent].append(review)
+        tight = self._is_tight()
+        for agent, member in self.member.items():
+            deadline.check()
+            load, limit = total(duties[agent]), self.instance._limits[agent] * member
+            model.add(load == limit if tight else load <= limit)
+            brought = total([self.leaves[paper] for paper in self._own(agent)])
+            model.add(brought == member if agent in candidates.one_paper else brought >= member)
+            GAINS[case.extension.rule](self, agent)
+        model.add_bool_or(list(self.member.values()))
+
+    def find(self, deadline: Deadline, **parameters: Any) -> Deviation | None:
+        """A deviation that blocks exactly, the best found if there is an objective; None if there is none."""
+        while True:
+            solver, status = solve(self.model, deadline, **parameters)
+            if status == cp_model.INFEASIBLE:
+                return None
+            if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+                raise deadline.expired() if deadline.seconds is not None else UndecidedError("CP-SAT gave up")
+            self.bound = solver.best_objective_bound
+            deviation = {
+                paper: [agent for agent, review in self.reviews[paper].items() if solver.value(review)]
+                for paper, leaves in self.leaves.items()
+                if solver.value(leaves)
+            }
+            losers = [agent for agent in self.case.coalition(deviation) if not self.case.gains(agent, deviation)]
+            if not losers:
+                return deviation
+            for agent in losers:
+                self._exclude(agent, deviation)
+
+    def _own(self, agent: int) -> list[int]:
+        return [paper for paper in self.instance._written[agent] if paper in self.leaves]
+
+    def _is_tight(self) -> bool:
+        """Nobody offers more reviews than she asks for, so every member works to her limit."""
+        papers = ((self.instance._authors[paper], self.instance.papers[paper].reviews) for paper in self.leaves)
+        return all(len(authors) == 1 and self.instance._limits[authors[0]] <= count for authors, count in papers)
+
+    def _exclude(self, agent: int, deviation: Deviation) -> None:
+        """Rule out an outcome in which she only seemed to gain."""
+        if self.case.extension.user_rule:
+            differs = [self.leaves[paper] for paper in self._own(agent) if paper not in deviation]
+            differs += [~self.reviews[p][a] for p in self._own(agent) for a in deviation.get(p, ())]
+            self.model.add_bool_or(differs)
+        elif self.case.extension.ordinal or agent in self._exact:
+            raise HarnessError(f"CP-SAT's exact model let {self.instance.agents[agent]!r} join without a gain")
+        else:
+            self._exact.add(agent)
+            add_exact(self.model, self._new(agent) + self._old(agent), self.member[agent], strict=True)
+
+    def _new(self, agent: int) -> list[tuple[Exact, Variable]]:
+        return [(self.instance._score(p, a), x) for p in self._own(agent) for a, x in self.reviews[p].items()]
+
+    def _old(self, agent: int) -> list[tuple[Exact, Variable]]:
+        if self.case.extension.forfeits:
+            return [(-sum(sum(self.case.old_scores(p)) for p in self.instance._written[agent]), self.member[agent])]
+        return [(-sum(self.case.old_scores(paper)), self.leaves[paper]) for paper in self._own(agent)]
+
+    def _total_rises(self, agent: int) -> None:
+        new = self._new(agent)
+        rise = weighted(rounded_up(new + self._old(agent), common_denominator(new)))
+        # Her papers stay whenever she does, and the sum is then 0.
+        self.model.add(rise >= self.member[agent])
+
+    def _additive(self, agent: int) -> None:
+        self._total_rises(agent)
+        # Implied, but rounding up alone would offer each member her old reviewers as a gain.
+        fresh: list[Variable] = []
+        for paper in self._own(agent):
+            order, held = self.instance._order(paper), self.case.held[paper]
+            worst = min(order[reviewer] for reviewer in held)
+            fresh += [x for a, x in self.reviews[paper].items() if a not in held and order[a] > worst]
+        self.model.add_bool_or(fresh).only_enforce_if(self.member[agent])
+
+    def _positions(self, agent: int, *, worst_first: bool = False) -> list[Position]:
+        positions: list[Position] = []
+        for paper in self._own(agent):
+            order = self.instance._order(paper).tolist()
+            marks = list(enumerate(sorted((order[a] for a in self.case.held[paper]), reverse=True), start=1))
+            for j, mark in reversed(marks) if worst_first else marks:
+                above = total([x for a, x in self.reviews[paper].items() if order[a] > mark])
+                level = total([x for a, x in self.reviews[paper].items() if order[a] >= mark])
+                positions.append((above >= j, level >= j * self.leaves[paper]))
+        return positions
+
+    def _flag(self, condition: Any) -> Variable:
+        flag = self.model.new_bool_var("")
+        self.model.add(condition).only_enforce_if(flag)
+        return flag
+
+    def _possible(self, agent: int) -> None:
+        wins = [self._flag(better) for better, _ in self._positions(agent)]
+        self.model.add_bool_or(wins).only_enforce_if(self.member[agent])
+
+    def _necessary(self, agent: int) -> None:
+        self._possible(agent)
+        for _, not_worse in self._positions(agent):
+            self.model.add(not_worse)
+
+    def _first_difference(self, agent: int, positions: list[Position]) -> None:
+        undecided = self.member[agent]  # she has yet to win, so this position must not lose
+        for better, not_worse in positions:
+            onward = self._flag(not_worse)
+            self.model.add_bool_or([self._flag(better), onward]).only_enforce_if(undecided)
+            undecided = onward
+        self.model.add(undecided == 0)
+
+
+GAINS: dict[Any, Callable[[Deviations, int], None]] = {
+    extensions.additive: Deviations._additive,
+    extensions.additive_total: Deviations._total_rises,
+    extensions.lexicographic: lambda self, a: self._first_difference(a, self._positions(a)),
+    extensions.leximin: lambda self, a: self._first_difference(a, self._positions(a, worst_first=True)),
+    extensions.possible: Deviations._possible,
+    extensions.necessary: Deviations._necessary,
+}

@@ -1,0 +1,73 @@
+"""CP-SAT used safely: no false INFEASIBLE from large weights, and Ctrl-C stays Ctrl-C."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from cobra.scores import Exact
+from verify.errors import Deadline, HarnessError
+
+Variable = Any
+Terms = Sequence[tuple[Exact, Variable]]
+
+ROW_LIMIT = 2**29  # CP-SAT has answered INFEASIBLE wrongly with weights from 2**32
+
+
+def solve(model: Any, deadline: Deadline, **parameters: Any) -> tuple[Any, Any]:
+    """The solver and its status. Values may be read only after OPTIMAL or FEASIBLE."""
+    solver = cp_model.CpSolver()
+    safe = {"num_workers": 1, "presolve_inclusion_work_limit": 0, "catch_sigint_signal": False}
+    for name, value in (safe | {"max_time_in_seconds": deadline.left()} | parameters).items():
+        setattr(solver.parameters, name, value)
+    with ThreadPoolExecutor(1) as thread:  # the main thread stays free to hear Ctrl-C
+        answer = thread.submit(solver.solve, model)
+        try:
+            status = answer.result()
+        finally:
+            while not answer.done():
+                solver.stop_search()
+    if status == cp_model.MODEL_INVALID:
+        raise HarnessError(f"CP-SAT refused the model: {model.validate()}")
+    return solver, status
+
+
+def weighted(terms: Sequence[tuple[int, Variable]]) -> Any:
+    return cp_model.LinearExpr.weighted_sum([variable for _, variable in terms], [weight for weight, _ in terms])
+
+
+def total(variables: Sequence[Variable]) -> Any:
+    return cp_model.LinearExpr.sum(list(variables))
+
+
+def rounded_up(terms: Terms, grain: int) -> list[tuple[int, Variable]]:
+    """Small whole weights whose sum over 0/1 variables is at least the true sum, rescaled.
+
+    The scale is `grain` where that fits.
+    """
+    size = sum(abs(weight) for weight, _ in terms)
+    scale = grain if size * grain <= ROW_LIMIT else Fraction(ROW_LIMIT) / size
+    return [(math.ceil(weight * scale), variable) for weight, variable in terms]
+
+
+def common_denominator(terms: Terms) -> int:
+    return math.lcm(*(weight.denominator for weight, _ in terms))
+
+
+def add_exact(model: Any, terms: Terms, when: Variable, *, strict: bool) -> None:
+    """`when` implies that the sum is above 0, or at least 0, however long its weights are.
+
+    The weights are split into digits and added with carries, so that each row stays small.
+    """
+    scale = common_denominator(terms)
+    rest = [(int(weight * scale), variable) for weight, variable in terms] + [(-int(strict), when)]
+    base = max(2, ROW_LIMIT // (2 * len(rest)))
+    carry: Variable = 0
+    while any(abs(weight) > base for weight, _ in rest):
+        onward = model.new_int_var(0, len(rest), "")
+        model.add(base * onward <= weighted([(weight % base, x) for weight, x in rest]) + carry)
+        rest, carry = [(weight // base, x) for weight, x in rest], onward
+    model.add(weighted(rest) + carry >= 0).only_enforce_if(when)

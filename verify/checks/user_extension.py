@@ -1,0 +1,63 @@
+"""From a name or a function to an extension."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cobra import InputError, Instance
+from verify.checks.extensions import EXTENSIONS, Extension, UserRule, default_extension, possible
+from verify.plugins import accepts, load_function, name_of
+
+Rule = TypeVar("Rule", bound=UserRule)
+
+
+def meets_axioms(rule: Rule) -> Rule:
+    """Declare that an extension is transitive, order separable and consistent, and treats ties as equal.
+
+    Peeling and the solvers can then search it at any size.
+    """
+    rule.__dict__["meets_axioms"] = True
+    return rule
+
+
+def resolve_extension(extension: str | UserRule | Extension | None, instance: Instance | None = None) -> Extension:
+    if isinstance(extension, Extension):
+        return extension
+    if extension is None:
+        return EXTENSIONS["possible"] if instance is None else default_extension(instance)
+    if isinstance(extension, str):
+        if extension in EXTENSIONS:
+            return EXTENSIONS[extension]
+        name, rule = extension, load_function(extension, "extension", EXTENSIONS)
+    else:
+        name, rule = name_of(extension), extension
+    if not accepts(rule, 4):
+        raise InputError(f"cannot use the extension {name}: it must take (instance, agent, old, new).")
+    declared = getattr(rule, "meets_axioms", False)
+    return Extension(name, possible, user_rule=_Guarded(name, rule), meets_axioms=declared)
+
+
+@dataclass(frozen=True)
+class _Guarded:
+    """A forgotten `return` would read as "never gains", and put everything in the core."""
+
+    name: str
+    rule: UserRule
+
+    def __call__(
+        self, instance: Instance, agent: str, old: Mapping[str, Sequence[str]], new: Mapping[str, Sequence[str]]
+    ) -> bool:
+        try:
+            answer: Any = self.rule(instance, agent, old, new)
+        except (Exception, SystemExit) as error:
+            problem = f"raised {type(error).__name__}: {error}"
+        else:
+            if isinstance(answer, bool | np.bool_):
+                return bool(answer)
+            problem = f"returned {answer!r:.40}"
+        raise InputError(
+            f"the extension {self.name} {problem} for agent {agent!r}, old={old} and new={new}. "
+            "It must return True or False."
+        )
