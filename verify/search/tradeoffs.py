@@ -1,0 +1,105 @@
+"""Small general-model cases on which the extensions disagree, for comparing back ends.
+
+Uniformly random cases are nearly always blocked under every extension or under none. Here a few insiders
+are reviewed mostly by outsiders and would rather review each other, except for one, the pivot, whom leaving
+offers a trade-off. Whether she takes it depends on the extension, and often on the last digit of a score.
+"""
+
+import random
+from collections import Counter
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from cobra import Assignment, Instance
+
+Score = float | Decimal
+Pair = tuple[Score, Score]
+
+_HAIR = "0" * 24 + "1"
+
+TRADES: Sequence[tuple[Pair, Pair]] = (
+    ((3, 0), (2, 2)),
+    ((4, 0), (2, 1)),
+    ((2, 1), (2, 1)),
+    ((1, -4), (-1, -1)),
+    ((0.3, 0), (0.2, 0.1)),
+    ((1, 0), (0.500000000001, 0.5)),
+    ((1, 0.5), (1.000000000001, 0.5)),
+    ((3e15, 0), (3e15, 0.5)),
+    ((3e15, 0.25), (3e15 - 1, 1.5)),
+    ((3e15, 0.5), (3e15 - 1, 1.5)),
+    ((Decimal(f"0.3{_HAIR}"), 0), (0.2, 0.1)),
+    ((Decimal(f"0.3{_HAIR}"), 0.1), (0.3, Decimal(f"0.1{_HAIR}"))),
+)
+"""Scores of two reviewers who are given up and two who are won, or the other way round."""
+
+PALETTES: Sequence[Sequence[Score]] = (
+    (0, 1, 2, 3, 5, 8),
+    (-4, -2, -1, 0, 1, 3),
+    (0, 0.1, 0.2, 0.3, 0.4),
+    (0, 1e-12, 0.5, 0.500000000001, 1),
+    (0, 0.5, 1, 3e15, 3e15 + 1),
+    (0.1, Decimal(f"0.1{_HAIR}"), 0.2, 0.3, Decimal(f"0.3{_HAIR}")),
+)
+
+
+def tradeoff_case(rng: random.Random) -> tuple[Instance, Assignment]:
+    """An instance of at most 7 agents and 7 papers, and a valid assignment for it."""
+    reviews = rng.choice((1, 2, 2, 2, 2, 3))
+    insiders = list("abcd"[: min(4, reviews + rng.choice((1, 1, 1, 2)))])
+    outsiders = list("xyz"[: max(reviews, rng.choice((2, 3)))])
+    pivot = rng.choice(insiders)
+    papers, assignment = [], {}
+    for number, authors in enumerate(_bylines(rng, insiders, outsiders, pivot), 1):
+        others = [agent for agent in insiders + outsiders if agent not in authors]
+        count = min(len(others), reviews if rng.random() < 0.85 else rng.randint(1, 3))
+        held = sorted(others, key=lambda agent: rng.random() + 0.8 * (agent in insiders))[:count]
+        offered = [agent for agent in others if agent in insiders]
+        scores = _scores(rng, others, held, offered, torn=pivot in authors)
+        paper = {"id": f"p{number}", "authors": authors, "reviews": count}
+        paper["conflicts"] = [agent for agent in others if agent not in held and rng.random() < 0.04]
+        papers.append(paper | ({"ranking": _ranking(scores)} if rng.random() < 0.25 else {"scores": scores}))
+        assignment[f"p{number}"] = held
+    agents = rng.sample(insiders + outsiders, len(insiders + outsiders))
+    used = Counter(agent for held in assignment.values() for agent in held)
+    data: dict[str, Any] = {"reviews_per_paper": reviews, "agents": agents, "papers": papers}
+    data["max_load"] = max(used.values())
+    data["loads"] = {agent: used[agent] + rng.choice((0, 1, 2)) for agent in agents if rng.random() < 0.2}
+    return Instance.from_dict(data), assignment
+
+
+def _bylines(rng: random.Random, insiders: list[str], outsiders: list[str], pivot: str) -> list[list[str]]:
+    """Each paper's authors."""
+    bylines = [[agent] for agent in insiders]
+    if rng.random() < 0.35:
+        # Her co-author has no other paper, so this one must leave even if the pivot loses on it.
+        rng.choice([authors for authors in bylines if pivot not in authors]).append(pivot)
+    if rng.random() < 0.4:
+        bylines.append([rng.choice((pivot, rng.choice(insiders)))])
+    if rng.random() < 0.2:
+        bylines.append(rng.sample(insiders + outsiders, rng.choice((1, 2))))
+    if rng.random() < 0.2:
+        bylines.append([])
+    rng.shuffle(bylines)
+    return bylines
+
+
+def _scores(
+    rng: random.Random, others: list[str], held: list[str], offered: list[str], *, torn: bool
+) -> dict[str, Score]:
+    palette = rng.choice(PALETTES)
+    scores = {agent: rng.choice(palette) for agent in others}
+    lost, won = [a for a in held if a not in offered], [a for a in offered if a not in held]
+    if torn and rng.random() < 0.8:
+        for agents, pair in zip((lost, won), rng.sample(rng.choice(TRADES), 2), strict=True):
+            scores.update(zip(agents, pair, strict=False))
+    elif not torn and rng.random() < 0.9:
+        scores.update({agent: rng.choice(palette[:2]) for agent in lost})
+        scores.update({agent: rng.choice(palette[2:]) for agent in won})
+    return scores
+
+
+def _ranking(scores: dict[str, Score]) -> list[list[str]]:
+    exact = {agent: Decimal(str(score)) for agent, score in scores.items()}
+    return [[a for a in exact if exact[a] == level] for level in sorted(set(exact.values()), reverse=True)]
