@@ -14,6 +14,14 @@ class HarnessError(CobraError):
     """The harness caught itself out: a witness failed its recheck, or back ends disagree."""
 
 
+class BrokenClaimError(CobraError):
+    """A step of a run broke a claim about such steps."""
+
+    def __init__(self, claim: str, detail: str) -> None:
+        super().__init__(detail)
+        self.claim = claim
+
+
 class Deadline:
     """The moment at which a search gives up. Without a number of seconds it never comes."""
 

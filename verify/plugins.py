@@ -59,9 +59,9 @@ def _reachable(folder: Path) -> None:
         sys.path.append(str(folder))
 
 
-def accepts(function: Callable[..., Any], arguments: int) -> bool:
+def accepts(function: Callable[..., Any], arguments: int, *keywords: str) -> bool:
     try:
-        inspect.signature(function).bind(*range(arguments))
+        inspect.signature(function).bind(*range(arguments), **dict.fromkeys(keywords))
     except (TypeError, ValueError):
         return False
     return True

@@ -10,7 +10,15 @@ from cobra.scores import Exact
 from verify.checks import extensions
 from verify.checks.candidates import Candidates, among
 from verify.checks.case import Case, Deviation
-from verify.checks.cpsat_tools import Variable, add_exact, common_denominator, rounded_up, solve, total, weighted
+from verify.checks.cpsat_tools import (
+    Variable,
+    add_exact,
+    common_denominator,
+    rounded_up,
+    solve,
+    total,
+    weighted,
+)
 from verify.errors import Deadline, HarnessError, UndecidedError
 
 Position = tuple[Any, Any]
@@ -99,7 +107,12 @@ class Deviations:
 
     def _old(self, agent: int) -> list[tuple[Exact, Variable]]:
         if self.case.extension.forfeits:
-            return [(-sum(sum(self.case.old_scores(p)) for p in self.instance._written[agent]), self.member[agent])]
+            return [
+                (
+                    -sum(sum(self.case.old_scores(p)) for p in self.instance._written[agent]),
+                    self.member[agent],
+                )
+            ]
         return [(-sum(self.case.old_scores(paper)), self.leaves[paper]) for paper in self._own(agent)]
 
     def _total_rises(self, agent: int) -> None:

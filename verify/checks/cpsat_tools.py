@@ -48,7 +48,7 @@ def rounded_up(terms: Terms, grain: int) -> list[tuple[int, Variable]]:
 
     The scale is `grain` where that fits.
     """
-    size = sum(abs(weight) for weight, _ in terms)
+    size = sum(max(weight, -weight) for weight, _ in terms)
     scale = grain if size * grain <= ROW_LIMIT else Fraction(ROW_LIMIT) / size
     return [(math.ceil(weight * scale), variable) for weight, variable in terms]
 

@@ -47,7 +47,11 @@ class _Guarded:
     rule: UserRule
 
     def __call__(
-        self, instance: Instance, agent: str, old: Mapping[str, Sequence[str]], new: Mapping[str, Sequence[str]]
+        self,
+        instance: Instance,
+        agent: str,
+        old: Mapping[str, Sequence[str]],
+        new: Mapping[str, Sequence[str]],
     ) -> bool:
         try:
             answer: Any = self.rule(instance, agent, old, new)

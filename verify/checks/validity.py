@@ -14,9 +14,7 @@ def read_assignment(value: object) -> Assignment:
     for paper, reviewers in value.items():
         listed = isinstance(reviewers, Sequence | Set) and not isinstance(reviewers, str | bytes)
         if not (isinstance(paper, str) and listed and all(isinstance(agent, str) for agent in reviewers)):
-            raise InputError(
-                f'paper {paper!r:.40} has {reviewers!r:.60}. Give ids as text, as in {{"p1": ["bo"]}}.'
-            )
+            raise InputError(f'paper {paper!r:.40} has {reviewers!r:.60}. Give ids as text, as in {{"p1": ["bo"]}}.')
         assignment[str(paper)] = list(map(str, sorted(reviewers) if isinstance(reviewers, Set) else reviewers))
     return assignment
 

@@ -1,0 +1,74 @@
+"""From a name or a function to an algorithm."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from cobra import Choose, InputError, Instance
+from cobra.algorithm import PRINTED, REPAIRED
+from verify.plugins import accepts, load_function, name_of
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    name: str
+    function: Callable[[Instance, Choose], object]
+    takes_choices: bool = True
+    symmetric: bool = False
+    """Renaming agents or papers only renames its set of outcomes over all choices."""
+    built_in: bool = True
+    isolated: bool = False
+    uses_solver: bool = False
+    refuted: frozenset[str] = field(default_factory=frozenset)
+    """The claims that it is known to break."""
+
+
+LEMMA_2 = frozenset({"lemma-2-equality"})
+BUILT_IN = {
+    algorithm.name: algorithm
+    for algorithm in (
+        Algorithm("cobra", REPAIRED, symmetric=True, refuted=LEMMA_2),
+        Algorithm("cobra-printed", PRINTED, symmetric=True, refuted=LEMMA_2 | {"core"}),
+    )
+}
+
+AlgorithmLike = str | Callable[..., Any] | Algorithm
+
+
+def symmetric(function: Function) -> Function:
+    """Declare that an algorithm treats all names alike: each of its tie-breaks goes through `choose`."""
+    function.__dict__["symmetric"] = True
+    return function
+
+
+def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
+    if isinstance(algorithm, Algorithm):
+        return algorithm
+    if isinstance(algorithm, str):
+        if algorithm in BUILT_IN:
+            return BUILT_IN[algorithm]
+        name, function = algorithm, load_function(algorithm, "algorithm", BUILT_IN)
+    else:
+        name, function = name_of(algorithm), algorithm
+    by_name = accepts(function, 1, "choose") and "choose" in inspect.signature(function).parameters
+    # A second parameter with a default, as in (instance, seed=0), is not asking for the hook.
+    by_position = accepts(function, 2) and not accepts(function, 1)
+    if not (by_name or by_position or accepts(function, 1)):
+        raise InputError(f"cannot use the algorithm {name}: it must take (instance) or (instance, choose).")
+
+    def call(instance: Instance, choose: Choose) -> object:
+        if by_name:
+            return function(instance, choose=choose)
+        return function(instance, choose) if by_position else function(instance)
+
+    return Algorithm(
+        name,
+        call,
+        takes_choices=by_name or by_position,
+        symmetric=getattr(function, "symmetric", False),
+        built_in=False,
+        isolated=isinstance(algorithm, str),
+    )

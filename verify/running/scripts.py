@@ -1,0 +1,51 @@
+"""Choice hooks that follow a script, and the enumeration of all scripts."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from cobra import Choose, first_choice
+
+T = TypeVar("T")
+Choices = tuple[tuple[str, int], ...]
+"""The label and the position of each option taken. A lone option is no choice, and is left out."""
+
+
+class Script:
+    """Takes the given positions, wrapping round so that any script fits, and then asks `then`."""
+
+    def __init__(self, positions: Sequence[int] = (), then: Choose = first_choice) -> None:
+        self.positions, self.then = positions, then
+        self.forks: list[tuple[int, int]] = []  # the position taken, and how many there were
+        self.record: list[tuple[str, int]] = []
+
+    def __call__(self, label: str, options: Sequence[T], /) -> T:
+        if not isinstance(options, list | tuple | range):
+            options = sorted(options, key=repr) if isinstance(options, set | frozenset) else list(options)
+        count = len(options)
+        if count == 1:
+            return options[0]
+        if not count:
+            raise LookupError(f"there is no option for the choice {label!r}")
+        depth = len(self.forks)
+        position = self.positions[depth] % count if depth < len(self.positions) else self.then(label, range(count))
+        self.forks.append((position, count))
+        self.note(str(label), position)
+        return options[position]
+
+    def note(self, label: str, position: int) -> None:
+        self.record.append((label, position))
+
+
+def all_scripts(make: Callable[[list[int]], Script] = Script) -> Iterator[Script]:
+    """Depth first over a deterministic program's choices. Run it with each script before taking the next."""
+    positions: list[int] = []
+    while True:
+        script = make(positions)
+        yield script
+        forks = script.forks
+        while forks and forks[-1][0] + 1 == forks[-1][1]:
+            forks.pop()
+        if not forks:
+            return
+        positions = [position for position, _ in forks]
+        positions[-1] += 1
