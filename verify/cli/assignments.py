@@ -1,0 +1,51 @@
+"""The options that name an assignment: a file, or an algorithm to run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from cobra import Assignment, InputError
+from verify.checks.validity import faults
+from verify.cli.inputs import Loaded
+from verify.cli.options import ALGORITHMS, ChoiceSeed, RunTimeout
+from verify.files.conference import read_assignment_file
+from verify.files.counterexample import Counterexample
+from verify.running.attempts import Attempt, Plan
+from verify.search.targets import Target
+
+
+@dataclass(frozen=True)
+class Obtained:
+    assignment: Assignment
+    attempt: Attempt
+    failure: Counterexample | None
+    """Set if the algorithm failed or the assignment is invalid."""
+
+
+@dataclass(frozen=True)
+class Assignments:
+    assignment: Annotated[Path | None, Option(metavar="FILE", help="The assignment to judge.")] = None
+    algorithm: Annotated[str | None, Option(metavar="NAME", help=f"Or judge the result of {ALGORITHMS}")] = None
+    seed: ChoiceSeed = None
+    run_timeout: RunTimeout = None
+
+    def require_one(self) -> None:
+        if (self.assignment is None) == (self.algorithm is None):
+            raise InputError("give exactly one of --assignment FILE and --algorithm NAME.")
+
+    def obtain(self, loaded: Loaded) -> Obtained:
+        instance = loaded.instance
+        if self.assignment:
+            assignment = read_assignment_file(self.assignment, instance)
+            found = tuple(faults(instance, assignment))
+            invalid = Counterexample("valid", instance, assignment=assignment, details=found) if found else None
+            obtained = Obtained(assignment, Attempt((), assignment), invalid)
+        else:
+            with Target(self.algorithm or "cobra", claim="valid", run_timeout=self.run_timeout).open() as judge:
+                plan = Plan() if self.seed is None else Plan(seeds=(self.seed,))
+                (attempt,) = judge.runner.run(instance, plan).distinct
+                obtained = Obtained(attempt.assignment or {}, attempt, judge.violation(instance, attempt))
+        loaded.note_lifted(obtained.assignment)
+        return obtained

@@ -1,0 +1,47 @@
+"""`cobra-verify check`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from verify.algorithms.registry import resolve_algorithm
+from verify.checks import core
+from verify.checks.user_extension import resolve_extension
+from verify.checks.verdict import Verdict
+from verify.cli.assignments import Assignments
+from verify.cli.inputs import Inputs
+from verify.cli.options import AsJson, ExtensionName, TimeLimit
+from verify.cli.output import EXIT_STATUS, note, result
+from verify.files.store import save
+from verify.report.verdicts import describe_verdict
+from verify.search.targets import refutation
+
+
+def check(
+    inputs: Inputs,
+    source: Assignments,
+    extension: ExtensionName = None,
+    backend: Annotated[Literal["auto", "brute", "cpsat", "z3"], Option(help="Who searches.")] = "auto",
+    time_limit: TimeLimit = None,
+    store: Annotated[Path | None, Option(metavar="DIR", help="Write a violation here, with the instance.")] = None,
+    as_json: AsJson = False,
+) -> int:
+    """Is an assignment valid, and in the core?"""
+    source.require_one()
+    loaded = inputs.load(needs_authors=True)
+    instance, chosen = loaded.instance, resolve_extension(extension, loaded.instance)
+    obtained = source.obtain(loaded)
+    found = obtained.failure
+    if found:
+        verdict = Verdict("invalid", chosen.name, backend, faults=found.details)
+    else:
+        verdict = core.check(instance, obtained.assignment, extension=chosen, backend=backend, time_limit=time_limit)
+        found = refutation(instance, obtained.assignment, verdict)
+    if found and store:
+        known = bool(source.algorithm and found.claim in resolve_algorithm(source.algorithm).refuted)
+        found = replace(found, algorithm=source.algorithm, choices=obtained.attempt.choices, known=known)
+        note(f"Stored as {save(replace(found, found_by='check'), store)}.")
+    result(verdict.to_dict(), describe_verdict(instance, obtained.assignment, verdict), as_json=as_json)
+    return EXIT_STATUS[verdict.verdict]

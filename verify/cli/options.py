@@ -1,0 +1,52 @@
+"""The options that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+ALGORITHMS = "cobra, cobra-printed, module:function or path.py:function."
+
+AlgorithmName = Annotated[str, Option("--algorithm", metavar="NAME", help=ALGORITHMS)]
+ExtensionName = Annotated[
+    str | None,
+    Option(
+        "--extension",
+        metavar="NAME",
+        help="additive, additive-total, lexicographic, leximin, possible, necessary, or your own function.",
+    ),
+]
+AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", min=0, help="Give up after this long.")]
+RunTimeout = Annotated[
+    float | None,
+    Option(
+        "--run-timeout",
+        metavar="SECONDS",
+        help="One run that takes longer is a hang. The default is 10 s, plus 1 s per 1,000 pairs.",
+    ),
+]
+ChoiceSeed = Annotated[int | None, Option("--seed", help="Make random choices from this seed, not first choices.")]
+Jobs = Annotated[int | None, Option("--jobs", min=1, max=1024, help="Processes to use. The default is one per core.")]
+Store = Annotated[Path, Option("--store", metavar="DIR", help="Where a counterexample is written.")]
+
+
+def grouped(command: Callable[..., int]) -> Callable[..., int]:
+    """Show Typer the fields of each dataclass parameter as options, and pass them on as one object."""
+    declared = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {p.name: p.annotation for p in declared if is_dataclass(p.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @wraps(command)
+    def call(**given: Any) -> int:
+        built = {name: groups[name](**{key: given.pop(key) for key in members[name]}) for name in groups}
+        return command(**given, **built)
+
+    flat = [q for p in declared for q in (members[p.name].values() if p.name in groups else [p])]
+    call.__dict__["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    call.__annotations__ = {p.name: p.annotation for p in flat}
+    return call

@@ -1,0 +1,56 @@
+"""Reading within a size limit, and writing all or nothing."""
+
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+from cobra import InputError
+
+MAX_BYTES = 8 * 2**30
+
+
+def require_readable(path: Path) -> None:
+    try:
+        with path.open("rb"):
+            size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+    if size > MAX_BYTES:
+        raise InputError(f"{path}: {size:,} bytes is past the limit of {MAX_BYTES // 2**30} GiB. Split the file.")
+
+
+def read_bytes(path: Path) -> bytes:
+    if not path.is_fifo():  # opening a pipe twice would lose its content
+        require_readable(path)
+    return path.read_bytes()
+
+
+def require_writable(path: Path) -> None:
+    """Fail before a long computation rather than after it."""
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.is_dir() or not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
+        raise InputError(f"{path}: cannot be written. Name a file in a folder that you can write to.")
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    raw = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    target = path.resolve()
+    scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
+            path.write_bytes(raw)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with scratch.open("xb") as file:
+            file.write(raw)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Name another place.") from error
+    finally:
+        if scratch.exists():
+            scratch.unlink()

@@ -1,0 +1,95 @@
+"""What a search tries to refute, and the judgement of one instance against it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+from cobra import Assignment, InputError, Instance
+from verify.algorithms.registry import Algorithm, AlgorithmLike, resolve_algorithm
+from verify.checks.core import check
+from verify.checks.extensions import Extension, UserRule
+from verify.checks.user_extension import resolve_extension
+from verify.checks.validity import faults
+from verify.checks.verdict import Verdict
+from verify.errors import UndecidedError
+from verify.files.counterexample import Counterexample
+from verify.running.attempts import Attempt, Plan
+from verify.running.runner import Runner
+
+
+@dataclass
+class Finding:
+    counterexample: Counterexample | None = None
+    passed: list[Attempt] = field(default_factory=list)
+    runs: int = 0
+    complete: bool = True
+
+
+@dataclass(frozen=True)
+class Target:
+    """The claim that an algorithm always gives a valid assignment in the core.
+
+    It holds names and functions as the user gave them, so that it can be sent to other processes.
+    """
+
+    algorithm: AlgorithmLike = "cobra"
+    extension: str | UserRule | None = None
+    claim: str = "core"
+    run_timeout: float | None = None
+
+    @contextmanager
+    def open(self) -> Iterator["Judge"]:
+        if self.claim not in CLAIMS:
+            raise InputError(f"unknown claim {self.claim!r}. Use one of {', '.join(CLAIMS)}.")
+        algorithm = resolve_algorithm(self.algorithm)
+        with Runner(algorithm, self.run_timeout) as runner:
+            yield Judge(self.claim, algorithm, resolve_extension(self.extension), runner)
+
+
+CLAIMS = ("core", "valid")
+
+
+@dataclass
+class Judge:
+    claim: str
+    algorithm: Algorithm
+    extension: Extension
+    runner: Runner
+
+    def examine(self, instance: Instance, plan: Plan) -> Finding:
+        attempts = self.runner.run(instance, plan)
+        finding = Finding(runs=attempts.runs, complete=attempts.complete)
+        for attempt in attempts.distinct:
+            if found := self.violation(instance, attempt):
+                finding.counterexample = found
+                break
+            finding.passed.append(attempt)
+        return finding
+
+    def violation(self, instance: Instance, attempt: Attempt) -> Counterexample | None:
+        if attempt.broken:
+            found = Counterexample(attempt.broken, instance, assignment=attempt.assignment, details=(attempt.detail,))
+        elif wrong := self._wrong(instance, attempt.assignment or {}):
+            found = wrong
+        else:
+            return None
+        known = found.claim in self.algorithm.refuted
+        return replace(found, algorithm=self.algorithm.name, choices=attempt.choices, known=known)
+
+    def _wrong(self, instance: Instance, assignment: Assignment) -> Counterexample | None:
+        if self.claim != "core":
+            found = faults(instance, assignment)
+            return Counterexample("valid", instance, assignment=assignment, details=tuple(found)) if found else None
+        verdict = check(instance, assignment, extension=self.extension)
+        if verdict.verdict == "undecided":
+            raise UndecidedError(verdict.reason)
+        return refutation(instance, assignment, verdict)
+
+
+def refutation(instance: Instance, assignment: Assignment, verdict: Verdict) -> Counterexample | None:
+    if verdict.verdict == "invalid":
+        return Counterexample("valid", instance, assignment=assignment, details=verdict.faults)
+    if verdict.verdict == "blocked":
+        found = Counterexample("core", instance, extension=verdict.extension, assignment=assignment)
+        return replace(found, coalition=verdict.coalition, deviation=verdict.deviation)
+    return None
