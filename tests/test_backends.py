@@ -29,9 +29,7 @@ CHUNKS, CHUNK = 8, 250
 
 def agreed(instance, assignment, extension):
     """Is it blocked? Every back end must say the same."""
-    verdicts = {
-        b: verify.check(instance, assignment, extension=extension, backend=b).verdict for b in BACKENDS
-    }
+    verdicts = {b: verify.check(instance, assignment, extension=extension, backend=b).verdict for b in BACKENDS}
     assert set(verdicts.values()) in ({"blocked"}, {"in-core"}), (extension, verdicts, instance, assignment)
     return verdicts["brute"] == "blocked"
 
@@ -105,9 +103,7 @@ def test_a_users_copy_of_an_extension_gets_its_verdicts(name):
     turned_down = 0
     for seed in range(80):
         case = tradeoff_case(random.Random(seed))
-        expected, bound = (
-            verify.check(*case, extension=e, backend="brute").verdict for e in (name, "possible")
-        )
+        expected, bound = (verify.check(*case, extension=e, backend="brute").verdict for e in (name, "possible"))
         assert agreed(*case, copy) == (expected == "blocked"), seed
         turned_down += expected != bound
     assert turned_down, "no solver had to exclude what it proposed"
@@ -153,9 +149,7 @@ BEST_RISES, WORST_RISES = {"lexicographic", "possible"}, {"leximin", "possible"}
     ],
 )
 def test_numbers_are_exact(old, new, blocked_under, backend):
-    verdicts = {
-        e: verify.check(*one_trade(old, new), extension=e, backend=backend).verdict for e in EXTENSIONS
-    }
+    verdicts = {e: verify.check(*one_trade(old, new), extension=e, backend=backend).verdict for e in EXTENSIONS}
     assert verdicts == {e: "blocked" if e in blocked_under else "in-core" for e in EXTENSIONS}
 
 
@@ -166,17 +160,13 @@ def large():
         {"id": f"p{agent}", "authors": [agent], "ranking": rng.sample([a for a in agents if a != agent], 199)}
         for agent in agents
     ]
-    return cobra.Instance.from_dict(
-        {"reviews_per_paper": 3, "max_load": 3, "agents": agents, "papers": papers}
-    )
+    return cobra.Instance.from_dict({"reviews_per_paper": 3, "max_load": 3, "agents": agents, "papers": papers})
 
 
 @pytest.mark.parametrize("backend", SOLVERS)
 @pytest.mark.parametrize("expected", ["in-core", "blocked"])
 def test_lexicographic_on_200_agents(large, expected, backend):
-    ring = {
-        paper.id: [large.agents[at - step] for step in (1, 2, 3)] for at, paper in enumerate(large.papers)
-    }
+    ring = {paper.id: [large.agents[at - step] for step in (1, 2, 3)] for at, paper in enumerate(large.papers)}
     assignment = cobra.assign(large) if expected == "in-core" else ring
     verdict = verify.check(large, assignment, extension="lexicographic", backend=backend, time_limit=120)
     assert verdict.verdict == expected
@@ -192,8 +182,7 @@ def number_partitioning():
     papers = [{"id": h, "authors": [h], "reviews": 5, "scores": scores, "conflicts": heads} for h in heads]
     # Each weight needs every head, so that no smaller coalition can take just the heaviest.
     papers += [
-        {"id": w, "authors": [w], "scores": dict.fromkeys(heads, 1), "conflicts": list(weights)}
-        for w in weights
+        {"id": w, "authors": [w], "scores": dict.fromkeys(heads, 1), "conflicts": list(weights)} for w in weights
     ]
     data = {
         "reviews_per_paper": 8,

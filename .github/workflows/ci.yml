@@ -1,0 +1,28 @@
+name: CI
+
+on: [push, pull_request]
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: bash .ci/run
+      - name: Collect new counterexamples
+        if: failure()
+        run: |
+          mkdir new-counterexamples
+          git ls-files --others -z counterexamples | xargs -0 -r cp -t new-counterexamples
+      - uses: actions/upload-artifact@v4
+        if: failure()
+        with:
+          name: new-counterexamples
+          path: new-counterexamples
+          if-no-files-found: ignore

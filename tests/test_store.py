@@ -1,0 +1,77 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+from tests.samples import GAP, GAP_PRINTED, ROOT
+from verify.files.store import load, save, stored
+
+
+@pytest.fixture
+def gap():
+    return next(found for found in map(load, stored([ROOT / "counterexamples"])) if found.instance == GAP)
+
+
+def test_the_gap_replays_as_blocked(cli, gap, tmp_path):
+    assert gap.assignment == GAP_PRINTED
+    ran = cli("replay", save(gap, tmp_path))
+    assert (ran.status, "blocked by b, c, d" in ran.out, "U = {d}, L = {b, c}" in ran.out) == (0, True, True)
+
+
+def test_a_counterexample_is_stored_whole_and_once(gap, tmp_path):
+    path = save(gap, tmp_path)
+    assert save(replace(gap, choices=(), found_by="another way"), tmp_path) == path
+    assert (load(path), list(tmp_path.iterdir())) == (gap, [path])
+
+
+@pytest.mark.parametrize(
+    ("changes", "status", "exit_status"),
+    [
+        ({"known": False}, "reproduces", 1),
+        ({"known": False, "algorithm": "cobra"}, "fixed", 0),
+        ({"algorithm": "cobra"}, "fixed", 1),
+        ({"coalition": ["b"]}, "false", 1),
+        ({"deviation": {"b1": ["a", "d"]}, "coalition": ["b"]}, "false", 1),
+        ({"extension": "mine.py:rule"}, "unchecked", 3),
+    ],
+)
+def test_known_and_new_refutations_have_opposite_expectations(cli, gap, tmp_path, changes, status, exit_status):
+    ran = cli("replay --json", save(replace(gap, **changes), tmp_path))
+    assert (ran.json["results"][0]["status"], ran.status) == (status, exit_status)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [({"format": 2}, "Upgrade"), ({"choices": [1]}, "choices[0]"), ({"deviation": None}, "deviation")],
+)
+def test_a_damaged_counterexample_is_refused(cli, write, gap, changes, words):
+    assert cli("replay", write("bad.json", gap.to_dict() | changes)).refused("bad.json", words)
+
+
+def test_breaking_cobra_turns_the_claims_red_until_it_is_fixed(tmp_path):
+    for folder in ("cobra", "verify"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+
+    def claims(selection):
+        command = [sys.executable, "-B", "-m", "pytest", "verify/", "-x", "-k", selection]
+        return subprocess.run(
+            command, cwd=tmp_path, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": "."}
+        )
+
+    source = tmp_path / "cobra" / "preferences.py"
+    sound = source.read_text()
+    source.write_text(sound.replace("else self.instance._order", "else -self.instance._order"))
+    red = claims("test_sampled and possible")
+    (path,) = (tmp_path / "counterexamples").iterdir()
+    assert (red.returncode, "REFUTED" in red.stdout, json.loads(path.read_text())["known"]) == (
+        1,
+        True,
+        False,
+    )
+    assert claims("test_stored").returncode == 1
+    source.write_text(sound)
+    assert "stays fixed" in claims("test_stored").stdout
