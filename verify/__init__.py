@@ -1,8 +1,43 @@
-"""The harness. Only the names in `__all__` are public."""
+"""The harness. Only the names in `__all__`, and those of `verify.strategies`, are public."""
 
-from verify.checks.core import check
-from verify.checks.user_extension import meets_axioms
-from verify.checks.verdict import Verdict
-from verify.errors import HarnessError
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["HarnessError", "Verdict", "check", "meets_axioms"]
+if TYPE_CHECKING:
+    from verify.algorithms.registry import symmetric
+    from verify.checks.core import check
+    from verify.checks.user_extension import meets_axioms
+    from verify.checks.verdict import Verdict
+    from verify.errors import HarnessError
+    from verify.running.attempts import merge_point
+    from verify.testing import assert_in_core, check_axioms
+
+__all__ = [
+    "HarnessError",
+    "Verdict",
+    "assert_in_core",
+    "check",
+    "check_axioms",
+    "meets_axioms",
+    "merge_point",
+    "symmetric",
+]
+
+# Pytest imports this package in every run of its environment, so the names load on first use.
+_HOMES = {
+    "HarnessError": "errors",
+    "Verdict": "checks.verdict",
+    "assert_in_core": "testing",
+    "check": "checks.core",
+    "check_axioms": "testing",
+    "meets_axioms": "checks.user_extension",
+    "merge_point": "running.attempts",
+    "symmetric": "algorithms.registry",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'verify' has no attribute {name!r}")
+        return getattr(import_module(f"verify.{_HOMES[name]}"), name)

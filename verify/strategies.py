@@ -7,7 +7,6 @@ from hypothesis import HealthCheck, Phase, assume, settings
 from hypothesis import strategies as st
 
 from cobra import Assignment, Choose, InputError, Instance, first_choice, random_choices
-from verify.running.scripts import Script
 from verify.search.scope import agent_name
 
 __all__ = ["DEEP", "QUICK", "assignments", "choices", "instances"]
@@ -99,5 +98,5 @@ def assignments(draw: st.DrawFn, instance: Instance) -> Assignment:
 
 
 def choices() -> st.SearchStrategy[Choose]:
-    """Choice hooks. They shrink toward first choices. Each serves one run."""
-    return st.integers(0, 2**32).map(lambda seed: Script(then=random_choices(seed) if seed else first_choice))
+    """Choice hooks. They shrink toward first choices."""
+    return st.integers(0, 2**32).map(lambda seed: random_choices(seed) if seed else first_choice)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from cobra import Choose, InputError, Instance
 from cobra.algorithm import PRINTED, REPAIRED
+from verify.algorithms.planted import OTHER_FAULTS, PLANTED
 from verify.plugins import accepts, load_function, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,12 +27,14 @@ class Algorithm:
     """The claims that it is known to break."""
 
 
+ANY = frozenset({"core", "valid", "no-crash"})
 LEMMA_2 = frozenset({"lemma-2-equality"})
 BUILT_IN = {
     algorithm.name: algorithm
     for algorithm in (
         Algorithm("cobra", REPAIRED, symmetric=True, refuted=LEMMA_2),
         Algorithm("cobra-printed", PRINTED, symmetric=True, refuted=LEMMA_2 | {"core"}),
+        *(Algorithm(name, faulty, symmetric=name not in OTHER_FAULTS, refuted=ANY) for name, faulty in PLANTED.items()),
     )
 }
 
@@ -50,7 +53,7 @@ def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
     if isinstance(algorithm, str):
         if algorithm in BUILT_IN:
             return BUILT_IN[algorithm]
-        name, function = algorithm, load_function(algorithm, "algorithm", BUILT_IN)
+        name, function = algorithm, load_function(algorithm, "algorithm", (n for n in BUILT_IN if n not in PLANTED))
     else:
         name, function = name_of(algorithm), algorithm
     by_name = accepts(function, 1, "choose") and "choose" in inspect.signature(function).parameters

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
 from cobra import InputError, Instance
+from verify.checks.axioms import within_possible
 from verify.checks.extensions import EXTENSIONS, Extension, UserRule, default_extension, possible
 from verify.plugins import accepts, load_function, name_of
 
@@ -22,7 +24,9 @@ def meets_axioms(rule: Rule) -> Rule:
     return rule
 
 
-def resolve_extension(extension: str | UserRule | Extension | None, instance: Instance | None = None) -> Extension:
+def resolve_extension(
+    extension: str | UserRule | Extension | None, instance: Instance | None = None, *, test_declaration: bool = True
+) -> Extension:
     if isinstance(extension, Extension):
         return extension
     if extension is None:
@@ -36,7 +40,22 @@ def resolve_extension(extension: str | UserRule | Extension | None, instance: In
     if not accepts(rule, 4):
         raise InputError(f"cannot use the extension {name}: it must take (instance, agent, old, new).")
     declared = getattr(rule, "meets_axioms", False)
-    return Extension(name, possible, user_rule=_Guarded(name, rule), meets_axioms=declared)
+    resolved = Extension(name, possible, user_rule=_Guarded(name, rule), meets_axioms=declared)
+    if declared and test_declaration and (flaw := _flaw_in_declaration(resolved)):
+        raise InputError(
+            f"the extension {name} is marked @verify.meets_axioms, but {flaw}. "
+            "Remove the mark; `cobra-verify axioms` shows which axiom fails."
+        )
+    return resolved
+
+
+@lru_cache(maxsize=64)
+def _flaw_in_declaration(extension: Extension) -> str | None:
+    """A false declaration would let peeling hide a blocking coalition."""
+    try:
+        return within_possible(extension).explanation
+    except InputError:  # it was written for one conference's ids, and cannot be tried on ours
+        return None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,9 @@ import typer
 
 from cobra import InputError
 from verify.cli.assign import assign
+from verify.cli.axioms import axioms
 from verify.cli.check import check
+from verify.cli.hunt import hunt
 from verify.cli.options import grouped
 from verify.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, UNDECIDED, note
 from verify.cli.replay import replay
@@ -20,7 +22,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (assign, check, replay):
+for command in (assign, check, hunt, replay, axioms):
     app.command()(grouped(command))
 
 

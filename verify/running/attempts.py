@@ -24,6 +24,8 @@ class Plan:
 
     script: tuple[int, ...] = ()
     seeds: tuple[int, ...] = ()
+    hook: Choose = first_choice
+    """Makes the choices that come after the script."""
     every: bool = False
     budget: int | None = None
     """Stop trying every choice after this many runs and steps."""
@@ -135,7 +137,7 @@ def attempt_all(algorithm: Algorithm, instance: Instance, plan: Plan, watch: Wat
     elif plan.seeds and algorithm.takes_choices:
         scripts = (_Watched(watch, plan.script, random_choices(seed)) for seed in plan.seeds)
     else:
-        scripts = iter([_Watched(watch, plan.script)])
+        scripts = iter([_Watched(watch, plan.script, plan.hook)])
     for script in scripts:
         try:
             shared.beat()

@@ -54,8 +54,8 @@ class Profiles:
         self.hands: list[list[Profile]] = []
         for agent, count in enumerate(scope.papers_each):
             rankings = rankings_by(agent, scope.agents) if count else []
-            hands = combinations_with_replacement(rankings, count) if reduced else product(rankings, repeat=count)
-            self.hands.append(list(hands))
+            every = combinations_with_replacement(rankings, count) if reduced else product(rankings, repeat=count)
+            self.hands.append(list(every))
         self.size = prod(map(len, self.hands))
         """Profiles are numbered below this. A shard is a range of these numbers."""
         group = renamings(scope) if reduced else [tuple(range(scope.agents))]

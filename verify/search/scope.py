@@ -61,7 +61,7 @@ class Scope:
         return count
 
     @cached_property
-    def _names(self) -> tuple[tuple[str, ...], tuple[Paper, ...]]:
+    def names(self) -> tuple[tuple[str, ...], tuple[Paper, ...]]:
         agents = tuple(map(agent_name, range(self.agents)))
         slots = [(name, slot) for name, count in zip(agents, self.papers_each, strict=True) for slot in range(count)]
         return agents, tuple(Paper(f"{a}{slot + 1}", (a,), self.reviews, ranked=True) for a, slot in slots)
@@ -70,7 +70,7 @@ class Scope:
         """The instance in which each paper ranks the other agents strictly, best first."""
         matrix = np.zeros((len(rankings), self.agents))
         matrix[np.arange(len(rankings))[:, None], rankings] = np.arange(self.agents - 1)[::-1]
-        return Instance(*self._names, matrix, self.reviews, self.max_load)
+        return Instance(*self.names, matrix, self.reviews, self.max_load)
 
     def __str__(self) -> str:
         counts = self.papers_each if len(set(self.papers_each)) > 1 else self.papers_each[:1]

@@ -15,6 +15,7 @@ from verify.errors import UndecidedError
 from verify.files.counterexample import Counterexample
 from verify.running.attempts import Attempt, Plan
 from verify.running.runner import Runner
+from verify.search.lemmas import LEMMAS, asserting
 
 
 @dataclass
@@ -37,16 +38,27 @@ class Target:
     claim: str = "core"
     run_timeout: float | None = None
 
+    def names(self) -> dict[str, str | None]:
+        extension = resolve_extension(self.extension).name if self.claim == "core" else None
+        return {"claim": self.claim, "algorithm": resolve_algorithm(self.algorithm).name, "extension": extension}
+
+    def __str__(self) -> str:
+        names = self.names()
+        words = {"core": f"is valid and in the core under {names['extension']}", "valid": "is valid"}
+        return f"{names['algorithm']} {words.get(self.claim, f'meets {self.claim}')}"
+
     @contextmanager
     def open(self) -> Iterator["Judge"]:
         if self.claim not in CLAIMS:
             raise InputError(f"unknown claim {self.claim!r}. Use one of {', '.join(CLAIMS)}.")
         algorithm = resolve_algorithm(self.algorithm)
+        if self.claim in LEMMAS:
+            algorithm = asserting(algorithm, self.claim)
         with Runner(algorithm, self.run_timeout) as runner:
             yield Judge(self.claim, algorithm, resolve_extension(self.extension), runner)
 
 
-CLAIMS = ("core", "valid")
+CLAIMS = ("core", "valid", *LEMMAS)
 
 
 @dataclass

@@ -1,0 +1,65 @@
+"""How long `hunt` takes: against the printed algorithm, and against each planted fault beside uniform sampling.
+
+Usage: python -m benchmarks.hunting printed | repaired | planted
+"""
+
+import sys
+from statistics import median
+
+from benchmarks.timing import Targets, timed
+from verify.algorithms.planted import PLANTED
+from verify.processes import cores
+from verify.report.tables import Table
+from verify.search.generators import Space
+from verify.search.hunt import Hunt, hunt
+from verify.search.scope import Scope
+from verify.search.targets import Target
+
+SIX = Space(Scope.of(6, 1, 3, 3))
+CUT_OFF = 20  # seconds for one planted fault and seed
+
+
+def _run(algorithm: str, space: Space, seconds: float, seed: int, *, shrinking: bool = True) -> tuple[float, Hunt]:
+    return timed(lambda: hunt(Target(algorithm), space, seconds=seconds, seed=seed, jobs=cores(), shrinking=shrinking))
+
+
+def printed(targets: Targets) -> None:
+    for space, seconds, seeds, agents, wanted in ((Space(), 30, 20, 4, 19), (SIX, 300, 5, 6, 4)):
+        runs = [_run("cobra-printed", space, seconds, seed) for seed in range(seeds)]
+        found = [took for took, h in runs if h.counterexample and len(h.counterexample.instance.agents) <= agents]
+        print(
+            f"seconds to find: {[round(h.seconds, 1) for _, h in runs]}; with shrinking: {[round(t, 1) for t in found]}"
+        )
+        targets.expect(
+            f"seeds of {seeds} shrunk to {agents} agents in {seconds} s", sum(t <= seconds for t in found), least=wanted
+        )
+
+
+def repaired(targets: Targets) -> None:
+    for space, seconds in ((Space(), 30), (SIX, 300)):
+        _, result = _run("cobra", space, seconds, 0)
+        targets.expect(f"violations in {result.coverage.instances:,} instances", result.verdict == "refuted", most=0)
+
+
+def planted(targets: Targets) -> None:
+    def cell(algorithm: str, space: Space) -> tuple[str, bool]:
+        hunts = [_run(algorithm, space, CUT_OFF, seed, shrinking=False)[1] for seed in range(3)]
+        middle = median(h.seconds for h in hunts)
+        return (f"{middle:.2f}" if middle < CUT_OFF else f"over {CUT_OFF}"), all(h.counterexample for h in hunts)
+
+    rows, missed = [], 0
+    cases = [(name, name, None) for name in ("cobra-printed", *PLANTED)] + [
+        ("cobra-printed, 6 agents", "cobra-printed", SIX.scope)
+    ]
+    for title, algorithm, scope in cases:
+        ours, caught = cell(algorithm, Space(scope))
+        rows.append([title, ours, cell(algorithm, Space(scope, uniform=True))[0]])
+        missed += not caught
+    print(Table(["Fault", "hunt (s)", "Uniform sampling (s)"], rows).markdown())
+    targets.expect("faults missed on some seed", missed, most=0)
+
+
+if __name__ == "__main__":
+    results = Targets()
+    {"printed": printed, "repaired": repaired, "planted": planted}[sys.argv[1]](results)
+    sys.exit(results.status)

@@ -1,0 +1,115 @@
+import json
+from random import Random
+
+import pytest
+
+from cobra.algorithm import PRINTED
+from cobra.filling_gaps import greedy_graph, phase_1, phase_2, topological_order
+from cobra.pra_ttc import pick_last
+from cobra.run import Procedure
+from tests import literal
+from tests.test_cobra import literal_form
+from verify.algorithms.planted import PLANTED
+from verify.algorithms.registry import BUILT_IN, Algorithm
+from verify.search import lemmas
+from verify.search.generators import TASTES, Space
+from verify.search.hunt import hunt
+from verify.search.replay import replay
+from verify.search.shrink import _removals
+from verify.search.targets import Target
+
+
+def quick(target, **options):
+    return hunt(target, Space(), **{"instances": 20_000, "seconds": 600, "shrinking": False} | options)
+
+
+@pytest.mark.parametrize("algorithm", PLANTED)
+def test_every_planted_fault_is_caught(algorithm):
+    found = quick(Target(algorithm)).counterexample
+    assert replay(found).status == "reproduces"
+
+
+def test_the_printed_algorithm_is_refuted_and_shrunk(cli, tmp_path):
+    ran = cli("hunt --algorithm cobra-printed --seed 2 --seconds 600 --json")
+    found = ran.json["counterexample"]
+    assert (ran.status, ran.json["verdict"], found["instance"]["agents"]) == (1, "refuted", list("abcd"))
+    assert json.loads((tmp_path / ran.json["path"]).read_text()) == found
+    assert "Phase 2: " in cli("replay", ran.json["path"]).out
+    assert "| Paper | Author | Ranking |" in cli("replay --table markdown").out
+    assert cli("replay --table latex").out.startswith(r"\begin{tabular}")
+
+
+def test_nothing_more_can_be_removed_by_the_literal_transcription():
+    result = quick(Target("cobra-printed"), seed=2, shrinking=True)
+    assert result.minimal
+    for smaller in _removals(result.counterexample.instance):
+        form = literal_form(smaller)
+        if sum(map(bool, smaller._written)) > smaller.reviews_per_paper:
+            assert not any(literal.blocked(*form, outcome) for outcome in literal.outcomes(*form, False))
+
+
+def test_the_number_of_jobs_changes_nothing():
+    one, two = (quick(Target("patch-worst"), seed=1, jobs=jobs) for jobs in (1, 2))
+    assert (one.counterexample, one.coverage) == (two.counterexample, two.coverage)
+
+
+def test_a_fruitless_hunt_never_says_holds(cli, tmp_path):
+    ran = cli("hunt --instances 300 --agents 5 --papers-each 2,1,1,1,0 --reviews 2 --max-load 5")
+    assert (ran.status, "Not refuted" in ran.out, "holds" in ran.out) == (0, True, False)
+    assert "300 instances" in ran.out
+    assert not (tmp_path / "counterexamples").exists()
+
+
+def test_the_generators_reach_every_kind_of_case():
+    rng = Random(0)
+    seen = {feature for _ in range(300) for feature in Space(scores=True).draw(rng)[1]}
+    wanted = {
+        "ties",
+        "scores",
+        "slack loads",
+        "tight loads",
+        "uneven paper counts",
+        "agents without papers",
+        "9 agents",
+    }
+    assert seen >= wanted | set(TASTES)
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--agents 4", "--agents 2 --papers-each 1 --reviews 2 --max-load 2", "--papers-each x", "--claim nice"],
+)
+def test_a_bad_search_is_refused(cli, options):
+    assert cli(f"hunt {options}").refused("error")
+
+
+def stop_at_once(run, choose):
+    return False
+
+
+@pytest.mark.parametrize(
+    ("lemma", "algorithm"),
+    [
+        ("lemma-2-inequality", Algorithm("late", Procedure((lambda run, _: run.add(1, 0), *PRINTED.stages)))),
+        ("lemma-3", Algorithm("idle", Procedure((stop_at_once, pick_last)))),
+        ("lemma-4", Algorithm("no L", Procedure((PRINTED.stages[0], phase_1, topological_order, phase_2)))),
+        ("only-w-blocks", BUILT_IN["planted-one-ranking"]),
+    ],
+)
+def test_each_lemma_can_fail(lemma, algorithm):
+    assert quick(Target(algorithm, claim=lemma)).counterexample.claim == lemma
+
+
+def test_proposition_1_can_fail(monkeypatch):
+    def backwards(run):
+        graph = greedy_graph(run)
+        return {i: [j for j in graph if i in graph[j]] for i in graph}
+
+    def order(run, choose):
+        with monkeypatch.context() as patch:
+            patch.setattr("cobra.filling_gaps.greedy_graph", backwards)
+            return topological_order(run, choose)
+
+    monkeypatch.setattr(lemmas, "topological_order", order)
+    algorithm = Algorithm("backwards", Procedure((*PRINTED.stages[:3], order, phase_2)))
+    assert quick(Target(algorithm, claim="proposition-1")).counterexample.claim == "proposition-1"

@@ -1,0 +1,171 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cobra
+import verify
+from tests.samples import GAP, GAP_PRINTED, GENERAL
+from verify import strategies
+from verify.checks.validity import faults
+
+PLUGINS = """
+import ctypes, itertools, os, random, sys
+import cobra, verify
+
+def sound(instance, choose):
+    print("chatter")
+    return cobra.assign(instance, choose)
+
+def when_large(fault):
+    return lambda instance: fault() if len(instance.agents) > 2 else cobra.assign(instance)
+
+def spin():
+    while True:
+        try:
+            sum(itertools.count())
+        except BaseException:
+            pass
+
+raises = when_large(lambda: 1 / 0)
+exits = when_large(lambda: sys.exit(0))
+vanishes = when_large(lambda: os._exit(0))
+segfaults = when_large(lambda: ctypes.string_at(0))
+hangs = when_large(spin)
+malformed = when_large(lambda: [1])
+empty = when_large(dict)
+unrepeatable = lambda instance: cobra.assign(instance, lambda label, options: random.choice(options))
+wrong_arguments = lambda: None
+not_callable = 3
+
+def best_reviewer(instance, agent, old, new):
+    return any(instance.score(p, new[p][0]) > instance.score(p, old[p][0]) for p in new)
+
+def forgets_return(instance, agent, old, new):
+    pass
+
+def any_change(instance, agent, old, new):
+    return any(set(new[p]) != set(old[p]) for p in new)
+
+@verify.meets_axioms
+def falsely_declared(instance, agent, old, new):
+    return any_change(instance, agent, old, new)
+
+def likes_company(instance, agent, old, new):
+    return len(new) > 1
+"""
+
+
+@pytest.fixture(autouse=True)
+def files(write):
+    write("mine.py", PLUGINS)
+    write("gap.json", GAP.to_dict())
+    write("printed.json", GAP_PRINTED)
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "words"),
+    [
+        ("raises", "no-crash", "ZeroDivisionError"),
+        ("exits", "no-crash", "SystemExit"),
+        ("vanishes", "no-crash", "exit status 0"),
+        ("segfaults", "no-crash", "SIGSEGV"),
+        ("hangs", "no-hang", "still running"),
+        ("malformed", "well-formed", "no assignment"),
+        ("empty", "valid", "needs 1"),
+        ("unrepeatable", "repeatable", "same choices"),
+    ],
+)
+def test_a_failure_is_the_algorithms_fault_and_comes_with_a_small_instance(cli, name, claim, words):
+    ran = cli(f"hunt --algorithm mine.py:{name} --run-timeout {1 if name == 'hangs' else 60} --jobs 1 --json")
+    found = ran.json["counterexample"]
+    assert (ran.status, found["claim"], words in found["details"][0]) == (1, claim, True)
+    assert len(found["instance"]["agents"]) == 3 or name == "unrepeatable"
+
+
+def test_what_a_plug_in_prints_stays_out_of_the_result(cli):
+    ran = cli("check gap.json --algorithm mine.py:sound --json")
+    assert (ran.json["verdict"], "chatter" in ran.err) == ("in-core", True)
+
+
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [
+        ("--algorithm absent.py:f", "absent.py"),
+        ("--algorithm absent.module:f", "No module"),
+        ("--algorithm mine.py:absent", "absent"),
+        ("--algorithm mine.py:not_callable", "not a function"),
+        ("--algorithm mine.py:wrong_arguments", "(instance, choose)"),
+        ("--algorithm broken.py:f", "SyntaxError"),
+        ("--extension mine.py:sound", "(instance, agent, old, new)"),
+        ("--extension mine.py:forgets_return", "returned None"),
+        ("--extension mine.py:falsely_declared", "no position is better"),
+    ],
+)
+def test_a_plug_in_that_cannot_be_used_is_refused(cli, write, option, words):
+    write("broken.py", "def f(:")
+    assert cli(f"hunt {option}").refused(words)
+
+
+def test_replay_imports_only_what_the_user_names(cli, write, tmp_path):
+    plugin = write("loud.py", "open('imported', 'w').close()\nf = lambda instance: {}")
+    assert cli("check gap.json --algorithm loud.py:f --store kept").status == 1
+    (tmp_path / "imported").unlink()
+    plugin.write_text("open('imported', 'w').close()\nfrom cobra import assign as f")
+    assert cli("replay kept --json").json["results"][0]["status"] == "not-rerun"
+    assert not (tmp_path / "imported").exists()
+    assert cli("replay kept --algorithm loud.py:f --json").json["results"][0]["status"] == "fixed"
+
+
+def test_a_users_extension_decides_the_verdict(cli):
+    line = "check gap.json --assignment printed.json --extension mine.py:best_reviewer"
+    assert cli(f"{line} --json").json["verdict"] == "in-core"  # d's best reviewer of d2 stays, but d1's improves
+    assert cli(f"{line} --backend z3").refused("meets_axioms")
+
+
+@pytest.mark.parametrize(
+    ("extension", "broken"),
+    [
+        *((name, set()) for name in ("additive", "additive-total", "lexicographic", "leximin", "necessary")),
+        ("possible", {"transitivity"}),
+        ("mine.py:best_reviewer", {"order separability", "transitivity"}),
+        ("mine.py:any_change", {"order separability", "transitivity", "ties are interchangeable"}),
+        ("mine.py:likes_company", {"order separability", "consistency", "transitivity"}),
+    ],
+)
+def test_the_axiom_check_gives_a_witness_for_each_failure(cli, extension, broken):
+    ran = cli(f"axioms --extension {extension} --json")
+    refuted = [axiom for axiom in ran.json["axioms"] if axiom["verdict"] == "refuted"]
+    assert ({axiom["name"] for axiom in refuted}, ran.status) == (broken, bool(broken))
+    assert all(axiom["instance"] and axiom["explanation"] for axiom in refuted)
+    assert all(axiom["cases"] for axiom in ran.json["axioms"])
+
+
+@strategies.QUICK
+@given(st.data())
+def test_drawn_assignments_are_valid(data):
+    instance = data.draw(strategies.instances() | st.just(cobra.Instance.from_dict(GENERAL)))
+    assert faults(instance, data.draw(strategies.assignments(instance))) == []
+
+
+def test_assert_in_core_stores_only_the_final_example(tmp_path):
+    @strategies.QUICK
+    @given(strategies.instances(), strategies.choices())
+    def claim(instance, choose):
+        verify.assert_in_core("planted-no-repair", instance, choose=choose, store=tmp_path / "kept")
+
+    with pytest.raises(AssertionError, match="Reproduce it with"):
+        claim()
+    (path,) = (tmp_path / "kept").iterdir()
+    assert len(json.loads(path.read_text())["instance"]["agents"]) == 3
+
+
+def test_the_profiles_ignore_the_ci_variable():
+    command = [sys.executable, "-c", "from verify.strategies import *; print(QUICK, DEEP)"]
+    plain = {key: value for key, value in os.environ.items() if key != "CI"}
+    outputs = {subprocess.check_output(command, env=env) for env in (plain, plain | {"CI": "true"})}
+    assert len(outputs) == 1

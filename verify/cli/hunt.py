@@ -1,0 +1,36 @@
+"""`cobra-verify hunt`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from verify.cli.options import AsJson, Jobs, Store
+from verify.cli.output import Progress
+from verify.cli.searches import Sizes, Subject, conclude
+from verify.files.disk import require_writable
+from verify.processes import cores
+from verify.report.searches import describe_hunt
+from verify.search import hunt as hunting
+from verify.search.generators import Space
+
+
+def hunt(
+    subject: Subject,
+    sizes: Sizes,
+    seconds: Annotated[float, Option(min=0.001, help="How long to search. Shrinking comes on top.")] = 30,
+    instances: Annotated[int | None, Option(min=1, help="Stop after this many instances.")] = None,
+    seed: Annotated[int, Option(help="The same seed gives the same search.")] = 0,
+    jobs: Jobs = None,
+    store: Store = Path("counterexamples"),
+    as_json: AsJson = False,
+) -> int:
+    """Search at random for a counterexample, and shrink it."""
+    require_writable(store / "counterexample.json")
+    target, space = subject.target(), Space(sizes.scope())
+    with Progress() as progress:
+        found = hunting.hunt(
+            target, space, seconds=seconds, instances=instances, seed=seed, jobs=jobs or cores(), progress=progress
+        )
+    data = found.to_dict() | target.names()
+    return conclude(data, found.counterexample, describe_hunt(target, found), store, as_json=as_json)

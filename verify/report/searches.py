@@ -1,0 +1,29 @@
+"""What a search covered, in words."""
+
+from verify.checks.axioms import SCOPE, Axiom
+from verify.files.jsonio import dumps
+from verify.report.tables import Table
+from verify.search.hunt import Hunt
+from verify.search.targets import Target
+
+
+def describe_hunt(target: Target, hunt: Hunt) -> str:
+    covered = hunt.coverage
+    effort = f"{covered.instances:,} instances and {covered.runs:,} runs in {hunt.seconds:.1f} s"
+    if hunt.counterexample:
+        rest = "No agent or paper can be removed" if hunt.minimal else "Not every smaller case could be ruled out"
+        return f"Refuted after {effort}, then shrunk. {rest}."
+    rows = [[feature, f"{count:,}"] for feature, count in sorted(covered.features.items())]
+    return (
+        f"Not refuted: {target}.\nTried {effort}. This is no proof.\n\n{Table(['Feature', 'Instances'], rows).text()}"
+    )
+
+
+def describe_axioms(axioms: list[Axiom]) -> str:
+    rows = [[axiom.name, f"{axiom.cases:,}", axiom.verdict] for axiom in axioms]
+    parts = [Table(["Axiom", "Cases", "Outcome"], rows).text(), f"Scope: {SCOPE}."]
+    for axiom in axioms:
+        if axiom.instance:
+            papers = "\n".join(f"  {dumps(paper)}" for paper in axiom.instance.to_dict()["papers"])
+            parts.append(f"{axiom.name.capitalize()} fails: {axiom.explanation}. Her papers:\n{papers}")
+    return "\n\n".join(parts)

@@ -1,0 +1,47 @@
+"""How close an assignment is to being blocked. This only steers a hunt, and decides nothing."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb, inf
+from random import Random
+
+from cobra import Assignment, Instance
+from verify.checks.validity import held
+
+SAMPLED = 20  # coalitions
+CONTENT = 2.5  # the distance of a member who already has just what the coalition could offer
+
+
+@dataclass(frozen=True)
+class NearMiss:
+    distance: float = inf
+    swaps: tuple[tuple[int, int, int], ...] = ()
+    """For each reluctant member: a paper, and two reviewers whose places keep her from gaining."""
+
+
+def nearest_miss(instance: Instance, assignment: Assignment, rng: Random) -> NearMiss:
+    """Among the smallest coalitions, the one whose members are nearest to all preferring it."""
+    authors = [agent for agent, papers in enumerate(instance._written) if papers]
+    size = instance.reviews_per_paper + 1
+    few = comb(len(authors), size) <= SAMPLED
+    coalitions = combinations(authors, size) if few else (rng.sample(authors, size) for _ in range(SAMPLED))
+    reviewers, rows = [set(agents) for agents in held(instance, assignment)], instance.matrix.tolist()
+    best = NearMiss()
+    for coalition in map(set, coalitions):
+        distance, swaps = 0.0, []
+        for member in sorted(coalition):
+            options: list[tuple[float, list[tuple[int, int, int]]]] = [(CONTENT, [])]
+            for paper in instance._written[member]:
+                score = rows[paper].__getitem__
+                lost, won = reviewers[paper] - coalition, coalition - reviewers[paper] - instance._barred[paper]
+                for old, new in zip(sorted(lost, key=score), sorted(won, key=score), strict=False):
+                    gap = score(old) - score(new)
+                    options.append((0, []) if gap < 0 else (2 - 1 / (1 + gap), [(paper, old, new)]))
+            own, swap = min(options)
+            distance += own
+            swaps += swap
+            if distance >= best.distance:
+                break
+        else:
+            best = NearMiss(distance, tuple(swaps))
+    return best

@@ -1,0 +1,63 @@
+"""Checks to call from your own test files."""
+
+import os
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from cobra import Choose, Instance
+from verify.algorithms.registry import AlgorithmLike
+from verify.checks.axioms import Axiom, axioms_of
+from verify.checks.extensions import UserRule, default_extension
+from verify.checks.user_extension import resolve_extension
+from verify.files.store import save
+from verify.report.refutations import describe_counterexample
+from verify.running.attempts import Plan
+from verify.search.shrink import shrink
+from verify.search.targets import Target
+
+SAMPLED_CHOICES = Plan(seeds=tuple(range(8)))
+MAX_SHRUNK = 12  # agents
+
+
+def assert_in_core(
+    algorithm: AlgorithmLike,
+    instance: Instance,
+    *,
+    choose: Choose | None = None,
+    extension: str | UserRule | None = None,
+    store: str | os.PathLike[str] | None = "counterexamples",
+) -> None:
+    """Run the algorithm, and raise `AssertionError` unless it gives a valid assignment in the core.
+
+    Without `choose` it runs with first choices and a few seeded ones. What it finds is shrunk and
+    written to `store`, unless that is None.
+    """
+    __tracebackhide__ = True
+    target = Target(algorithm, extension or default_extension(instance).name)
+    with target.open() as judge:
+        plans = [Plan(hook=choose)] if choose else [Plan(), SAMPLED_CHOICES]
+        found = next(filter(None, (judge.examine(instance, plan).counterexample for plan in plans)), None)
+    if found is None:
+        return
+    path = None
+    if _is_last_word():
+        if len(instance.agents) <= MAX_SHRUNK:
+            found, _ = shrink(found, target)
+        if store is not None:
+            path = save(replace(found, found_by="assert_in_core"), Path(store))
+    raise AssertionError(describe_counterexample(found, path))
+
+
+def _is_last_word() -> bool:
+    """Hypothesis fails a test many times while it shrinks. Only its final example is worth a file."""
+    if "hypothesis" not in sys.modules:
+        return True
+    from hypothesis.control import current_build_context, currently_in_test_context
+
+    return not currently_in_test_context() or current_build_context().is_final
+
+
+def check_axioms(extension: str | UserRule) -> list[Axiom]:
+    """Order separability, consistency, transitivity and the treatment of ties, on small scopes."""
+    return axioms_of(resolve_extension(extension, test_declaration=False))
