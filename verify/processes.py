@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
-from verify.errors import UndecidedError
+from verify.errors import Deadline, UndecidedError
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -40,23 +40,28 @@ def die_with_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def in_order(submit: Callable[[T], Any], tasks: Iterable[T], ahead: int) -> Iterator[Any]:
+def in_order(submit: Callable[[T], Any], tasks: Iterable[T], ahead: int, deadline: Deadline) -> Iterator[Any]:
     waiting = iter(tasks)
     running: deque[Future[Any]] = deque(map(submit, islice(waiting, ahead)))
     while running:
-        yield running.popleft().result()
+        try:
+            yield running.popleft().result(deadline.left() if deadline.left() < 1e9 else None)
+        except TimeoutError:
+            raise deadline.expired() from None
         running.extend(map(submit, islice(waiting, 1)))
 
 
 @contextmanager
-def local_workers(jobs: int) -> Iterator[Workers]:
+def local_workers(jobs: int, deadline: Deadline | None = None) -> Iterator[Workers]:
     if jobs == 1:
         yield lambda work, tasks: map(work, tasks)
         return
     method = "fork" if "fork" in multiprocessing.get_all_start_methods() else "spawn"
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context(method), die_with_parent, (os.getpid(),))
     try:
-        yield lambda work, tasks: in_order(lambda task: pool.submit(work, task), tasks, 4 * jobs)
+        yield lambda work, tasks: in_order(
+            lambda task: pool.submit(work, task), tasks, 4 * jobs, deadline or Deadline()
+        )
     except BrokenProcessPool as error:
         raise UndecidedError("a worker process died, perhaps for want of memory") from error
     finally:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from cobra import Choose, InputError, Instance
 from cobra.algorithm import PRINTED, REPAIRED
-from verify.algorithms.planted import OTHER_FAULTS, PLANTED
+from verify.algorithms.planted import OTHER_FAULTS, PLANTED, SYMMETRIC_FAULTS
 from verify.plugins import accepts, load_function, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,6 +20,8 @@ class Algorithm:
     takes_choices: bool = True
     symmetric: bool = False
     """Renaming agents or papers only renames its set of outcomes over all choices."""
+    on_demand: bool = False
+    """It is symmetric, starts with PRA-TTC, and reads no ranking after that."""
     built_in: bool = True
     isolated: bool = False
     uses_solver: bool = False
@@ -32,9 +34,12 @@ LEMMA_2 = frozenset({"lemma-2-equality"})
 BUILT_IN = {
     algorithm.name: algorithm
     for algorithm in (
-        Algorithm("cobra", REPAIRED, symmetric=True, refuted=LEMMA_2),
-        Algorithm("cobra-printed", PRINTED, symmetric=True, refuted=LEMMA_2 | {"core"}),
-        *(Algorithm(name, faulty, symmetric=name not in OTHER_FAULTS, refuted=ANY) for name, faulty in PLANTED.items()),
+        Algorithm("cobra", REPAIRED, symmetric=True, on_demand=True, refuted=LEMMA_2),
+        Algorithm("cobra-printed", PRINTED, symmetric=True, on_demand=True, refuted=LEMMA_2 | {"core"}),
+        *(
+            Algorithm(name, faulty, symmetric=name not in OTHER_FAULTS, on_demand=name in SYMMETRIC_FAULTS, refuted=ANY)
+            for name, faulty in PLANTED.items()
+        ),
     )
 }
 
@@ -42,7 +47,7 @@ AlgorithmLike = str | Callable[..., Any] | Algorithm
 
 
 def symmetric(function: Function) -> Function:
-    """Declare that an algorithm treats all names alike: each of its tie-breaks goes through `choose`."""
+    """Declare that an algorithm or extension treats all names and orders alike: any tie-break goes through `choose`."""
     function.__dict__["symmetric"] = True
     return function
 

@@ -54,6 +54,7 @@ class Extension:
     """Papers left behind count against their author."""
     user_rule: UserRule | None = None
     meets_axioms: bool = True
+    symmetric: bool = True
 
 
 ADDITIVE = Extension("additive", additive, ordinal=False)

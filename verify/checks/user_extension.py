@@ -40,7 +40,13 @@ def resolve_extension(
     if not accepts(rule, 4):
         raise InputError(f"cannot use the extension {name}: it must take (instance, agent, old, new).")
     declared = getattr(rule, "meets_axioms", False)
-    resolved = Extension(name, possible, user_rule=_Guarded(name, rule), meets_axioms=declared)
+    resolved = Extension(
+        name,
+        possible,
+        user_rule=_Guarded(name, rule),
+        meets_axioms=declared,
+        symmetric=getattr(rule, "symmetric", False),
+    )
     if declared and test_declaration and (flaw := _flaw_in_declaration(resolved)):
         raise InputError(
             f"the extension {name} is marked @verify.meets_axioms, but {flaw}. "

@@ -11,6 +11,7 @@ from cobra import InputError
 from verify.cli.assign import assign
 from verify.cli.axioms import axioms
 from verify.cli.check import check
+from verify.cli.exhaust import exhaust
 from verify.cli.hunt import hunt
 from verify.cli.options import grouped
 from verify.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, UNDECIDED, note
@@ -22,7 +23,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (assign, check, hunt, replay, axioms):
+for command in (assign, check, hunt, exhaust, replay, axioms):
     app.command()(grouped(command))
 
 

@@ -1,10 +1,14 @@
 """What a search covered, in words."""
 
 from verify.checks.axioms import SCOPE, Axiom
+from verify.exhaustive.exhaust import Exhaustion
 from verify.files.jsonio import dumps
 from verify.report.tables import Table
 from verify.search.hunt import Hunt
+from verify.search.scope import Scope
 from verify.search.targets import Target
+
+OUTCOMES = {"holds": "holds in this scope", "refuted": "is refuted", "undecided": "is undecided"}
 
 
 def describe_hunt(target: Target, hunt: Hunt) -> str:
@@ -14,9 +18,7 @@ def describe_hunt(target: Target, hunt: Hunt) -> str:
         rest = "No agent or paper can be removed" if hunt.minimal else "Not every smaller case could be ruled out"
         return f"Refuted after {effort}, then shrunk. {rest}."
     rows = [[feature, f"{count:,}"] for feature, count in sorted(covered.features.items())]
-    return (
-        f"Not refuted: {target}.\nTried {effort}. This is no proof.\n\n{Table(['Feature', 'Instances'], rows).text()}"
-    )
+    return f"Not refuted: the claim that {target}.\nTried {effort}. This is no proof.\n\n{Table(['Feature', 'Instances'], rows).text()}"
 
 
 def describe_axioms(axioms: list[Axiom]) -> str:
@@ -27,3 +29,17 @@ def describe_axioms(axioms: list[Axiom]) -> str:
             papers = "\n".join(f"  {dumps(paper)}" for paper in axiom.instance.to_dict()["papers"])
             parts.append(f"{axiom.name.capitalize()} fails: {axiom.explanation}. Her papers:\n{papers}")
     return "\n\n".join(parts)
+
+
+def describe_exhaustion(target: Target, scope: Scope, done: Exhaustion) -> str:
+    unit = "states of PRA-TTC" if done.method == "on-demand" else "profiles"
+    lines = [
+        f"The claim that {target} {OUTCOMES[done.verdict]}.",
+        f"Scope: {scope} ({done.scope_profiles:,} profiles, all choices).",
+    ]
+    lines.append(f"Method: {done.method}, over {done.examined:,} {unit}.")
+    if done.violating_profiles:
+        lines.append(f"Violating profiles: {done.violating_profiles:,} of {done.profiles:,}.")
+    if done.reason:
+        lines.append(f"Unfinished: {done.reason}.")
+    return "\n".join([*lines, f"Assumed: {' '.join(done.assumptions)}"])

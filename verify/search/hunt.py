@@ -97,7 +97,7 @@ def hunt(
             found, minimal = shrink(smaller, target, thorough=False)
         if not minimal:
             found, minimal = shrink(found, target, same_counts=space.scope is not None)
-    command = " ".join(filter(None, ["hunt", space.scope and str(space.scope), f"--seed {seed}"]))
+    command = " ".join(filter(None, ["hunt", str(space.scope or ""), f"--seed {seed}"]))
     return Hunt("refuted", replace(found, found_by=command), coverage, elapsed, minimal)
 
 

@@ -86,7 +86,7 @@ def _removals(instance: Instance) -> Iterator[Instance]:
             yield instance._part(kept, [agent for agent in agents if agent != gone])
     most = max(map(len, instance._written))
     # The busiest authors' papers go first, because CoBRA pads everyone to their number with dummies.
-    busiest = sorted(papers[::-1], key=lambda p: all(len(instance._written[a]) < most for a in instance._authors[p]))
+    busiest = sorted(papers, key=lambda p: (all(len(instance._written[a]) < most for a in instance._authors[p]), -p))
     for gone in busiest if len(papers) > 1 else ():
         yield instance._part([paper for paper in papers if paper != gone], agents)
 

@@ -1,0 +1,1 @@
+"""Every profile and every choice of a scope."""
