@@ -6,6 +6,7 @@ import pytest
 
 import cobra
 from cobra.algorithm import PRINTED, REPAIRED
+from cobra.repair import Paths
 from cobra.run import Run
 from verify.running.merging import endings
 
@@ -15,6 +16,7 @@ pytestmark = pytest.mark.built_in
 SMALL = {
     "Phase 2": (2, 2, "a:b>d>c b:a>d>c d:a>b>c"),
     "ties and a dummy": (2, 2, "a:d>c>b b:d>ac d:a>c>b"),
+    "tie-breaks that bind": (2, 2, "a:d>cb b:c>ad c:d>a>b d:a>b>c"),
     "long paths": (3, 3, "a:c>e>f>d>b b:c>f>e>d>a c:e>f>a>d>b d:f>a>e>b>c e:a>d>c>f>b f:c>b>e>a>d"),
     "two unfinished": (2, 2, "a:d>e>cb b:d>a>e>c c:d>e>a>b d:ae>b>c e:d>a>c>b"),
     "slack loads": (2, 3, "a:b>c>d>e b:a>c>d>e c:b>a>d>e d:a>b>ce e:b>d>a>c"),
@@ -26,6 +28,7 @@ SMALL = {
 OUTCOMES = {
     "Phase 2": [(3, "24d9a8f8"), (2, "2f0d5d98")],
     "ties and a dummy": [(6, "0e35ee88"), (6, "0e35ee88")],
+    "tie-breaks that bind": [(3, "50eac64e"), (3, "50eac64e")],
     "long paths": [(3, "8ab38256"), (15, "073282cc")],
     "two unfinished": [(4, "b816c874"), (4, "b816c874")],
     "slack loads": [(3, "12c14e2a"), (3, "12c14e2a")],
@@ -54,6 +57,7 @@ SEEDS = 8
 RUNS = {
     "Phase 2": ("e78776fb", "2cdfade9"),
     "ties and a dummy": ("726f3cff", "070f3592"),
+    "tie-breaks that bind": ("4d701f5b", "95bee9e7"),
     "long paths": ("916ac8a8", "da0de887"),
     "two unfinished": ("9b3248b8", "7237f1d6"),
     "slack loads": ("324084a8", "324084a8"),
@@ -151,3 +155,25 @@ def test_a_search_visits_each_state_once(bench):
     assert cobra.assign(instance, search).keys() == {"p0", "p1", "p2"}
     assert search.steps <= 100
     bench.record("a search merges equal states", "steps counted", "n=4 papers<=1 k_p=2", search.steps, "holds")
+
+
+def test_only_a_tie_binds_later_rounds(bench):
+    run = Run(cobra.Instance.from_dict(document(1, 1, "a:b>c b:ac c:a>b")))
+    assert [run.preferences.best(run, paper, cobra.first_choice) for paper in range(3)] == [1, 0, 0]
+    assert run.preferences.commitments(run) == {(1, 0)}
+    bench.record("only a tie binds later rounds", "example", "n=3 papers=1 k_p=1", 1, "holds")
+
+
+def test_large_counts_and_positions_are_compared_by_value(bench):
+    agents = [str(agent) for agent in range(260)]
+    papers = [{"id": "p", "authors": ["0"], "scores": {}}]
+    run = Run(cobra.Instance.from_dict({"reviews_per_paper": 257, "max_load": 257, "agents": agents, "papers": papers}))
+    for other in range(1, 258):
+        run.add(other, 0)
+        run.add(259, other)
+    assert not any((run.is_short(0), run.has_room[259], run.is_free(259, 0)))
+    run.remove(257, 0)
+    assert run.is_short(0)
+    run.unfinished, run.shielded = (), 258
+    assert not Paths(run).may_take(258, 0)  # she is outside W
+    bench.record("large counts are compared by value", "example", "n=260 k_p=257 k_a=257", 1, "holds")

@@ -138,7 +138,7 @@ def test_bad_input_is_refused(bench):
     assert plain(1, 1, 1, {"id": "\ue000"}).papers[0].id == "\ue000"
     for score in (np.nan, 2e300, -2e300):
         with pytest.raises(InputError, match="reviewer '2' for paper 'p0'"):
-            dataclasses.replace(plain(3, 1, 1, {}), matrix=np.array([[0, 1e300, score]]))
+            dataclasses.replace(plain(4, 1, 1, {}), matrix=np.array([[0, 1e300, score, score]]))
     for sizes in ((200_000, 5000), (1, 1)):
         require_size(*sizes)
     for sizes in ((200_001, 1), (19_019, 52_579)):  # the second has one pair too many
@@ -162,6 +162,7 @@ def test_cobra_takes_just_the_papers_model(bench):
         with pytest.raises(cobra.OutsideModelError, match=words):
             cobra.assign(instance)
     inside = [plain(3, 2, 6, {}, {}, {"conflicts": ["0"]}), plain(301, 300.0, 600, {}, {"reviews": 300.0})]
-    assert [list(broken_assumptions(instance)) for instance in inside] == [[], []]
+    inside.append(plain(2, 1, 0, {}, loads={"0": 300.0, "1": 300.0}))
+    assert not any(list(broken_assumptions(instance)) for instance in inside)
     assert cobra.assign(plain(2, 1, 1, {})) == {"p0": ["1"]}
     record(bench, "cobra takes just the paper's model", len(outside) + len(inside) + 1)
