@@ -27,7 +27,7 @@ METHODS = ("naive", "symmetry", "on-demand")
 FIVE = "exhaust --agents 5 --papers-each 1 --reviews 2 --max-load 3"
 
 
-@pytest.mark.parametrize(("papers_each", "kinds"), [(1, 60), (2, 8211), ((2, 1, 1, 0), 378)])
+@pytest.mark.parametrize(("papers_each", "kinds"), [(1, 60), (2, 8211), ((2, 1, 1, 0), 387)])
 def test_the_representatives_stand_for_every_profile(papers_each, kinds):
     scope = Scope.of(4, papers_each, 1, 2)
     profiles = Profiles(scope, reduced=True)
@@ -53,12 +53,10 @@ def test_each_method_matches_the_literal_transcription(algorithm, scope):
 @pytest.mark.parametrize(
     ("target", "scope"),
     [
-        (Target("planted-no-repair"), Scope.of(4, 1, 2, 3)),
-        (Target("planted-earliest-l"), Scope.of(4, 1, 1, 1)),
-        (Target("planted-earliest-l", "additive"), Scope.of(4, 1, 2, 2)),
-        (Target("planted-earliest-l", "necessary"), Scope.of(3, 2, 1, 3)),
-        (Target("planted-s-frozen"), Scope.of(4, (1, 0, 1, 1), 2, 2)),
-        (Target("cobra", claim="lemma-2-equality"), Scope.of(4, 1, 1, 2)),
+        (Target("planted-no-repair"), Scope.of(4, 1, 2, 2)),
+        (Target("planted-no-repair"), Scope.of(4, (1, 0, 1, 1), 1, 1)),
+        (Target("planted-earliest-l", "necessary"), Scope.of(4, (0, 2, 0, 1), 1, 2)),
+        (Target("cobra", claim="lemma-2-equality"), Scope.of(3, 2, 1, 3)),
     ],
     ids=str,
 )

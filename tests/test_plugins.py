@@ -45,6 +45,9 @@ not_callable = 3
 def best_reviewer(instance, agent, old, new):
     return any(instance.score(p, new[p][0]) > instance.score(p, old[p][0]) for p in new)
 
+def worst_reviewer(instance, agent, old, new):
+    return any(instance.score(p, new[p][-1]) > instance.score(p, old[p][-1]) for p in new)
+
 def forgets_return(instance, agent, old, new):
     pass
 
@@ -123,7 +126,8 @@ def test_replay_imports_only_what_the_user_names(cli, write, tmp_path):
 
 def test_a_users_extension_decides_the_verdict(cli):
     line = "check gap.json --assignment printed.json --extension mine.py:best_reviewer"
-    assert cli(f"{line} --json").json["verdict"] == "in-core"  # d's best reviewer of d2 stays, but d1's improves
+    assert cli(f"{line} --json").json["coalition"] == list("bcd")
+    assert cli(line.replace("best_reviewer", "worst_reviewer")).status == 0  # b's and c's worst is d either way
     assert cli(f"{line} --backend z3").refused("meets_axioms")
 
 

@@ -36,12 +36,6 @@ def _worst(run: Run, complete: int, reviewers: list[int], choose: Choose) -> lis
     return [agent for agent in reviewers if order[agent] == order[reviewers].min()]
 
 
-def _shield_latest(run: Run, choose: Choose) -> bool:
-    """s is the last of L to finish, not the first."""
-    run.shielded = choose("s", [agent for agent in run.finished[-1] if agent in run.last]) if run.last else None
-    return False
-
-
 def _pick_earliest(run: Run, choose: Choose) -> bool:
     """L is taken from the first agents to finish."""
     run.finished = run.finished[::-1]
@@ -126,7 +120,6 @@ PATCHES = {
 SYMMETRIC_FAULTS = {
     "planted-no-repair": Procedure((trade,)),
     "planted-no-rule": Procedure((trade, pick_last, augment)),
-    "planted-latest-s": Procedure((trade, pick_last, _shield_latest, augment)),
     "planted-earliest-l": Procedure((trade, _pick_earliest, pick_shielded, augment)),
     "planted-s-loses-insiders": _repair(_LosesInsiders),
     "planted-s-takes-outsiders": _repair(_TakesOutsiders),

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 from cobra import Choose, InputError, Instance
 from cobra.algorithm import PRINTED, REPAIRED
 from verify.algorithms.planted import OTHER_FAULTS, PLANTED, SYMMETRIC_FAULTS
+from verify.algorithms.pr4a import pr4a
+from verify.algorithms.tpms import tpms
 from verify.plugins import accepts, load_function, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,6 +31,10 @@ class Algorithm:
     """The claims that it is known to break."""
 
 
+def _solving(name: str, function: Callable[[Instance, Choose], object]) -> Algorithm:
+    return Algorithm(name, function, takes_choices=False, uses_solver=True, refuted=frozenset({"core"}))
+
+
 ANY = frozenset({"core", "valid", "no-crash"})
 LEMMA_2 = frozenset({"lemma-2-equality"})
 BUILT_IN = {
@@ -36,6 +42,9 @@ BUILT_IN = {
     for algorithm in (
         Algorithm("cobra", REPAIRED, symmetric=True, on_demand=True, refuted=LEMMA_2),
         Algorithm("cobra-printed", PRINTED, symmetric=True, on_demand=True, refuted=LEMMA_2 | {"core"}),
+        _solving("tpms", lambda instance, _: tpms(instance)),
+        _solving("pr4a", lambda instance, _: pr4a(instance)),
+        _solving("pr4a-first-round", lambda instance, _: pr4a(instance, first_round_only=True)),
         *(
             Algorithm(name, faulty, symmetric=name not in OTHER_FAULTS, on_demand=name in SYMMETRIC_FAULTS, refuted=ANY)
             for name, faulty in PLANTED.items()

@@ -11,12 +11,12 @@ from cobra import InputError
 from verify.checks.verdict import NoTruthValue
 from verify.errors import Deadline, UndecidedError
 from verify.exhaustive.fingerprint import fingerprint
-from verify.exhaustive.journal import Journal
 from verify.exhaustive.listing import list_profiles
 from verify.exhaustive.on_demand import estimated_states, reveal_on_demand
 from verify.exhaustive.profiles import MAX_TABLE, can_reduce, least_kinds
 from verify.exhaustive.shards import Question, Shards, Tally, dask_workers
 from verify.files.counterexample import Counterexample
+from verify.files.journal import Journal
 from verify.processes import local_workers
 from verify.search.scope import Scope
 from verify.search.targets import Judge, Target

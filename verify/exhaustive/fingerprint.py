@@ -9,7 +9,7 @@ import cobra
 from verify import algorithms
 from verify.algorithms.registry import BUILT_IN
 from verify.checks.extensions import EXTENSIONS
-from verify.exhaustive.journal import digest
+from verify.files.journal import digest
 from verify.plugins import name_of
 from verify.search.targets import Target
 

@@ -11,8 +11,8 @@ from typing import Any
 from cobra import InputError
 from verify.errors import Deadline, UndecidedError
 from verify.exhaustive.fingerprint import fingerprint
-from verify.exhaustive.journal import Journal, digest
 from verify.files.counterexample import Counterexample
+from verify.files.journal import Journal, digest
 from verify.processes import Workers, in_order
 from verify.search.scope import Scope
 from verify.search.targets import Target

@@ -18,7 +18,8 @@ def describe_hunt(target: Target, hunt: Hunt) -> str:
         rest = "No agent or paper can be removed" if hunt.minimal else "Not every smaller case could be ruled out"
         return f"Refuted after {effort}, then shrunk. {rest}."
     rows = [[feature, f"{count:,}"] for feature, count in sorted(covered.features.items())]
-    return f"Not refuted: the claim that {target}.\nTried {effort}. This is no proof.\n\n{Table(['Feature', 'Instances'], rows).text()}"
+    table = Table(["Feature", "Instances"], rows).text()
+    return f"Not refuted: the claim that {target}.\nTried {effort}. This is no proof.\n\n{table}"
 
 
 def describe_axioms(axioms: list[Axiom]) -> str:

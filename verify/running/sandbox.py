@@ -3,6 +3,7 @@
 It guards against accidents, not against hostile code.
 """
 
+import faulthandler
 import mmap
 import os
 import signal
@@ -98,6 +99,7 @@ class Sandbox:
     def _serve(self, pipe: Connection, parent: int) -> NoReturn:
         try:
             os.setpgid(0, 0)
+            faulthandler.disable()  # the parent reports a crash
             self.pipe.close()
             die_with_parent(parent)
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

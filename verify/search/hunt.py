@@ -16,6 +16,7 @@ from verify.processes import Workers, local_workers
 from verify.running.attempts import Plan
 from verify.search.generators import Space, shaken, swapped
 from verify.search.near_misses import NearMiss, nearest_miss
+from verify.search.scope import Scope
 from verify.search.shrink import shrink
 from verify.search.targets import Judge, Target
 
@@ -108,6 +109,11 @@ def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
         yield replace(space, max_agents=agents - 1), 4000 if agents > 4 else 400
     if most > 1 and agents > 1:
         yield replace(space, max_agents=agents, max_papers_each=most - 1), 4000 if most > 2 else 400
+    counts, reviews = sorted(map(len, instance._written)), instance.reviews_per_paper
+    for at in (counts.index(size) for size in sorted(set(counts) - {0})):
+        fewer = Scope((*counts[:at], counts[at] - 1, *counts[at + 1 :])[::-1], reviews, instance.max_load)
+        if most == max(fewer.papers_each) > 1 and agents - fewer.papers_each.count(0) > reviews:
+            yield replace(space, scope=fewer), 1000
 
 
 def _search(

@@ -1,0 +1,109 @@
+"""The paper's measures of an assignment (its Section 4)."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from fractions import Fraction
+from math import floor, inf, nextafter
+from typing import Any
+
+from cobra import Assignment, InputError, Instance
+from verify.checks.alpha import Bounds, Factor, alpha, require_non_negative
+from verify.checks.backends import search_kernel
+from verify.checks.candidates import narrowed
+from verify.checks.case import Case, Deviation
+from verify.checks.extensions import ADDITIVE
+from verify.checks.peeling import peel
+from verify.checks.recheck import confirm_peeling, confirm_witness
+from verify.checks.validity import held
+from verify.errors import Deadline, UndecidedError
+
+MEASURES = ("usw", "esw", "alpha", "largest_coalition")
+OF_COALITIONS = MEASURES[2:]
+
+
+@dataclass(frozen=True)
+class Measures:
+    case: Case
+    bounds: dict[str, Bounds]
+
+    @property
+    def settled(self) -> bool:
+        return all(bounds.settled for bounds in self.bounds.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        data: dict[str, Any] = {name: _plain(b.low) if b.settled else None for name, b in self.bounds.items()}
+        data["bounds"] = {
+            n: [_plain(b.low, -inf), _plain(b.high, inf)] for n, b in self.bounds.items() if not b.settled
+        }
+        data["exact"] = {name: str(b.low) for name, b in self.bounds.items() if b.settled and b.low != inf}
+        data["witnesses"] = {name: self._witness(b.witness) for name, b in self.bounds.items() if b.witness}
+        return data
+
+    def _witness(self, deviation: Deviation) -> dict[str, Any]:
+        names = [self.case.instance.agents[agent] for agent in self.case.coalition(deviation)]
+        return {"coalition": names, "deviation": self.case.best_first(deviation)}
+
+
+def _plain(value: Factor, toward: float | None = None) -> Any:
+    """A JSON value. A bound is rounded outward, so that it stays true."""
+    if value == inf:
+        return "unbounded"
+    if isinstance(value, int) or value > 1e308:
+        return int(value)
+    near = float(value)
+    return nextafter(near, toward) if toward and near != value and (near < value) == (toward > 0) else near
+
+
+def measure(
+    instance: Instance, assignment: Assignment, only: Collection[str] = MEASURES, time_limit: float | None = None
+) -> Measures:
+    """The assignment must be valid. The time limit covers all the measures together."""
+    if unknown := [name for name in only if name not in MEASURES]:
+        raise InputError(f"unknown measure {unknown[0]!r}. Use any of {', '.join(MEASURES)}.")
+    case, deadline = Case(instance, held(instance, assignment), ADDITIVE), Deadline(time_limit)
+    totals = [sum(case.old_scores(paper)) for paper in range(len(instance.papers))]
+    welfare = {"usw": Fraction(sum(totals), len(totals)), "esw": min(totals)}
+    found = {name: Bounds(value, value) for name, value in welfare.items() if name in only}
+    if "alpha" in only:
+        require_non_negative(instance)
+        shared = time_limit is not None and "largest_coalition" in only
+        found["alpha"] = alpha(case, deadline.within(deadline.left() * 2 / 3) if shared else deadline)
+    if "largest_coalition" in only:
+        known = found.get("alpha")
+        in_core = known is not None and known.high == 1
+        found["largest_coalition"] = (
+            Bounds(0, 0) if in_core else largest_coalition(case, deadline, known and known.witness)
+        )
+    return Measures(case, found)
+
+
+def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = None) -> Bounds:
+    """The most members in any blocking coalition; 0 in the core."""
+    bounds = Bounds(0, sum(map(bool, case.instance._written)))
+
+    def keep(deviation: Deviation | None) -> None:
+        if deviation and len(case.coalition(deviation)) > bounds.low:
+            confirm_witness(case, deviation)
+            bounds.low, bounds.witness = len(case.coalition(deviation)), deviation
+
+    try:
+        keep(start)
+        order, kernel = peel(case, deadline)
+        confirm_peeling(case, order)
+        bounds.high = len(kernel)
+        keep(start or (search_kernel(case, kernel, deadline) if kernel else None))
+        if not bounds.low:
+            bounds.high = 0
+        if not bounds.settled:
+            from verify.checks.cpsat import Deviations
+
+            search = Deviations(case, narrowed(case, kernel, deadline), deadline)
+            size = sum(search.member.values())
+            search.model.add(size >= bounds.low + 1)
+            search.model.maximize(size)
+            larger = search.find(deadline, linearization_level=2)
+            keep(larger)
+            bounds.high = floor((search.bound or 0) + 1e-6) if larger else bounds.low
+    except UndecidedError:
+        pass
+    return bounds

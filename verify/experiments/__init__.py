@@ -1,0 +1,1 @@
+"""The paper's experiments (its Section 4 and Appendix B)."""
