@@ -105,7 +105,8 @@ def feasible_pairs(instance: Instance, market: Market) -> Pairs:
     raise InfeasibleError(
         f"no valid assignment exists. The demand is {market.demand.sum():,} reviews and the supply is "
         f"{market.supply.sum():,}. These papers cannot all be served, as they need {needed:,} reviews and their "
-        f"eligible reviewers can give {offered:,}: {listed}. Raise the load limits, add reviewers, or ask for fewer reviews."
+        f"eligible reviewers can give {offered:,}: {listed}. "
+        "Raise the load limits, add reviewers, or ask for fewer reviews."
     )
 
 

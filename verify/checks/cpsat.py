@@ -1,5 +1,6 @@
 """The CP-SAT search for a blocking coalition."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -13,13 +14,15 @@ from verify.checks.case import Case, Deviation
 from verify.checks.cpsat_tools import (
     Variable,
     add_exact,
+    add_implied,
     common_denominator,
+    portfolio,
     rounded_up,
     solve,
     total,
     weighted,
 )
-from verify.errors import Deadline, HarnessError, UndecidedError
+from verify.errors import Deadline, HarnessError
 
 Position = tuple[Any, Any]
 """The conditions under which one position of one paper is better, and is not worse."""
@@ -39,7 +42,10 @@ class Deviations:
         self.leaves = {paper: model.new_bool_var("") for paper in candidates.reviewers}
         self.member = {agent: model.new_bool_var("") for agent in case.coalition(self.leaves)}
         self.reviews: dict[int, dict[int, Variable]] = {}
-        self.bound: float | None = None  # on the objective, if there is one
+        self.bound = math.inf  # proven, on an objective that is maximised
+        self._portfolio = portfolio()
+        self._settings = next(self._portfolio)
+        self._one_paper = candidates.one_paper
         self._exact: set[int] = set()
         duties = defaultdict(list)
         for paper, agents in candidates.reviewers.items():
@@ -62,15 +68,17 @@ class Deviations:
             GAINS[case.extension.rule](self, agent)
         model.add_bool_or(list(self.member.values()))
 
-    def find(self, deadline: Deadline, **parameters: Any) -> Deviation | None:
-        """A deviation that blocks exactly, the best found if there is an objective; None if there is none."""
+    def find(self, deadline: Deadline) -> Deviation | None:
+        """A deviation that blocks exactly, and a good one if there is an objective; None if there is none."""
         while True:
-            solver, status = solve(self.model, deadline, **parameters)
+            solver, status = solve(self.model, deadline, self._note_bound, **self._settings)
             if status == cp_model.INFEASIBLE:
                 return None
+            if status != cp_model.OPTIMAL:
+                self._settings = next(self._portfolio)
             if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-                raise deadline.expired() if deadline.seconds is not None else UndecidedError("CP-SAT gave up")
-            self.bound = solver.best_objective_bound
+                deadline.check()
+                continue
             deviation = {
                 paper: [agent for agent, review in self.reviews[paper].items() if solver.value(review)]
                 for paper, leaves in self.leaves.items()
@@ -81,6 +89,9 @@ class Deviations:
                 return deviation
             for agent in losers:
                 self._exclude(agent, deviation)
+
+    def _note_bound(self, bound: float) -> None:
+        self.bound = min(self.bound, bound)
 
     def _own(self, agent: int) -> list[int]:
         return [paper for paper in self.instance._written[agent] if paper in self.leaves]
@@ -120,6 +131,11 @@ class Deviations:
         rise = weighted(rounded_up(new + self._old(agent), common_denominator(new)))
         # Her papers stay whenever she does, and the sum is then 0.
         self.model.add(rise >= self.member[agent])
+        for paper in self._own(agent) if agent in self._one_paper or len(self._own(agent)) == 1 else ():
+            scores = [(self.instance._score(paper, a), x) for a, x in self.reviews[paper].items()]
+            old = self._old(agent)[0][0] if self.case.extension.forfeits else -sum(self.case.old_scores(paper))
+            *terms, (short, _) = rounded_up([*scores, (old, None)], common_denominator(scores))
+            add_implied(self.model, terms, self.instance.papers[paper].reviews, 1 - short, self.leaves[paper])
 
     def _additive(self, agent: int) -> None:
         self._total_rises(agent)

@@ -1,9 +1,10 @@
 """CP-SAT used safely: no false INFEASIBLE from large weights, and Ctrl-C stays Ctrl-C."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from itertools import count
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -17,9 +18,12 @@ Terms = Sequence[tuple[Exact, Variable]]
 ROW_LIMIT = 2**29  # CP-SAT has answered INFEASIBLE wrongly with weights from 2**32
 
 
-def solve(model: Any, deadline: Deadline, **parameters: Any) -> tuple[Any, Any]:
+def solve(
+    model: Any, deadline: Deadline, on_bound: Callable[[float], None] | None = None, **parameters: Any
+) -> tuple[Any, Any]:
     """The solver and its status. Values may be read only after OPTIMAL or FEASIBLE."""
     solver = cp_model.CpSolver()
+    solver.best_bound_callback = on_bound
     safe = {"num_workers": 1, "presolve_inclusion_work_limit": 0, "catch_sigint_signal": False}
     for name, value in (safe | {"max_time_in_seconds": deadline.left()} | parameters).items():
         setattr(solver.parameters, name, value)
@@ -33,6 +37,13 @@ def solve(model: Any, deadline: Deadline, **parameters: Any) -> tuple[Any, Any]:
     if status == cp_model.MODEL_INVALID:
         raise HarnessError(f"CP-SAT refused the model: {model.validate()}")
     return solver, status
+
+
+def portfolio() -> Iterator[dict[str, Any]]:
+    """Settings to try in turn, for longer each time. Pure SAT and full LP each stall where the other is quick."""
+    for attempt in count():
+        effort = 0.5 * 2 ** min(attempt, 40)
+        yield {"linearization_level": 2 * (attempt % 2), "max_deterministic_time": effort, "random_seed": attempt}
 
 
 def weighted(terms: Sequence[tuple[int, Variable]]) -> Any:
@@ -71,3 +82,24 @@ def add_exact(model: Any, terms: Terms, when: Variable, *, strict: bool) -> None
         model.add(base * onward <= weighted([(weight % base, x) for weight, x in rest]) + carry)
         rest, carry = [(weight // base, x) for weight, x in rest], onward
     model.add(weighted(rest) + carry >= 0).only_enforce_if(when)
+
+
+def add_implied(model: Any, terms: Sequence[tuple[int, Variable]], size: int, need: int, when: Variable) -> None:
+    """What follows if, `when` holds, just `size` of the variables are set and weigh at least `need`.
+
+    The weights come heaviest first. CP-SAT does not combine the two rows by itself, and with these
+    it settles in a tenth of a second cases that it could not in fifteen.
+    """
+    weights, variables = [weight for weight, _ in terms], [variable for _, variable in terms]
+    for j in range(1, min(size, len(terms))):
+        # The j-th heaviest cannot lie so far down that even the best company fails.
+        places = range(j - 1, len(terms) - size + j)
+        end = next((at for at in places if sum(weights[: j - 1] + weights[at : at + size - j + 1]) < need), len(terms))
+        if end < len(terms):
+            model.add(total(variables[:end]) >= j * when)
+    floors = sorted({weight for weight in weights if size * weight < need}, reverse=True)
+    for floor in {floors[at] for at in (0, 1, 3, 7, 15, len(floors) - 1) if 0 <= at < len(floors)}:
+        rest = need - size * floor
+        excess = [(min(weight - floor, rest), variable) for weight, variable in terms if weight > floor]
+        if rest + sum(weight for weight, _ in excess) <= ROW_LIMIT:
+            model.add(weighted(excess) >= rest * when)

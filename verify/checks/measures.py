@@ -99,11 +99,15 @@ def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = 
 
             search = Deviations(case, narrowed(case, kernel, deadline), deadline)
             size = sum(search.member.values())
-            search.model.add(size >= bounds.low + 1)
             search.model.maximize(size)
-            larger = search.find(deadline, linearization_level=2)
-            keep(larger)
-            bounds.high = floor((search.bound or 0) + 1e-6) if larger else bounds.low
+            try:
+                while bounds.low + 1 <= search.bound + 1e-6:
+                    search.model.add(size >= int(bounds.low) + 1)
+                    if (larger := search.find(deadline)) is None:
+                        search.bound = 0
+                    keep(larger)
+            finally:
+                bounds.high = max(bounds.low, floor(min(bounds.high, search.bound + 1e-6)))
     except UndecidedError:
         pass
     return bounds

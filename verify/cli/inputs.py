@@ -10,7 +10,10 @@ from cobra import Assignment, InputError, Instance
 from cobra.document import MAX_COUNT
 from verify.algorithms.reduction import Reduction, floored, single_author
 from verify.cli.output import note
-from verify.files.conference import Source, read_conference
+from verify.experiments.generated import generated_conference
+from verify.files.conference import Conference, Source, read_conference
+
+PAPERS_COUNT = 3  # the paper's k_p and k_a
 
 
 def _option(*names: str, **settings: Any) -> Any:
@@ -39,13 +42,17 @@ class Inputs:
         Literal["authors", "conflicts"] | None,
         _option(help="What an .npz file's mask marks. The default is authors."),
     ] = None
+    generate: Annotated[
+        int | None, _option(min=2, metavar="N", help="In place of files: an invented conference of N papers.")
+    ] = None
     single_author: Annotated[bool, _option("--single-author", help="Reduce to the paper's model.")] = False
     floor_scores: Annotated[bool, _option("--floor-scores", help="Raise negative scores to 0.")] = False
 
-    def load(self, *, needs_authors: bool = False, reduce: bool = False) -> Loaded:
-        conference = read_conference(Source(**{field.name: getattr(self, field.name) for field in fields(Source)}))
+    def load(self, *, needs_authors: bool = False, for_experiment: bool = False) -> Loaded:
+        """An experiment always reduces, and takes the paper's counts where none are given."""
+        conference = self._read(PAPERS_COUNT if for_experiment else None)
         instance, notes = conference.instance, list(conference.notes)
-        reduction = single_author(instance) if self.single_author or reduce else None
+        reduction = single_author(instance) if self.single_author or for_experiment else None
         if reduction:
             instance = reduction.instance
             notes.append(reduction.summary)
@@ -58,6 +65,15 @@ class Inputs:
         if needs_authors:
             require_authors(instance)
         return Loaded(instance, reduction, notes)
+
+    def _read(self, default_count: int | None) -> Conference:
+        source = Source(**{field.name: getattr(self, field.name) for field in fields(Source)})
+        if self.generate is None:
+            return read_conference(source, default_count)
+        if source != Source(reviews=self.reviews, max_load=self.max_load):
+            raise InputError("--generate stands in for the files. Give one or the other.")
+        counts = (PAPERS_COUNT if count is None else count for count in (self.reviews, self.max_load))
+        return Conference(generated_conference(self.generate, *counts))
 
 
 def require_authors(instance: Instance) -> None:

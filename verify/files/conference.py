@@ -22,16 +22,18 @@ class Conference:
     notes: list[str] = field(default_factory=list)
 
 
-def read_conference(source: Source) -> Conference:
+def read_conference(source: Source, default_count: int | None = None) -> Conference:
+    """`default_count` stands in for a review count or load limit that neither the user nor a file gives."""
     if source.path is None:
         raise InputError("no instance was named. Give a JSON or .npz file.")
     if source.path.suffix.lower() == ".npz":
         from verify.files.arrays import read_npz
 
-        if source.reviews is None or source.max_load is None:
+        reviews, max_load = (default_count if n is None else n for n in (source.reviews, source.max_load))
+        if reviews is None or max_load is None:
             raise InputError(f"{source.path} holds no review count or load limit. Give --reviews and --max-load.")
         mask = source.mask or "authors"
-        instance = read_npz(source.path, mask=mask, reviews=source.reviews, max_load=source.max_load)
+        instance = read_npz(source.path, mask=mask, reviews=reviews, max_load=max_load)
         return Conference(instance, [f"The mask was read as {mask} (--mask authors|conflicts)."])
     data = read_json(source.path)
     if isinstance(data, dict):
