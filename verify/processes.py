@@ -52,7 +52,7 @@ def in_order(submit: Callable[[T], Any], tasks: Iterable[T], ahead: int, deadlin
 
 
 @contextmanager
-def local_workers(jobs: int, deadline: Deadline | None = None) -> Iterator[Workers]:
+def local_workers(jobs: int, deadline: Deadline | None = None, ahead: int = 4) -> Iterator[Workers]:
     if jobs == 1:
         yield lambda work, tasks: map(work, tasks)
         return
@@ -60,7 +60,7 @@ def local_workers(jobs: int, deadline: Deadline | None = None) -> Iterator[Worke
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context(method), die_with_parent, (os.getpid(),))
     try:
         yield lambda work, tasks: in_order(
-            lambda task: pool.submit(work, task), tasks, 4 * jobs, deadline or Deadline()
+            lambda task: pool.submit(work, task), tasks, ahead * jobs, deadline or Deadline()
         )
     except BrokenProcessPool as error:
         raise UndecidedError("a worker process died, perhaps for want of memory") from error

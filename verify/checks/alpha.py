@@ -32,7 +32,7 @@ class Bounds:
 
 
 def has_negative_scores(instance: Instance) -> bool:
-    rows = {*(instance.matrix < 0).any(axis=1).nonzero()[0].tolist(), *instance._digits}
+    rows = {*(instance.matrix.min(axis=1) < 0).nonzero()[0].tolist(), *instance._digits}
     return any(instance._score(p, min(instance._eligible(p), key=instance._order(p).item, default=0)) < 0 for p in rows)
 
 
@@ -40,7 +40,7 @@ def require_non_negative(instance: Instance) -> None:
     if has_negative_scores(instance):
         raise InputError(
             "α is undefined, because some scores are negative and it is a ratio of scores. "
-            "Give --floor-scores to raise them to 0."
+            "Give --floor-scores to raise them to 0, or leave α out with --only."
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from math import comb, prod
 
-from cobra import InputError
+from cobra import InputError, Instance
 from verify.checks.case import Case, Deviation
 from verify.errors import Deadline
 
@@ -54,3 +54,20 @@ def _require_small(case: Case, papers: list[int]) -> None:
             f"brute force takes at most {MAX_PAPERS} papers and {MAX_DEVIATIONS:,} deviations, and "
             f"{len(papers)} papers by {len(authors)} authors are past that. {remedy}."
         )
+
+
+def count_assignments(instance: Instance) -> int:
+    """How many assignments there are before loads are considered."""
+    return prod(comb(len(instance._eligible(at)), paper.reviews) for at, paper in enumerate(instance.papers))
+
+
+def valid_assignments(
+    instance: Instance, placed: tuple[tuple[int, ...], ...] = ()
+) -> Iterator[tuple[tuple[int, ...], ...]]:
+    if len(placed) == len(instance.papers):
+        yield placed
+        return
+    loads = Counter(agent for reviewers in placed for agent in reviewers)
+    free = [agent for agent in instance._eligible(len(placed)) if loads[agent] < instance._limits[agent]]
+    for reviewers in combinations(free, instance.papers[len(placed)].reviews):
+        yield from valid_assignments(instance, (*placed, reviewers))

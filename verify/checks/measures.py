@@ -1,6 +1,6 @@
 """The paper's measures of an assignment (its Section 4)."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from math import floor, inf, nextafter
@@ -54,12 +54,17 @@ def _plain(value: Factor, toward: float | None = None) -> Any:
     return nextafter(near, toward) if toward and near != value and (near < value) == (toward > 0) else near
 
 
+def known_measures(names: Iterable[str]) -> list[str]:
+    wanted = list(names)
+    if unknown := [name for name in wanted if name not in MEASURES]:
+        raise InputError(f"unknown measure {unknown[0]!r}. Use any of {', '.join(MEASURES)}.")
+    return wanted
+
+
 def measure(
     instance: Instance, assignment: Assignment, only: Collection[str] = MEASURES, time_limit: float | None = None
 ) -> Measures:
     """The assignment must be valid. The time limit covers all the measures together."""
-    if unknown := [name for name in only if name not in MEASURES]:
-        raise InputError(f"unknown measure {unknown[0]!r}. Use any of {', '.join(MEASURES)}.")
     case, deadline = Case(instance, held(instance, assignment), ADDITIVE), Deadline(time_limit)
     totals = [sum(case.old_scores(paper)) for paper in range(len(instance.papers))]
     welfare = {"usw": Fraction(sum(totals), len(totals)), "esw": min(totals)}
@@ -72,7 +77,7 @@ def measure(
         known = found.get("alpha")
         in_core = known is not None and known.high == 1
         found["largest_coalition"] = (
-            Bounds(0, 0) if in_core else largest_coalition(case, deadline, known and known.witness)
+            Bounds(0, 0) if in_core else largest_coalition(case, deadline, known.witness if known else None)
         )
     return Measures(case, found)
 

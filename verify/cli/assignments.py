@@ -1,17 +1,20 @@
 """The options that name an assignment: a file, or an algorithm to run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from cobra import Assignment, InputError
+from verify.algorithms.registry import resolve_algorithm
 from verify.checks.validity import faults
 from verify.cli.inputs import Loaded
 from verify.cli.options import ALGORITHMS, ChoiceSeed, RunTimeout
+from verify.cli.output import note
 from verify.files.conference import read_assignment_file
 from verify.files.counterexample import Counterexample
+from verify.files.store import save
 from verify.running.attempts import Attempt, Plan
 from verify.search.targets import Target
 
@@ -34,6 +37,13 @@ class Assignments:
     def require_one(self) -> None:
         if (self.assignment is None) == (self.algorithm is None):
             raise InputError("give exactly one of --assignment FILE and --algorithm NAME.")
+
+    def keep(self, found: Counterexample | None, obtained: Obtained, store: Path | None, command: str) -> None:
+        """Real data is confidential, so nothing is stored unless the user names a folder."""
+        if found and store:
+            known = bool(self.algorithm and found.claim in resolve_algorithm(self.algorithm).refuted)
+            found = replace(found, algorithm=self.algorithm, choices=obtained.attempt.choices, known=known)
+            note(f"Stored as {save(replace(found, found_by=command), store)}.")
 
     def obtain(self, loaded: Loaded) -> Obtained:
         instance = loaded.instance

@@ -1,20 +1,17 @@
 """`cobra-verify check`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Option
 
-from verify.algorithms.registry import resolve_algorithm
 from verify.checks import core
 from verify.checks.user_extension import resolve_extension
 from verify.checks.verdict import Verdict
 from verify.cli.assignments import Assignments
 from verify.cli.inputs import Inputs
 from verify.cli.options import AsJson, ExtensionName, TimeLimit
-from verify.cli.output import EXIT_STATUS, note, result
-from verify.files.store import save
+from verify.cli.output import EXIT_STATUS, result
 from verify.report.verdicts import describe_verdict
 from verify.search.targets import refutation
 
@@ -39,9 +36,6 @@ def check(
     else:
         verdict = core.check(instance, obtained.assignment, extension=chosen, backend=backend, time_limit=time_limit)
         found = refutation(instance, obtained.assignment, verdict)
-    if found and store:
-        known = bool(source.algorithm and found.claim in resolve_algorithm(source.algorithm).refuted)
-        found = replace(found, algorithm=source.algorithm, choices=obtained.attempt.choices, known=known)
-        note(f"Stored as {save(replace(found, found_by='check'), store)}.")
+    source.keep(found, obtained, store, "check")
     result(verdict.to_dict(), describe_verdict(instance, obtained.assignment, verdict), as_json=as_json)
     return EXIT_STATUS[verdict.verdict]

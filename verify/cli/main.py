@@ -12,7 +12,9 @@ from verify.cli.assign import assign
 from verify.cli.axioms import axioms
 from verify.cli.check import check
 from verify.cli.exhaust import exhaust
+from verify.cli.experiment import experiment
 from verify.cli.hunt import hunt
+from verify.cli.measure import measure
 from verify.cli.options import grouped
 from verify.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, UNDECIDED, note
 from verify.cli.replay import replay
@@ -23,7 +25,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (assign, check, hunt, exhaust, replay, axioms):
+for command in (assign, check, measure, hunt, exhaust, replay, experiment, axioms):
     app.command()(grouped(command))
 
 

@@ -1,0 +1,113 @@
+"""Running each algorithm on seeded samples of a conference, and on the whole of it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from math import inf
+from pathlib import Path
+from random import Random
+
+from cobra import InputError, Instance
+from verify.algorithms.registry import BUILT_IN
+from verify.checks.alpha import require_non_negative
+from verify.checks.measures import MEASURES, measure
+from verify.errors import UndecidedError
+from verify.exhaustive.fingerprint import fingerprint
+from verify.files.journal import Journal, digest
+from verify.processes import local_workers
+from verify.running.attempts import Plan
+from verify.search.targets import Target
+
+ALGORITHMS = ("cobra", "tpms", "pr4a")
+
+
+@dataclass(frozen=True)
+class Result:
+    algorithm: str
+    run: int | None
+    """None for the whole conference."""
+    bounds: dict[str, list[float]]
+    """Low and high for each measure. It is empty if the algorithm did not finish."""
+
+    def value(self, name: str) -> float | None:
+        low, high = self.bounds.get(name, (0, inf))
+        return low if low == high else None
+
+    @property
+    def blocked(self) -> bool | None:
+        (low, high), (fewest, most) = (self.bounds.get(name, (0, inf)) for name in MEASURES[2:])
+        return True if low > 1 or fewest else False if high == 1 or not most else None
+
+
+def sampled(instance: Instance, size: int, seed: str) -> Instance:
+    """Some papers of a single-author conference, with just their authors."""
+    rng = Random(seed)
+    papers = sorted(sorted(range(len(instance.papers)), key=lambda _: rng.random())[:size])
+    return instance._part(papers, sorted(instance._authors[paper][0] for paper in papers))
+
+
+def run_experiment(
+    instance: Instance,
+    algorithms: Sequence[str] = ALGORITHMS,
+    *,
+    sample: int = 100,
+    runs: int = 100,
+    seed: int = 0,
+    time_limit: float | None = None,
+    whole: bool = True,
+    jobs: int = 1,
+    checkpoint: Path | None = None,
+    progress: Callable[[str], None] = lambda message: None,
+) -> list[Result]:
+    if not instance.reviews_per_paper < sample <= len(instance.papers):
+        raise InputError(
+            f"--sample {sample}: give a size above the {instance.reviews_per_paper} reviews per paper and at most "
+            f"the {len(instance.papers)} papers that the reduction kept."
+        )
+    require_non_negative(instance)
+    versions = {name: _version(name) for name in algorithms}
+    parts = [
+        instance.matrix.tobytes(),
+        repr((instance.papers, instance.agents, instance.max_load, instance._digits)).encode(),
+    ]
+    header = {
+        "command": "experiment",
+        "instance": digest(parts),
+        "sample": sample,
+        "seed": seed,
+        "time limit": time_limit,
+    }
+    journal = Journal(checkpoint, header)
+    numbers = [None] * whole + list(range(runs))
+    cells = {f"{name} {versions[name]} {run}": (name, run) for run in numbers for name in algorithms}
+    missing = {key: cell for key, cell in cells.items() if key not in journal.done}
+    tasks = (
+        (instance, name, MEASURES[:2], None)
+        if run is None
+        else (sampled(instance, sample, f"{seed}/{run}"), name, MEASURES, time_limit)
+        for name, run in missing.values()
+    )
+    done = dict(journal.done)
+    with local_workers(jobs, ahead=100) as workers:  # the whole conference takes long, and must not hold up the rest
+        for at, (key, bounds) in enumerate(zip(missing, workers(_measured, tasks), strict=True), start=1):
+            journal.add(key, done.setdefault(key, bounds))
+            progress(f"{len(cells) - len(missing) + at} of {len(cells)} assignments measured")
+    return [Result(name, run, done[key]) for key, (name, run) in cells.items()]
+
+
+def _version(name: str) -> str:
+    with Target(name).open():
+        return version("cobra-verify") if name in BUILT_IN else fingerprint(Target(name))
+
+
+def _measured(task: tuple[Instance, str, Sequence[str], float | None]) -> dict[str, list[float]]:
+    instance, name, measures, time_limit = task
+    with Target(name, claim="valid").open() as judge:
+        try:
+            finding = judge.examine(instance, Plan())
+        except UndecidedError:
+            return {}
+    if finding.counterexample:
+        raise InputError(f"{name} gave no valid assignment: {finding.counterexample.details[0]}. Try `hunt` on it.")
+    found = measure(instance, finding.passed[0].assignment or {}, measures, time_limit).bounds
+    return {key: [float(min(end, 1e308) if end != inf else end) for end in (b.low, b.high)] for key, b in found.items()}

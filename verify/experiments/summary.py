@@ -1,0 +1,111 @@
+"""The paper's three tables. Runs that time left undecided are counted apart, and never guessed."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from math import inf, sqrt
+from statistics import fmean, stdev
+from typing import Any
+
+from verify.checks.measures import MEASURES
+from verify.experiments.runs import Result
+from verify.report.tables import Table
+
+
+@dataclass(frozen=True)
+class Mean:
+    mean: float | None
+    error: float | None
+    """The standard error."""
+    runs: int
+
+    @classmethod
+    def of(cls, values: Iterable[float | None]) -> "Mean":
+        known = [float(value) for value in values if value is not None]
+        error = stdev(known) / sqrt(len(known)) if len(known) > 1 else None
+        return cls(fmean(known) if known else None, error, len(known))
+
+    def text(self, places: int = 3, *, percent: bool = False) -> str:
+        figures = [
+            f"{value * (100 if percent else 1):.{places}f}" for value in (self.mean, self.error) if value is not None
+        ]
+        return " ± ".join(figures) + "%" * percent if figures else "none"
+
+
+@dataclass(frozen=True)
+class Summary:
+    algorithm: str
+    runs: int
+    usw: Mean
+    esw: Mean
+    unbounded: Mean
+    alpha_star: Mean
+    cv_pr: Mean
+    largest_coalition: Mean
+    coalition_bounds: list[float]
+    """The mean of the proven bounds, which holds the mean over all runs, decided or not."""
+    whole: dict[str, float | None]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: vars(value) if isinstance(value, Mean) else value for key, value in vars(self).items()}
+
+
+def summarise(results: Sequence[Result]) -> list[Summary]:
+    summaries = []
+    for name in dict.fromkeys(result.algorithm for result in results):
+        own = [result for result in results if result.algorithm == name]
+        runs = [result for result in own if result.run is not None]
+        alphas = [value for run in runs if (value := run.value("alpha")) is not None]
+        sizes = [run.bounds["largest_coalition"] for run in runs if run.bounds]
+        summaries.append(
+            Summary(
+                name,
+                len(runs),
+                usw=Mean.of(run.value("usw") for run in runs),
+                esw=Mean.of(run.value("esw") for run in runs),
+                unbounded=Mean.of(value == inf for value in alphas),
+                alpha_star=Mean.of(value for value in alphas if value != inf),
+                cv_pr=Mean.of(run.blocked for run in runs),
+                largest_coalition=Mean.of(run.value("largest_coalition") for run in runs),
+                coalition_bounds=[fmean(ends) for ends in zip(*sizes, strict=True)],
+                whole={key: result.value(key) for result in own if result.run is None for key in MEASURES[:2]},
+            )
+        )
+    return summaries
+
+
+TITLES = {
+    "core": "Welfare and core violation on samples (mean ± standard error)",
+    "welfare": "Welfare without subsampling",
+    "coalitions": "Largest blocking coalition on samples",
+}
+
+
+def tables(summaries: Sequence[Summary]) -> dict[str, Table]:
+    core, welfare, coalitions = [], [], []
+    for s in summaries:
+        shares = s.unbounded.text(0, percent=True), s.alpha_star.text(), s.cv_pr.text(0, percent=True)
+        core.append([s.algorithm, s.usw.text(), s.esw.text(), *shares, str(s.runs - s.unbounded.runs)])
+        if s.whole:
+            welfare.append([s.algorithm, *("undecided" if v is None else f"{v:.3f}" for v in s.whole.values())])
+        span = " to ".join(dict.fromkeys(f"{end:.2f}" for end in s.coalition_bounds))
+        coalitions.append([s.algorithm, s.largest_coalition.text(2), str(s.runs - s.largest_coalition.runs), span])
+    found = {
+        "core": Table(["Algorithm", "USW", "ESW", "Unbounded α", "α*", "CV-Pr", "α undecided"], core),
+        "welfare": Table(["Algorithm", "USW", "ESW"], welfare),
+        "coalitions": Table(["Algorithm", "Decided runs", "Undecided", "All runs, proven"], coalitions),
+    }
+    return {name: table for name, table in found.items() if table.rows}
+
+
+def runs_table(results: Sequence[Result]) -> Table:
+    """Every figure behind the means. Low and high are equal where a measure is settled."""
+    header = ["algorithm", "run", *(f"{name}_{end}" for name in MEASURES for end in ("low", "high"))]
+    rows = [
+        [
+            r.algorithm,
+            "whole" if r.run is None else str(r.run),
+            *(str(e) for n in MEASURES for e in r.bounds.get(n, ("", ""))),
+        ]
+        for r in results
+    ]
+    return Table(header, rows)
