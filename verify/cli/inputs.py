@@ -36,6 +36,9 @@ class Inputs:
     """Each field of `Source` is a field here, under the same name."""
 
     path: Annotated[Path | None, Argument(metavar="INSTANCE", help="A JSON or .npz file.")] = None
+    scores: Annotated[Path | None, _option(metavar="FILE", help="Scores, in place of INSTANCE.")] = None
+    loads: Annotated[Path | None, _option(metavar="FILE", help="Each reviewer's load limit.")] = None
+    review_counts: Annotated[Path | None, _option(metavar="FILE", help="Each paper's review count.")] = None
     reviews: Annotated[int | None, _option(min=1, max=MAX_COUNT, help="Reviews per paper.")] = None
     max_load: Annotated[int | None, _option(min=0, max=MAX_COUNT, help="The most papers per reviewer.")] = None
     mask: Annotated[

@@ -52,18 +52,29 @@ def read_npz(path: Path, *, mask: str, reviews: int, max_load: int) -> Instance:
     return Instance(agents, tuple(papers), np.array(scores.T, dtype=float, order="C"), reviews, max_load)
 
 
+def read_npy(path: Path, dimensions: int = 2) -> NDArray[Any]:
+    require_readable(path)
+    try:
+        with path.open("rb") as file:
+            return _array(file, str(path), dimensions)
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(f"{path}: not a readable .npy file ({error}). Save it again with numpy.save.") from error
+
+
 def _member(archive: zipfile.ZipFile, name: str, path: Path) -> NDArray[Any]:
     with archive.open(f"{name}.npy") as file:
         return _array(file, f"{path}, {name}")
 
 
-def _array(file: IO[bytes], place: str) -> NDArray[Any]:
+def _array(file: IO[bytes], place: str, dimensions: int = 2) -> NDArray[Any]:
     """The header is checked before anything is allocated."""
     old = np.lib.format.read_magic(file) == (1, 0)
     shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
-    if dtype.kind not in "biuf" or len(shape) != 2 or 0 in shape:
+    if dtype.kind not in "biuf" or len(shape) != dimensions or 0 in shape:
         raise InputError(f"{place}: not a matrix of numbers, and pickles are never loaded. Save plain numbers.")
-    require_size(shape[1], shape[0])
+    require_size(shape[-1], shape[0])
     if math.prod(shape) * dtype.itemsize > MAX_BYTES:
         raise InputError(f"{place}: it would expand past {MAX_BYTES // 2**30} GiB. Split the conference.")
     file.seek(0)
