@@ -12,6 +12,8 @@ from verify.cli.assignments import Assignments
 from verify.cli.inputs import Inputs
 from verify.cli.options import AsJson, ExtensionName, TimeLimit
 from verify.cli.output import EXIT_STATUS, result
+from verify.files.disk import require_writable, write_atomically
+from verify.report.page import html_page
 from verify.report.verdicts import describe_verdict
 from verify.search.targets import refutation
 
@@ -23,10 +25,13 @@ def check(
     backend: Annotated[Literal["auto", "brute", "cpsat", "z3"], Option(help="Who searches.")] = "auto",
     time_limit: TimeLimit = None,
     store: Annotated[Path | None, Option(metavar="DIR", help="Write a violation here, with the instance.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write the result as a web page.")] = None,
     as_json: AsJson = False,
 ) -> int:
     """Is an assignment valid, and in the core?"""
     source.require_one()
+    if report:
+        require_writable(report)
     loaded = inputs.load(needs_authors=True)
     instance, chosen = loaded.instance, resolve_extension(extension, loaded.instance)
     obtained = source.obtain(loaded)
@@ -37,5 +42,7 @@ def check(
         verdict = core.check(instance, obtained.assignment, extension=chosen, backend=backend, time_limit=time_limit)
         found = refutation(instance, obtained.assignment, verdict)
     source.keep(found, obtained, store, "check")
+    if report:
+        write_atomically(report, html_page(instance, obtained.assignment, verdict, loaded.notes, time_limit))
     result(verdict.to_dict(), describe_verdict(instance, obtained.assignment, verdict), as_json=as_json)
     return EXIT_STATUS[verdict.verdict]

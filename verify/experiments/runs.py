@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from math import inf
 from pathlib import Path
 from random import Random
@@ -96,6 +95,8 @@ def run_experiment(
 
 
 def _version(name: str) -> str:
+    from importlib.metadata import version
+
     with Target(name).open():
         return version("cobra-verify") if name in BUILT_IN else fingerprint(Target(name))
 
