@@ -10,25 +10,31 @@ from verify.cli.inputs import Inputs
 from verify.cli.options import AlgorithmName, AsJson, ChoiceSeed, RunTimeout
 from verify.cli.output import OK, VIOLATION, note
 from verify.files.disk import require_writable, write_atomically
-from verify.files.jsonio import dumps
+from verify.files.exports import Format, export, foreign_to_hotcrp
+from verify.files.reading import listed
 
 
 def assign(
     inputs: Inputs,
     algorithm: AlgorithmName = "cobra",
     output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it here.")] = None,
+    form: Annotated[Format, Option("--format", help="Our JSON, or what another tool takes.")] = "json",
     seed: ChoiceSeed = None,
     run_timeout: RunTimeout = None,
     as_json: AsJson = False,
 ) -> int:
-    """Run an algorithm and print its assignment as JSON."""
+    """Run an algorithm and print its assignment."""
     if output:
         require_writable(output)
-    obtained = Assignments(None, algorithm, seed, run_timeout).obtain(inputs.load())
+        inputs.require_not_input(output)
+    loaded = inputs.load()
+    obtained = Assignments(None, algorithm, seed, run_timeout).obtain(loaded)
     if obtained.failure:
         note(f"{algorithm} gave no valid assignment:\n  " + "\n  ".join(obtained.failure.details))
         return VIOLATION
-    text = dumps(obtained.assignment) + "\n"
+    if form == "hotcrp" and (foreign := foreign_to_hotcrp(obtained.assignment)):
+        note(f"Warning: HotCRP knows papers by number and people by e-mail address, unlike {listed(foreign)}.")
+    text = export(loaded.instance, obtained.assignment, form)
     if output:
         write_atomically(output, text)
     else:

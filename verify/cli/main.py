@@ -11,6 +11,7 @@ from cobra import InputError
 from verify.cli.assign import assign
 from verify.cli.axioms import axioms
 from verify.cli.check import check
+from verify.cli.convert import convert
 from verify.cli.exhaust import exhaust
 from verify.cli.experiment import experiment
 from verify.cli.hunt import hunt
@@ -25,7 +26,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (assign, check, measure, hunt, exhaust, replay, experiment, axioms):
+for command in (assign, check, measure, hunt, exhaust, replay, experiment, convert, axioms):
     app.command()(grouped(command))
 
 

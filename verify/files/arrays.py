@@ -1,81 +1,124 @@
 """NumPy files: always reviewers by papers, and never a pickle."""
 
+import io
 import math
+import warnings
 import zipfile
-import zlib
-from pathlib import Path
+from decimal import Decimal
 from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cobra import InputError, Instance, Paper
+from cobra import InputError
 from cobra.model import require_size
-from verify.files.disk import MAX_BYTES, require_readable
+from cobra.scores import MAX_SCORE, Matrix, split_score
+from verify.files.content import ZIP_DAMAGE, Content
+from verify.files.draft import Draft, Pair
+from verify.files.reading import Reading, listed
 
-DAMAGE = (
-    OSError,
-    ValueError,
-    EOFError,
-    SyntaxError,
-    TokenError,
-    RuntimeError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+DAMAGE = (*ZIP_DAMAGE, SyntaxError, TokenError, TypeError)
+SCORES, MASK = "similarity_matrix", "mask_matrix"
 
 
-def read_npz(path: Path, *, mask: str, reviews: int, max_load: int) -> Instance:
-    require_readable(path)
+def read_npy(content: Content, *, matrix: bool = True) -> NDArray[Any]:
     try:
-        with zipfile.ZipFile(path) as archive:
-            if "similarity_matrix.npy" not in archive.namelist():
-                raise InputError(f"{path}: there is no array named similarity_matrix. Save the scores under it.")
-            scores = _member(archive, "similarity_matrix", path)
-            has_mask = "mask_matrix.npy" in archive.namelist()
-            marks = _member(archive, "mask_matrix", path) if has_mask else np.zeros(scores.shape)
+        return _array(io.BytesIO(content.raw), len(content.raw), str(content.path), matrix=matrix)
     except InputError:
         raise
     except DAMAGE as error:
-        raise InputError(f"{path}: not a readable .npz file ({error}). Save it again with numpy.savez.") from error
-    if marks.shape != scores.shape or not np.isin(marks, (0, 1)).all():
-        raise InputError(f"{path}: mask_matrix must have the shape {scores.shape} and hold only 0 and 1.")
-    agents = tuple(f"r{agent}" for agent in range(scores.shape[0]))
-    papers = []
-    for paper, column in enumerate(marks.T):
-        marked = tuple(agents[agent] for agent in column.nonzero()[0])
-        authors, conflicts = (marked, ()) if mask == "authors" else ((), marked)
-        papers.append(Paper(f"p{paper}", authors, reviews, conflicts))
-    if scores.dtype.kind == "f" and scores.dtype != np.float64:
-        scores = scores.astype(str)  # a float means its shortest decimal form
-    return Instance(agents, tuple(papers), np.array(scores.T, dtype=float, order="C"), reviews, max_load)
+        raise InputError(f"{content.path}: not a readable .npy file ({error}). Save it with numpy.save.") from error
 
 
-def read_npy(path: Path, dimensions: int = 2) -> NDArray[Any]:
-    require_readable(path)
+def read_array_scores(content: Content, mask: str | None, reading: Reading) -> Draft:
+    arrays = _read_npz(content) if content.kind == "npz" else {SCORES: read_npy(content)}
+    matrix, digits = _exact(arrays[SCORES].T, str(content.path))
+    draft = Draft.numbered(matrix)
+    draft.digits = digits
+    if MASK in arrays:
+        pairs = marked_pairs(arrays[MASK], matrix.shape, f"{content.path}, {MASK}")
+        (draft.conflicts if mask == "conflicts" else draft.authors).update(pairs)
+        reading.note(f"The mask was read as {mask or 'authors'} (--mask authors|conflicts).")
+    elif mask:
+        raise InputError(f"{content.path}: there is no {MASK} for --mask to apply to. Give --{mask} FILE.")
+    return draft
+
+
+def marked_pairs(marks: NDArray[Any], shape: tuple[int, ...], place: str) -> list[Pair]:
+    """Where a matrix of 0 and 1 has 1. `shape` is papers by agents."""
+    if marks.T.shape != shape:
+        raise InputError(f"{place}: the shape is {marks.shape}. Give {shape[::-1]}, which is reviewers by papers.")
+    papers, agents = marks.T.nonzero()
+    for at in (marks[agents, papers] != 1).nonzero()[0][:1]:
+        cell = int(agents[at]), int(papers[at])
+        raise InputError(f"{place}: {list(cell)} is {marks[cell]}. Give a matrix of only 0 and 1.")
+    return list(zip(papers.tolist(), agents.tolist(), strict=True))
+
+
+def _read_npz(content: Content) -> dict[str, NDArray[Any]]:
     try:
-        with path.open("rb") as file:
-            return _array(file, str(path), dimensions)
+        with zipfile.ZipFile(io.BytesIO(content.raw)) as archive:
+            members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
+            if SCORES not in members:
+                raise InputError(
+                    f"{content.path}: there is no array named {SCORES} among [{listed(members)}], and pickles are "
+                    "never loaded. Save the scores under that name."
+                )
+            wanted = {name: members[name] for name in (SCORES, MASK) if name in members}
+            content.require_modest(wanted.values())
+            return {n: _array(archive.open(m), m.file_size, f"{content.path}, {n}") for n, m in wanted.items()}
     except InputError:
         raise
     except DAMAGE as error:
-        raise InputError(f"{path}: not a readable .npy file ({error}). Save it again with numpy.save.") from error
+        raise InputError(f"{content.path}: not a readable .npz file ({error}). Save it with numpy.savez.") from error
 
 
-def _member(archive: zipfile.ZipFile, name: str, path: Path) -> NDArray[Any]:
-    with archive.open(f"{name}.npy") as file:
-        return _array(file, f"{path}, {name}")
-
-
-def _array(file: IO[bytes], place: str, dimensions: int = 2) -> NDArray[Any]:
+def _array(file: IO[bytes], size: int, place: str, *, matrix: bool = True) -> NDArray[Any]:
     """The header is checked before anything is allocated."""
-    old = np.lib.format.read_magic(file) == (1, 0)
-    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
-    if dtype.kind not in "biuf" or len(shape) != dimensions or 0 in shape:
-        raise InputError(f"{place}: not a matrix of numbers, and pickles are never loaded. Save plain numbers.")
-    require_size(shape[-1], shape[0])
-    if math.prod(shape) * dtype.itemsize > MAX_BYTES:
-        raise InputError(f"{place}: it would expand past {MAX_BYTES // 2**30} GiB. Split the conference.")
-    file.seek(0)
-    return np.lib.format.read_array(file, allow_pickle=False)
+    npy = np.lib.format
+    with file, warnings.catch_warnings(action="ignore"):  # about headers that Python 2 wrote
+        old = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+        if dtype.kind not in "biuf":
+            raise InputError(f"{place}: not an array of numbers, and pickles are never loaded. Save plain numbers.")
+        fits = len(shape) == 2 if matrix else len(shape) == 1 or (len(shape) == 2 and 1 in shape)
+        if not fits or min(shape) < 1:
+            wanted = "a matrix of reviewers by papers" if matrix else "one list of counts"
+            raise InputError(f"{place}: the shape is {shape}. Give {wanted}.")
+        try:
+            require_size(shape[1] if len(shape) == 2 else 1, shape[0])
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from error
+        if math.prod(shape) * dtype.itemsize > size - file.tell():
+            raise InputError(f"{place}: cut short of its shape {shape}. Save or copy it again.")
+        file.seek(0)
+        array: NDArray[Any] = npy.read_array(file, allow_pickle=False)
+    return array if matrix else array.ravel()
+
+
+def _exact(scores: NDArray[Any], place: str) -> tuple[Matrix, dict[Pair, Decimal]]:
+    """A float of any width means its shortest decimal form, and an integer keeps every digit."""
+    with np.errstate(all="ignore"):
+        matrix = np.array(scores, dtype=float, order="C")
+    for paper, agent in np.argwhere(~(np.abs(matrix) <= MAX_SCORE))[:1]:
+        raise InputError(
+            f"{place}: the score of reviewer r{agent} for paper p{paper} is {scores[paper, agent]}. "
+            f"Give a finite number of size at most {MAX_SCORE:g}."
+        )
+    floating, width = scores.dtype.kind == "f", scores.dtype.itemsize
+    if floating and width == 4:
+        import pyarrow as pa  # ten times as fast as numpy at this
+
+        for row in matrix:
+            row[:] = pa.array(row.astype(np.float32)).cast(pa.string()).cast(pa.float64()).to_numpy()
+    elif floating and width == 2:
+        values, at = np.unique(scores, return_inverse=True)
+        matrix[:] = values.astype(str).astype(float)[at].reshape(matrix.shape)
+    digits = {}
+    if width > 8 or not floating:
+        for paper, agent in np.argwhere(scores != 0 if floating else np.abs(matrix) >= 2**53).tolist():
+            matrix[paper, agent], long = split_score(scores[paper, agent], f"{place}, [{agent}, {paper}]")
+            if long is not None:
+                digits[paper, agent] = long
+    return matrix, digits

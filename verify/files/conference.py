@@ -3,88 +3,127 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from cobra import Assignment, InputError, Instance, Paper
-from cobra.document import read_count
-from verify.checks.validity import read_assignment, unknown_ids
-from verify.files.jsonio import read_json
+from cobra import Assignment, InputError, Instance
+from verify.files.assignments import assignment_of, listed_in
+from verify.files.content import Content
+from verify.files.draft import Draft
+from verify.files.jsonio import parse_json
+from verify.files.reading import Reading
 
 
 @dataclass(frozen=True)
 class Source:
+    """The fields are the command line's options."""
+
     path: Path | None = None
     reviews: int | None = None
     max_load: int | None = None
     mask: str | None = None
     scores: Path | None = None
+    authors: Path | None = None
+    conflicts: Path | None = None
     loads: Path | None = None
     review_counts: Path | None = None
+    reviewers: Path | None = None
+    first_column: str | None = None
+    ones: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def reading(self) -> Reading:
+        return Reading(self.encoding, self.decimal, self.sheet)
+
+    @property
+    def has_companions(self) -> bool:
+        return any((self.authors, self.conflicts, self.loads, self.review_counts, self.reviewers))
 
 
 @dataclass(frozen=True)
 class Conference:
     instance: Instance
     notes: list[str] = field(default_factory=list)
+    outsiders: frozenset[str] = frozenset()
+    """Authors who are not reviewers."""
+    forced: tuple[tuple[str, str], ...] = ()
+    """Papers and reviewers that a file ties together, which the model cannot."""
 
 
-def read_conference(source: Source, default_count: int | None = None) -> Conference:
-    """`default_count` stands in for a review count or load limit that neither the user nor a file gives."""
-    if (path := source.scores or source.path) and path.suffix.lower() == ".npy":
-        return _from_npy(path, source, default_count)
-    if source.path is None:
-        raise InputError("no instance was named. Give a JSON or .npz file.")
-    if source.path.suffix.lower() == ".npz":
-        from verify.files.arrays import read_npz
+def read_conference(source: Source, default_count: int | None = None, assignment: Path | None = None) -> Conference:
+    """`default_count` stands in for a review count or load limit that neither the user nor a file gives.
 
-        reviews, max_load = (default_count if n is None else n for n in (source.reviews, source.max_load))
-        if reviews is None or max_load is None:
-            raise InputError(f"{source.path} holds no review count or load limit. Give --reviews and --max-load.")
-        mask = source.mask or "authors"
-        instance = read_npz(source.path, mask=mask, reviews=reviews, max_load=max_load)
-        return Conference(instance, [f"The mask was read as {mask} (--mask authors|conflicts)."])
-    data = read_json(source.path)
+    HotCRP's preferences omit a reviewer who made no bid. She is then known from the `assignment`.
+    """
+    path = source.path or source.scores
+    if path is None or (source.path and source.scores):
+        raise InputError("name one instance: give either a file as INSTANCE, or --scores FILE.")
+    content, reading = Content.of(path), source.reading()
+    reviews, max_load = source.reviews, source.max_load
+    if source.mask and content.kind not in ("npy", "npz"):
+        raise InputError(f"--mask applies to an .npz file, and {path} is none. Give --{source.mask} FILE.")
+    if content.kind == "json":
+        instance = _read_json(content, source)
+        if not source.has_companions:
+            return Conference(instance)
+        if any(paper.ranked for paper in instance.papers):
+            raise InputError(f"{path} has rankings, which other files cannot be added to. Edit the JSON itself.")
+        draft, reviews, max_load = Draft.of(instance), instance.reviews_per_paper, instance.max_load
+    else:
+        draft = _read_scores(content, source, reading)
+    del content  # its bytes may be as large as the matrix
+    if source.has_companions or (draft.hotcrp and assignment):
+        _add_companions(draft, source, assignment, reading)
+    draft.note_authorship(reading)
+    instance, names = draft.finish(reviews, max_load, default_count), draft.agents.names
+    forced = tuple((draft.papers.names[paper], names[agent]) for paper, agent in sorted(draft.forced))
+    return Conference(instance, [draft.summary(), *reading.notes], frozenset(names[a] for a in draft.outsiders), forced)
+
+
+def read_assignment_file(path: Path, instance: Instance, reading: Reading | None = None) -> Assignment:
+    return assignment_of(Content.of(path), instance, reading or Reading())
+
+
+def _read_json(content: Content, source: Source) -> Instance:
+    data = parse_json(content.raw, content.path)
     if isinstance(data, dict):
         counts = {"reviews_per_paper": source.reviews, "max_load": source.max_load}
         data |= {key: count for key, count in counts.items() if count is not None}
     try:
-        return Conference(Instance.from_dict(data))
+        return Instance.from_dict(data)
     except InputError as error:
-        raise InputError(f"{source.path}: {error}") from error
+        raise InputError(f"{content.path}: {error}") from error
 
 
-def _from_npy(path: Path, source: Source, default_count: int | None) -> Conference:
-    from verify.files.arrays import read_npy
+def _read_scores(content: Content, source: Source, reading: Reading) -> Draft:
+    if content.kind in ("npy", "npz"):
+        from verify.files.arrays import read_array_scores
 
-    scores = read_npy(path)
+        return read_array_scores(content, source.mask, reading)
+    if content.kind == "cat":
+        from verify.files.preflib import read_cat
 
-    def counts(file: Path | None, given: int | None, size: int, least: int) -> list[int]:
-        values = read_npy(file, 1).tolist() if file else [default_count if given is None else given] * size
-        if len(values) != size or None in values:
-            raise InputError(f"{file or path}: {size} counts are needed. Give --reviews and --max-load, or files.")
-        return [read_count(value, str(file), least=least) for value in values]
+        return read_cat(content, reading)
+    from verify.files.score_tables import read_score_table
 
-    limits = counts(source.loads, source.max_load, scores.shape[0], 0)
-    reviews = counts(source.review_counts, source.reviews, scores.shape[1], 1)
-    agents = tuple(f"r{agent}" for agent in range(len(limits)))
-    papers = tuple(Paper(f"p{paper}", (), count) for paper, count in enumerate(reviews))
-    matrix = scores.T.astype(str).astype(float, order="C")
-    loads = dict(zip(agents, limits, strict=True))
-    max_load = max(limits) if source.max_load is None else source.max_load
-    return Conference(Instance(agents, papers, matrix, source.reviews or max(reviews), max_load, loads))
+    return read_score_table(content, source.first_column, reading)
 
 
-def read_assignment_file(path: Path, instance: Instance) -> Assignment:
-    if path.suffix.lower() == ".npy":
-        from verify.files.arrays import read_npy
+def _add_companions(draft: Draft, source: Source, assignment: Path | None, reading: Reading) -> None:
+    """Every reviewer is known before the authors are matched to them."""
+    from verify.files import counts, people
 
-        marks = read_npy(path).T
-        if marks.shape != instance.matrix.shape or not ((marks == 0) | (marks == 1)).all():
-            raise InputError(f"{path}: give a matrix of 0 and 1 with the shape {instance.matrix.T.shape}.")
-        return instance._named({paper: row.nonzero()[0].tolist() for paper, row in enumerate(marks)})
-    data = read_json(path)
-    try:
-        assignment = read_assignment(data)
-        for unknown in unknown_ids(instance, assignment):
-            raise InputError(f"{unknown}. Correct the id, or name the instance that this assignment is for.")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    return assignment
+    if source.reviewers:
+        people.add_reviewers(draft, Content.of(source.reviewers), reading)
+    if draft.hotcrp and assignment and assignment.is_file() and (given := Content.of(assignment)).kind != "npy":
+        reviewers = listed_in(given, draft.papers, draft.agents, source.reading()).reviewers
+        people.enrol(draft, (name for names in reviewers.values() for name in names), str(assignment), reading)
+    if source.conflicts:
+        people.add_conflicts(
+            draft, Content.of(source.conflicts), source.ones, reading, has_authors=bool(source.authors)
+        )
+    if source.loads:
+        counts.add_loads(draft, Content.of(source.loads), reading)
+    if source.authors:
+        people.add_authors(draft, Content.of(source.authors), reading)
+    if source.review_counts:
+        counts.add_review_counts(draft, Content.of(source.review_counts), reading)

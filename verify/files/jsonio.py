@@ -13,7 +13,10 @@ MAX_DEPTH = 32
 
 
 def read_json(path: Path) -> Any:
-    raw = read_bytes(path)
+    return parse_json(read_bytes(path), path)
+
+
+def parse_json(raw: bytes, path: Path) -> Any:
     try:
         data = json.loads(raw, parse_float=_number, object_pairs_hook=_unique)
     except json.JSONDecodeError as error:

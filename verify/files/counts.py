@@ -1,0 +1,82 @@
+"""Each reviewer's load limit and each paper's review count."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cobra import InputError
+from cobra.document import read_count
+from verify.files.arrays import read_npy
+from verify.files.content import Content
+from verify.files.draft import Draft
+from verify.files.headings import LOAD, PAPER, REVIEWER, REVIEWS
+from verify.files.ids import Names
+from verify.files.numbers import looks_numeric, read_numbers
+from verify.files.people import require_order
+from verify.files.reading import Reading, counted, listed
+from verify.files.table import Table, read_grid
+
+
+@dataclass(frozen=True)
+class _Kind:
+    role: str
+    whose: str
+    id_names: Sequence[str]
+    count_names: Sequence[str]
+    least: int
+
+
+LOADS = _Kind("loads", "reviewer", REVIEWER, LOAD, 0)
+REVIEW_COUNTS = _Kind("review counts", "paper", PAPER, REVIEWS, 1)
+
+
+def add_loads(draft: Draft, content: Content, reading: Reading) -> None:
+    draft.loads |= _counts(draft, content, LOADS, draft.agents, draft.matrix.shape[1], reading)
+
+
+def add_review_counts(draft: Draft, content: Content, reading: Reading) -> None:
+    draft.reviews |= _counts(draft, content, REVIEW_COUNTS, draft.papers, draft.matrix.shape[0], reading)
+
+
+def _counts(draft: Draft, content: Content, kind: _Kind, names: Names, size: int, reading: Reading) -> dict[int, int]:
+    if content.kind != "npy":
+        return _from_table(Table.of(read_grid(content, kind.role, reading), reading, kind.id_names), kind, names)
+    require_order(draft, content)
+    values = read_npy(content, matrix=False).tolist()
+    if len(values) != size:
+        raise InputError(
+            f"{content.path}: {counted(len(values), 'count')} for {counted(size, kind.whose)}. "
+            "Give one for each; the scores are read as reviewers by papers."
+        )
+    return {at: read_count(value, f"{content.path}, [{at}]", least=kind.least) for at, value in enumerate(values)}
+
+
+def _from_table(table: Table, kind: _Kind, names: Names) -> dict[int, int]:
+    wanted = f"{kind.whose},{kind.count_names[0]}"
+    table.require_width(2, wanted)
+    owner, column = table.find(kind.id_names), table.find(kind.count_names)
+    if column is None and len(table.columns) != 2:
+        raise InputError(f"{table.place(-1 if table.header else 0)}: no column of counts is found. Give {wanted}.")
+    if owner is None:
+        owner = int(all(map(looks_numeric, table.sample(0))) and not any(map(looks_numeric, table.sample(1))))
+    ids, cells = table.ids(owner, kind.whose), table.columns[1 - owner if column is None else column]
+    hint = "" if table.header else f" A header should read {wanted}."
+    values, _ = read_numbers(
+        cells, table.place, separator=table.grid.separator, decimal=table.reading.decimal, hint=hint
+    )
+    counts, unknown = {}, []
+    for row, (name, value) in enumerate(zip(ids, values.tolist(), strict=True)):
+        try:
+            count = read_count(value, repr(name), least=kind.least)
+        except InputError as error:
+            raise InputError(f"{table.place(row)}: {error}") from error
+        if (at := names.find(name)) is None:
+            unknown.append(name)
+        else:
+            counts[at] = count
+    if unknown:
+        table.reading.note(
+            f"{table.grid.name}: ignored {counted(len(unknown), kind.whose)} not in the scores: {listed(unknown)}."
+        )
+    if repeated := len(ids) - len(unknown) - len(counts):
+        table.reading.note(f"{table.grid.name}: {counted(repeated, 'duplicate')}; the last one counts.")
+    return counts

@@ -1,0 +1,45 @@
+"""An assignment in the forms that other tools take."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Literal
+
+from cobra import Assignment, Instance
+from verify.files.jsonio import dumps
+from verify.report.tables import Table
+
+Format = Literal["json", "openreview", "hotcrp", "csv"]
+
+
+def export(instance: Instance, assignment: Assignment, form: Format) -> str:
+    if form == "hotcrp":
+        return Table(("paper", "action", "email", "round"), list(_actions(assignment))).csv()
+    if form == "csv":
+        return Table(("paper", "reviewer"), [(p, a) for p, agents in assignment.items() for a in agents]).csv()
+    if form == "json":
+        return dumps(assignment) + "\n"
+    entries = {
+        paper: [{"aggregate_score": _written(instance, paper, agent), "user": agent} for agent in agents]
+        for paper, agents in assignment.items()
+    }
+    return dumps(entries) + "\n"
+
+
+def foreign_to_hotcrp(assignment: Assignment) -> list[str]:
+    """The ids that are not a paper's number or an e-mail address."""
+    papers = [paper for paper in assignment if not re.fullmatch("[0-9]+", paper)]
+    agents = dict.fromkeys(agent for agents in assignment.values() for agent in agents)
+    return papers + [agent for agent in agents if not re.fullmatch(r"\w\S*@\S+", agent)]
+
+
+def _actions(assignment: Assignment) -> Iterator[tuple[str, ...]]:
+    """As in HotCRP's own download, each paper is cleared first, so that the result is this assignment."""
+    for paper, agents in assignment.items():
+        yield paper, "clearreview", "#pc", "any"
+        yield from ((paper, "primary", agent, "") for agent in agents)
+
+
+def _written(instance: Instance, paper: str, agent: str) -> float | Decimal:
+    row, column = instance._paper_at[paper], instance._agent_at[agent]
+    return instance._digits.get(row, {}).get(column, instance.matrix.item(row, column))

@@ -1,0 +1,44 @@
+"""The cells of a text file or a worksheet, before any meaning is given to them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from cobra import InputError
+from cobra.model import MAX_IDS
+
+Column = Any
+"""A `pyarrow.ChunkedArray` of text."""
+
+HEAD = 40  # rows in which a header is looked for
+MAX_COLUMNS = MAX_IDS + 1
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells are trimmed, blank rows are gone, and short rows are padded."""
+
+    name: str
+    head: list[list[str]]
+    """The first rows again, for looking at."""
+    columns: list[Column]
+    line: Callable[[int], int]
+    """Where a row stands in the file. It may be slow, as only messages need it."""
+    separator: str = ""
+
+    @classmethod
+    def of(cls, name: str, rows: Sequence[list[str]], lines: Sequence[int], separator: str = "") -> "Grid":
+        if not rows:
+            raise InputError(f"{name}: there are no rows. Export the table again.")
+        widest = max(range(len(rows)), key=lambda row: len(rows[row]))
+        width = len(rows[widest])
+        if width > MAX_COLUMNS or width * len(rows) > 10**7 + 100 * sum(map(len, rows)):
+            raise InputError(
+                f"{name}, line {lines[widest]}: {width:,} cells is past the limit of {MAX_COLUMNS:,}, "
+                "or far more than the other rows have. Check that it is the right file."
+            )
+        padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
+        columns = [pa.chunked_array([[row[at] for row in padded]], pa.string()) for at in range(width)]
+        return cls(name, padded[:HEAD], columns, lines.__getitem__, separator)

@@ -1,0 +1,98 @@
+"""Excel workbooks. A cell gives the value that was saved with it, and no formula is run."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+import openpyxl
+
+from cobra import InputError
+from verify.files.content import Content
+from verify.files.grid import Grid
+from verify.files.headings import heading
+from verify.files.ids import SPACES
+from verify.files.reading import Reading, listed
+
+MAX_EXPANDED = 2 * 2**30
+MAX_ROWS = 2**20  # Excel's own limit
+MAX_CELLS = 50_000_000
+
+
+def read_workbook(content: Content, role: str, reading: Reading) -> Grid:
+    try:
+        content.require_modest(zipfile.ZipFile(io.BytesIO(content.raw)).infolist(), MAX_EXPANDED)
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            return _grid(content, role, reading)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise InputError(f"{content.path}: not a readable .xlsx file ({error!s:.200}). Save it again.") from error
+
+
+def _grid(content: Content, role: str, reading: Reading) -> Grid:
+    sheet = _choose(_open(content, values=True), content, role, reading)
+    name = f"{content.path}, sheet {sheet.title!r}"
+    rows, lines, valueless = [], [], set()
+    for line, cells in _rows(sheet, name):
+        valueless |= {cell.coordinate for cell in cells if _may_lack_value(cell)}
+        if any(row := [_text(cell) for cell in cells]):
+            while not row[-1]:
+                row.pop()
+            rows.append(row)
+            lines.append(line)
+    for line, cells in _rows(_open(content, values=False)[sheet.title], name) if valueless else ():
+        for cell in cells:
+            if cell.data_type == "f" and cell.coordinate in valueless:
+                raise InputError(
+                    f"{name}, line {line}: the formula in {cell.coordinate} has no saved value. "
+                    "Open the workbook in a spreadsheet and save it."
+                )
+    return Grid.of(name, rows, lines)
+
+
+def _open(content: Content, *, values: bool) -> Any:
+    return openpyxl.load_workbook(io.BytesIO(content.raw), read_only=True, data_only=values, keep_links=False)
+
+
+def _choose(book: Any, content: Content, role: str, reading: Reading) -> Any:
+    """The only sheet in use, or the one named for its role, or the one that the user named."""
+    used = {
+        sheet.title: sheet
+        for sheet in book.worksheets
+        if (sheet.sheet_state == "visible" or sheet.title == reading.sheet)
+        and any(cell.value is not None for _, cells in _rows(sheet, str(content.path)) for cell in cells)
+    }
+    if len(used) < 2:
+        return next(iter(used.values()), book.worksheets[0])
+    named = [title for title in used if heading(title) == heading(role)]
+    asked = [title for title in used if title == reading.sheet]
+    for title in (asked if reading.sheet else named) if role == "scores" else named + asked:
+        reading.note(f"{content.path}: read the {role} from sheet {title!r}.")
+        return used[title]
+    raise InputError(f"{content.path}: it has the sheets {listed(used)}. Give --sheet NAME, or name one {role!r}.")
+
+
+def _rows(sheet: Any, name: str) -> Iterator[tuple[int, Any]]:
+    sheet.reset_dimensions()  # some programs declare the wrong ones
+    seen = 0
+    for line, cells in enumerate(sheet.iter_rows(), start=1):
+        seen += len(cells)
+        if line > MAX_ROWS or seen > MAX_CELLS:
+            raise InputError(f"{name}: past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Save it as CSV.")
+        yield line, cells
+
+
+def _may_lack_value(cell: Any) -> bool:
+    """A formula that gave empty text has the type `str`, and a cell that is absent has no coordinate."""
+    return cell.value is None and cell.data_type == "n" and hasattr(cell, "coordinate")
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if type(value) is int or (type(value) is float and value.is_integer() and abs(value) < 2**53):
+        padded = re.fullmatch("0+", cell.number_format or "")  # the id 7 may be shown as 007
+        return str(int(value)).zfill(len(padded[0]) if padded else 0)
+    return "" if value is None else str(value).strip(SPACES)
