@@ -90,6 +90,15 @@ def test_symmetry_is_used_only_when_declared_and_a_false_declaration_is_noticed(
     assert (honest.verdict, honest.examined, "declared" in honest.assumptions[1]) == ("holds", 60, True)
 
 
+def test_a_fault_in_looking_up_the_best_reviewer_is_not_hidden_by_the_oracle(monkeypatch):
+    monkeypatch.setattr(cobra.Instance, "_order", lambda self, paper: self.matrix[paper] * (-1) ** looking_up())
+    assert exhaust(Target(), Scope.of(3, 1, 1, 1), method="on-demand").verdict == "refuted"
+
+
+def looking_up():
+    return sys._getframe(2).f_code.co_name == "best"
+
+
 def test_runs_that_reach_the_same_state_are_merged():
     def dithering(instance, choose):
         total = 0
@@ -150,8 +159,9 @@ def test_a_checkpoint_survives(cli, tmp_path, stop, status):
 
 
 def test_a_checkpoint_of_another_run_is_refused(cli, write, tmp_path):
-    write("exhaust_part.py", "from cobra import assign")
-    write("mine.py", "def f(instance):\n    import exhaust_part\n    return exhaust_part.assign(instance)")
+    (tmp_path / "parts").mkdir()
+    write("parts/rule.py", "from cobra import assign")
+    write("mine.py", "def f(instance):\n    from parts import rule\n    return rule.assign(instance)")
     line = "exhaust --algorithm mine.py:f --agents 3 --papers-each 1 --reviews 1 --checkpoint run --max-load"
     assert [cli(line, 1).status, cli(line, 1).status] == [0, 0]
     assert cli(line, 2).refused("its scope")
@@ -160,7 +170,7 @@ def test_a_checkpoint_of_another_run_is_refused(cli, write, tmp_path):
     write("run", kept.replace(b'"profiles":8', b'"profiles":9'))
     assert cli(line, 1).refused("line 2: damaged")
     write("run", kept)
-    write("exhaust_part.py", "assign = lambda instance: {}")
+    write("parts/rule.py", "assign = lambda instance: {}")
     assert cli(line, 1).refused("its code")
 
 

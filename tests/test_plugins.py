@@ -12,6 +12,8 @@ import verify
 from tests.samples import GAP, GAP_PRINTED, GENERAL
 from verify import strategies
 from verify.checks.validity import faults
+from verify.running.attempts import Plan
+from verify.search.targets import Target
 
 PLUGINS = """
 import ctypes, itertools, os, random, sys
@@ -173,3 +175,42 @@ def test_the_profiles_ignore_the_ci_variable():
     plain = {key: value for key, value in os.environ.items() if key != "CI"}
     outputs = {subprocess.check_output(command, env=env) for env in (plain, plain | {"CI": "true"})}
     assert len(outputs) == 1
+
+
+def wrong_on_request(instance, choose):
+    return {} if choose("mode", ["safe", "fast"]) == "fast" else cobra.assign(instance)
+
+
+@pytest.mark.parametrize(
+    "algorithm",
+    [
+        lambda instance, hook: wrong_on_request(instance, hook),
+        lambda instance, tie_break=cobra.first_choice: wrong_on_request(instance, tie_break),
+        lambda instance, choose=None, /: wrong_on_request(instance, choose),
+        lambda instance, *, choose: wrong_on_request(instance, choose),
+    ],
+)
+def test_every_way_of_asking_for_the_hook_gets_it(algorithm):
+    with pytest.raises(AssertionError, match="needs"):
+        verify.assert_in_core(algorithm, GAP, choose=lambda label, options: "fast", store=None)
+
+
+def test_a_signature_that_hides_the_hook_is_refused():
+    with pytest.raises(cobra.InputError, match=r"\*args"):
+        verify.assert_in_core(lambda *arguments: wrong_on_request(*arguments), GAP)
+
+
+def test_an_algorithm_that_catches_everything_cannot_turn_a_stop_into_a_verdict():
+    def careful(instance, choose):
+        try:
+            return cobra.assign(instance, choose)
+        except BaseException:
+            return {}
+
+    with Target(careful).open() as judge:
+        finding = judge.examine(GAP, Plan(every=True, budget=5))
+    assert (finding.counterexample, finding.complete) == (None, False)
+
+
+def test_an_undeclared_extension_can_be_hunted_without_a_scope(cli):
+    assert cli("hunt --extension mine.py:best_reviewer --instances 20").status == 0

@@ -1,8 +1,10 @@
 """Work spread over local processes."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -17,6 +19,8 @@ from verify.errors import Deadline, UndecidedError
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+SET_PARENT_DEATH_SIGNAL = 1
 
 
 class Workers(Protocol):
@@ -37,6 +41,8 @@ def die_with_parent(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":  # the thread below cannot run while compiled code holds the interpreter
+        ctypes.CDLL(None).prctl(SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
     threading.Thread(target=watch, daemon=True).start()
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cobra import Choose, Instance
-from verify.algorithms.registry import AlgorithmLike
+from verify.algorithms.registry import AlgorithmLike, resolve_algorithm
 from verify.checks.axioms import Axiom, axioms_of
 from verify.checks.extensions import UserRule, default_extension
 from verify.checks.user_extension import resolve_extension
@@ -34,7 +34,9 @@ def assert_in_core(
     written to `store`, unless that is None.
     """
     __tracebackhide__ = True
-    target = Target(algorithm, extension or default_extension(instance).name)
+    # A hook cannot be sent to another process.
+    subject = replace(resolve_algorithm(algorithm), isolated=False) if choose else algorithm
+    target = Target(subject, extension or default_extension(instance).name)
     with target.open() as judge:
         plans = [Plan(hook=choose)] if choose else [Plan(), SAMPLED_CHOICES]
         found = next(filter(None, (judge.examine(instance, plan).counterexample for plan in plans)), None)

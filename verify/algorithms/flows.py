@@ -158,8 +158,8 @@ def net_gains(market: Market, weights: Counts, active: Pairs, chosen: Pairs) -> 
     return weights - distance[:papers, None] + distance[None, papers:-1]
 
 
-def whole_weights(instance: Instance) -> tuple[Counts, bool]:
-    """The scores as whole numbers that the flow solver can take, and whether no digit was lost."""
+def whole_weights(instance: Instance) -> tuple[Counts, float]:
+    """The scores as whole numbers that the flow solver can take, and the most that rounding changed one."""
     matrix = instance.matrix
     limit, largest = min(1e15, 2.0**59 / (sum(matrix.shape) + 2) ** 2), float(np.abs(matrix).max()) or 1.0
     for places in range(0 if instance._digits else 23):
@@ -167,8 +167,8 @@ def whole_weights(instance: Instance) -> tuple[Counts, bool]:
         if largest * scale > limit:
             break
         if all((np.round(part * scale) / scale == part).all() for part in (matrix[0], matrix)):
-            return np.round(matrix * scale).astype(np.int64), True
-    return np.round(matrix / largest * limit).astype(np.int64), False
+            return np.round(matrix * scale).astype(np.int64), 0
+    return np.round(matrix / largest * limit).astype(np.int64), largest / limit
 
 
 def reviewers_of(chosen: Pairs) -> list[tuple[int, ...]]:

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from cobra import Choose, InputError, Instance
+from cobra import Choose, InputError, Instance, first_choice
 from cobra.algorithm import PRINTED, REPAIRED
 from verify.algorithms.planted import OTHER_FAULTS, PLANTED, SYMMETRIC_FAULTS
 from verify.algorithms.pr4a import pr4a
 from verify.algorithms.tpms import tpms
+from verify.errors import UndecidedError
 from verify.plugins import accepts, load_function, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,6 +36,19 @@ def _solving(name: str, function: Callable[[Instance, Choose], object]) -> Algor
     return Algorithm(name, function, takes_choices=False, uses_solver=True, refuted=frozenset({"core"}))
 
 
+def core_optimal_within(gap: float) -> Callable[[Instance, Choose], object]:
+    def run(instance: Instance, choose: Choose) -> object:
+        """Where the core is empty this gives the assignment of least α, which a check will find blocked."""
+        from verify.algorithms.core_optimal.search import core_optimal
+
+        found = core_optimal(instance, gap=gap)
+        if found.status == "undecided":
+            raise UndecidedError("core-optimal certified nothing in its time. Run `assign` with a longer --time-limit.")
+        return found.assignment
+
+    return run
+
+
 ANY = frozenset({"core", "valid", "no-crash"})
 LEMMA_2 = frozenset({"lemma-2-equality"})
 BUILT_IN = {
@@ -45,6 +59,7 @@ BUILT_IN = {
         _solving("tpms", lambda instance, _: tpms(instance)),
         _solving("pr4a", lambda instance, _: pr4a(instance)),
         _solving("pr4a-first-round", lambda instance, _: pr4a(instance, first_round_only=True)),
+        Algorithm("core-optimal", core_optimal_within(0), takes_choices=False, uses_solver=True),
         *(
             Algorithm(name, faulty, symmetric=name not in OTHER_FAULTS, on_demand=name in SYMMETRIC_FAULTS, refuted=ANY)
             for name, faulty in PLANTED.items()
@@ -70,11 +85,7 @@ def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
         name, function = algorithm, load_function(algorithm, "algorithm", (n for n in BUILT_IN if n not in PLANTED))
     else:
         name, function = name_of(algorithm), algorithm
-    by_name = accepts(function, 1, "choose") and "choose" in inspect.signature(function).parameters
-    # A second parameter with a default, as in (instance, seed=0), is not asking for the hook.
-    by_position = accepts(function, 2) and not accepts(function, 1)
-    if not (by_name or by_position or accepts(function, 1)):
-        raise InputError(f"cannot use the algorithm {name}: it must take (instance) or (instance, choose).")
+    by_name, by_position = _how_to_pass_hook(name, function)
 
     def call(instance: Instance, choose: Choose) -> object:
         if by_name:
@@ -89,3 +100,24 @@ def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
         built_in=False,
         isolated=isinstance(algorithm, str),
     )
+
+
+def _how_to_pass_hook(name: str, function: Callable[..., Any]) -> tuple[bool, bool]:
+    """By name, by position, or neither. Withholding it by mistake would make "all choices" a false claim."""
+    if not (accepts(function, 1) or accepts(function, 2) or accepts(function, 1, "choose")):
+        raise InputError(f"cannot use the algorithm {name}: it must take (instance) or (instance, choose).")
+    parameters = inspect.signature(function).parameters
+    if "choose" in parameters and accepts(function, 1, "choose"):
+        return True, False
+    for second in list(parameters.values())[1:2]:
+        # A second parameter with some other default, as in (instance, seed=0), is not asking for the hook.
+        if accepts(function, 2) and (
+            not accepts(function, 1) or second.name == "choose" or second.default is first_choice
+        ):
+            return False, True
+    if any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters.values()):
+        raise InputError(
+            f"cannot tell whether the algorithm {name} wants `choose`, as it takes *args. "
+            "Name its parameters, or use functools.wraps in its decorator."
+        )
+    return False, False

@@ -12,11 +12,11 @@ def tpms(instance: Instance) -> Assignment:
     return instance._named(dict(enumerate(reviewers_of(greatest_total(instance)))))
 
 
-def greatest_total(instance: Instance) -> Pairs:
+def greatest_total(instance: Instance, *, polished: bool = True) -> Pairs:
     market = Market.of(instance)
-    weights, exact = whole_weights(instance)
+    weights, error = whole_weights(instance)
     chosen = heaviest(market, weights, feasible_pairs(instance, market))
-    if not exact and chosen.size <= MAX_POLISHED:
+    if polished and error and chosen.size <= MAX_POLISHED:
         _polish(instance, market, chosen)
     return chosen
 

@@ -22,7 +22,7 @@ from verify.checks.cpsat_tools import (
     total,
     weighted,
 )
-from verify.errors import Deadline, HarnessError
+from verify.errors import Deadline, HarnessError, UndecidedError
 
 Position = tuple[Any, Any]
 """The conditions under which one position of one paper is better, and is not worse."""
@@ -68,16 +68,19 @@ class Deviations:
             GAINS[case.extension.rule](self, agent)
         model.add_bool_or(list(self.member.values()))
 
-    def find(self, deadline: Deadline) -> Deviation | None:
+    def find(self, deadline: Deadline, effort: float | None = None) -> Deviation | None:
         """A deviation that blocks exactly, and a good one if there is an objective; None if there is none."""
         while True:
-            solver, status = solve(self.model, deadline, self._note_bound, **self._settings)
+            settings = self._settings | ({"max_deterministic_time": effort} if effort else {})
+            solver, status = solve(self.model, deadline, self._note_bound, **settings)
             if status == cp_model.INFEASIBLE:
                 return None
             if status != cp_model.OPTIMAL:
                 self._settings = next(self._portfolio)
             if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
                 deadline.check()
+                if effort:
+                    raise UndecidedError("the effort allowed was spent")
                 continue
             deviation = {
                 paper: [agent for agent, review in self.reviews[paper].items() if solver.value(review)]

@@ -54,13 +54,15 @@ def total(variables: Sequence[Variable]) -> Any:
     return cp_model.LinearExpr.sum(list(variables))
 
 
-def rounded_up(terms: Terms, grain: int) -> list[tuple[int, Variable]]:
-    """Small whole weights whose sum over 0/1 variables is at least the true sum, rescaled.
-
-    The scale is `grain` where that fits.
-    """
+def fitting_scale(terms: Terms, grain: int) -> Exact:
+    """`grain`, unless that would make the row too heavy."""
     size = sum(max(weight, -weight) for weight, _ in terms)
-    scale = grain if size * grain <= ROW_LIMIT else Fraction(ROW_LIMIT) / size
+    return grain if size * grain <= ROW_LIMIT else Fraction(ROW_LIMIT) / size
+
+
+def rounded_up(terms: Terms, grain: int) -> list[tuple[int, Variable]]:
+    """Small whole weights whose sum over 0/1 variables is at least the true sum, rescaled."""
+    scale = fitting_scale(terms, grain)
     return [(math.ceil(weight * scale), variable) for weight, variable in terms]
 
 

@@ -31,9 +31,9 @@ class Measures:
         return all(bounds.settled for bounds in self.bounds.values())
 
     def to_dict(self) -> dict[str, Any]:
-        data: dict[str, Any] = {name: _plain(b.low) if b.settled else None for name, b in self.bounds.items()}
+        data: dict[str, Any] = {name: plain_number(b.low) if b.settled else None for name, b in self.bounds.items()}
         data["bounds"] = {
-            n: [_plain(b.low, -inf), _plain(b.high, inf)] for n, b in self.bounds.items() if not b.settled
+            n: [plain_number(b.low, -inf), plain_number(b.high, inf)] for n, b in self.bounds.items() if not b.settled
         }
         data["exact"] = {name: str(b.low) for name, b in self.bounds.items() if b.settled and b.low != inf}
         data["witnesses"] = {name: self._witness(b.witness) for name, b in self.bounds.items() if b.witness}
@@ -44,7 +44,7 @@ class Measures:
         return {"coalition": names, "deviation": self.case.best_first(deviation)}
 
 
-def _plain(value: Factor, toward: float | None = None) -> Any:
+def plain_number(value: Factor, toward: float | None = None) -> Any:
     """A JSON value. A bound is rounded outward, so that it stays true."""
     if value == inf:
         return "unbounded"

@@ -10,8 +10,7 @@ from verify.checks.validity import faults
 from verify.errors import HarnessError
 
 
-def why_not_blocking(case: Case, deviation: Deviation) -> list[str]:
-    """Each clause of the definition that the deviation breaks. It blocks if there is none."""
+def why_not_a_deviation(case: Case, deviation: Deviation) -> list[str]:
     instance, members = case.instance, case.coalition(deviation)
     found = faults(instance, instance._named(deviation), partial=True)
     if not members:
@@ -21,7 +20,13 @@ def why_not_blocking(case: Case, deviation: Deviation) -> list[str]:
             found.append(f"paper {instance.papers[paper].id!r} has no author, so it cannot leave")
         if not set(reviewers) <= set(members):
             found.append(f"paper {instance.papers[paper].id!r} has a reviewer outside the coalition")
-    return found or [f"{instance.agents[a]!r} does not gain" for a in members if not case.gains(a, deviation)]
+    return found
+
+
+def why_not_blocking(case: Case, deviation: Deviation) -> list[str]:
+    """Each clause of the definition that the deviation breaks. It blocks if there is none."""
+    losers = (case.instance.agents[a] for a in case.coalition(deviation) if not case.gains(a, deviation))
+    return why_not_a_deviation(case, deviation) or [f"{agent!r} does not gain" for agent in losers]
 
 
 def confirm_witness(case: Case, deviation: Deviation) -> None:

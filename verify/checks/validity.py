@@ -1,7 +1,7 @@
 """Validity: the right number of distinct, eligible reviewers for each paper, and nobody overloaded."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Collection, Iterator, Mapping, Set
 
 from cobra import Assignment, InputError, Instance
 
@@ -12,7 +12,7 @@ def read_assignment(value: object) -> Assignment:
         raise InputError(f'got {value!r:.60}. An assignment maps papers to reviewers, as in {{"p1": ["bo"]}}.')
     assignment = {}
     for paper, reviewers in value.items():
-        listed = isinstance(reviewers, Sequence | Set) and not isinstance(reviewers, str | bytes)
+        listed = isinstance(reviewers, Collection) and not isinstance(reviewers, str | bytes | Mapping)
         if not (isinstance(paper, str) and listed and all(isinstance(agent, str) for agent in reviewers)):
             raise InputError(f'paper {paper!r:.40} has {reviewers!r:.60}. Give ids as text, as in {{"p1": ["bo"]}}.')
         assignment[str(paper)] = list(map(str, sorted(reviewers) if isinstance(reviewers, Set) else reviewers))

@@ -7,6 +7,7 @@ from verify.report.refutations import describe_counterexample
 from verify.search.replay import replay
 
 OUTCOMES = {"reproduces": "refuted, as known", "not-rerun": "refuted, as known", "fixed": "stays fixed"}
+OUTCOMES["passes"] = "not refuted"
 
 
 def test_it_replays_as_expected(bench, stored_file):

@@ -27,7 +27,7 @@ def hunt(
 ) -> int:
     """Search at random for a counterexample, and shrink it."""
     require_writable(store / "counterexample.json")
-    target, space = subject.target(), Space(sizes.scope())
+    target, space = subject.target(), Space(sizes.scope(), allow=sizes.departures())
     with Progress() as progress:
         found = hunting.hunt(
             target, space, seconds=seconds, instances=instances, seed=seed, jobs=jobs or cores(), progress=progress

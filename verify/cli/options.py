@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-ALGORITHMS = "cobra, cobra-printed, tpms, pr4a, pr4a-first-round, module:function or path.py:function."
+ALGORITHMS = "cobra, cobra-printed, tpms, pr4a, pr4a-first-round, core-optimal, module:function or path.py:function."
 
 AlgorithmName = Annotated[str, Option("--algorithm", metavar="NAME", help=ALGORITHMS)]
 ExtensionName = Annotated[

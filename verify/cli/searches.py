@@ -1,6 +1,6 @@
 """The options that `hunt` and `exhaust` share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +12,7 @@ from verify.cli.output import EXIT_STATUS, result
 from verify.files.counterexample import Counterexample
 from verify.files.store import save
 from verify.report.refutations import describe_counterexample
+from verify.search.beyond import DEPARTURES, EXTRA_PAPERS, read_departures
 from verify.search.scope import Scope
 from verify.search.targets import CLAIMS, Target
 
@@ -37,6 +38,12 @@ class Sizes:
     papers_each: Annotated[str | None, _option(metavar="M", help="Papers per agent: 2, or 2,1,1,0.")] = None
     reviews: Annotated[int | None, _option(help="Reviews per paper.")] = None
     max_load: Annotated[int | None, _option(min=0, max=10**6, help="The most papers per reviewer.")] = None
+    allow: Annotated[
+        list[str] | None, _option(metavar="NAME,...", help=f"Leave the paper's model: {', '.join(DEPARTURES)}, or all.")
+    ] = None
+
+    def departures(self) -> frozenset[str]:
+        return read_departures(self.allow or ())
 
     def scope(self) -> Scope | None:
         given = (self.agents, self.papers_each, self.reviews, self.max_load)
@@ -50,12 +57,12 @@ class Sizes:
         if agents is None or not counts or self.reviews is None or self.max_load is None:
             raise InputError("a scope needs all of --agents, --papers-each, --reviews and --max-load.")
         scope = Scope.of(agents, counts if len(counts) > 1 else counts[0], self.reviews, self.max_load)
-        if not scope.in_papers_model:
+        if not scope.in_papers_model and EXTRA_PAPERS not in self.departures():
             raise InputError(
                 f"{max(counts)} papers of {self.reviews} reviews each ask for more than the load limit of "
-                f"{self.max_load}, which is outside the paper's model. Raise --max-load."
+                f"{self.max_load}, which is outside the paper's model. Raise --max-load, or --allow extra-papers."
             )
-        return scope
+        return replace(scope, allow=self.departures())
 
 
 def conclude(data: dict[str, Any], found: Counterexample | None, summary: str, store: Path, *, as_json: bool) -> int:

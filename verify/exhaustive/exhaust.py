@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from decimal import MAX_EMAX, Context
+from decimal import MAX_EMAX, Context, Decimal
 from math import factorial
 from pathlib import Path
 from typing import Any, Literal
@@ -19,7 +19,7 @@ from verify.files.counterexample import Counterexample
 from verify.files.journal import Journal
 from verify.processes import local_workers
 from verify.search.scope import Scope
-from verify.search.targets import Judge, Target
+from verify.search.targets import NON_EMPTY, Judge, Target
 
 Method = Literal["auto", "on-demand", "symmetry", "naive"]
 MAX_CASES = 100_000_000  # profiles or states: days of one core
@@ -60,8 +60,14 @@ def exhaust(
     deadline, tally = Deadline(time_limit), Tally()
     with target.open() as judge:
         method = _choose(judge, scope, method)
-    code = fingerprint(target) if checkpoint or scheduler else None
-    header = target.names() | {"scope": str(scope), "code": code, "method": method, "count": count}
+    code = fingerprint(target)
+    header = target.names() | {
+        "scope": str(scope),
+        "code": code,
+        "method": method,
+        "count": count,
+        "run time-out": target.run_timeout,
+    }
     journal = Journal(checkpoint, header)
     reason, interrupted = None, False
     try:
@@ -75,8 +81,10 @@ def exhaust(
         interrupted = isinstance(stop, KeyboardInterrupt)
         cause = "interrupted" if interrupted else stop if deadline.left() else deadline.expired()
         reason = f"{cause}; {tally.position}"
+    if reason is None and not tally.examined:
+        raise InputError(f"no instance of the scope {scope} has a valid assignment. Raise --max-load.")
     whole = reason is None and tally.profiles == scope.profiles
-    found = tally.counterexample and replace(tally.counterexample, found_by=f"exhaust {scope}")
+    found = tally.counterexample and replace(target.excused(tally.counterexample), found_by=f"exhaust {scope}")
     if reason is None and not whole and (count or not found):
         reason = "there are too many profiles to count" if found else tally.position
     return Exhaustion(
@@ -103,6 +111,10 @@ def _choose(judge: Judge, scope: Scope, wanted: Method) -> Method:
         "symmetry": algorithm.symmetric and extension.symmetric,
         "naive": True,
     }
+    if judge.claim == NON_EMPTY:
+        sound |= {"on-demand": False, "symmetry": True}
+    if scope.allow:
+        sound |= {"on-demand": False, "symmetry": False}
     if wanted != "auto" and not sound[wanted]:
         raise InputError(f"--method {wanted} is not sound for {algorithm.name} under {extension.name}. Leave it out.")
     if scope.agents <= MAX_AGENTS and len(scope.authors) <= MAX_PAPERS:
@@ -116,6 +128,8 @@ def _choose(judge: Judge, scope: Scope, wanted: Method) -> Method:
             if wanted in ("auto", method) and sound[method] and feasible[method]:
                 return method
     size = Context(Emax=MAX_EMAX).power(factorial(scope.agents - 1), len(scope.authors))
+    if scope.allow and scope.agents <= MAX_AGENTS:
+        size = Decimal(scope.profiles)
     hint = "" if algorithm.symmetric else " If the algorithm treats all names alike, mark it @verify.symmetric."
     raise InputError(
         f"this scope is hopeless: it has {size:.3g} profiles, and exhaust takes at most {MAX_AGENTS} agents and "
@@ -125,6 +139,8 @@ def _choose(judge: Judge, scope: Scope, wanted: Method) -> Method:
 
 def _assumptions(judge: Judge, method: Method) -> list[str]:
     algorithm, extension, assumed = judge.algorithm, judge.extension, ["Rankings are strict."]
+    if judge.claim == NON_EMPTY:
+        return [*assumed, "Scores are Borda counts."]
     if judge.claim == "core" and (not extension.ordinal or extension.user_rule):
         assumed.append("Scores are Borda counts.")
     if method != "naive":
@@ -134,6 +150,10 @@ def _assumptions(judge: Judge, method: Method) -> list[str]:
             else "declared with @verify.symmetric, and spot-checked"
         )
         assumed.append(f"Renaming agents or papers only renames the outcomes of {algorithm.name} ({why}).")
+    if method == "on-demand":
+        assumed.append("Asked for a paper's best free reviewer, cobra.preferences gives her (spot-checked).")
+    if not algorithm.takes_choices:
+        assumed.append(f"{algorithm.name} takes no choice hook, so it has one outcome on each profile.")
     if not algorithm.built_in:
         assumed.append(f"{algorithm.name} depends only on its arguments (each run was repeated once).")
     if extension.user_rule and method != "naive":

@@ -1,8 +1,8 @@
 """A digest of the code under test, so that results from other code are never mixed in."""
 
+import ast
 import sys
-from contextlib import suppress
-from modulefinder import ModuleFinder
+from collections.abc import Iterator
 from pathlib import Path
 
 import cobra
@@ -16,8 +16,8 @@ from verify.search.targets import Target
 
 def fingerprint(target: Target) -> str:
     files = _python_files(cobra.__file__)
-    if target.algorithm not in ("cobra", "cobra-printed"):
-        files += _python_files(algorithms.__file__) * (target.algorithm in BUILT_IN)
+    if target.algorithm in BUILT_IN and target.algorithm not in ("cobra", "cobra-printed"):
+        files += _python_files(algorithms.__file__)
     for plugin in (target.algorithm, target.extension):
         if plugin not in (None, *BUILT_IN, *EXTENSIONS):
             files += _sources(plugin if isinstance(plugin, str) else name_of(plugin))  # type: ignore[arg-type]
@@ -37,8 +37,26 @@ def _sources(name: str) -> list[Path]:
         return []
     if file.endswith("__init__.py"):
         return _python_files(file)
-    finder = ModuleFinder([str(Path(file).resolve().parent)], excludes=["cobra", "verify"])
-    with suppress(Exception):  # it cannot follow every kind of import
-        finder.run_script(file)
-    found = {getattr(module, "__file__", None) for module in finder.modules.values()} | {file}
-    return sorted({Path(path).resolve() for path in found if path})
+    files = [Path(file).resolve()]
+    root = files[0].parents[0 if source.endswith(".py") else source.count(".")]
+    for path in files:
+        for words in (words for words in _imports(path, root) if words[0] not in ("cobra", "verify")):
+            # Importing a.b runs a/__init__.py too, if there is one.
+            places = [root.joinpath(*words[:length]) for length in range(1, len(words) + 1)]
+            options = (option for place in places for option in (place.with_suffix(".py"), place / "__init__.py"))
+            files += [option for option in options if option.is_file() and option not in files]
+    return files
+
+
+def _imports(path: Path, root: Path) -> Iterator[list[str]]:
+    """The dotted names that a file imports anywhere, inside functions too."""
+    try:
+        tree = ast.parse(path.read_bytes())
+    except (SyntaxError, ValueError):
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            package = list(path.relative_to(root).parts[: -node.level]) if node.level else []
+            yield from ([*package, *filter(None, (node.module or "").split(".")), alias.name] for alias in node.names)

@@ -1,16 +1,19 @@
 """Profile by profile: the method for any algorithm and any extension."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from random import Random
 from typing import Any
 
 from cobra import InputError, Instance
+from verify.algorithms.flows import is_feasible
 from verify.errors import Deadline
 from verify.exhaustive.profiles import Profile, Profiles, renamings
 from verify.exhaustive.shards import Question, Shards, Tally
 from verify.files.counterexample import Counterexample
 from verify.running.attempts import Plan
+from verify.search.beyond import Variants
 from verify.search.scope import Scope
 from verify.search.targets import Finding, Judge
 
@@ -20,7 +23,8 @@ SPOT_CHECKS = 0.1  # the share of representatives on which a declared symmetry i
 
 def list_profiles(shards: Shards, tally: Tally, *, reduced: bool) -> None:
     question = shards.question
-    size, step = _profiles(question.scope, reduced).size, REDUCED_SHARD if reduced else SHARD
+    size = question.scope.profiles if question.scope.allow else _profiles(question.scope, reduced).size
+    step = REDUCED_SHARD if reduced else SHARD
     for result in shards.results(_examine, ((reduced, low, low + step) for low in range(0, size, step))):
         tally.profiles += result["profiles"]
         tally.examined += result["examined"]
@@ -38,6 +42,12 @@ def _profiles(scope: Scope, reduced: bool) -> Profiles:
     return Profiles(scope, reduced=reduced)
 
 
+def _cases(scope: Scope, reduced: bool, low: int, high: int) -> Iterator[tuple[Instance, Profile, int]]:
+    if scope.allow:
+        return ((instance, (), 1) for instance in Variants(scope).instances(low, high))
+    return ((scope.instance(p), p, weight) for p, weight in _profiles(scope, reduced).between(low, high))
+
+
 def every_choice(judge: Judge, instance: Instance, deadline: Deadline) -> Finding:
     finding = judge.examine(instance, Plan(every=True, seconds=deadline.left()))
     if not finding.complete and not finding.counterexample:
@@ -50,8 +60,12 @@ def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadlin
     result: dict[str, Any] = {"profiles": 0, "examined": 0, "violating": 0, "counterexample": None}
     rng = Random(low)
     with question.target.open() as judge:
-        for profile, weight in _profiles(question.scope, reduced).between(low, high):
-            finding = every_choice(judge, question.scope.instance(profile), deadline)
+        for instance, profile, weight in _cases(question.scope, reduced, low, high):
+            deadline.check()
+            if question.scope.allow and not is_feasible(instance):  # no claim is about these
+                result["profiles"] += 1
+                continue
+            finding = every_choice(judge, instance, deadline)
             result["profiles"] += weight
             result["examined"] += 1
             if finding.counterexample:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import comb, prod
+from random import Random
 from typing import Any
 
 from verify.checks.extensions import Extension
@@ -18,12 +19,15 @@ from verify.exhaustive.blockers import Blockers, Box
 from verify.exhaustive.counting import can_count, count_profiles
 from verify.exhaustive.listing import every_choice
 from verify.exhaustive.profiles import rankings_by, renaming_count
-from verify.exhaustive.shards import Shards, Tally
+from verify.exhaustive.shards import Question, Shards, Tally
 from verify.exhaustive.states import State, expand, mask, members, states_of
+from verify.files.counterexample import Counterexample
+from verify.running.attempts import Plan
 from verify.search.scope import Scope
 
 Facts = tuple[int, ...]
 SHARD = 16  # states
+SPOT_CHECKS = 60
 
 
 def estimated_states(scope: Scope) -> int:
@@ -134,6 +138,17 @@ def _joined(one: Facts, other: Facts) -> Facts:
     return tuple(a | b for a, b in zip(one, other, strict=True))
 
 
+def _spot_check(question: Question) -> Counterexample | None:
+    """The graph stands in for the code that looks a best reviewer up, so run that too, on real rankings."""
+    scope, rng = question.scope, Random(0)
+    with question.target.open() as judge:
+        for seed in range(min(SPOT_CHECKS, 4 * scope.profiles)):
+            instance = scope.instance([rng.choice(rankings_by(author, scope.agents)) for author in scope.authors])
+            if found := judge.examine(instance, Plan(seeds=(seed,))).counterexample:
+                return found
+    return None
+
+
 def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) -> None:
     question, scope = shards.question, shards.question.scope
     graph = Graph(shards, tally, extension)
@@ -141,7 +156,8 @@ def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) 
     boxes = graph.violations()
     first = next(boxes, None)
     if first is None:
-        tally.profiles = scope.profiles
+        tally.counterexample = _spot_check(question)
+        tally.profiles, tally.violating = (1, None) if tally.counterexample else (scope.profiles, 0)
         return
     profile = [
         rankings_by(a, scope.agents)[members(box & -box)[0]] for a, box in zip(scope.authors, first, strict=True)

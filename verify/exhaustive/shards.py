@@ -44,7 +44,7 @@ Work = Callable[[Question, Any, Deadline], Any]
 @dataclass(frozen=True)
 class Shards:
     question: Question
-    code: str | None
+    code: str
     workers: Workers
     journal: Journal
     deadline: Deadline
@@ -64,11 +64,10 @@ class Shards:
             yield result
 
 
-def _work(work: Work, question: Question, code: str | None, task: tuple[Any, float]) -> Any:
-    if code:
-        with question.target.open():
-            if fingerprint(question.target) != code:
-                raise InputError("the algorithm's code differs on a worker, or was edited midway. Make it the same.")
+def _work(work: Work, question: Question, code: str, task: tuple[Any, float]) -> Any:
+    with question.target.open():
+        if fingerprint(question.target) != code:
+            raise InputError("the algorithm's code differs on a worker, or was edited midway. Make it the same.")
     return work(question, task[0], Deadline(task[1]))
 
 

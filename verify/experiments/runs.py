@@ -1,13 +1,13 @@
 """Running each algorithm on seeded samples of a conference, and on the whole of it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 from random import Random
 
 from cobra import InputError, Instance
-from verify.algorithms.registry import BUILT_IN
+from verify.algorithms.registry import BUILT_IN, core_optimal_within, resolve_algorithm
 from verify.checks.alpha import require_non_negative
 from verify.checks.measures import MEASURES, measure
 from verify.errors import UndecidedError
@@ -17,7 +17,8 @@ from verify.processes import local_workers
 from verify.running.attempts import Plan
 from verify.search.targets import Target
 
-ALGORITHMS = ("cobra", "tpms", "pr4a")
+ALGORITHMS = ("cobra", "tpms", "pr4a", "core-optimal")
+OPTIMALITY_GAP = 0.001  # proving the last digits of core-optimal would take most of an experiment's time
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,10 @@ def _version(name: str) -> str:
 
 def _measured(task: tuple[Instance, str, Sequence[str], float | None]) -> dict[str, list[float]]:
     instance, name, measures, time_limit = task
-    with Target(name, claim="valid").open() as judge:
+    algorithm = resolve_algorithm(name)
+    if name == "core-optimal":
+        algorithm = replace(algorithm, function=core_optimal_within(OPTIMALITY_GAP))
+    with Target(algorithm, claim="valid").open() as judge:
         try:
             finding = judge.examine(instance, Plan())
         except UndecidedError:

@@ -22,6 +22,8 @@ class Counterexample:
     assignment: Assignment | None = None
     coalition: list[str] | None = None
     deviation: Assignment | None = None
+    deviations: list[Assignment] | None = None
+    """For an empty core: at least one of these blocks each valid assignment."""
     details: tuple[str, ...] = ()
     known: bool = False
     """It is expected to go on reproducing."""

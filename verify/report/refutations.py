@@ -8,6 +8,7 @@ from cobra.run import Procedure, Run
 from verify.algorithms.registry import BUILT_IN
 from verify.checks.extensions import EXTENSIONS
 from verify.files.counterexample import Counterexample
+from verify.report.optimum import deviation_lines
 from verify.report.tables import Table, printable
 from verify.report.verdicts import best_first, number
 from verify.running.attempts import Plan
@@ -120,7 +121,7 @@ def describe_counterexample(found: Counterexample, path: Path | None = None) -> 
     ]
     if found.coalition:
         lines.append(f"{', '.join(found.coalition)} leave with {', '.join(found.deviation or ())}, and each gains.")
-    lines += found.details
+    lines += [*found.details, *deviation_lines(found.deviations or [])]
     if steps := [] if found.claim == "no-hang" else trace(found).steps:
         lines += ["", "The run:", *(f"  {at:2}. {step}" for at, step in enumerate(steps, start=1))]
     if path:

@@ -9,7 +9,7 @@ from typing import Any
 
 from cobra import Assignment, Choose, InputError, Instance, OutsideModelError, first_choice, random_choices
 from cobra.assumptions import broken_assumptions
-from cobra.run import Procedure, Run
+from cobra.run import Procedure, Run, Stage
 from verify.algorithms.registry import Algorithm
 from verify.checks.validity import read_assignment
 from verify.errors import BrokenClaimError, Deadline, HarnessError, UndecidedError
@@ -111,14 +111,21 @@ class _Exploring(_Watched):
             raise RuntimeError(f"the run came back to the state {state!r:.80}, so it may never end")
         self.passed.add(state)
         if self.shared.states.setdefault(state, self._path()) != self._path():
-            raise _Merged
+            self.stopped = _Merged()
+            raise self.stopped
 
     def drive(self, procedure: Procedure, start: Run) -> Run:
         """Stand for a whole staged run with one fork over its distinct endings."""
+        if not all(map(_is_shipped, procedure.stages)):  # others' stages may keep state that `Run.key` omits
+            return [start, *procedure.steps(start, self)][-1]
         path = self._path()
         found, more = self.shared.endings.setdefault(path, ([], endings(procedure, start, self.shared.beat)))
         position = self.positions[len(path)] if len(path) < len(self.positions) else 0
-        found.extend(islice(more, max(0, position + 2 - len(found))))  # one ahead, to know if this is the last
+        try:
+            found.extend(islice(more, max(0, position + 2 - len(found))))  # one ahead, to know if this is the last
+        except _Spent as stop:
+            self.stopped = stop
+            raise
         self.forks.append((position, len(found)))
         choices, end = found[position]
         for choice in choices:
@@ -126,6 +133,10 @@ class _Exploring(_Watched):
         if isinstance(end, Exception):
             raise end
         return end
+
+
+def _is_shipped(stage: Stage) -> bool:
+    return str(getattr(stage, "func", stage).__module__).partition(".")[0] in ("cobra", "verify")
 
 
 def attempt_all(algorithm: Algorithm, instance: Instance, plan: Plan, watch: Watch) -> Attempts:
@@ -170,8 +181,12 @@ def _repeated(first: Attempt, run: Callable[[Script], Attempt], watch: Watch) ->
 
 def _attempt(algorithm: Algorithm, instance: Instance, script: Script, watch: Watch) -> Attempt:
     try:
-        with watch:
-            returned = algorithm.function(instance, script)
+        try:
+            with watch:
+                returned = algorithm.function(instance, script)
+        finally:
+            if script.stopped:  # even if the algorithm caught it
+                raise script.stopped
     except (_Merged, _Spent, KeyboardInterrupt):
         raise
     except Hang:
@@ -179,6 +194,8 @@ def _attempt(algorithm: Algorithm, instance: Instance, script: Script, watch: Wa
     except BrokenClaimError as error:
         return Attempt(tuple(script.record), broken=error.claim, detail=str(error))
     except BaseException as error:
+        if isinstance(error, MemoryError):
+            raise UndecidedError(f"{algorithm.name} ran out of memory") from error
         if _is_refusal(algorithm, instance, error):
             raise
         return Attempt(tuple(script.record), broken="no-crash", detail=_describe(error))

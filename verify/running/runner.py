@@ -22,6 +22,11 @@ class Runner:
         self._sandbox = Sandbox(algorithm) if algorithm.isolated and hasattr(os, "fork") else None
 
     def run(self, instance: Instance, plan: Plan) -> Attempts:
+        attempts = self._run(instance, plan)
+        # A suspended process or a busy machine looks like a hang, but not twice.
+        return self._run(instance, plan) if any(a.broken == "no-hang" for a in attempts.distinct) else attempts
+
+    def _run(self, instance: Instance, plan: Plan) -> Attempts:
         seconds = self.timeout or BASE_SECONDS + instance.matrix.size / PAIRS_PER_SECOND
         if self._sandbox:
             return self._sandbox.attempt_all(instance, plan, seconds)

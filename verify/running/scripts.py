@@ -16,6 +16,7 @@ class Script:
     def __init__(self, positions: Sequence[int] = (), then: Choose = first_choice) -> None:
         self.positions, self.then = positions, then
         self.forks: list[tuple[int, int]] = []  # the position taken, and how many there were
+        self.stopped: BaseException | None = None  # what a search raised to end the run
         self.record: list[tuple[str, int]] = []
 
     def __call__(self, label: str, options: Sequence[T], /) -> T:
@@ -27,7 +28,13 @@ class Script:
         if not count:
             raise LookupError(f"there is no option for the choice {label!r}")
         depth = len(self.forks)
-        position = self.positions[depth] % count if depth < len(self.positions) else self.then(label, range(count))
+        if depth < len(self.positions):
+            position = self.positions[depth] % count
+        else:
+            picked = self.then(label, options)
+            same = (at for at, option in enumerate(options) if option is picked)
+            position = next(same, -1)
+            position = position if position >= 0 else options.index(picked)
         self.forks.append((position, count))
         self.note(str(label), position)
         return options[position]

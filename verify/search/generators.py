@@ -6,8 +6,12 @@ from random import Random
 
 import numpy as np
 
-from cobra import Instance
+from cobra import InputError, Instance
+from verify.algorithms.flows import is_feasible
+from verify.search.beyond import EXTRA_PAPERS, departed, departures
 from verify.search.scope import Scope
+
+TRIES = 1000
 
 Taste = Callable[[int, int], float]
 """How much an author likes a reviewer, before each paper's own noise from 0 to 1."""
@@ -44,13 +48,23 @@ class Space:
     scope: Scope | None = None
     max_agents: int = 9
     max_papers_each: int = 3
+    allow: frozenset[str] = frozenset()
     scores: bool = False
     """Also draw cardinal scores, which only a cardinal extension can tell from rankings."""
     uniform: bool = False
     """Strict uniform rankings and no steering: the baseline that the hunt is measured against."""
 
     def draw(self, rng: Random) -> tuple[Instance, list[str]]:
-        """An instance, and the names of the features that it has."""
+        """An instance, and the names of the features that it has. It has a valid assignment."""
+        if not self.allow:
+            return self._draw(rng)
+        for _ in range(TRIES):
+            plain, features = self._draw(rng)
+            if is_feasible(instance := departed(plain, self.allow, rng, exact_loads=self.scope is not None)):
+                return instance, [name for name in features if "loads" not in name] + sorted(departures(instance))
+        raise InputError(f"none of {TRIES} instances drawn in this scope has a valid assignment. Raise --max-load.")
+
+    def _draw(self, rng: Random) -> tuple[Instance, list[str]]:
         scope = self.scope or self._sizes(rng)
         names = ["uniform"] if self.uniform else rng.sample(list(TASTES), rng.choice((1, 1, 2)))
         tastes = [TASTES[name](rng, scope) for name in names]
@@ -70,7 +84,7 @@ class Space:
         reviews = rng.randint(1, min(agents - 1, 4))
         most = min(rng.choice((1, 1, 2, 2, 2, 3)), self.max_papers_each)
         counts = [most] * agents
-        if rng.random() < 0.4:
+        if rng.random() < (0.9 if EXTRA_PAPERS in self.allow else 0.4):
             counts[1:] = [rng.randint(0, most) for _ in range(agents - 1)]
             rng.shuffle(counts)
         return Scope(tuple(counts), reviews, most * reviews + rng.choice((0, 0, 0, 0, 1, 1, 2)))

@@ -18,7 +18,7 @@ from verify.search.generators import Space, shaken, swapped
 from verify.search.near_misses import NearMiss, nearest_miss
 from verify.search.scope import Scope
 from verify.search.shrink import shrink
-from verify.search.targets import Judge, Target
+from verify.search.targets import NON_EMPTY, Judge, Target
 
 BATCH = 200  # instances
 CLIMB = 20  # steps from one drawn instance toward a nearer miss
@@ -76,6 +76,8 @@ def hunt(
     """The same seed gives the same counterexample, whatever the number of jobs."""
     with target.open() as judge:
         space = replace(space, scores=not judge.extension.ordinal or bool(judge.extension.user_rule))
+        if not judge.extension.meets_axioms or target.claim == NON_EMPTY:  # what they can decide in a moment
+            space = replace(space, max_agents=5 if judge.extension.meets_axioms else 4, max_papers_each=2)
     start = time.monotonic()
     with local_workers(jobs) as workers:
         found, coverage = _search(workers, _Batch(target, space, str(seed), 0, Deadline(seconds)), instances, progress)
@@ -93,13 +95,26 @@ def hunt(
                     for below, tries in _below(space, found.instance)
                 )
                 smaller = next((result for result, _ in searches if result), None)
-            if smaller is None:
+            if smaller is None or _size(smaller.instance) >= _size(found.instance):
                 break
             found, minimal = shrink(smaller, target, thorough=False)
         if not minimal:
             found, minimal = shrink(found, target, same_counts=space.scope is not None)
-    command = " ".join(filter(None, ["hunt", str(space.scope or ""), f"--seed {seed}"]))
-    return Hunt("refuted", replace(found, found_by=command), coverage, elapsed, minimal)
+    command = " ".join(
+        filter(
+            None,
+            [
+                "hunt",
+                str(space.scope or "".join(f"--allow {n} " for n in sorted(space.allow)).strip()),
+                f"--seed {seed}",
+            ],
+        )
+    )
+    return Hunt("refuted", replace(target.excused(found), found_by=command), coverage, elapsed, minimal)
+
+
+def _size(instance: Instance) -> tuple[int, int, int]:
+    return len(instance.agents), max(map(len, instance._written)), len(instance.papers)
 
 
 def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
@@ -112,7 +127,7 @@ def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
     counts, reviews = sorted(map(len, instance._written)), instance.reviews_per_paper
     for at in (counts.index(size) for size in sorted(set(counts) - {0})):
         fewer = Scope((*counts[:at], counts[at] - 1, *counts[at + 1 :])[::-1], reviews, instance.max_load)
-        if most == max(fewer.papers_each) > 1 and agents - fewer.papers_each.count(0) > reviews:
+        if most == max(fewer.papers_each) > 1 and agents - fewer.papers_each.count(0) > reviews and not space.allow:
             yield replace(space, scope=fewer), 1000
 
 

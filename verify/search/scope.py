@@ -9,6 +9,7 @@ from string import ascii_lowercase
 import numpy as np
 
 from cobra import InputError, Instance, Paper
+from verify.search.beyond import Variants
 
 MAX_AGENTS, MAX_PAPERS_EACH = 1000, 50
 
@@ -25,6 +26,8 @@ class Scope:
     papers_each: tuple[int, ...]
     reviews: int
     max_load: int
+    allow: frozenset[str] = frozenset()
+    """Departures from the paper's model."""
 
     @classmethod
     def of(cls, agents: int, papers_each: int | Sequence[int], reviews: int, max_load: int) -> "Scope":
@@ -56,7 +59,9 @@ class Scope:
 
     @property
     def profiles(self) -> int:
-        """How many ways there are to give each paper a strict ranking."""
+        """How many ways there are to give each paper a strict ranking, and to make the allowed departures."""
+        if self.allow:
+            return Variants(self).size
         count: int = factorial(self.agents - 1) ** len(self.authors)
         return count
 
@@ -75,7 +80,10 @@ class Scope:
     def __str__(self) -> str:
         counts = self.papers_each if len(set(self.papers_each)) > 1 else self.papers_each[:1]
         each = ",".join(map(str, counts))
-        return f"--agents {self.agents} --papers-each {each} --reviews {self.reviews} --max-load {self.max_load}"
+        sizes = f"--agents {self.agents} --papers-each {each} --reviews {self.reviews} --max-load {self.max_load}"
+        return sizes + f" --allow {','.join(sorted(self.allow))}" * bool(self.allow)
 
     def brief(self) -> str:
-        return "n={} papers={} k_p={} k_a={}".format(*str(self).split()[1::2])
+        return "n={} papers={} k_p={} k_a={}".format(*str(self).split()[1::2]) + "".join(
+            f" {n}" for n in sorted(self.allow)
+        )

@@ -8,8 +8,10 @@ from typing import Any
 
 from cobra import InputError, Instance
 from cobra.assumptions import broken_assumptions
+from verify.algorithms.flows import is_feasible
 from verify.files.counterexample import Counterexample
 from verify.running.attempts import Plan
+from verify.search.beyond import departures
 from verify.search.scope import agent_name
 from verify.search.targets import Judge, Target
 
@@ -48,6 +50,7 @@ def shrink(
 class _Shrinker:
     def __init__(self, judge: Judge, found: Counterexample) -> None:
         self.judge, self.best, self.proven = judge, found, False
+        self.departures = departures(found.instance)
         self.in_model = not any(broken_assumptions(found.instance))
 
     def first(self, candidates: Callable[[Instance], Iterator[Instance]], plans: tuple[Plan, ...] = QUICK) -> bool:
@@ -75,7 +78,9 @@ class _Shrinker:
 
     def _is_fair(self, instance: Instance) -> bool:
         """Shrinking must not turn a real fault into an impossible task."""
-        return not (self.in_model and any(broken_assumptions(instance)))
+        if self.in_model:
+            return not any(broken_assumptions(instance))
+        return departures(instance) <= self.departures and is_feasible(instance)
 
 
 def _removals(instance: Instance) -> Iterator[Instance]:

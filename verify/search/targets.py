@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from cobra import Assignment, InputError, Instance
+from cobra.assumptions import broken_assumptions
 from verify.algorithms.registry import Algorithm, AlgorithmLike, resolve_algorithm
 from verify.checks.core import check
 from verify.checks.extensions import Extension, UserRule
@@ -15,6 +16,7 @@ from verify.errors import UndecidedError
 from verify.files.counterexample import Counterexample
 from verify.running.attempts import Attempt, Plan
 from verify.running.runner import Runner
+from verify.search.empty_cores import EMPTY, empty_core, is_known_empty
 from verify.search.lemmas import LEMMAS, asserting
 
 
@@ -39,26 +41,41 @@ class Target:
     run_timeout: float | None = None
 
     def names(self) -> dict[str, str | None]:
+        if self.claim == NON_EMPTY:
+            return {"claim": self.claim, "algorithm": None, "extension": "additive"}
         extension = resolve_extension(self.extension).name if self.claim == "core" else None
         return {"claim": self.claim, "algorithm": resolve_algorithm(self.algorithm).name, "extension": extension}
 
     def __str__(self) -> str:
+        if self.claim == NON_EMPTY:
+            return "the core is never empty under additive"
         names = self.names()
         words = {"core": f"is valid and in the core under {names['extension']}", "valid": "is valid"}
         return f"{names['algorithm']} {words.get(self.claim, f'meets {self.claim}')}"
+
+    def excused(self, found: Counterexample) -> Counterexample:
+        """Say so if no assignment at all is in the core."""
+        outside = found.algorithm and any(broken_assumptions(found.instance))
+        if outside and self.claim == "core" and is_known_empty(found.instance, resolve_extension(self.extension)):
+            return replace(found, details=(*found.details, EMPTY), known=found.claim == "core")
+        return found
 
     @contextmanager
     def open(self) -> Iterator["Judge"]:
         if self.claim not in CLAIMS:
             raise InputError(f"unknown claim {self.claim!r}. Use one of {', '.join(CLAIMS)}.")
+        if self.claim == NON_EMPTY and self.extension not in (None, "additive"):
+            raise InputError(f"{NON_EMPTY} is decided under additive only. Leave --extension out.")
+        extension = resolve_extension("additive" if self.claim == NON_EMPTY else self.extension)
         algorithm = resolve_algorithm(self.algorithm)
         if self.claim in LEMMAS:
             algorithm = asserting(algorithm, self.claim)
         with Runner(algorithm, self.run_timeout) as runner:
-            yield Judge(self.claim, algorithm, resolve_extension(self.extension), runner)
+            yield Judge(self.claim, algorithm, extension, runner)
 
 
-CLAIMS = ("core", "valid", *LEMMAS)
+NON_EMPTY = "non-empty-core"
+CLAIMS = ("core", "valid", NON_EMPTY, *LEMMAS)
 
 
 @dataclass
@@ -69,6 +86,8 @@ class Judge:
     runner: Runner
 
     def examine(self, instance: Instance, plan: Plan) -> Finding:
+        if self.claim == NON_EMPTY:
+            return Finding(empty_core(instance), runs=1)
         attempts = self.runner.run(instance, plan)
         finding = Finding(runs=attempts.runs, complete=attempts.complete)
         for attempt in attempts.distinct:

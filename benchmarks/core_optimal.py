@@ -1,0 +1,46 @@
+"""How much of TPMS's total core-optimal keeps, and how soon, with its default time limit.
+
+Usage: python -m benchmarks.core_optimal [DATA], where DATA holds iclr2018/iclr2018.npz and midl/scores.npy.
+"""
+
+import sys
+from pathlib import Path
+
+import verify
+from benchmarks.timing import Targets, timed
+from cobra import Instance
+from verify.algorithms.core_optimal.search import core_optimal
+from verify.algorithms.reduction import floored, single_author
+from verify.algorithms.tpms import tpms
+from verify.checks.measures import measure
+from verify.experiments.runs import sampled
+from verify.files.conference import Source, read_conference
+
+
+def compare(targets: Targets, title: str, instance: Instance, allowed: float) -> None:
+    seconds, found = timed(lambda: core_optimal(instance))
+    verdict = verify.check(instance, found.assignment or {}).verdict
+    best = measure(instance, tpms(instance), ["usw"]).bounds["usw"].low * len(instance.papers)
+    print(f"{title}: {found.status} after {found.rounds} rounds and {seconds:.1f} s; checked again: {verdict}")
+    targets.expect(
+        "% of TPMS's total lost", float(100 - 100 * (found.total or 0) * (verdict == "in-core") / best), most=0.5
+    )
+    targets.expect("share of the time allowed", seconds / allowed, most=1)
+
+
+def main(data: Path) -> int:
+    def reduced(path: Path) -> Instance:
+        return floored(single_author(read_conference(Source(path, reviews=3, max_load=3)).instance).instance)
+
+    targets, iclr = Targets(), reduced(data / "iclr2018" / "iclr2018.npz")
+    samples = (sampled(iclr, 100, f"0/{run}") for run in range(100))
+    blocked = (sample for sample in samples if verify.check(sample, tpms(sample)).verdict == "blocked")
+    for _, sample in zip(range(5), blocked, strict=False):  # where TPMS is in the core there is nothing to do
+        compare(targets, "ICLR, 100 papers", sample, 60)
+    compare(targets, "ICLR, 909 papers", iclr, 600)
+    compare(targets, "MIDL", reduced(data / "midl" / "scores.npy"), 60)
+    return targets.status
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1] if sys.argv[1:] else "../shared/data")))

@@ -1,0 +1,1 @@
+"""The valid assignment of greatest total score that is in the core under `additive`."""

@@ -1,0 +1,249 @@
+"""Maximise the total; while a coalition blocks, require that one of its members is content, and solve again."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import count
+from math import inf
+from typing import Literal
+
+import cobra
+from cobra import Assignment, InputError, Instance
+from cobra.assumptions import broken_assumptions
+from cobra.scores import Exact
+from verify.algorithms.core_optimal.master import Master, Reviewers, offers
+from verify.algorithms.core_optimal.separation import at_best, blocking_deviations
+from verify.algorithms.flows import Market, Pairs, best_few, net_gains, reviewers_of, whole_weights
+from verify.algorithms.tpms import greatest_total
+from verify.checks.alpha import Bounds, alpha, factor_of, has_negative_scores
+from verify.checks.backends import find_blocking
+from verify.checks.case import Case, Deviation
+from verify.checks.emptiness import needed_deviations
+from verify.checks.extensions import ADDITIVE
+from verify.checks.peeling import peel
+from verify.checks.validity import held
+from verify.errors import Deadline, UndecidedError
+
+BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.5
+FIRST_PAIRS = 8  # for each paper and each agent
+DIVE_FROM, DIVE_SHARE, DIVE_GAP = 15, 0.7, 2e-4  # papers; of the time; of the total
+RESERVE = 0.15  # of the time, for measuring α if nothing is certified
+
+
+@dataclass(frozen=True)
+class CoreOptimum:
+    status: Literal["optimal", "in-core", "empty", "undecided"]
+    assignment: Assignment | None
+    """Certified in the core under the first two statuses. Otherwise the one of least α, as an offer."""
+    total: Exact | None
+    bound: Exact
+    """No assignment in the core has a greater total."""
+    rounds: int
+    alpha: Bounds | None = None
+    least_alpha: bool = False
+    """No valid assignment has a smaller α."""
+    deviations: list[Assignment] = field(default_factory=list)
+    """If the core is empty: deviations of which at least one blocks each valid assignment."""
+
+
+def core_optimal(
+    instance: Instance,
+    *,
+    floor: Exact | None = None,
+    gap: float = 0,
+    time_limit: float | None = None,
+    progress: Callable[[str], None] = lambda message: None,
+) -> CoreOptimum:
+    """With a floor, only assignments that give every paper at least that score count.
+
+    It stops early once the total is within the share `gap` of the bound.
+    """
+    default = max(BASE_SECONDS, SECONDS_PER_PAPER * len(instance.papers))
+    return _Search(instance, floor, gap, Deadline(default if time_limit is None else time_limit), progress).result()
+
+
+class _Search:
+    def __init__(
+        self, instance: Instance, floor: Exact | None, gap: float, deadline: Deadline, progress: Callable[[str], None]
+    ) -> None:
+        self.instance, self.floor, self.gap, self.deadline = instance, floor, gap, deadline
+        self.market, (self.weights, self.error) = Market.of(instance), whole_weights(instance)
+        self.top = greatest_total(instance, polished=False)
+        self.gains = net_gains(self.market, self.weights, self.market.allowed, self.top)
+        self.latest: Reviewers = reviewers_of(self.top)
+        self.reviews = int(self.market.demand.sum())
+        self.bound: Exact = self._total(self.latest) + 2 * self.reviews * Fraction(self.error)
+        self.best: Reviewers | None = None
+        self.cuts: list[Deviation] = []
+        self.seen: list[tuple[float, Reviewers]] = []  # blocked assignments, each with a factor that it reaches
+        self.rounds, self.progress = 0, progress
+
+    def result(self) -> CoreOptimum:
+        self._start_from_cobra()
+        try:
+            self._optimise(self.deadline if self.best else self.deadline.within(self.deadline.left() * (1 - RESERVE)))
+            proven = True
+        except UndecidedError:
+            proven = False
+        if self.best is not None:
+            total = self._total(self.best)
+            bound = total if proven else max(total, self.bound)
+            return CoreOptimum(
+                "optimal" if bound == total else "in-core", self._named(self.best), total, bound, self.rounds
+            )
+        if proven and not self.cuts:
+            raise InputError("no valid assignment gives every paper the score that --floor asks for. Lower it.")
+        try:
+            proof = needed_deviations(self.instance, self.cuts, self.floor, self.deadline) if proven else []
+        except UndecidedError:
+            proof = []
+        offer, bounds, least = self._least_alpha(improve=bool(proof))
+        named, offered = (self._named(offer), self._total(offer)) if offer else (None, None)
+        deviations = [self.instance._named(deviation) for deviation in proof]
+        return CoreOptimum(
+            "empty" if proof else "undecided", named, offered, self.bound, self.rounds, bounds, least, deviations
+        )
+
+    def _start_from_cobra(self) -> None:
+        """Peeling certifies it in polynomial time, so it is there however short the time limit."""
+        if not any(broken_assumptions(self.instance)):
+            reviewers = held(self.instance, cobra.assign(self.instance))
+            if self._meets_floor(reviewers) and find_blocking(self._case(reviewers), Deadline()).deviation is None:
+                self.best = reviewers
+
+    def _optimise(self, deadline: Deadline) -> None:
+        """Returns once no assignment in the core can beat the best."""
+        width = FIRST_PAIRS
+        pairs = self.top | best_few(self.gains, self.market.allowed, width)
+        certified = self._meets_floor(self.latest) and self._judge(self.latest, pairs, deadline)
+        if not certified and len(self.top) >= DIVE_FROM:
+            with suppress(UndecidedError):
+                self._dive(pairs, deadline.within(deadline.left() * DIVE_SHARE))
+        while self.best is None or self._total(self.best) < self.bound:
+            if (
+                self.best
+                and self.gap
+                and self.bound - self._total(self.best) <= self.gap * (abs(float(self.bound)) or 1e-300)
+            ):
+                raise UndecidedError("it is as near to the bound as was asked")
+            useful = self._useful()
+            master = self._master(pairs & useful, self.cuts, deadline)
+            if self.best is not None:
+                master.require_one([(tuple(range(len(self.top))), self._total(self.best))], strict=True)
+            solution, complete = master.solve(deadline, self.latest), not (useful & ~pairs).any()
+            self.rounds += 1
+            if solution is None and complete:
+                return
+            if solution is None:
+                width *= 4
+                pairs |= best_few(self.gains, useful, width)
+                continue
+            if complete:
+                self.bound = min(self.bound, solution.bound)
+            self._judge(solution.reviewers, pairs, deadline)
+
+    def _dive(self, pairs: Pairs, deadline: Deadline) -> None:
+        """Reach some good assignment in the core quickly, by asking for more than the core does.
+
+        Where many assignments nearly tie, exact cuts remove a few at a time. So ask that some member has
+        the best that the kernel could give her, and more members as rounds pass. This proves no bound.
+        """
+        demands: list[Deviation] = []
+        known = 0
+        for round_ in count():
+            case = self._case(self.latest)
+            kernel, groups = peel(case, deadline)[1], 1 + round_ // 3
+            for cut in self.cuts[known:]:
+                best = at_best(case, cut, kernel)
+                _admit(pairs, best)
+                demands += filter(None, (dict(list(best.items())[at::groups]) for at in range(groups)))
+            known = len(self.cuts)
+            gap = DIVE_GAP * abs(float(self.bound))
+            solution = self._master(pairs, demands, deadline).solve(deadline, self.latest, gap=gap)
+            self.rounds += 1
+            if solution is None or self._judge(solution.reviewers, pairs, deadline):
+                return
+
+    def _useful(self) -> Pairs:
+        """The pairs that a better assignment could use. Each other pair alone costs more than the best has lost."""
+        if self.best is None:
+            return self.market.allowed
+        lost = int(self.weights[self.top].sum()) - sum(
+            int(self.weights[p, a]) for p, r in enumerate(self.best) for a in r
+        )
+        return self.market.allowed & (self.gains >= -lost - 2 * self.reviews * bool(self.error))
+
+    def _judge(self, reviewers: Reviewers, pairs: Pairs, deadline: Deadline) -> bool:
+        """Keep the assignment if it is in the core. Otherwise cut it off, and admit the pairs that the cuts offer."""
+        case, self.latest = self._case(reviewers), reviewers
+        self.seen.append((inf, reviewers))
+        deviations = blocking_deviations(case, deadline)
+        if not deviations and (self.best is None or self._total(reviewers) > self._total(self.best)):
+            self.best = reviewers
+        for deviation in deviations:
+            _admit(pairs, deviation)
+        self.cuts += deviations
+        self.seen[-1] = (max((float(min(factor_of(case, d), 1e300)) for d in deviations), default=1), reviewers)
+        best = "none yet" if self.best is None else f"{float(self._total(self.best)):.6g}"
+        self.progress(f"{len(self.cuts)} cuts; best total in the core: {best}; bound: {float(self.bound):.6g}")
+        return not deviations
+
+    def _least_alpha(self, *, improve: bool) -> tuple[Reviewers | None, Bounds | None, bool]:
+        """The assignment with the least α seen and, if asked and time allows, the least that there is."""
+        seen = sorted(self.seen, key=lambda entry: entry[0])
+        offer, bounds = seen[0][1] if seen else None, None
+        if has_negative_scores(self.instance):
+            return offer, None, False
+        for reached, reviewers in seen:
+            if bounds is None or (reached < bounds.high and self.deadline.left()):
+                own = alpha(self._case(reviewers), self.deadline)
+                if bounds is None or own.high < bounds.high:
+                    offer, bounds = reviewers, own
+        try:
+            while improve and offer and bounds and bounds.settled:
+                master = self._master(self.market.allowed, [], self.deadline)
+                for cut in self.cuts:
+                    shares = [
+                        (papers, 0 if bounds.high == inf else value / Fraction(bounds.high))
+                        for papers, value in offers(self.instance, cut)
+                    ]
+                    master.require_one(shares, strict=True)
+                if (solution := master.solve(self.deadline, offer)) is None:
+                    return offer, bounds, True
+                own = alpha(self._case(solution.reviewers), self.deadline)
+                if not own.settled or own.witness is None:
+                    break
+                self.cuts.append(own.witness)
+                if own.high < bounds.high:
+                    offer, bounds = solution.reviewers, own
+        except UndecidedError:
+            pass
+        return offer, bounds, False
+
+    def _master(self, pairs: Pairs, cuts: list[Deviation], deadline: Deadline) -> Master:
+        master = Master(self.instance, pairs, self.floor, deadline)
+        for cut in cuts:
+            deadline.check()
+            master.require_one(offers(self.instance, cut))
+        return master
+
+    def _case(self, reviewers: Reviewers) -> Case:
+        return Case(self.instance, reviewers, ADDITIVE)
+
+    def _scores(self, reviewers: Reviewers) -> list[Exact]:
+        return [sum(self.instance._score(paper, agent) for agent in agents) for paper, agents in enumerate(reviewers)]
+
+    def _total(self, reviewers: Reviewers) -> Exact:
+        return sum(self._scores(reviewers))
+
+    def _meets_floor(self, reviewers: Reviewers) -> bool:
+        return self.floor is None or min(self._scores(reviewers)) >= self.floor
+
+    def _named(self, reviewers: Reviewers) -> Assignment:
+        return self.instance._named({paper: sorted(agents) for paper, agents in enumerate(reviewers)})
+
+
+def _admit(pairs: Pairs, deviation: Deviation) -> None:
+    for paper, agents in deviation.items():
+        pairs[paper, list(agents)] = True

@@ -1,0 +1,103 @@
+"""Ways to leave the paper's model, each of which a search can be allowed."""
+
+from collections.abc import Iterable, Iterator
+from itertools import permutations, product
+from math import comb, factorial, prod
+from random import Random
+from typing import TYPE_CHECKING, Any
+
+from cobra import InputError, Instance
+
+if TYPE_CHECKING:
+    from verify.search.scope import Scope
+
+CONFLICTS, CO_AUTHORS, EXTRA_PAPERS, UNEQUAL_LOADS = DEPARTURES = (
+    "conflicts",
+    "co-authors",
+    "extra-papers",
+    "unequal-loads",
+)
+
+
+def read_departures(names: Iterable[str]) -> frozenset[str]:
+    wanted = {word.strip() for name in names for word in name.split(",")}
+    for unknown in sorted(wanted - {*DEPARTURES, "all"}):
+        raise InputError(f"--allow {unknown}: use any of {', '.join(DEPARTURES)}, or all.")
+    return frozenset(DEPARTURES if "all" in wanted else wanted)
+
+
+def departures(instance: Instance) -> set[str]:
+    """A paper is extra if its first author's limit does not cover the reviews of all that she leads."""
+    asked = dict.fromkeys(instance.agents, 0)
+    for paper in instance.papers:
+        for lead in paper.authors[:1]:
+            asked[lead] += paper.reviews
+    present = {
+        CONFLICTS: any(paper.conflicts for paper in instance.papers),
+        CO_AUTHORS: any(len(paper.authors) != 1 for paper in instance.papers),
+        EXTRA_PAPERS: any(count > instance.load(agent) for agent, count in asked.items()),
+        UNEQUAL_LOADS: len(set(instance._limits)) > 1,
+    }
+    return {name for name, has in present.items() if has}
+
+
+def departed(instance: Instance, allow: frozenset[str], rng: Random, *, exact_loads: bool) -> Instance:
+    """A random instance like this one of the paper's model, with what is allowed. It may be infeasible."""
+    data, reviews = instance.to_dict(), instance.reviews_per_paper
+    rate = rng.choice((0.5, 1, 2)) / len(instance.agents)
+    for paper in data["papers"]:
+        for agent in instance.ranking(paper["id"]):
+            if roles := [key for key, name in _ROLES if name in allow and rng.random() < rate]:
+                paper.setdefault(rng.choice(roles), []).append(agent)
+    if EXTRA_PAPERS in allow and not exact_loads:
+        average = -(-len(instance.papers) * reviews // len(instance.agents))
+        data["max_load"] = rng.choice((average, average, rng.randint(average, max(average, instance.max_load))))
+    if UNEQUAL_LOADS in allow:
+        least = [0 if EXTRA_PAPERS in allow else len(own) * reviews for own in instance._written]
+        most = data["max_load"] + (not exact_loads)
+        data["loads"] = {agent: rng.randint(low, most) for agent, low in zip(instance.agents, least, strict=True)}
+    return Instance.from_dict(data)
+
+
+_ROLES = (("conflicts", CONFLICTS), ("authors", CO_AUTHORS))
+
+
+class Variants:
+    """Every instance of a scope with what it allows: any conflicts, any co-authors, any limits up to its own."""
+
+    def __init__(self, scope: "Scope") -> None:
+        self.scope = scope
+        self.roles = [key for key, name in _ROLES if name in scope.allow]
+        self.limits = [
+            range(0 if EXTRA_PAPERS in scope.allow else count * scope.reviews, scope.max_load + 1)
+            if UNEQUAL_LOADS in scope.allow
+            else range(scope.max_load, scope.max_load + 1)
+            for count in scope.papers_each
+        ]
+        others = scope.agents - 1
+        ways = (
+            comb(others, n) * factorial(n) * len(self.roles) ** (others - n) for n in range(scope.reviews, others + 1)
+        )
+        self.size: int = sum(ways) ** len(scope.authors) * prod(map(len, self.limits))
+
+    def instances(self, low: int, high: int) -> Iterator[Instance]:
+        agents, papers = self.scope.names
+        digits: list[Any] = [*(list(self._forms(paper.id, paper.authors[0])) for paper in papers), *self.limits]
+        counts = {"reviews_per_paper": self.scope.reviews, "max_load": self.scope.max_load, "agents": agents}
+        for number in range(low, min(high, self.size)):
+            picked = []
+            for options in digits:
+                number, at = divmod(number, len(options))
+                picked.append(options[at])
+            loads = dict(zip(agents, picked[len(papers) :], strict=True))
+            yield Instance.from_dict(counts | {"papers": picked[: len(papers)], "loads": loads})
+
+    def _forms(self, paper: str, author: str) -> Iterator[dict[str, Any]]:
+        others = [agent for agent in self.scope.names[0] if agent != author]
+        for roles in product(["ranking", *self.roles], repeat=len(others)):
+            having = {
+                key: [a for a, role in zip(others, roles, strict=True) if role == key]
+                for key in ("ranking", "authors", "conflicts")
+            }
+            for ranking in permutations(having["ranking"]) if len(having["ranking"]) >= self.scope.reviews else ():
+                yield having | {"id": paper, "authors": [author, *having["authors"]], "ranking": ranking}
