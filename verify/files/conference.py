@@ -73,6 +73,7 @@ def read_conference(source: Source, default_count: int | None = None, assignment
     del content  # its bytes may be as large as the matrix
     if source.has_companions or (draft.hotcrp and assignment):
         _add_companions(draft, source, assignment, reading)
+    draft.note_lookalikes(reading)
     draft.note_authorship(reading)
     instance, names = draft.finish(reviews, max_load, default_count), draft.agents.names
     forced = tuple((draft.papers.names[paper], names[agent]) for paper, agent in sorted(draft.forced))

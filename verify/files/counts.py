@@ -10,7 +10,7 @@ from verify.files.content import Content
 from verify.files.draft import Draft
 from verify.files.headings import LOAD, PAPER, REVIEWER, REVIEWS
 from verify.files.ids import Names
-from verify.files.numbers import looks_numeric, read_numbers
+from verify.files.numbers import looks_numeric
 from verify.files.people import require_order
 from verify.files.reading import Reading, counted, listed
 from verify.files.table import Table, read_grid
@@ -60,9 +60,7 @@ def _from_table(table: Table, kind: _Kind, names: Names) -> dict[int, int]:
         owner = int(all(map(looks_numeric, table.sample(0))) and not any(map(looks_numeric, table.sample(1))))
     ids, cells = table.ids(owner, kind.whose), table.columns[1 - owner if column is None else column]
     hint = "" if table.header else f" A header should read {wanted}."
-    values, _ = read_numbers(
-        cells, table.place, separator=table.grid.separator, decimal=table.reading.decimal, hint=hint
-    )
+    values, _ = table.numbers(cells, table.place, hint)
     counts, unknown = {}, []
     for row, (name, value) in enumerate(zip(ids, values.tolist(), strict=True)):
         try:

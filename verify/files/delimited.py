@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -19,6 +20,7 @@ from verify.files.headings import is_heading
 from verify.files.ids import SPACES
 
 SEPARATORS = "\t;,|"  # a comma may be a decimal mark, so it yields to tabs and semicolons
+FIGURES = r"[-+]?[0-9][0-9.,\s]*+([eE][-+]?[0-9]+)?"
 BULK = 2**18  # bytes
 BLOCK = 2**24
 
@@ -66,17 +68,22 @@ def _records(raw: bytes, name: str, separator: str) -> Iterator[tuple[list[str],
 
 
 def _separator(raw: bytes) -> str:
-    """The one that shows a header, or else the first that splits most lines."""
-    lines = list(islice((line for line in _lines(raw) if line.strip(SPACES + SEPARATORS)), HEAD))
-    split = dict.fromkeys(SEPARATORS, 0)
-    for line in lines:
+    """The one that shows a header, or else the first that splits most lines, best so that they hold numbers."""
+    split, numeric = Counter[str](), Counter[str]()
+    for line in islice((line for line in _lines(raw) if line.strip(SPACES + SEPARATORS)), HEAD):
         for separator in SEPARATORS:
             with suppress(csv.Error):
-                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-                if sum(map(is_heading, cells[:100])) > 1:
+                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))[:100]
+                if sum(map(is_heading, cells)) > 1:
                     return separator
                 split[separator] += len(cells) > 1
-    return next((separator for separator in SEPARATORS if split[separator] > max(split.values()) / 2), ",")
+                numeric[separator] += len(cells) > 1 and any(
+                    re.fullmatch(FIGURES, cell.strip(SPACES)) for cell in cells
+                )
+    most = max(split.values(), default=0)
+    return next(
+        (separator for lines in (numeric, split) for separator in SEPARATORS if lines[separator] > most / 2), ","
+    )
 
 
 def _bulk(raw: bytes, example: list[str], skipped: int, separator: str) -> list[Column] | None:
@@ -94,7 +101,7 @@ def _bulk(raw: bytes, example: list[str], skipped: int, separator: str) -> list[
         columns: list[Column] = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(raw)[start:]),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK),
-            pyarrow.csv.ParseOptions(separator, newlines_in_values=quoted, invalid_row_handler=on_ragged),
+            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted, invalid_row_handler=on_ragged),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         ).columns
     except pa.ArrowInvalid:

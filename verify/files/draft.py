@@ -10,7 +10,7 @@ import numpy as np
 from cobra import InputError, Instance, Paper
 from cobra.model import require_size
 from cobra.scores import Matrix
-from verify.files.ids import Names, likeness
+from verify.files.ids import Names, likeness, outline
 from verify.files.reading import Reading, counted, listed
 
 Pair = tuple[int, int]
@@ -91,6 +91,12 @@ class Draft:
             f"{counted(len(self.conflicts - self.authors), 'conflict')}. "
             f"Pairs with a score: {scored:,}; defaulted to 0: {len(self.papers) * reviewers - scored:,}."
         )
+
+    def note_lookalikes(self, reading: Reading) -> None:
+        for names in (self.papers.names, self.agents.names):
+            first: dict[str, str] = {}
+            if alike := [f"{n} and {other}" for n in names if (other := first.setdefault(outline(n), n)) != n]:
+                reading.note(f"These ids look alike, and were kept apart: {listed(alike)}.")
 
     def note_authorship(self, reading: Reading) -> None:
         names = self.agents.names

@@ -21,7 +21,15 @@ def is_personal(name: str) -> bool:
 def likeness(name: str) -> str:
     """What `ann.lee@a.org`, `ann.lee@b.org` and `~Ann_Lee1` share. It only ever prompts a warning."""
     stem = name.rstrip("0123456789") if name.startswith("~") else name.partition("@")[0]
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", stem).casefold())
+    return outline(stem)
+
+
+def outline(name: str) -> str:
+    """What survives retyping or a spreadsheet: neither case nor punctuation, and of a number only its value."""
+    name = unicodedata.normalize("NFKD", name).casefold()
+    if re.fullmatch(r"[0-9]{1,30}(\.[0-9]{0,30})?(e\+?[0-9]{1,2})?", name):
+        return repr(float(name))
+    return re.sub(r"[\W_]", "", name) or name
 
 
 class Names:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal, InvalidOperation
 
 import numpy as np
@@ -18,6 +19,7 @@ NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 MINUS = "\u2212"
 SAFE_DIGITS = 15  # a float of ordinary size carries any decimal this short
 TINY = 1e-290
+BATCH = 2**16  # cells
 
 
 def looks_numeric(cell: str) -> bool:
@@ -37,6 +39,8 @@ def read_numbers(
         if (row := _first(pc.invert(pc.match_substring_regex(text, NUMBER)))) >= 0:
             cell = cells[row].as_py()
             problem = f"{cell!r:.40} is not a number" if cell else "the number is missing"
+            if re.search(r"[0-9][\s'][0-9]{3}", cell):
+                hint = " If it has marks between thousands, give --decimal comma|point."
             raise InputError(f"{place(row)}: {problem}. Write a plain number there.{hint}")
         values = np.array([float(cell) for cell in text.to_pylist()])
     digits = {}
@@ -63,18 +67,25 @@ def _first(marks: Column) -> int:
 
 def _doubtful(text: Column, values: Matrix) -> list[tuple[int, str]]:
     """The cells that may differ from their float's shortest form, or be past the limits."""
+
+    def among(start: int) -> list[tuple[int, str]]:
+        found = _doubtful_in(text[start : start + BATCH].combine_chunks(), values[start : start + BATCH])
+        return [(start + row, cell) for row, cell in found]
+
+    with ThreadPoolExecutor(min(pa.cpu_count(), 4)) as pool:  # printing floats is the slowest part of reading
+        return [cell for found in pool.map(among, range(0, len(text), BATCH)) for cell in found]
+
+
+def _doubtful_in(text: pa.StringArray, values: Matrix) -> list[tuple[int, str]]:
     lengths, size = pc.binary_length(text).to_numpy(), np.abs(values)
-    extreme = size > MAX_SCORE
-    doubt = extreme | (lengths > SAFE_DIGITS) | ((size < TINY) & (lengths > len("0.00")))
-    rows = doubt.nonzero()[0]
-    if not len(rows):
-        return []
-    written = text.filter(pa.array(doubt))
-    shortest = pc.cast(pa.chunked_array(np.array_split(values[rows], 1 + len(rows) // 2**20)), pa.string())
-    differs = pc.not_equal(written, shortest).to_numpy() | extreme[rows]
-    rows, written = rows[differs], written.filter(pa.array(differs))
-    nonzero = pc.invert(pc.match_substring_regex(written, r"^[+-]?[0.]*([eE].{0,3})?$"))
-    return list(zip(rows[nonzero.to_numpy()].tolist(), written.filter(nonzero).to_pylist(), strict=True))
+    doubt = (lengths > SAFE_DIGITS) | ((size < TINY) & (lengths > len("0.00")))
+    if (zeros := (doubt & (size == 0)).nonzero()[0]).size:  # 0.0000 is common, and 1e-400 is not 0
+        doubt[zeros] = pc.match_substring_regex(text.take(zeros), "^[^eE]*[1-9]").to_numpy(zero_copy_only=False)
+    if doubt.any():
+        shortest = pc.cast(pa.array(values, mask=~doubt), pa.string())
+        doubt = pc.fill_null(pc.not_equal(text, shortest), False).to_numpy(zero_copy_only=False)
+    rows = (doubt | (size > MAX_SCORE)).nonzero()[0]
+    return list(zip(rows.tolist(), text.take(rows).to_pylist(), strict=True))
 
 
 def _with_points(text: Column, place: Place, separator: str, decimal: str | None) -> Column:
@@ -91,7 +102,7 @@ def _with_points(text: Column, place: Place, separator: str, decimal: str | None
     comma, point = map(_first, marked.values())
     if comma >= 0 and point >= 0:
         raise InputError(
-            f"{place(comma)}: {text[comma].as_py()!r:.40} has a comma, and the table also has points. "
+            f"{place(comma)}: {text[comma].as_py()!r:.40} has a comma, and {text[point].as_py()!r:.40} a point. "
             "Use one decimal mark, or give --decimal comma|point if the other stands between thousands."
         )
     # Semicolons go with decimal commas, so there it is the point that may stand between thousands.

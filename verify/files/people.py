@@ -8,8 +8,8 @@ from verify.files.arrays import marked_pairs, read_npy
 from verify.files.content import Content
 from verify.files.draft import Draft, Pair
 from verify.files.headings import AUTHOR, CONSTRAINT, PAPER, REVIEWER, heading
-from verify.files.ids import is_personal, plain
-from verify.files.numbers import looks_numeric, read_numbers
+from verify.files.ids import is_personal, outline, plain
+from verify.files.numbers import looks_numeric
 from verify.files.pairs import is_marked, pair_columns
 from verify.files.reading import Reading, counted, listed
 from verify.files.table import Table, read_grid
@@ -82,8 +82,7 @@ def _kinds(table: Table, column: int | None, ones: str | None, *, has_authors: b
         return ["author" if kind in authors else None if kind in NO_CONFLICT else "conflict" for kind in types]
     if table.name(column) == "conflict" and not all(map(looks_numeric, table.cells(column))):
         return ["conflict" if marked else None for marked in is_marked(table, column)]
-    settings = table.grid.separator, table.reading.decimal
-    values = read_numbers(table.columns[column], table.place, separator=settings[0], decimal=settings[1])[0].tolist()
+    values = table.numbers(table.columns[column], table.place)[0].tolist()
     for row, value in enumerate(values):
         if value not in (-1, 0, 1):
             raise InputError(f"{table.place(row)}: got {value:g}. Give -1 (a conflict), 0 (nothing) or 1 (forced).")
@@ -107,6 +106,10 @@ def add_authors(draft: Draft, content: Content, reading: Reading) -> None:
     table.require_width(2, "paper,author, one pair a row")
     paper, person = _columns(draft, table, AUTHOR)
     papers, people = table.ids(paper, "paper"), table.cells(person)
+    named = {title for title, name in zip(papers, people, strict=True) if name}
+    for row, title in enumerate(papers):
+        if title not in named and title not in draft.papers and not title.isdigit():  # HotCRP may lack an address
+            raise InputError(f"{table.place(row)}: {title!r:.60} has no score and no author. Delete the row.")
     at = _paper_positions(draft, table, papers, extend=True)
     for row, (name, contact) in enumerate(zip(people, table.cells(table.find(["iscontact"])), strict=True)):
         if not name or papers[row] not in at:
@@ -120,6 +123,8 @@ def add_authors(draft: Draft, content: Content, reading: Reading) -> None:
             _require_one_person(table, row, name)
             draft.outsiders.add(agent := draft.agents.add(name))
         draft.authors.add((at[papers[row]], agent))
+    if people and not any(people):
+        raise InputError(f"{table.grid.name}: it names no author. Give paper,author, one pair a row.")
     if "" in people:
         reading.note(f"{table.place(people.index(''))}: left out {counted(people.count(''), 'author')} with no id.")
     _note_duplicates(table, papers, people)
@@ -156,6 +161,13 @@ def _paper_positions(draft: Draft, table: Table, papers: list[str], *, extend: b
             f"{table.place(0)}: none of its papers is in the scores. It has {listed(unknown, 3)}, "
             f"and they have {listed(draft.papers.names, 3)}. Use the same ids."
         )
+    known = {outline(name): name for name in draft.papers.names} if unknown else {}
+    for name in unknown:
+        if other := known.get(outline(name)):
+            raise InputError(
+                f"{table.place(papers.index(name))}: paper {name!r} is not in the scores, but {other!r} is. "
+                "Ids are text: spell it alike or, if it is another paper, give it a score."
+            )
     extend &= draft.sparse
     if unknown:
         done = "added" if extend else "ignored"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 import pyarrow.compute as pc
@@ -9,12 +10,13 @@ from numpy.typing import NDArray
 
 from cobra import InputError
 from cobra.model import MAX_IDS
+from cobra.scores import Matrix
 from verify.files.content import Content
 from verify.files.delimited import read_delimited
 from verify.files.grid import Column, Grid
 from verify.files.headings import heading
 from verify.files.ids import Names, is_personal
-from verify.files.numbers import looks_numeric
+from verify.files.numbers import Place, looks_numeric, read_numbers
 from verify.files.reading import Reading, counted, listed
 from verify.files.text import as_utf8
 
@@ -50,7 +52,9 @@ class Table:
                             f"{grid.line(above)}. Move the header to the top."
                         )
                 return cls.below(grid, top, reading, header=True)
-        return cls.below(grid, next((at for at, cells in enumerate(filled) if cells > 1), 0), reading, header=False)
+        # A lone address is no title, but a row that has lost its other cells.
+        data = (at for at, row in enumerate(grid.head) if filled[at] > 1 or (is_personal(row[0]) and " " not in row[0]))
+        return cls.below(grid, next(data, 0), reading, header=False)
 
     @classmethod
     def below(cls, grid: Grid, top: int, reading: Reading, *, header: bool) -> "Table":
@@ -89,6 +93,9 @@ class Table:
     def cells(self, column: int | None) -> list[str]:
         """A column that is absent is blank."""
         return [""] * len(self) if column is None else list(self.columns[column].to_pylist())
+
+    def numbers(self, cells: Column, place: Place, hint: str = "") -> tuple[Matrix, dict[int, Decimal]]:
+        return read_numbers(cells, place, separator=self.grid.separator, decimal=self.reading.decimal, hint=hint)
 
     def sample(self, column: int) -> list[str]:
         return [cell for cell in self.columns[column][:1000].to_pylist() if cell]

@@ -5,13 +5,14 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import openpyxl
 
 from cobra import InputError
 from verify.files.content import Content
-from verify.files.grid import Grid
+from verify.files.grid import HEAD, Grid
 from verify.files.headings import heading
 from verify.files.ids import SPACES
 from verify.files.reading import Reading, listed
@@ -58,21 +59,29 @@ def _open(content: Content, *, values: bool) -> Any:
 
 
 def _choose(book: Any, content: Content, role: str, reading: Reading) -> Any:
-    """The only sheet in use, or the one named for its role, or the one that the user named."""
+    """The sheet that the user named, or the one named for its role, or the only one with a table."""
     used = {
         sheet.title: sheet
         for sheet in book.worksheets
-        if (sheet.sheet_state == "visible" or sheet.title == reading.sheet)
-        and any(cell.value is not None for _, cells in _rows(sheet, str(content.path)) for cell in cells)
+        if (sheet.sheet_state == "visible" or sheet.title == reading.sheet) and _width(sheet, str(content.path))
     }
+    tables = [title for title, sheet in used.items() if _width(sheet, str(content.path)) > 1]
     if len(used) < 2:
         return next(iter(used.values()), book.worksheets[0])
     named = [title for title in used if heading(title) == heading(role)]
     asked = [title for title in used if title == reading.sheet]
-    for title in (asked if reading.sheet else named) if role == "scores" else named + asked:
+    # --sheet is meant for the scores, so another role looks for its own name first.
+    choices = asked if reading.sheet and role == "scores" else named + asked + tables * (len(tables) == 1)
+    for title in choices:
         reading.note(f"{content.path}: read the {role} from sheet {title!r}.")
         return used[title]
     raise InputError(f"{content.path}: it has the sheets {listed(used)}. Give --sheet NAME, or name one {role!r}.")
+
+
+def _width(sheet: Any, name: str) -> int:
+    """The most cells that any of its first rows fills."""
+    filled = (sum(cell.value is not None for cell in cells) for _, cells in _rows(sheet, name))
+    return max(islice(filter(None, filled), HEAD), default=0)
 
 
 def _rows(sheet: Any, name: str) -> Iterator[tuple[int, Any]]:
