@@ -22,7 +22,7 @@ from verify.files.ids import SPACES
 SEPARATORS = "\t;,|"  # a comma may be a decimal mark, so it yields to tabs and semicolons
 FIGURES = r"[-+]?[0-9][0-9.,\s]*+([eE][-+]?[0-9]+)?"
 BULK = 2**18  # bytes
-BLOCK = 2**24
+BLOCK = 2**18  # bytes at a time: few enough to stay in the processor's cache
 
 
 def read_delimited(raw: bytes, name: str) -> Grid:
@@ -100,7 +100,9 @@ def _bulk(raw: bytes, example: list[str], skipped: int, separator: str) -> list[
     try:
         columns: list[Column] = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(raw)[start:]),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=max(BLOCK, min(8 * start, 2**28))
+            ),
             pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted, invalid_row_handler=on_ragged),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         ).columns

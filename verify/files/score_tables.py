@@ -84,7 +84,7 @@ def _long(table: Table, paper: int, agent: int, score: int) -> Draft:
     values, digits, said = read_scores(table, cells, table.place)
     barred |= said
 
-    places = rows.astype(np.int64) * len(agents) + columns
+    places = rows * np.int32(len(agents)) + columns  # the limit on pairs keeps this below 2**31
     matrix, seen = np.zeros((len(papers), len(agents))), np.zeros(len(papers) * len(agents), dtype=bool)
     matrix.ravel()[places], seen[places] = values, True
     draft = Draft(papers, agents, matrix, scored=int(np.count_nonzero(seen)), sparse=True, hotcrp=hotcrp)

@@ -121,7 +121,8 @@ class Table:
     def positions(self, column: int, what: str, names: Names) -> NDArray[np.int32]:
         """Adds the column's ids to `names`, and gives each row's position there."""
         spellings, codes = self._distinct(column, what)
-        return np.array([names.add(name) for name in spellings], dtype=np.int32)[codes]
+        at = [names.add(name) for name in spellings]
+        return codes if at == list(range(len(at))) else np.array(at, dtype=np.int32)[codes]
 
     def _distinct(self, column: int, what: str) -> tuple[list[str], NDArray[np.int32]]:
         encoded = pc.dictionary_encode(self.columns[column]).combine_chunks()

@@ -1,0 +1,86 @@
+"""Reading a long table of scores into an instance, against `pandas.read_csv` on the same file."""
+
+import resource
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pyarrow as pa
+import pyarrow.csv
+
+from benchmarks.timing import Targets, best_time
+from verify.files.conference import Source, read_conference
+
+REVIEWERS = 5000
+BATCH = 100  # papers
+
+
+def write_scores(path: Path, rows: int, places: int | None) -> None:
+    """Every pair once, as OpenReview's matcher takes them."""
+    rng = np.random.default_rng(0)
+    users = pa.array([f"~Reviewer_Name{agent}" for agent in range(REVIEWERS)] * BATCH)
+    with path.open("wb") as file:
+        for start in range(0, rows // REVIEWERS, BATCH):
+            papers = np.repeat([f"note{paper:06}" for paper in range(start, start + BATCH)], REVIEWERS)
+            scores = rng.random(len(papers))
+            table = pa.table([papers, users, scores.round(places) if places else scores], names=["p", "u", "s"])
+            pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none"))
+
+
+def read(path: Path) -> None:
+    read_conference(Source(scores=path, reviews=3, max_load=6))
+
+
+def baseline(path: Path) -> None:
+    pandas.read_csv(path, header=None)
+
+
+def _peak() -> int:
+    """Linux hands `ru_maxrss` down to a new process, so its own figure is used there."""
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _growth(path: Path, ours: bool) -> int:
+    before = _peak()
+    (read if ours else baseline)(path)
+    return _peak() - before
+
+
+def peak_resident(path: Path, *, ours: bool = True) -> int:
+    """In a fresh process, because `tracemalloc` cannot see what Arrow allocates."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_growth, path, ours).result()
+
+
+def compare(targets: Targets, folder: Path, places: int | None) -> None:
+    small, large = folder / "small.csv", folder / "large.csv"
+    write_scores(small, 10**6, places)
+    write_scores(large, 10**7, places)
+    brief, ours, theirs = (
+        best_time(lambda: read(small)),
+        best_time(lambda: read(large)),
+        best_time(lambda: baseline(large)),
+    )
+    little, memory = peak_resident(small), peak_resident(large)
+    print(
+        f"{places or 'all'} decimal places, {large.stat().st_size / 1e6:.0f} MB: "
+        f"1 million rows {brief:.2f} s, {little / 1e6:.0f} MB; 10 million {ours:.2f} s, {memory / 1e6:.0f} MB; "
+        f"pandas {theirs:.2f} s, {peak_resident(large, ours=False) / 1e6:.0f} MB"
+    )
+    targets.expect("time / pandas.read_csv", ours / theirs, most=2)
+    targets.expect("time / time at 1 million", ours / brief, most=13)
+    targets.expect("memory / memory at 1 million", memory / little, most=13)
+
+
+if __name__ == "__main__":
+    results = Targets()
+    with tempfile.TemporaryDirectory() as scratch:
+        compare(results, Path(scratch), 4)
+        compare(results, Path(scratch), None)
+    sys.exit(results.status)
