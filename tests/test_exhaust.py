@@ -13,6 +13,8 @@ import pytest
 
 import cobra
 import verify
+from cobra.algorithm import REPAIRED
+from cobra.run import Procedure
 from tests import literal
 from tests.test_cobra import literal_form, shipped_outcomes
 from verify.algorithms.registry import BUILT_IN
@@ -50,12 +52,27 @@ def test_each_method_matches_the_literal_transcription(algorithm, scope):
         assert (done.profiles, done.violating_profiles) == (scope.profiles, violating)
 
 
+def meddle(run, choose):
+    """After a repair, two papers may trade a reviewer: still valid, but often blocked."""
+    reviews = [(paper, agent) for paper, agents in enumerate(run.reviewers) for agent in agents]
+    trades = [(p, a, q, b) for p, a in reviews for q, b in reviews if run.may_join(b, p) and run.may_join(a, q)]
+    for p, a, q, b in [choose("trade", trades)] if trades and run.unfinished else ():
+        run.remove(a, p), run.remove(b, q), run.add(b, p), run.add(a, q)
+    return False
+
+
+meddle.__module__ = "verify"  # it keeps no state of its own, so its runs may be merged
+MEDDLING = replace(BUILT_IN["cobra"], name="meddling", function=Procedure((*REPAIRED.stages, meddle)))
+
+
 @pytest.mark.parametrize(
     ("target", "scope"),
     [
         (Target("planted-no-repair"), Scope.of(4, 1, 2, 2)),
         (Target("planted-no-repair"), Scope.of(4, (1, 0, 1, 1), 1, 1)),
-        (Target("planted-earliest-l", "necessary"), Scope.of(4, (0, 2, 0, 1), 1, 2)),
+        (Target(MEDDLING), Scope.of(4, 1, 2, 2)),
+        (Target(MEDDLING, "necessary"), Scope.of(4, 1, 1, 1)),
+        (Target(MEDDLING, "additive"), Scope.of(3, 2, 1, 2)),
         (Target("cobra", claim="lemma-2-equality"), Scope.of(3, 2, 1, 3)),
     ],
     ids=str,
@@ -64,7 +81,7 @@ def test_the_methods_agree_on_counts_that_are_not_zero(target, scope):
     results = [exhaust(target, scope, count=True, method=method) for method in METHODS]
     assert len({(done.verdict, done.profiles, done.violating_profiles) for done in results}) == 1
     assert 0 < results[0].violating_profiles < scope.profiles
-    assert replay(results[-1].counterexample).status == "reproduces"
+    assert replay(results[-1].counterexample).status == ("not-rerun" if target.algorithm is MEDDLING else "reproduces")
 
 
 def test_the_count_at_four_agents_with_two_papers_each(cli):

@@ -40,7 +40,7 @@ def test_the_printed_algorithm_is_refuted_and_shrunk(cli, tmp_path):
 
 
 def test_nothing_more_can_be_removed_by_the_literal_transcription():
-    result = quick(Target("cobra-printed"), seed=2, shrinking=True)
+    result = quick(Target("cobra-printed"), seed=0, shrinking=True)
     assert result.minimal
     for smaller in _removals(result.counterexample.instance):
         form = literal_form(smaller)

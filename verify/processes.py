@@ -9,10 +9,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
-from itertools import islice
+from contextlib import closing, contextmanager
+from itertools import count, islice
+from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol, TypeVar
 
 from verify.errors import Deadline, UndecidedError
@@ -46,33 +45,78 @@ def die_with_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def in_order(submit: Callable[[T], Any], tasks: Iterable[T], ahead: int, deadline: Deadline) -> Iterator[Any]:
-    waiting = iter(tasks)
-    running: deque[Future[Any]] = deque(map(submit, islice(waiting, ahead)))
-    while running:
+def _serve(pipe: Connection, parent: int) -> None:
+    die_with_parent(parent)
+    while True:
+        ticket, work, task = pipe.recv()
         try:
-            yield running.popleft().result(deadline.left() if deadline.left() < 1e9 else None)
-        except TimeoutError:
-            raise deadline.expired() from None
-        running.extend(map(submit, islice(waiting, 1)))
+            pipe.send((ticket, work(task), None))
+        except Exception as error:
+            pipe.send((ticket, None, error))
+
+
+class _Pool:
+    """Processes that can be killed at any moment.
+
+    The standard pools run threads and share locks, and hang now and then when killed or forked again.
+    """
+
+    def __init__(self, jobs: int, deadline: Deadline, ahead: int) -> None:
+        self.jobs, self.deadline, self.ahead = jobs, deadline, ahead * jobs
+        self.processes: list[Any] = []
+        self.idle: list[Connection] = []
+        self.busy: list[Connection] = []
+        self.tickets = count()
+
+    def __call__(self, work: Callable[[T], R], tasks: Iterable[T], /) -> Iterator[R]:
+        waiting, sent = iter(tasks), deque[int]()
+        done: dict[int, tuple[R, Exception | None]] = {}
+        while True:
+            for task in islice(waiting, min(self.jobs - len(self.busy), self.ahead - len(sent))):
+                sent.append(next(self.tickets))
+                self.busy.append(self.idle.pop() if self.idle else self._start())
+                self.busy[-1].send((sent[-1], work, task))
+            if sent and sent[0] in done:
+                result, error = done.pop(sent.popleft())
+                if error:
+                    raise error
+                yield result
+            elif self.busy:
+                self._collect(done)
+            else:
+                return
+
+    def _collect(self, done: dict[int, Any]) -> None:
+        self.deadline.check()
+        ready: list[Any] = wait(self.busy, min(self.deadline.left(), 60))
+        for pipe in ready:
+            try:
+                ticket, result, error = pipe.recv()
+            except (EOFError, OSError):
+                raise UndecidedError("a worker process died, perhaps for want of memory") from None
+            done[ticket] = result, error
+            self.busy.remove(pipe)
+            self.idle.append(pipe)
+
+    def _start(self) -> Connection:
+        context: Any = multiprocessing.get_context("fork" if hasattr(os, "fork") else "spawn")
+        ours, theirs = multiprocessing.Pipe()
+        self.processes.append(context.Process(target=_serve, args=(theirs, os.getpid())))
+        self.processes[-1].start()
+        theirs.close()
+        return ours
+
+    def close(self) -> None:
+        for process in filter(lambda process: process.pid, self.processes):
+            process.kill()
+            process.join()
 
 
 @contextmanager
 def local_workers(jobs: int, deadline: Deadline | None = None, ahead: int = 4) -> Iterator[Workers]:
+    """`ahead` is how many results for each job may wait on an earlier, slower one."""
     if jobs == 1:
         yield lambda work, tasks: map(work, tasks)
         return
-    method = "fork" if "fork" in multiprocessing.get_all_start_methods() else "spawn"
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context(method), die_with_parent, (os.getpid(),))
-    try:
-        yield lambda work, tasks: in_order(
-            lambda task: pool.submit(work, task), tasks, ahead * jobs, deadline or Deadline()
-        )
-    except BrokenProcessPool as error:
-        raise UndecidedError("a worker process died, perhaps for want of memory") from error
-    finally:
-        # Shutting down alone would wait for the tasks in hand.
-        processes = list(pool._processes.values())
-        pool.shutdown(wait=False, cancel_futures=True)
-        for process in processes:
-            process.kill()
+    with closing(_Pool(jobs, deadline or Deadline(), ahead)) as pool:
+        yield pool

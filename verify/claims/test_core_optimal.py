@@ -2,8 +2,7 @@
 
 import pytest
 
-from verify.claims.test_exhaustive import ONE_PAPER, SMALLEST, prove
-from verify.claims.test_sampled import CASES, SCOPE, refuter
+from verify.claims.scopes import ONE_PAPER, SMALLEST
 from verify.search.targets import Target
 
 pytestmark = pytest.mark.built_in
@@ -12,10 +11,9 @@ TARGET = Target("core-optimal", "additive")
 
 
 def test_it_is_in_the_core_on_samples(bench):
-    with TARGET.open() as judge:
-        bench.sample("core-optimal is in the core (additive)", SCOPE, CASES, refuter(judge))
+    bench.sample("core-optimal is in the core (additive)", TARGET)
 
 
 def test_it_is_in_the_core_on_every_profile(bench):
     scopes = SMALLEST + [scope for scope in ONE_PAPER if scope.agents == 4] * bench.settings.deep
-    prove(bench, TARGET, scopes, f"{len(scopes)} scopes, n<=4 papers<=2")
+    bench.prove(TARGET, scopes, f"{len(scopes)} scopes, n<=4 papers<=2")

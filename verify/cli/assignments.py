@@ -12,7 +12,6 @@ from verify.checks.validity import faults
 from verify.cli.inputs import Loaded
 from verify.cli.options import ALGORITHMS, ChoiceSeed, RunTimeout
 from verify.cli.output import note
-from verify.files.conference import read_assignment_file
 from verify.files.counterexample import Counterexample
 from verify.files.store import save
 from verify.running.attempts import Attempt, Plan
@@ -48,7 +47,7 @@ class Assignments:
     def obtain(self, loaded: Loaded) -> Obtained:
         instance = loaded.instance
         if self.assignment:
-            assignment = read_assignment_file(self.assignment, instance)
+            assignment = loaded.read_assignment(self.assignment)
             found = tuple(faults(instance, assignment))
             invalid = Counterexample("valid", instance, assignment=assignment, details=found) if found else None
             obtained = Obtained(assignment, Attempt((), assignment), invalid)

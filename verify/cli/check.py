@@ -32,7 +32,7 @@ def check(
     source.require_one()
     if report:
         require_writable(report)
-    loaded = inputs.load(needs_authors=True)
+    loaded = inputs.load(needs_authors=True, assignment=source.assignment)
     instance, chosen = loaded.instance, resolve_extension(extension, loaded.instance)
     obtained = source.obtain(loaded)
     found = obtained.failure

@@ -28,7 +28,9 @@ def measure(
     """Welfare, and how badly the core is violated under `additive`."""
     source.require_one()
     names = measures.known_measures(name.strip().lower().replace("-", "_") for name in only.split(","))
-    loaded = inputs.load(needs_authors=any(name in measures.OF_COALITIONS for name in names))
+    loaded = inputs.load(
+        needs_authors=any(name in measures.OF_COALITIONS for name in names), assignment=source.assignment
+    )
     instance = loaded.instance
     if "alpha" in names:
         require_non_negative(instance)

@@ -1,11 +1,12 @@
 """Running the shards of a long search: here or on Dask, with a checkpoint and a time limit."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import tee
+from itertools import islice, tee
 from typing import Any
 
 from cobra import InputError
@@ -13,7 +14,7 @@ from verify.errors import Deadline, UndecidedError
 from verify.exhaustive.fingerprint import fingerprint
 from verify.files.counterexample import Counterexample
 from verify.files.journal import Journal, digest
-from verify.processes import Workers, in_order
+from verify.processes import Workers
 from verify.search.scope import Scope
 from verify.search.targets import Target
 
@@ -71,6 +72,17 @@ def _work(work: Work, question: Question, code: str, task: tuple[Any, float]) ->
     return work(question, task[0], Deadline(task[1]))
 
 
+def _in_order(submit: Callable[[Any], Any], tasks: Iterable[Any], ahead: int, deadline: Deadline) -> Iterator[Any]:
+    waiting = iter(tasks)
+    running: deque[Future[Any]] = deque(map(submit, islice(waiting, ahead)))
+    while running:
+        try:
+            yield running.popleft().result(deadline.left() if deadline.left() < 1e9 else None)
+        except TimeoutError:
+            raise deadline.expired() from None
+        running.extend(map(submit, islice(waiting, 1)))
+
+
 @contextmanager
 def dask_workers(address: str, deadline: Deadline) -> Iterator[Workers]:
     """Dask gives a lost worker's shards to another."""
@@ -85,7 +97,7 @@ def dask_workers(address: str, deadline: Deadline) -> Iterator[Workers]:
 
     def workers(work: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
         ahead = 8 * max(2, sum(client.nthreads().values()))
-        return in_order(lambda task: client.submit(work, task, pure=False), tasks, ahead, deadline)
+        return _in_order(lambda task: client.submit(work, task, pure=False), tasks, ahead, deadline)
 
     try:
         yield workers

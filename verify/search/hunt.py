@@ -100,11 +100,13 @@ def hunt(
             found, minimal = shrink(smaller, target, thorough=False)
         if not minimal:
             found, minimal = shrink(found, target, same_counts=space.scope is not None)
+    claim = f"--claim {target.claim}" * (target.claim != "core")
     command = " ".join(
         filter(
             None,
             [
                 "hunt",
+                claim,
                 str(space.scope or "".join(f"--allow {n} " for n in sorted(space.allow)).strip()),
                 f"--seed {seed}",
             ],

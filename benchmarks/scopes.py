@@ -1,0 +1,32 @@
+"""The table of proven scopes in docs/exhaust.md."""
+
+import sys
+
+from benchmarks.timing import Targets, timed
+from verify.claims.scopes import DEEP, LARGE, ONE_PAPER
+from verify.exhaustive.exhaust import exhaust
+from verify.processes import cores
+from verify.search.scope import Scope
+from verify.search.targets import Target
+
+ALLOWED = {Scope.of(4, 2, 2, 4): 180, Scope.of(6, 1, 2, 2): 300, Scope.of(6, 1, 3, 3): 3600}  # seconds
+
+
+def cell(targets: Targets, algorithm: str, scopes: list[Scope]) -> str:
+    count = max(scopes[0].papers_each) > 1
+    seconds, results = timed(lambda: [exhaust(Target(algorithm), s, count=count, jobs=cores()) for s in scopes])
+    if scopes[0] in ALLOWED:
+        targets.expect(
+            f"{algorithm}, {scopes[0].brief()}: share of the time allowed", seconds / ALLOWED[scopes[0]], most=1
+        )
+    violating = sum(done.violating_profiles or 0 for done in results)
+    verdicts = "/".join(sorted({done.verdict for done in results}))
+    return f"{verdicts}{f' on {violating:,}' * bool(violating)}, {seconds:.0f} s"
+
+
+if __name__ == "__main__":
+    met = Targets()
+    for group in (ONE_PAPER, *([scope] for scope in LARGE + DEEP)):
+        cells = [cell(met, algorithm, group) for algorithm in ("cobra", "cobra-printed")]
+        print(f"| {group[-1]} | {sum(scope.profiles for scope in group):.3g} | {' | '.join(cells)} |", flush=True)
+    sys.exit(met.status)
