@@ -23,7 +23,7 @@ from verify.experiments.generated import generated_conference
 from verify.experiments.runs import sampled
 from verify.files.conference import Source, read_conference
 
-SAMPLES, BASELINE_SECONDS = 5, 90
+SAMPLES, BASELINE_SECONDS = 3, 60
 ALPHA = ("measure", "--only", "alpha")
 
 

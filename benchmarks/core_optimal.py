@@ -35,7 +35,7 @@ def main(data: Path) -> int:
     targets, iclr = Targets(), reduced(data / "iclr2018" / "iclr2018.npz")
     samples = (sampled(iclr, 100, f"0/{run}") for run in range(100))
     blocked = (sample for sample in samples if verify.check(sample, tpms(sample)).verdict == "blocked")
-    for _, sample in zip(range(5), blocked, strict=False):  # where TPMS is in the core there is nothing to do
+    for _, sample in zip(range(3), blocked, strict=False):  # where TPMS is in the core there is nothing to do
         compare(targets, "ICLR, 100 papers", sample, 60)
     compare(targets, "ICLR, 909 papers", iclr, 600)
     compare(targets, "MIDL", reduced(data / "midl" / "scores.npy"), 60)

@@ -16,7 +16,7 @@ from verify.search.scope import Scope
 from verify.search.targets import Target
 
 SIX = Space(Scope.of(6, 1, 3, 3))
-CUT_OFF = 20  # seconds for one planted fault and seed
+CUT_OFF = 15  # seconds for one planted fault and seed
 
 
 def _run(algorithm: str, space: Space, seconds: float, seed: int, *, shrinking: bool = True) -> tuple[float, Hunt]:

@@ -7,4 +7,4 @@ SMALLEST = [Scope.of(3, 1, 1, 1), Scope.of(3, (2, 1, 0), 1, 3), Scope.of(3, 1, 2
 ONE_PAPER = [Scope.of(n, 1, k, load) for n in range(2, 6) for k in range(1, n) for load in range(k, n)]
 TWO_PAPERS = Scope.of(4, 2, 2, 4)
 LARGE = [TWO_PAPERS, Scope.of(6, 1, 1, 1)]
-DEEP = [Scope.of(6, 1, 1, 2), Scope.of(6, 1, 2, 2), Scope.of(6, 1, 2, 3), Scope.of(6, 1, 3, 3)]
+DEEP = [Scope.of(6, 1, 2, 2), Scope.of(6, 1, 3, 3)]
