@@ -40,7 +40,7 @@ def assign(
     seed: ChoiceSeed = None,
     run_timeout: RunTimeout = None,
     time_limit: Annotated[
-        float | None, _optimal(min=0, metavar="SECONDS", help="The default is 0.5 s a paper, and at least 45 s.")
+        float | None, _optimal(min=0, metavar="SECONDS", help="The default is 0.4 s a paper, and at least 45 s.")
     ] = None,
     floor: Annotated[str | None, _optimal(metavar="SCORE", help="Give every paper at least this score.")] = None,
     gap: Annotated[float, _optimal(min=0, metavar="SHARE", help="Stop this near to the bound, such as 0.001.")] = 0,

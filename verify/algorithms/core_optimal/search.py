@@ -25,9 +25,9 @@ from verify.checks.peeling import peel
 from verify.checks.validity import held
 from verify.errors import Deadline, UndecidedError
 
-BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.5
+BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.4
 FIRST_PAIRS = 8  # for each paper and each agent
-DIVE_FROM, DIVE_SHARE, DIVE_GAP = 15, 0.7, 2e-4  # papers; of the time; of the total
+DIVE_FROM, DIVE_SHARE, DIVE_GAP = 15, 0.9, 2e-4  # papers; of the time; of the total
 RESERVE = 0.15  # of the time, for measuring α if nothing is certified
 
 
