@@ -7,7 +7,7 @@ import sys
 from statistics import median
 
 from benchmarks.timing import Targets, timed
-from verify.algorithms.planted import PLANTED
+from verify.algorithms.registry import PLANTED
 from verify.processes import cores
 from verify.report.tables import Table
 from verify.search.generators import Space

@@ -9,7 +9,7 @@ from verify.processes import cores
 from verify.search.scope import Scope
 from verify.search.targets import Target
 
-ALLOWED = {Scope.of(4, 2, 2, 4): 180, Scope.of(6, 1, 2, 2): 300, Scope.of(6, 1, 3, 3): 3600}  # seconds
+ALLOWED = {Scope.of(4, 2, 2, 4): 180, Scope.of(6, 1, 2, 2): 300, Scope.of(6, 1, 3, 3): 600}  # seconds
 
 
 def cell(targets: Targets, algorithm: str, scopes: list[Scope]) -> str:

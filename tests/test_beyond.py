@@ -13,7 +13,7 @@ from verify.search.empty_cores import EMPTY, empty_core
 from verify.search.generators import Space
 from verify.search.replay import replay
 from verify.search.scope import Scope
-from verify.search.shrink import _removals
+from verify.search.simpler import removals
 
 STORED = [load(path) for path in sorted(ROOT.glob("counterexamples/non-empty-core-*.json"))]
 
@@ -21,7 +21,7 @@ STORED = [load(path) for path in sorted(ROOT.glob("counterexamples/non-empty-cor
 @pytest.mark.parametrize("name", DEPARTURES)
 def test_a_hunt_departs_just_as_far_as_allowed(name):
     rng = Random(0)
-    instances = [Space(allow=frozenset({name})).draw(rng)[0] for _ in range(60)]
+    instances = [Space(allow=frozenset({name})).draw(rng).instance for _ in range(60)]
     assert set().union(*map(departures, instances)) == {name}
     assert all(map(is_feasible, instances))
 
@@ -37,7 +37,7 @@ def test_every_variant_is_listed_once(allow, size):
 def test_the_stored_empty_cores_are_minimal_and_each_has_one_cause():
     assert {tuple(departures(found.instance)) for found in STORED} >= {(name,) for name in DEPARTURES[:3]}
     for found in STORED:
-        fair = [s for s in _removals(found.instance) if is_feasible(s) and departures(s) <= departures(found.instance)]
+        fair = [s for s in removals(found.instance) if is_feasible(s) and departures(s) <= departures(found.instance)]
         assert not any(map(empty_core, fair))
         assert replay(replace(found, deviations=found.deviations[1:])).status == "false"
 

@@ -79,6 +79,7 @@ MEDDLING = replace(BUILT_IN["cobra"], name="meddling", function=Procedure((*REPA
 )
 def test_the_methods_agree_on_counts_that_are_not_zero(target, scope):
     results = [exhaust(target, scope, count=True, method=method) for method in METHODS]
+    assert [(done.method, done.notes) for done in results] == [(method, []) for method in METHODS]
     assert len({(done.verdict, done.profiles, done.violating_profiles) for done in results}) == 1
     assert 0 < results[0].violating_profiles < scope.profiles
     assert replay(results[-1].counterexample).status == ("not-rerun" if target.algorithm is MEDDLING else "reproduces")
@@ -98,18 +99,29 @@ def fails_for_d(instance, choose):
 def test_symmetry_is_used_only_when_declared_and_a_false_declaration_is_noticed():
     scope = Scope.of(4, 1, 1, 1)
     done = exhaust(Target(fails_for_d), scope, count=True)
-    assert (done.method, done.violating_profiles) == ("naive", scope.profiles // 3)
-    trusted = replace(BUILT_IN["cobra"], function=fails_for_d, on_demand=False)
-    assert exhaust(Target(trusted), scope).verdict == "holds"  # which is why a declaration is spot-checked
-    with pytest.raises(cobra.InputError, match="renaming changes its outcomes"):
-        exhaust(Target(verify.symmetric(lambda instance, choose: fails_for_d(instance, choose))), scope)
+    assert (done.method, done.violating_profiles, done.notes) == ("naive", scope.profiles // 3, [])
+    built_in = replace(BUILT_IN["cobra"], function=fails_for_d, on_demand=False)
+    for marked in (built_in, verify.symmetric(lambda instance, choose: fails_for_d(instance, choose))):
+        done = exhaust(Target(marked), scope, count=True)
+        assert (done.method, done.violating_profiles) == ("naive", scope.profiles // 3)
+        assert "renaming changes its outcomes" in done.notes[0]
+        with pytest.raises(cobra.InputError, match="renaming changes its outcomes"):
+            exhaust(Target(marked), scope, method="symmetry")
     honest = exhaust(Target(verify.symmetric(lambda instance, choose: cobra.assign(instance, choose))), scope)
-    assert (honest.verdict, honest.examined, "declared" in honest.assumptions[1]) == ("holds", 60, True)
+    assert (honest.verdict, honest.examined, "declared" in " ".join(honest.assumptions)) == ("holds", 60, True)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("options", ["", "--claim valid", "--extension additive"])
+def test_it_always_says_which_scores_it_used(cli, method, options):
+    ran = cli(f"exhaust --agents 3 --papers-each 1 --reviews 1 --max-load 1 --method {method} {options}")
+    assert "Scores are Borda counts" in " ".join(ran.out.split())
 
 
 def test_a_fault_in_looking_up_the_best_reviewer_is_not_hidden_by_the_oracle(monkeypatch):
     monkeypatch.setattr(cobra.Instance, "_order", lambda self, paper: self.matrix[paper] * (-1) ** looking_up())
-    assert exhaust(Target(), Scope.of(3, 1, 1, 1), method="on-demand").verdict == "refuted"
+    done = exhaust(Target(), Scope.of(3, 1, 1, 1))
+    assert (done.verdict, "best free reviewer" in done.notes[0]) == ("refuted", True)
 
 
 def looking_up():
@@ -129,7 +141,7 @@ def test_runs_that_reach_the_same_state_are_merged():
     assert (finding.complete, finding.runs, sum(at for _, at in finding.counterexample.choices)) == (True, 21, 19)
 
 
-@pytest.mark.parametrize("options", ["--agents 12", "--agents 900", "--agents 6 --algorithm patch-worst"])
+@pytest.mark.parametrize("options", ["--agents 12", "--agents 900", "--agents 6 --algorithm tpms"])
 def test_a_hopeless_scope_is_refused_with_its_size(cli, options):
     assert cli(f"exhaust --papers-each 1 --reviews 3 --max-load 3 {options}").refused("hopeless", "e+")
 

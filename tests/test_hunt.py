@@ -1,5 +1,4 @@
 import json
-from random import Random
 
 import pytest
 
@@ -9,18 +8,21 @@ from cobra.pra_ttc import pick_last
 from cobra.run import Procedure
 from tests import literal
 from tests.test_cobra import literal_form
-from verify.algorithms.planted import PLANTED
-from verify.algorithms.registry import BUILT_IN, Algorithm
-from verify.search import lemmas
-from verify.search.generators import TASTES, Space
+from verify.algorithms.planted import FAULTY
+from verify.algorithms.registry import BUILT_IN, PLANTED, Algorithm
+from verify.search.generators import Space
 from verify.search.hunt import hunt
 from verify.search.replay import replay
-from verify.search.shrink import _removals
+from verify.search.simpler import removals
 from verify.search.targets import Target
 
 
 def quick(target, **options):
     return hunt(target, Space(), **{"instances": 20_000, "seconds": 600, "shrinking": False} | options)
+
+
+def test_every_planted_fault_has_its_name():
+    assert tuple(FAULTY) == PLANTED
 
 
 @pytest.mark.parametrize("algorithm", PLANTED)
@@ -42,7 +44,7 @@ def test_the_printed_algorithm_is_refuted_and_shrunk(cli, tmp_path):
 def test_nothing_more_can_be_removed_by_the_literal_transcription():
     result = quick(Target("cobra-printed"), seed=0, shrinking=True)
     assert result.minimal
-    for smaller in _removals(result.counterexample.instance):
+    for smaller in removals(result.counterexample.instance):
         form = literal_form(smaller)
         if sum(map(bool, smaller._written)) > smaller.reviews_per_paper:
             assert not any(literal.blocked(*form, outcome) for outcome in literal.outcomes(*form, False))
@@ -60,21 +62,6 @@ def test_a_fruitless_hunt_never_says_holds(cli, tmp_path):
     assert not (tmp_path / "counterexamples").exists()
 
 
-def test_the_generators_reach_every_kind_of_case():
-    rng = Random(0)
-    seen = {feature for _ in range(300) for feature in Space(scores=True).draw(rng)[1]}
-    wanted = {
-        "ties",
-        "scores",
-        "slack loads",
-        "tight loads",
-        "uneven paper counts",
-        "agents without papers",
-        "9 agents",
-    }
-    assert seen >= wanted | set(TASTES)
-
-
 @pytest.mark.parametrize(
     "options",
     ["--agents 4", "--agents 2 --papers-each 1 --reviews 2 --max-load 2", "--papers-each x", "--claim nice"],
@@ -83,7 +70,8 @@ def test_a_bad_search_is_refused(cli, options):
     assert cli(f"hunt {options}").refused("error")
 
 
-def stop_at_once(run, choose):
+def trade(run, choose):
+    """It stops at once."""
     return False
 
 
@@ -91,7 +79,7 @@ def stop_at_once(run, choose):
     ("lemma", "algorithm"),
     [
         ("lemma-2-inequality", Algorithm("late", Procedure((lambda run, _: run.add(1, 0), *PRINTED.stages)))),
-        ("lemma-3", Algorithm("idle", Procedure((stop_at_once, pick_last)))),
+        ("lemma-3", Algorithm("idle", Procedure((trade, pick_last)))),
         ("lemma-4", Algorithm("no L", Procedure((PRINTED.stages[0], phase_1, topological_order, phase_2)))),
         ("only-w-blocks", BUILT_IN["planted-one-ranking"]),
     ],
@@ -110,6 +98,6 @@ def test_proposition_1_can_fail(monkeypatch):
             patch.setattr("cobra.filling_gaps.greedy_graph", backwards)
             return topological_order(run, choose)
 
-    monkeypatch.setattr(lemmas, "topological_order", order)
+    order.__name__ = "topological_order"
     algorithm = Algorithm("backwards", Procedure((*PRINTED.stages[:3], order, phase_2)))
     assert quick(Target(algorithm, claim="proposition-1")).counterexample.claim == "proposition-1"

@@ -9,6 +9,7 @@ import pytest
 
 from tests.samples import GAP, GAP_PRINTED, ROOT
 from verify.files.store import load, save, stored
+from verify.search.replay import replay
 
 
 @pytest.fixture
@@ -20,6 +21,12 @@ def test_the_gap_replays_as_blocked(cli, gap, tmp_path):
     assert gap.assignment == GAP_PRINTED
     ran = cli("replay", save(gap, tmp_path))
     assert (ran.status, "blocked by b, c, d" in ran.out, "U = {d}, L = {b, c}" in ran.out) == (0, True, True)
+
+
+@pytest.mark.parametrize("path", stored([ROOT / "counterexamples"]), ids=lambda path: path.stem)
+def test_the_shipped_refutations_reproduce(path):
+    """If a sound change ends one, run the command in its `found_by` again, and store what that finds instead."""
+    assert replay(load(path)).as_expected
 
 
 def test_a_counterexample_is_stored_whole_and_once(gap, tmp_path):
@@ -73,5 +80,7 @@ def test_breaking_cobra_turns_the_claims_red_until_it_is_fixed(tmp_path):
         False,
     )
     assert claims("test_stored").returncode == 1
+    assert "stored earlier" in claims("test_hunted and small").stdout
+    assert list((tmp_path / "counterexamples").iterdir()) == [path]
     source.write_text(sound)
     assert "stays fixed" in claims("test_stored").stdout

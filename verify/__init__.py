@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from verify.checks.user_extension import meets_axioms
     from verify.checks.verdict import Verdict
     from verify.errors import HarnessError
-    from verify.running.attempts import merge_point
+    from verify.running.exploring import merge_point
     from verify.testing import assert_in_core, check_axioms
 
 __all__ = [
@@ -23,7 +23,7 @@ __all__ = [
     "symmetric",
 ]
 
-# Pytest imports this package in every run of its environment, so the names load on first use.
+# The names load on first use, so that importing one module of the package does not import them all.
 _HOMES = {
     "HarnessError": "errors",
     "Verdict": "checks.verdict",
@@ -31,7 +31,7 @@ _HOMES = {
     "check": "checks.core",
     "check_axioms": "testing",
     "meets_axioms": "checks.user_extension",
-    "merge_point": "running.attempts",
+    "merge_point": "running.exploring",
     "symmetric": "algorithms.registry",
 }
 

@@ -1,5 +1,6 @@
-"""What `pytest verify/` adds to pytest: its options, the `bench` fixture and the closing table."""
+"""What `pytest verify/` adds to pytest: its options, the `examiner` fixture and the closing table."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
@@ -8,14 +9,18 @@ from cobra import InputError
 from verify.algorithms.registry import resolve_algorithm
 from verify.checks.extensions import EXTENSIONS
 from verify.checks.user_extension import resolve_extension
-from verify.claims.bench import COLUMNS, ROW, Bench, Settings
-from verify.claims.options import add_options
+from verify.claims.examiner import Examiner
+from verify.claims.options import Settings, add_options
+from verify.claims.summary import PLACE, register
 from verify.files.store import stored
-from verify.report.tables import Table
+
+FIRST = ("test_sampled", "test_hunted", "test_exhaustive", "test_lemmas", "test_printed", "test_core_optimal")
+HUNG = pytest.StashKey[bool]()
 
 
-def pytest_addoption(parser: pytest.Parser) -> None:
-    add_options(parser)
+def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
+    if not pluginmanager.has_plugin("cobra-verify"):  # which adds them once the project's own are known
+        add_options(parser)
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -26,6 +31,7 @@ def pytest_configure(config: pytest.Config) -> None:
         resolve_extension(settings.extension)
     except InputError as error:
         pytest.exit(f"error: {error}", returncode=2)
+    register(config)
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
@@ -38,24 +44,26 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
 
 
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    here = Path(__file__).parent
+    ours = [item for item in items if here in item.path.parents]
+    # The quick searches of the algorithm under test come first, so that `-x` stops early.
+    ordered = iter(
+        sorted(ours, key=lambda item: FIRST.index(item.path.stem) if item.path.stem in FIRST else len(FIRST))
+    )
+    items[:] = [next(ordered) if here in item.path.parents else item for item in items]
+    for place, item in enumerate(item for item in items if here in item.path.parents):
+        item.user_properties.append((PLACE, place))  # the table's order, however they are run
     if Settings.of(config).algorithm != "cobra":
-        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("built_in")])
-        items[:] = [item for item in items if not item.get_closest_marker("built_in")]
+        left_out = [item for item in ours if item.get_closest_marker("built_in")]
+        config.hook.pytest_deselected(items=left_out)
+        items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture
-def bench(request: pytest.FixtureRequest) -> Bench:
-    return Bench(Settings.of(request.config), request.node.user_properties)
-
-
-def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
-    reports = [report for kind in ("passed", "failed", "skipped") for report in terminalreporter.stats.get(kind, ())]
-    rows = []
-    for report in sorted(reports, key=lambda report: getattr(report, "start", 0)):
-        own = [value for key, value in getattr(report, "user_properties", ()) if key == ROW]
-        rows += own
-        if report.failed and not own and "claims" in getattr(report, "keywords", ()):
-            rows.append([report.head_line, "", "", "", "FAILED"])
-    if rows:
-        terminalreporter.section("claims")
-        terminalreporter.write_line(Table(COLUMNS, rows).text(150))
+def examiner(request: pytest.FixtureRequest) -> Iterator[Examiner]:
+    examiner = Examiner(Settings.of(request.config), request.node.user_properties)
+    if HUNG in request.config.stash:
+        pytest.skip("not run: an earlier claim found a hang, and each further one would wait it out again")
+    yield examiner
+    if examiner.met_a_hang:
+        request.config.stash[HUNG] = True

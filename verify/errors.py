@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import Literal
 
 from cobra import CobraError, InputError
 
@@ -20,6 +21,20 @@ class BrokenClaimError(CobraError):
     def __init__(self, claim: str, detail: str) -> None:
         super().__init__(detail)
         self.claim = claim
+
+
+Shortcut = Literal["on-demand", "symmetry", "forgetting", "merging"]
+
+
+class ShortcutError(CobraError):
+    """What a shortcut assumes is not true of the code under test, so a plainer method must take over."""
+
+    def __init__(self, shortcut: Shortcut, reason: str) -> None:
+        super().__init__(shortcut, reason)
+        self.shortcut, self.reason = shortcut, reason
+
+    def __str__(self) -> str:
+        return self.reason
 
 
 class Deadline:

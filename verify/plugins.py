@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import verify.sources  # noqa: F401  (it must note the source before that can change)
 from cobra import InputError
 
 

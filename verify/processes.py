@@ -9,7 +9,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from itertools import count, islice
 from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol, TypeVar
@@ -20,6 +20,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 SET_PARENT_DEATH_SIGNAL = 1
+_KEPT = threading.local()
 
 
 class Workers(Protocol):
@@ -31,11 +32,18 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def die_with_parent(parent: int) -> None:
+def start_context() -> Any:
+    """The start method that the program chose, or else the platform's own: macOS cannot safely fork."""
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    return multiprocessing.get_context(chosen or multiprocessing.get_all_start_methods()[0])
+
+
+def die_with_parent() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
+    pid, parent = os.getppid(), multiprocessing.parent_process()  # under a fork server these differ
 
     def watch() -> None:
-        while os.getppid() == parent:
+        while os.getppid() == pid and (parent is None or parent.is_alive()):
             time.sleep(0.2)
         os._exit(1)
 
@@ -45,14 +53,55 @@ def die_with_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _serve(pipe: Connection, parent: int) -> None:
-    die_with_parent(parent)
-    while True:
-        ticket, work, task = pipe.recv()
-        try:
-            pipe.send((ticket, work(task), None))
-        except Exception as error:
-            pipe.send((ticket, None, error))
+def kill_family(pid: int) -> None:
+    """Kill a process with its descendants, and the groups that any of them lead. It spares the caller."""
+    import psutil
+
+    family: list[int] = []
+    waiting = [pid]
+    while waiting:
+        family.append(member := waiting.pop())
+        with suppress(psutil.Error):
+            process = psutil.Process(member)
+            if member != os.getpid():
+                process.suspend()  # or it could start another meanwhile
+            waiting += [child.pid for child in process.children()]
+    for member in reversed(family):
+        if member != os.getpid():
+            with suppress(OSError, AttributeError):
+                os.killpg(member, signal.SIGKILL)
+            with suppress(psutil.Error):
+                psutil.Process(member).kill()
+
+
+def kept() -> dict[str, Any] | None:
+    """Where a task may leave something with a `close` method for the later tasks of its worker, if it is in one."""
+    pid, shelf = getattr(_KEPT, "shelf", (None, None))
+    return shelf if pid == os.getpid() else None
+
+
+@contextmanager
+def keeping() -> Iterator[None]:
+    before = getattr(_KEPT, "shelf", (None, None))
+    shelf: dict[str, Any] = {}
+    _KEPT.shelf = os.getpid(), shelf
+    try:
+        yield
+    finally:
+        _KEPT.shelf = before
+        for thing in shelf.values():
+            thing.close()
+
+
+def _serve(pipe: Connection) -> None:
+    die_with_parent()
+    with keeping():
+        while True:
+            ticket, work, task = pipe.recv()
+            try:
+                pipe.send((ticket, work(task), None))
+            except Exception as error:
+                pipe.send((ticket, None, error))
 
 
 class _Pool:
@@ -99,16 +148,15 @@ class _Pool:
             self.idle.append(pipe)
 
     def _start(self) -> Connection:
-        context: Any = multiprocessing.get_context("fork" if hasattr(os, "fork") else "spawn")
         ours, theirs = multiprocessing.Pipe()
-        self.processes.append(context.Process(target=_serve, args=(theirs, os.getpid())))
+        self.processes.append(start_context().Process(target=_serve, args=(theirs,)))
         self.processes[-1].start()
         theirs.close()
         return ours
 
     def close(self) -> None:
         for process in filter(lambda process: process.pid, self.processes):
-            process.kill()
+            kill_family(process.pid)
             process.join()
 
 
@@ -116,7 +164,8 @@ class _Pool:
 def local_workers(jobs: int, deadline: Deadline | None = None, ahead: int = 4) -> Iterator[Workers]:
     """`ahead` is how many results for each job may wait on an earlier, slower one."""
     if jobs == 1:
-        yield lambda work, tasks: map(work, tasks)
+        with keeping():
+            yield lambda work, tasks: map(work, tasks)
         return
     with closing(_Pool(jobs, deadline or Deadline(), ahead)) as pool:
         yield pool

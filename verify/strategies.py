@@ -1,17 +1,24 @@
 """Hypothesis strategies and settings for your own test files."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from random import Random
+from typing import TypeVar
 
+import numpy as np
 from hypothesis import HealthCheck, Phase, assume, settings
 from hypothesis import strategies as st
 
 from cobra import Assignment, Choose, InputError, Instance, first_choice, random_choices
-from verify.search.scope import agent_name
+from cobra.scores import Matrix
+from verify.search.generators import SMALL_AGENTS, ranked
+from verify.search.real_inputs import Realism, realistic
+from verify.search.scope import Scope
+from verify.search.tastes import MODELS, TASTES, liking
 
 __all__ = ["DEEP", "QUICK", "assignments", "choices", "instances"]
 
 T = TypeVar("T")
+MAX_DRAWN_PAIRS = 200  # beyond this, rankings come from a seed, as Hypothesis has no room for each place
 
 # The explicit parent keeps Hypothesis's own `ci` profile out, whatever the environment says.
 QUICK = settings(
@@ -38,28 +45,47 @@ def instances(
     max_reviews: int = 3,
     ties: bool = True,
     scores: bool = False,
+    negative: bool = True,
 ) -> Instance:
-    """Instances of the paper's model, with rankings or with small whole scores."""
+    """Instances of the paper's model, with ids and papers in any order, and tight, slack or huge limits.
+
+    They have rankings or, with `scores`, scores like real ones: decimals, near ties, zero, very large, missing
+    and, unless `negative` is False, below zero. Raise the limits for dozens of agents.
+    """
     if max_agents < 2 or max_papers_each < 1 or max_reviews < 1:
         raise InputError("instances() needs at least 2 agents, 1 paper each and 1 review. Raise the limits.")
-    agents = [agent_name(agent) for agent in range(draw(st.integers(2, max_agents)))]
-    reviews = draw(st.integers(1, min(max_reviews, len(agents) - 1)))
+    # Most are small, since hard cases are most frequent there.
+    most_agents = max_agents if draw(st.integers(0, 3)) == 3 else min(max_agents, max(SMALL_AGENTS, max_reviews + 2))
+    agents = draw(st.integers(2, most_agents))
+    reviews = draw(st.integers(1, min(max_reviews, agents - 1)))
     most = draw(st.integers(1, max_papers_each))
-    # An order that many papers share is what makes an agent get left out.
-    shared = draw(st.permutations(agents))
-    papers = []
-    for at, author in enumerate(agents):
-        for slot in range(most - (draw(st.integers(0, most)) if at and draw(st.booleans()) else 0)):
-            others = [agent for agent in shared if agent != author]
-            mixed = draw(st.integers(0, len(others)))
-            tiers = _tiers(draw, [*draw(st.permutations(others[:mixed])), *others[mixed:]], ties=ties)
-            paper: dict[str, Any] = {"id": f"{author}{slot + 1}", "authors": [author], "ranking": tiers}
-            if scores:
-                del paper["ranking"]
-                paper["scores"] = {a: (len(tiers) - place) ** 2 for place, tier in enumerate(tiers) for a in tier}
-            papers.append(paper)
-    max_load = most * reviews + draw(st.sampled_from((0, 0, 0, 1, 2)))
-    return Instance.from_dict({"reviews_per_paper": reviews, "max_load": max_load, "agents": agents, "papers": papers})
+    fewer = (draw(st.integers(0, most)) if at and draw(st.booleans()) else 0 for at in range(agents))
+    slack = draw(st.sampled_from((0, 0, 0, 0, 1, 2, most * reviews, 1000)))
+    scope = Scope(tuple(most - less for less in fewer), reviews, most * reviews + slack)
+    rng = Random(draw(st.integers(0, 2**32)))
+    model = draw(st.sampled_from((None,) * 2 * len(MODELS) + tuple(MODELS)))
+    if model or len(scope.authors) * agents > MAX_DRAWN_PAIRS:
+        liked = liking(rng, scope, [draw(st.sampled_from(list(TASTES)))], model)
+        liked = (
+            np.round(liked * 2) if ties and draw(st.integers(0, 3)) == 3 else liked.argsort().argsort().astype(float)
+        )
+    else:
+        liked = _liking(draw, scope, ties=ties)
+    return realistic(ranked(scope, liked), rng, Realism(scores=float(scores), negative=negative, ties=ties))[0]
+
+
+def _liking(draw: st.DrawFn, scope: Scope, *, ties: bool) -> Matrix:
+    """Rankings that Hypothesis can shrink. An order that many papers share is what gets an agent left out."""
+    shared = draw(st.permutations(range(scope.agents)))
+    liked = np.zeros((len(scope.authors), scope.agents))
+    for paper, author in enumerate(scope.authors):
+        others = [agent for agent in shared if agent != author]
+        mixed = draw(st.integers(0, len(others)))
+        for place, tier in enumerate(
+            _tiers(draw, [*draw(st.permutations(others[:mixed])), *others[mixed:]], ties=ties)
+        ):
+            liked[paper, tier] = -place
+    return liked
 
 
 def _tiers(draw: st.DrawFn, order: Sequence[T], *, ties: bool) -> list[list[T]]:

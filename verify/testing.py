@@ -2,22 +2,23 @@
 
 import os
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from cobra import Choose, Instance
+from cobra import Choose, CobraError, Instance
 from verify.algorithms.registry import AlgorithmLike, resolve_algorithm
 from verify.checks.axioms import Axiom, axioms_of
 from verify.checks.extensions import UserRule, default_extension
 from verify.checks.user_extension import resolve_extension
-from verify.files.store import save
+from verify.files.store import try_to_save
 from verify.report.refutations import describe_counterexample
 from verify.running.attempts import Plan
-from verify.search.shrink import shrink
+from verify.search.shrink import Shrinker
 from verify.search.targets import Target
 
-SAMPLED_CHOICES = Plan(seeds=tuple(range(8)))
-MAX_SHRUNK = 12  # agents
+SAMPLED_CHOICES = Plan.sampling(range(8))
+MAX_SHRUNK = 50  # agents
 
 
 def assert_in_core(
@@ -42,13 +43,16 @@ def assert_in_core(
         found = next(filter(None, (judge.examine(instance, plan).counterexample for plan in plans)), None)
     if found is None:
         return
-    path = None
+    path = failure = None
     if _is_last_word():
-        if len(instance.agents) <= MAX_SHRUNK:
-            found, _ = shrink(found, target)
+        shrinker = Shrinker(found, target)
+        with suppress(CobraError):
+            if len(instance.agents) <= MAX_SHRUNK:
+                shrinker.shrink(thorough=True)
+        found = shrinker.best
         if store is not None:
-            path = save(replace(found, found_by="assert_in_core"), Path(store))
-    raise AssertionError(describe_counterexample(found, path))
+            path, failure = try_to_save(replace(found, found_by="assert_in_core"), Path(store))
+    raise AssertionError("\n\n".join(filter(None, (describe_counterexample(found, path), failure))))
 
 
 def _is_last_word() -> bool:

@@ -1,6 +1,7 @@
 """Faulty variants of CoBRA, which the harness must catch. Each docstring states the fault."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 
 from cobra import Choose
@@ -85,7 +86,7 @@ class _Misread(Preferences):
         raise NotImplementedError
 
     def best(self, run: Run, paper: int, choose: Choose) -> int | None:
-        misled = run.copy()
+        misled = copy(run)
         misled.real = [*run.real[:paper], run.real[self.source(run, paper)], *run.real[paper + 1 :]]
         return super().best(misled, paper, choose)
 
@@ -113,22 +114,17 @@ def _repair(paths: type[Paths]) -> Procedure:
     return Procedure((trade, pick_last, pick_shielded, partial(augment, rule=paths)))
 
 
-PATCHES = {
+FAULTY = {
     "patch-outsider": Procedure((*PRINTED.stages[:-1], partial(_patched_phase_2, _outsiders))),
     "patch-worst": Procedure((*PRINTED.stages[:-1], partial(_patched_phase_2, _worst))),
-}
-SYMMETRIC_FAULTS = {
     "planted-no-repair": Procedure((trade,)),
     "planted-no-rule": Procedure((trade, pick_last, augment)),
     "planted-earliest-l": Procedure((trade, _pick_earliest, pick_shielded, augment)),
     "planted-s-loses-insiders": _repair(_LosesInsiders),
     "planted-s-takes-outsiders": _repair(_TakesOutsiders),
     "planted-s-frozen": _repair(_FreezesS),
-}
-OTHER_FAULTS = {
     "planted-load-off-by-one": Procedure((_one_over, *REPAIRED.stages)),
     "planted-head-start": Procedure((_serve_one, *REPAIRED.stages)),
     "planted-one-ranking": Procedure((_OneRanking.install, *REPAIRED.stages[1:])),
     "planted-misreads-d": Procedure((_MisreadsD.install, *REPAIRED.stages[1:])),
 }
-PLANTED = PATCHES | SYMMETRIC_FAULTS | OTHER_FAULTS

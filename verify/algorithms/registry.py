@@ -3,11 +3,11 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
+import cobra
 from cobra import Choose, InputError, Instance, first_choice
-from cobra.algorithm import PRINTED, REPAIRED
-from verify.algorithms.planted import OTHER_FAULTS, PLANTED, SYMMETRIC_FAULTS
 from verify.algorithms.pr4a import pr4a
 from verify.algorithms.tpms import tpms
 from verify.errors import UndecidedError
@@ -22,14 +22,32 @@ class Algorithm:
     function: Callable[[Instance, Choose], object]
     takes_choices: bool = True
     symmetric: bool = False
-    """Renaming agents or papers only renames its set of outcomes over all choices."""
+    """It is meant to treat all names alike. A search that relies on this checks it."""
     on_demand: bool = False
-    """It is symmetric, starts with PRA-TTC, and reads no ranking after that."""
+    """It is meant to start with PRA-TTC, and to read no ranking after that. The same goes for this."""
     built_in: bool = True
     isolated: bool = False
     uses_solver: bool = False
     refuted: frozenset[str] = field(default_factory=frozenset)
     """The claims that it is known to break."""
+
+
+def _public(name: str, instance: Instance, choose: Choose) -> object:
+    """Just what a user calls, with its own default if the hook is none of ours."""
+    function = getattr(cobra, name)
+    return function(instance) if choose is first_choice else function(instance, choose)
+
+
+def _planted(name: str, instance: Instance, choose: Choose) -> object:
+    try:  # these are built from cobra's parts, and must not stop the harness when one of those is renamed
+        from verify.algorithms.planted import FAULTY
+    except ImportError as error:
+        raise UndecidedError(f"{name} no longer fits cobra ({error})") from error
+    return FAULTY[name](instance, choose)
+
+
+def _staged(name: str, function: Callable[[Instance, Choose], object], refuted: frozenset[str]) -> Algorithm:
+    return Algorithm(name, function, symmetric=True, on_demand=True, refuted=refuted)
 
 
 def _solving(name: str, function: Callable[[Instance, Choose], object]) -> Algorithm:
@@ -49,21 +67,32 @@ def core_optimal_within(gap: float) -> Callable[[Instance, Choose], object]:
     return run
 
 
+PLANTED = (
+    "patch-outsider",
+    "patch-worst",
+    "planted-no-repair",
+    "planted-no-rule",
+    "planted-earliest-l",
+    "planted-s-loses-insiders",
+    "planted-s-takes-outsiders",
+    "planted-s-frozen",
+    "planted-load-off-by-one",
+    "planted-head-start",
+    "planted-one-ranking",
+    "planted-misreads-d",
+)
 ANY = frozenset({"core", "valid", "no-crash"})
 LEMMA_2 = frozenset({"lemma-2-equality"})
 BUILT_IN = {
     algorithm.name: algorithm
     for algorithm in (
-        Algorithm("cobra", REPAIRED, symmetric=True, on_demand=True, refuted=LEMMA_2),
-        Algorithm("cobra-printed", PRINTED, symmetric=True, on_demand=True, refuted=LEMMA_2 | {"core"}),
+        _staged("cobra", partial(_public, "assign"), LEMMA_2),
+        _staged("cobra-printed", partial(_public, "assign_printed"), LEMMA_2 | {"core"}),
         _solving("tpms", lambda instance, _: tpms(instance)),
         _solving("pr4a", lambda instance, _: pr4a(instance)),
         _solving("pr4a-first-round", lambda instance, _: pr4a(instance, first_round_only=True)),
         Algorithm("core-optimal", core_optimal_within(0), takes_choices=False, uses_solver=True),
-        *(
-            Algorithm(name, faulty, symmetric=name not in OTHER_FAULTS, on_demand=name in SYMMETRIC_FAULTS, refuted=ANY)
-            for name, faulty in PLANTED.items()
-        ),
+        *(_staged(name, partial(_planted, name), ANY) for name in PLANTED),
     )
 }
 

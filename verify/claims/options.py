@@ -1,22 +1,61 @@
-"""The options of `pytest verify/`.
+"""The options of `pytest verify/`."""
 
-With `--pyargs verify`, pytest reads the command line before it finds our conftest, so this module is
-also a pytest plug-in. It adds nothing to other runs, where the names could clash with a user's own.
-"""
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import pytest
 
+OPTIONS: dict[str, dict[str, Any]] = {
+    "algorithm": {"help": "check this algorithm, not cobra: a name, module:function or path.py:function"},
+    "extension": {"help": "check this extension, not the six built in; named the same way"},
+    "store": {"metavar": "DIR", "help": "the folder of counterexamples to replay and add to"},
+    "deep": {"action": "store_true", "help": "many more examples, and the large exhaustive scopes"},
+    "table": {"action": "append", "metavar": "FILE", "help": "write the closing table: JSON for .json, else Markdown"},
+}
+
 
 def add_options(parser: pytest.Parser) -> None:
+    """Each is `--cobra-NAME`, and also plain `--NAME` unless the project has an option of that name."""
     group = parser.getgroup("cobra-verify")
     if group.options:
         return
-    group.addoption("--algorithm", help="check this algorithm, not cobra: a name, module:function or path.py:function")
-    group.addoption("--extension", help="check this extension, not the six built in; named the same way")
-    group.addoption("--store", help="the folder of counterexamples to replay and add to")
-    group.addoption("--deep", action="store_true", help="many more examples, and the large exhaustive scopes")
+    groups = [parser._anonymous, *parser._groups]  # pytest has no public list of them
+    taken = {name for other in groups for option in other.options for name in option.names()}
+    for name, settings in OPTIONS.items():
+        plain = [] if f"--{name}" in taken else [f"--{name}"]
+        group.addoption(*plain, f"--cobra-{name}", dest=f"cobra_{name}", **settings)
 
 
-def pytest_load_initial_conftests(parser: pytest.Parser, args: list[str]) -> None:
-    if "--pyargs" in args and any(argument.partition(".")[0] == "verify" for argument in args):
-        add_options(parser)
+@dataclass(frozen=True)
+class Settings:
+    algorithm: str
+    extension: str | None
+    deep: bool
+    seed: int | str
+    store: Path
+    shipped: Path
+    """The project's own counterexamples, in the checkout or in the installed package."""
+    tables: tuple[Path, ...]
+
+    @classmethod
+    def of(cls, config: pytest.Config) -> "Settings":
+        def option(name: str) -> Any:
+            return config.getoption(f"cobra_{name}", None)
+
+        here, cwd = Path(__file__).parent, config.invocation_params.dir
+        installed = (here / "counterexamples").is_dir()
+        shipped = here / "counterexamples" if installed else here.parents[1] / "counterexamples"
+        seed = config.getoption("hypothesis_seed", None) or 0
+        with suppress(ValueError):
+            seed = int(seed)
+        return cls(
+            option("algorithm") or "cobra",
+            option("extension"),
+            bool(option("deep")),
+            seed,
+            cwd / (option("store") or ("counterexamples" if installed else shipped)),
+            shipped,
+            tuple(cwd / name for name in option("table") or ()),
+        )

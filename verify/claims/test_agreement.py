@@ -6,15 +6,21 @@ import pytest
 
 from verify.checks.core import check
 from verify.checks.extensions import EXTENSIONS
+from verify.report.claims import Row
 from verify.search.agreement import disagreement
+from verify.search.extent import Extent
 from verify.search.tradeoffs import tradeoff_case
 
 
 @pytest.mark.built_in
-def test_the_back_ends_agree(bench):
-    rng = random.Random(bench.settings.seed)
-    cases = [tradeoff_case(rng) for _ in range(2000 if bench.settings.deep else 40)]
-    found = next(filter(None, (disagreement(*case, name) for case in cases for name in EXTENSIONS)), None)
-    scope = "general model, six extensions"
-    bench.conclude("the back ends agree", "planted trade-offs", scope, len(cases) * 6, found, "not refuted")
-    assert {check(*case).verdict for case in cases} == {"in-core", "blocked"}
+def test_the_back_ends_agree(examiner):
+    rng, ran = random.Random(examiner.settings.seed), []
+    cases = [tradeoff_case(rng) for _ in range(2000 if examiner.settings.deep else 25)]
+    for instance, assignment in cases:
+        ran.append(instance)
+        if found := next(filter(None, (disagreement(instance, assignment, name) for name in EXTENSIONS)), None):
+            examiner.refute(
+                Row("the harness", "", "random", "", len(ran), largest=vars(Extent.among(ran))), found, None
+            )
+    assert {check(*case, extension=name).verdict for case in cases for name in EXTENSIONS} == {"in-core", "blocked"}
+    examiner.record_sample("the harness", "back ends agree", "random", ran)

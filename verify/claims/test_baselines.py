@@ -14,13 +14,12 @@ from verify.checks.extensions import ADDITIVE
 from verify.checks.measures import measure
 from verify.checks.validity import held
 from verify.errors import Deadline
-from verify.running.attempts import Plan
 from verify.search.targets import Target
 from verify.search.tradeoffs import tradeoff_case
 
 pytestmark = pytest.mark.built_in
 
-SCOPE = "general model, n<=7"
+SUBJECT = "tpms, pr4a and pr4a-first-round"
 
 
 @cache
@@ -30,8 +29,8 @@ def drawn(seed, count):
 
 
 @pytest.fixture
-def cases(bench):
-    return drawn(bench.settings.seed, 2000 if bench.settings.deep else 80)
+def cases(examiner):
+    return drawn(examiner.settings.seed, 2000 if examiner.settings.deep else 80)
 
 
 def scores(instance, reviewers):
@@ -47,21 +46,19 @@ def small(cases):
 
 
 @pytest.mark.parametrize("algorithm", ["tpms", "pr4a", "pr4a-first-round"])
-def test_it_is_valid(bench, cases, algorithm):
-    with Target(algorithm, claim="valid").open() as judge:
-        found = next(filter(None, (judge.examine(instance, Plan()).counterexample for instance, _ in cases)), None)
-    bench.conclude(f"{algorithm} is valid", "planted trade-offs", SCOPE, len(cases), found, "not refuted")
+def test_it_is_valid(examiner, cases, algorithm):
+    examiner.run_on(Target(algorithm, claim="valid"), (instance for instance, _ in cases), subject=SUBJECT)
 
 
-def test_tpms_has_the_greatest_total(bench, cases):
+def test_tpms_has_the_greatest_total(examiner, cases):
     assert len(small(cases)) > 20
     for instance in small(cases):
         best = max(sum(scores(instance, reviewers)) for reviewers in brute.valid_assignments(instance))
         assert sum(scores_of("tpms", instance)) == best, instance
-    bench.record("tpms has the greatest total", "against brute force", SCOPE, len(small(cases)), "not refuted")
+    examiner.record_sample(SUBJECT, "tpms: best total", "random", small(cases))
 
 
-def test_pr4a_is_within_its_factor_of_the_best_esw(bench, cases):
+def test_pr4a_is_within_its_factor_of_the_best_esw(examiner, cases):
     factors = set()
     for instance in map(floored, small(cases)):
         best = max(min(scores(instance, reviewers)) for reviewers in brute.valid_assignments(instance))
@@ -70,12 +67,10 @@ def test_pr4a_is_within_its_factor_of_the_best_esw(bench, cases):
         assert best <= k_p * first, instance  # at one review each, that is the optimum
         assert first == last, instance
     assert factors >= {1, 2}
-    bench.record(
-        "pr4a's ESW is within 1/k_p of the best", "against brute force", SCOPE, len(small(cases)), "not refuted"
-    )
+    examiner.record_sample(SUBJECT, "pr4a: ESW>=opt/k_p", "random", small(cases))
 
 
-def test_alpha_and_the_largest_coalition_are_exact(bench, cases):
+def test_alpha_and_the_largest_coalition_are_exact(examiner, cases):
     kinds = set()
     for original, assignment in cases:
         instance = floored(original)
@@ -88,4 +83,4 @@ def test_alpha_and_the_largest_coalition_are_exact(bench, cases):
             assert (bounds.low, bounds.high) == (expected, expected), (instance, assignment)
         kinds.add(alpha if alpha in (1, float("inf")) else "between")
     assert kinds >= {1, "between"}
-    bench.record("α and the largest coalition are exact", "against brute force", SCOPE, len(cases), "not refuted")
+    examiner.record_sample("the harness", "measures are exact", "random", [instance for instance, _ in cases])

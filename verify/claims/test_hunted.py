@@ -1,14 +1,15 @@
-"""The algorithm under test, on instances steered toward near misses."""
+"""The algorithm under test, on small instances steered toward near misses, and on larger ones."""
 
-from verify.processes import cores
+import pytest
+
 from verify.search.generators import Space
-from verify.search.hunt import hunt
+from verify.search.hunt import fitted
+
+INSTANCES = {"small": 1200, "busy": 200, "crowded": 100, "starry": 20}
 
 
-def test_a_hunt_finds_nothing(bench):
-    target, deep = bench.target(), bench.settings.deep
-    limits = {"instances": 100_000 if deep else 1000, "seconds": 600 if deep else 30}
-    result = hunt(target, Space(), **limits, seed=bench.settings.seed, jobs=cores())
-    claim = "{algorithm} is in the core ({extension})".format(**target.names())
-    scope = "n<=9 papers<=3 k_p<=4, ties"
-    bench.conclude(claim, "hunt", scope, result.coverage.instances, result.counterexample, "not refuted")
+@pytest.mark.parametrize("shape", INSTANCES)
+def test_a_hunt_finds_nothing(examiner, shape):
+    if shape not in fitted(Space(), examiner.target()).shapes:
+        pytest.skip("an extension that needs brute force is searched on small instances only")
+    examiner.hunt(examiner.target(), Space(shapes=(shape,)), INSTANCES[shape])

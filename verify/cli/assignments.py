@@ -13,7 +13,7 @@ from verify.cli.inputs import Loaded
 from verify.cli.options import ALGORITHMS, ChoiceSeed, RunTimeout
 from verify.cli.output import note
 from verify.files.counterexample import Counterexample
-from verify.files.store import save
+from verify.files.store import try_to_save
 from verify.running.attempts import Attempt, Plan
 from verify.search.targets import Target
 
@@ -42,7 +42,8 @@ class Assignments:
         if found and store:
             known = bool(self.algorithm and found.claim in resolve_algorithm(self.algorithm).refuted)
             found = replace(found, algorithm=self.algorithm, choices=obtained.attempt.choices, known=known)
-            note(f"Stored as {save(replace(found, found_by=command), store)}.")
+            path, failure = try_to_save(replace(found, found_by=command), store)
+            note(failure or f"Stored as {path}.")
 
     def obtain(self, loaded: Loaded) -> Obtained:
         instance = loaded.instance

@@ -5,13 +5,14 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+from cobra import InputError
 from verify.checks import core
 from verify.checks.user_extension import resolve_extension
 from verify.checks.verdict import Verdict
 from verify.cli.assignments import Assignments
 from verify.cli.inputs import Inputs
 from verify.cli.options import AsJson, ExtensionName, TimeLimit
-from verify.cli.output import EXIT_STATUS, result
+from verify.cli.output import EXIT_STATUS, note, result
 from verify.files.disk import require_writable, write_atomically
 from verify.report.page import html_page
 from verify.report.verdicts import describe_verdict
@@ -43,6 +44,11 @@ def check(
         found = refutation(instance, obtained.assignment, verdict)
     source.keep(found, obtained, store, "check")
     if report:
-        write_atomically(report, html_page(instance, obtained.assignment, verdict, loaded.notes, time_limit))
+        try:
+            write_atomically(report, html_page(instance, obtained.assignment, verdict, loaded.notes, time_limit))
+        except InputError as error:
+            if not found:
+                raise
+            note(f"The report could not be written: {error}")  # a violation matters more
     result(verdict.to_dict(), describe_verdict(instance, obtained.assignment, verdict), as_json=as_json)
     return EXIT_STATUS[verdict.verdict]

@@ -8,9 +8,8 @@ from typer import Option
 from cobra import InputError
 from verify.cli.options import AsJson, Jobs, Store, TimeLimit
 from verify.cli.output import INTERRUPTED, Progress
-from verify.cli.searches import Sizes, Subject, conclude
+from verify.cli.searches import Sizes, Subject, conclude, warn_if_unwritable
 from verify.exhaustive import exhaust as exhausting
-from verify.files.disk import require_writable
 from verify.processes import cores
 from verify.report.searches import describe_exhaustion
 
@@ -33,7 +32,7 @@ def exhaust(
     target, scope = subject.target(), sizes.scope()
     if scope is None:
         raise InputError("exhaust needs a scope. Give --agents, --papers-each, --reviews and --max-load.")
-    require_writable(store / "counterexample.json")
+    warn_if_unwritable(store)
     with Progress() as progress:
         done = exhausting.exhaust(
             target,

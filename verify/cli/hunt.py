@@ -6,9 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from verify.cli.options import AsJson, Jobs, Store
-from verify.cli.output import Progress
-from verify.cli.searches import Sizes, Subject, conclude
-from verify.files.disk import require_writable
+from verify.cli.output import INTERRUPTED, Progress
+from verify.cli.searches import Sizes, Subject, conclude, warn_if_unwritable
 from verify.processes import cores
 from verify.report.searches import describe_hunt
 from verify.search import hunt as hunting
@@ -26,11 +25,12 @@ def hunt(
     as_json: AsJson = False,
 ) -> int:
     """Search at random for a counterexample, and shrink it."""
-    require_writable(store / "counterexample.json")
+    warn_if_unwritable(store)
     target, space = subject.target(), Space(sizes.scope(), allow=sizes.departures())
     with Progress() as progress:
         found = hunting.hunt(
             target, space, seconds=seconds, instances=instances, seed=seed, jobs=jobs or cores(), progress=progress
         )
     data = found.to_dict() | target.names()
-    return conclude(data, found.counterexample, describe_hunt(target, found), store, as_json=as_json)
+    status = conclude(data, found.counterexample, describe_hunt(target, found), store, as_json=as_json)
+    return INTERRUPTED if found.interrupted else status

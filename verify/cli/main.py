@@ -1,6 +1,7 @@
 """The `cobra-verify` command. Every way of ending has its own exit status."""
 
 import io
+import os
 import sys
 import traceback
 from typing import NoReturn
@@ -20,6 +21,7 @@ from verify.cli.options import grouped
 from verify.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, UNDECIDED, note
 from verify.cli.replay import replay
 from verify.errors import UndecidedError
+from verify.processes import kill_family
 
 app = typer.Typer(
     help="Check that reviewer assignments, and the algorithms that make them, are in the core.",
@@ -59,4 +61,7 @@ def run(arguments: list[str]) -> int:
 def main() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    if status == INTERRUPTED:
+        kill_family(os.getpid())  # whatever a plug-in started while it was imported, or as an extension
+    sys.exit(status)

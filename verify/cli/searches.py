@@ -8,9 +8,10 @@ from typer import Option
 
 from cobra import InputError
 from verify.cli.options import AlgorithmName, ExtensionName, RunTimeout
-from verify.cli.output import EXIT_STATUS, result
+from verify.cli.output import EXIT_STATUS, note, result
 from verify.files.counterexample import Counterexample
-from verify.files.store import save
+from verify.files.disk import require_writable
+from verify.files.store import try_to_save
 from verify.report.refutations import describe_counterexample
 from verify.search.beyond import DEPARTURES, EXTRA_PAPERS, read_departures
 from verify.search.scope import Scope
@@ -65,9 +66,19 @@ class Sizes:
         return replace(scope, allow=self.departures())
 
 
+def warn_if_unwritable(store: Path) -> None:
+    """Before a long search, so that it can be started again at no loss."""
+    try:
+        require_writable(store / "counterexample.json")
+    except (InputError, OSError):
+        note(f"warning: {store} cannot be written, so a counterexample will be printed and not stored.")
+
+
 def conclude(data: dict[str, Any], found: Counterexample | None, summary: str, store: Path, *, as_json: bool) -> int:
     """Store what was found, print the result, and give the exit status."""
-    path = save(found, store) if found else None
+    path, failure = try_to_save(found, store) if found else (None, None)
+    if failure:
+        note(failure)
     text = f"{summary}\n\n{describe_counterexample(found, path)}" if found else summary
     result(data | {"path": str(path) if path else None}, text, as_json=as_json)
     return EXIT_STATUS[data["verdict"]]

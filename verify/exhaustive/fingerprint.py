@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-import cobra
-from verify import algorithms
+from cobra import InputError
+from verify import sources
 from verify.algorithms.registry import BUILT_IN
 from verify.checks.extensions import EXTENSIONS
 from verify.files.journal import digest
@@ -14,18 +14,22 @@ from verify.plugins import name_of
 from verify.search.targets import Target
 
 
-def fingerprint(target: Target) -> str:
-    files = _python_files(cobra.__file__)
-    if target.algorithm in BUILT_IN and target.algorithm not in ("cobra", "cobra-printed"):
-        files += _python_files(algorithms.__file__)
+def fingerprint(target: Target, *, unedited: bool = False) -> str:
+    """The project as this process imported it, and the plug-ins. Ask for `unedited` if results will outlast it."""
+    if unedited and sources.on_disk() != sources.IMPORTED:
+        raise InputError("cobra or verify was edited after this process imported it. Run the command again.")
+    files = []
     for plugin in (target.algorithm, target.extension):
         if plugin not in (None, *BUILT_IN, *EXTENSIONS):
             files += _sources(plugin if isinstance(plugin, str) else name_of(plugin))  # type: ignore[arg-type]
-    return digest(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
+    return digest(part.encode() for part in (sources.IMPORTED, sources.digest_of(files)))
 
 
-def _python_files(package: str) -> list[Path]:
-    return sorted(Path(package).parent.rglob("*.py"))
+def require_code(target: Target, code: str, *, unedited: bool) -> None:
+    """For a worker, before it does any work."""
+    with target.open():  # which loads the plug-ins
+        if fingerprint(target, unedited=unedited) != code:
+            raise InputError("the algorithm's code differs on a worker, or was edited midway. Make it the same.")
 
 
 def _sources(name: str) -> list[Path]:
@@ -36,7 +40,7 @@ def _sources(name: str) -> list[Path]:
     if file is None:
         return []
     if file.endswith("__init__.py"):
-        return _python_files(file)
+        return sources.python_files(file)
     files = [Path(file).resolve()]
     root = files[0].parents[0 if source.endswith(".py") else source.count(".")]
     for path in files:

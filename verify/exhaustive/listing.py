@@ -6,19 +6,19 @@ from functools import lru_cache
 from random import Random
 from typing import Any
 
-from cobra import InputError, Instance
+from cobra import Instance
 from verify.algorithms.flows import is_feasible
-from verify.errors import Deadline
+from verify.errors import Deadline, ShortcutError
 from verify.exhaustive.profiles import Profile, Profiles, renamings
 from verify.exhaustive.shards import Question, Shards, Tally
 from verify.files.counterexample import Counterexample
 from verify.running.attempts import Plan
 from verify.search.beyond import Variants
 from verify.search.scope import Scope
-from verify.search.targets import Finding, Judge
+from verify.search.targets import NON_EMPTY, Finding, Judge
 
-SHARD, REDUCED_SHARD = 256, 1024  # profile numbers; most of a reduced shard is skipped
-SPOT_CHECKS = 0.1  # the share of representatives on which a declared symmetry is tried
+SHARD, REDUCED_SHARD = 64, 1024  # profile numbers; most of a reduced shard is skipped
+SPOT_CHECKS = 0.1  # the share of representatives on which the symmetry is tried
 
 
 def list_profiles(shards: Shards, tally: Tally, *, reduced: bool) -> None:
@@ -48,8 +48,10 @@ def _cases(scope: Scope, reduced: bool, low: int, high: int) -> Iterator[tuple[I
     return ((scope.instance(p), p, weight) for p, weight in _profiles(scope, reduced).between(low, high))
 
 
-def every_choice(judge: Judge, instance: Instance, deadline: Deadline) -> Finding:
-    finding = judge.examine(instance, Plan(every=True, seconds=deadline.left()))
+def every_choice(judge: Judge, question: Question, instance: Instance, deadline: Deadline) -> Finding:
+    finding = judge.examine(instance, Plan(every=True, bare=True, seconds=deadline.left(), without=question.without))
+    if judge.runner.unfit and (question.count or not finding.counterexample):
+        raise next(iter(judge.runner.unfit.values()))  # the profiles before this one relied on it too
     if not finding.complete and not finding.counterexample:
         raise deadline.expired()
     return finding
@@ -65,7 +67,7 @@ def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadlin
             if question.scope.allow and not is_feasible(instance):  # no claim is about these
                 result["profiles"] += 1
                 continue
-            finding = every_choice(judge, instance, deadline)
+            finding = every_choice(judge, question, instance, deadline)
             result["profiles"] += weight
             result["examined"] += 1
             if finding.counterexample:
@@ -73,15 +75,16 @@ def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadlin
                 result["counterexample"] = result["counterexample"] or finding.counterexample.to_dict()
                 if not question.count:
                     break
-            elif reduced and not judge.algorithm.built_in and (result["examined"] <= 20 or rng.random() < SPOT_CHECKS):
-                _try_symmetry(judge, question.scope, profile, finding, rng, deadline)
+            elif reduced and judge.claim != NON_EMPTY and (result["examined"] <= 20 or rng.random() < SPOT_CHECKS):
+                _try_symmetry(judge, question, profile, finding, rng, deadline)
     return result
 
 
 def _try_symmetry(
-    judge: Judge, scope: Scope, profile: Profile, finding: Finding, rng: Random, deadline: Deadline
+    judge: Judge, question: Question, profile: Profile, finding: Finding, rng: Random, deadline: Deadline
 ) -> None:
-    """A false declaration would hide violations among the skipped profiles, so try one of them."""
+    """Without symmetry, violations could hide among the skipped profiles. So try one of them."""
+    scope = question.scope
     new = rng.choice(renamings(scope))
     origin = sorted(range(len(profile)), key=lambda paper: (new[scope.authors[paper]], rng.random()))
     instance = scope.instance([[new[agent] for agent in profile[paper]] for paper in origin])
@@ -93,9 +96,7 @@ def _try_symmetry(
         ).outcome()
         for run in finding.passed
     }
-    renamed = every_choice(judge, instance, deadline)
+    renamed = every_choice(judge, question, instance, deadline)
     if renamed.counterexample or {run.outcome() for run in renamed.passed} != expected:
-        raise InputError(
-            f"{judge.algorithm.name} is marked @verify.symmetric, but renaming changes its outcomes on {instance!r}. "
-            "Send every tie-break through `choose`, or remove the mark."
-        )
+        rankings = ", ".join(f"{paper.id}: {' '.join(instance.ranking(paper.id))}" for paper in instance.papers)
+        raise ShortcutError("symmetry", f"renaming changes its outcomes, as on the rankings {rankings}")

@@ -1,41 +1,35 @@
 """Preferences revealed on demand: the method for CoBRA, whose runs are far fewer than its profiles.
 
-1. Build the graph of PRA-TTC's states, by running the shipped code from each.
+1. Build the graph of PRA-TTC's states, by running the public function from each.
 2. For each state, keep the facts that *every* way of reaching it has revealed. If no rankings that fit
    those can be blocked, the claim holds there: the fewer the facts, the more rankings are allowed.
 3. Follow each way to the remaining suspects with exactly its own facts. What is found then is real.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from math import comb, prod
-from random import Random
 from typing import Any
 
 from verify.checks.extensions import Extension
-from verify.errors import HarnessError
+from verify.errors import Deadline
 from verify.exhaustive.blockers import Blockers, Box
 from verify.exhaustive.counting import can_count, count_profiles
+from verify.exhaustive.expansion import expand
 from verify.exhaustive.listing import every_choice
-from verify.exhaustive.profiles import rankings_by, renaming_count
+from verify.exhaustive.methods import estimated_states
+from verify.exhaustive.profiles import Profile, rankings_by
+from verify.exhaustive.real_runs import check_real_runs
 from verify.exhaustive.shards import Question, Shards, Tally
-from verify.exhaustive.states import State, expand, mask, members, states_of
+from verify.exhaustive.stand_ins import unfit
+from verify.exhaustive.states import State, mask, members, states_of
 from verify.files.counterexample import Counterexample
-from verify.running.attempts import Plan
-from verify.search.scope import Scope
 
 Facts = tuple[int, ...]
-SHARD = 16  # states
-SPOT_CHECKS = 60
-
-
-def estimated_states(scope: Scope) -> int:
-    """Partial assignments up to renaming. It runs high, as PRA-TTC reaches only balanced ones."""
-    most = max(scope.papers_each)
-    sets = sum(comb(scope.agents - 1, size) for size in range(scope.reviews + 1))
-    hands = prod(comb(sets + n - 1, n) * comb(sets + most - n - 1, most - n) for n in scope.papers_each)
-    return hands // renaming_count(scope)
+SHARD = 32  # states, at most
+REAL_RUNS = 1000
+FEW_PROFILES, FEW_STATES = 2000, 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,21 +58,30 @@ class Graph:
     def build(self) -> None:
         """Each move adds reviews, so a state's facts are final once all lighter states are done."""
         total = len(self.states.start) * self.scope.reviews
-        layers: list[dict[State, Facts]] = [{} for _ in range(total + 1)]
-        layers[0][self.states.start] = self.states.start
-        for reviews, layer in enumerate(layers):
+        layers: dict[int, dict[State, Facts]] = defaultdict(dict, {0: {self.states.start: self.states.start}})
+        while layers:
+            layer = layers.pop(reviews := min(layers))
             states = sorted(layer)
-            batches = (states[at : at + SHARD] for at in range(0, len(states), SHARD))
+            tasks = [(state, self._renamings(at)) for at, state in enumerate(states)]
+            size = min(SHARD, 1 + len(tasks) // 16)  # a few states can hold most of a layer's work
+            batches = (tasks[at : at + size] for at in range(0, len(tasks), size))
             results = (result for batch in self.shards.results(expand, batches) for result in batch)
             for state, result in zip(states, results, strict=True):
                 node = self.nodes[state] = self._node(layer[state], result)
                 for move in node.moves:
+                    if self._weight(move.state) <= reviews:
+                        raise unfit("a round of its PRA-TTC adds no review")
                     later, facts = layers[self._weight(move.state)], self._after(layer[state], move)
                     later[move.state] = tuple(a & b for a, b in zip(later.get(move.state, facts), facts, strict=True))
                 self.tally.examined += 1
                 self.tally.position = f"{len(self.nodes):,} states were covered, up to {reviews} of {total} reviews"
                 self.shards.progress(self.tally.position)
-            layer.clear()
+
+    def _renamings(self, at: int) -> int:
+        """How many renamings of a layer's state are expanded too, to check the symmetry. Each costs a state."""
+        if self.scope.profiles <= FEW_PROFILES:
+            return 6
+        return 1 if at < FEW_STATES or at % 3 == 0 else 0
 
     def violations(self) -> Iterator[Box]:
         """Up to renaming, boxes that hold just the violating profiles."""
@@ -138,34 +141,34 @@ def _joined(one: Facts, other: Facts) -> Facts:
     return tuple(a | b for a, b in zip(one, other, strict=True))
 
 
-def _spot_check(question: Question) -> Counterexample | None:
-    """The graph stands in for the code that looks a best reviewer up, so run that too, on real rankings."""
-    scope, rng = question.scope, Random(0)
-    with question.target.open() as judge:
-        for seed in range(min(SPOT_CHECKS, 4 * scope.profiles)):
-            instance = scope.instance([rng.choice(rankings_by(author, scope.agents)) for author in scope.authors])
-            if found := judge.examine(instance, Plan(seeds=(seed,))).counterexample:
-                return found
-    return None
-
-
 def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) -> None:
     question, scope = shards.question, shards.question.scope
+    seeds = range(min(REAL_RUNS, 10 + estimated_states(scope) // 100))
+    for seen in filter(None, shards.results(check_real_runs, (seeds[at : at + 50] for at in seeds[::50]))):
+        tally.counterexample = Counterexample.from_dict(seen)
+        if tally.counterexample.claim == "no-hang":
+            raise unfit("a run did not end")
     graph = Graph(shards, tally, extension)
     graph.build()
     boxes = graph.violations()
     first = next(boxes, None)
     if first is None:
-        tally.counterexample = _spot_check(question)
-        tally.profiles, tally.violating = (1, None) if tally.counterexample else (scope.profiles, 0)
+        if tally.counterexample:
+            raise unfit("a real run broke the claim where no state does")
+        tally.profiles, tally.violating = scope.profiles, 0
         return
     profile = [
         rankings_by(a, scope.agents)[members(box & -box)[0]] for a, box in zip(scope.authors, first, strict=True)
     ]
-    with question.target.open() as judge:
-        tally.counterexample = every_choice(judge, scope.instance(profile), shards.deadline).counterexample
-    if tally.counterexample is None:
-        raise HarnessError(f"a violation found on demand does not replay on {scope.instance(profile)!r}")
-    tally.profiles, tally.violating = 1, None
+    (found,) = shards.results(_replayed, [profile])
+    if found is None:
+        raise unfit("a violation that was found without rankings does not replay with them")
+    tally.counterexample, tally.profiles, tally.violating = Counterexample.from_dict(found), 1, None
     if question.count and can_count(scope):
         tally.violating, tally.profiles = count_profiles(scope, {first, *boxes}), scope.profiles
+
+
+def _replayed(question: Question, profile: Profile, deadline: Deadline) -> dict[str, Any] | None:
+    with question.target.open() as judge:
+        found = every_choice(judge, question, question.scope.instance(profile), deadline).counterexample
+    return found.to_dict() if found else None

@@ -1,17 +1,20 @@
 """Running each algorithm on seeded samples of a conference, and on the whole of it."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from pathlib import Path
 from random import Random
 
 from cobra import InputError, Instance
-from verify.algorithms.registry import BUILT_IN, core_optimal_within, resolve_algorithm
+from verify import sources
+from verify.algorithms.registry import core_optimal_within, resolve_algorithm
 from verify.checks.alpha import require_non_negative
 from verify.checks.measures import MEASURES, measure
 from verify.errors import UndecidedError
-from verify.exhaustive.fingerprint import fingerprint
+from verify.exhaustive.fingerprint import fingerprint, require_code
 from verify.files.journal import Journal, digest
 from verify.processes import local_workers
 from verify.running.attempts import Plan
@@ -65,7 +68,7 @@ def run_experiment(
             f"the {len(instance.papers)} papers that the reduction kept."
         )
     require_non_negative(instance)
-    versions = {name: _version(name) for name in algorithms}
+    versions = {name: _version(name, kept=bool(checkpoint)) for name in algorithms}
     parts = [
         instance.matrix.tobytes(),
         repr((instance.papers, instance.agents, instance.max_load, instance._digits)).encode(),
@@ -76,6 +79,7 @@ def run_experiment(
         "sample": sample,
         "seed": seed,
         "time limit": time_limit,
+        "code": sources.IMPORTED,
     }
     journal = Journal(checkpoint, header)
     numbers = [None] * whole + list(range(runs))
@@ -89,21 +93,25 @@ def run_experiment(
     )
     done = dict(journal.done)
     with local_workers(jobs, ahead=100) as workers:  # the whole conference takes long, and must not hold up the rest
-        for at, (key, bounds) in enumerate(zip(missing, workers(_measured, tasks), strict=True), start=1):
+        measured = workers(partial(_measured, versions, bool(checkpoint)), tasks)
+        for at, (key, bounds) in enumerate(zip(missing, measured, strict=True), start=1):
             journal.add(key, done.setdefault(key, bounds))
             progress(f"{len(cells) - len(missing) + at} of {len(cells)} assignments measured")
+    for note in journal.notes:
+        warnings.warn(note, stacklevel=2)
     return [Result(name, run, done[key]) for key, (name, run) in cells.items()]
 
 
-def _version(name: str) -> str:
-    from importlib.metadata import version
-
+def _version(name: str, *, kept: bool) -> str:
     with Target(name).open():
-        return version("cobra-verify") if name in BUILT_IN else fingerprint(Target(name))
+        return fingerprint(Target(name), unedited=kept)
 
 
-def _measured(task: tuple[Instance, str, Sequence[str], float | None]) -> dict[str, list[float]]:
+def _measured(
+    versions: dict[str, str], kept: bool, task: tuple[Instance, str, Sequence[str], float | None]
+) -> dict[str, list[float]]:
     instance, name, measures, time_limit = task
+    require_code(Target(name), versions[name], unedited=kept)
     algorithm = resolve_algorithm(name)
     if name == "core-optimal":
         algorithm = replace(algorithm, function=core_optimal_within(OPTIMALITY_GAP))

@@ -20,6 +20,7 @@ class Journal:
     def __init__(self, path: Path | None, header: dict[str, Any]) -> None:
         self.path = path
         self.done: dict[str, Any] = {}
+        self.notes: list[str] = []
         header = {"format": FORMAT, "kind": "cobra-verify checkpoint"} | header
         if path and path.exists() and path.stat().st_size:
             self._resume(path, header)
@@ -27,9 +28,14 @@ class Journal:
             write_atomically(path, _line(header))
 
     def add(self, shard: str, result: Any) -> None:
-        if self.path:
-            with self.path.open("ab") as file:
-                file.write(_line([shard, result]))
+        """A full disk must not cost the result in hand, so the search goes on without a checkpoint."""
+        try:
+            if self.path:
+                with self.path.open("ab") as file:
+                    file.write(_line([shard, result]))
+        except OSError as error:
+            self.notes.append(f"{self.path} could not be written ({error.strerror}), and lacks the later shards.")
+            self.path = None
 
     def _resume(self, path: Path, header: dict[str, Any]) -> None:
         raw = read_bytes(path)
@@ -40,8 +46,8 @@ class Journal:
         for key, value in header.items():
             if stored.get(key) != value:
                 raise InputError(
-                    f"{path} belongs to another run: its {key} is {stored.get(key)}, and ours is {value}. "
-                    "Restore that, or name a new checkpoint."
+                    f"{path} belongs to another run: its {key} is {stored.get(key, 'not recorded')}, and ours is "
+                    f"{value}. It is left as it is. Restore that, or name a new checkpoint."
                 )
         for number, line in enumerate(lines[1:], start=2):
             entry = _parse(line)

@@ -23,6 +23,14 @@ def save(counterexample: Counterexample, folder: Path) -> Path:
     return path
 
 
+def try_to_save(counterexample: Counterexample, folder: Path) -> tuple[Path | None, str | None]:
+    """Where it went, or why it could not be stored. That must never cost the finding itself."""
+    try:
+        return save(counterexample, folder), None
+    except (InputError, OSError) as error:
+        return None, f"It could not be stored: {error}"
+
+
 def load(path: Path) -> Counterexample:
     data = read_json(path)
     try:

@@ -1,20 +1,29 @@
 """A counterexample in words: the table, the run step by step, and the command that reproduces it."""
 
 import shlex
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from cobra.run import Procedure, Run
+from cobra import Choose, CobraError, Instance
+from cobra.run import Run, Stage
 from verify.algorithms.registry import BUILT_IN
 from verify.checks.extensions import EXTENSIONS
 from verify.files.counterexample import Counterexample
 from verify.report.optimum import deviation_lines
 from verify.report.tables import Table, printable
 from verify.report.verdicts import best_first, number
-from verify.running.attempts import Plan
-from verify.running.scripts import Script
+from verify.running.attempts import Attempt, Plan
+from verify.running.observing import Observing
+from verify.running.runner import Runner
+from verify.search.lemmas import stage_name
 
-STAGE_NAMES = {"trade": "PRA-TTC", "phase_1": "Phase 1", "augment": "Repair"}
+STAGE_NAMES = {
+    "trade": "PRA-TTC",
+    "phase_1": "Phase 1",
+    "phase_2": "Phase 2",
+    "_patched_phase_2": "Phase 2",
+    "augment": "Repair",
+}
 MAX_LISTED = 30  # agents, beyond which rankings would flood the table
 
 
@@ -28,34 +37,41 @@ class Trace:
 def trace(found: Counterexample) -> Trace:
     """The steps of a built-in staged algorithm. For any other, its choices are all that can be seen."""
     algorithm = BUILT_IN.get(found.algorithm or "")
-    if algorithm is None or not isinstance(procedure := algorithm.function, Procedure):
+    if algorithm is None or algorithm.uses_solver:
         return Trace([f"{label or 'choice'}: option {position + 1}" for label, position in found.choices])
     result = Trace()
+    before: list[tuple[int, ...]] = []
+
+    def note(stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
+        name = stage_name(stage)
+        if changes := _changes(before or [()] * len(run.reviewers), run):
+            result.steps.append(f"{STAGE_NAMES.get(name, name)}: {changes}")
+        if name == "trade":
+            result.traded = run.assignment()
+        elif name == "pick_last" and run.unfinished:
+            result.steps.append(f"PRA-TTC stops with U = {_set(run, run.unfinished)}, L = {_set(run, run.last)}")
+        before[:] = map(tuple, run.reviewers)
+
+    def observed(instance: Instance, choose: Choose) -> object:
+        return algorithm.function(instance, Observing(choose, note))
+
+    runner = Runner(replace(algorithm, function=observed))
     try:
-        before = Run(found.instance)
-        for run in procedure.steps(before.copy(), Script(Plan.replaying(found.choices).script)):
-            stage = getattr(procedure.stages[before.stage], "__name__", "step")
-            if changes := _changes(before, run):
-                result.steps.append(f"{STAGE_NAMES.get(stage, 'Phase 2')}: {changes}")
-            elif run.stage == before.stage or len(result.steps) > 10 * len(run.real) * run.k_p:
-                break
-            if not before.stage:
-                result.traded = run.assignment()
-            elif before.stage == 1 and run.unfinished:
-                result.steps.append(f"PRA-TTC stops with U = {_set(run, run.unfinished)}, L = {_set(run, run.last)}")
-            before = run.copy()
-    except Exception as error:  # the counterexample may be this very crash
-        result.steps.append(f"{type(error).__name__}: {error}")
-    return result
+        (attempt,) = runner.run(found.instance, Plan(Plan.replaying(found.choices).script)).distinct
+    except CobraError:
+        return Trace()
+    # The code may have changed since, or have done more after its last step. The steps would then mislead.
+    same = found.assignment is None or attempt.outcome() == Attempt((), found.assignment).outcome()
+    return result if same else Trace()
 
 
 def _set(run: Run, agents: tuple[int, ...]) -> str:
     return "{" + ", ".join(run.instance.agents[agent] for agent in agents) + "}"
 
 
-def _changes(before: Run, after: Run) -> str:
+def _changes(before: list[tuple[int, ...]], after: Run) -> str:
     names, parts = after.instance.agents, []
-    for paper, (old, new) in enumerate(zip(before.reviewers, after.reviewers, strict=True)):
+    for paper, (old, new) in enumerate(zip(before, after.reviewers, strict=True)):
         real = after.real[paper]
         title = f"{names[after.author(paper)]}'s dummy" if real is None else after.instance.papers[real].id
         came, went = (", ".join(names[a] for a in one if a not in other) for one, other in ((new, old), (old, new)))

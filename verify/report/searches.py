@@ -19,7 +19,8 @@ def describe_hunt(target: Target, hunt: Hunt) -> str:
         return f"Refuted after {effort}, then shrunk. {rest}."
     rows = [[feature, f"{count:,}"] for feature, count in sorted(covered.features.items())]
     table = Table(["Feature", "Instances"], rows).text()
-    return f"Not refuted: the claim that {target}.\nTried {effort}. This is no proof.\n\n{table}"
+    tried = f"Tried {effort}. This is no proof.\nThey had up to {covered.largest}."
+    return f"Not refuted: the claim that {target}.\n{tried}\n\n{table}"
 
 
 def describe_axioms(axioms: list[Axiom]) -> str:
@@ -38,7 +39,9 @@ def describe_exhaustion(target: Target, scope: Scope, done: Exhaustion) -> str:
         f"The claim that {target} {OUTCOMES[done.verdict]}.",
         f"Scope: {scope} ({done.scope_profiles:,} profiles, all choices).",
     ]
-    lines.append(f"Method: {done.method}, over {done.examined:,} {unit}.")
+    lines += done.notes
+    if done.examined:
+        lines.append(f"Method: {done.method}, over {done.examined:,} {unit}.")
     if done.violating_profiles:
         lines.append(f"Violating profiles: {done.violating_profiles:,} of {done.profiles:,}.")
     if done.reason:

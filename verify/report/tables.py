@@ -43,7 +43,7 @@ class Table:
 
     def markdown(self) -> str:
         def line(cells: Sequence[str]) -> str:
-            return "| " + " | ".join(re.sub(r"[\\`*_\[\]<|~&]", r"\\\g<0>", printable(c)) for c in cells) + " |"
+            return "| " + " | ".join(map(for_markdown, cells)) + " |"
 
         return "\n".join([line(self.header), "|" + "---|" * len(self.header), *map(line, self.rows)])
 
@@ -64,6 +64,10 @@ class Table:
 def printable(text: str) -> str:
     """Ids come from other people's files, and must not steer a terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def for_markdown(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<|~&]", r"\\\g<0>", printable(text))
 
 
 def _inert(cell: str) -> str:

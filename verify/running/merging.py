@@ -1,47 +1,161 @@
 """All choices of a staged algorithm, visiting each state once."""
 
+import copy
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from functools import partial
+from typing import Any, NamedTuple, NoReturn
 
+from cobra import Choose
 from cobra.run import Procedure, Run
+from verify.errors import ShortcutError
+from verify.running.outside import OutsideState
 from verify.running.scripts import Choices, all_scripts
+from verify.running.snapshots import Snapshots
+from verify.running.watch import Hang
+
+Ending = Run | Exception | Hang
+TieBreaks = frozenset[tuple[int, int]]
 
 
-def successors(procedure: Procedure, run: Run) -> Iterator[tuple[Choices, Run | Exception]]:
-    """What one step can lead to, under every choice."""
-    for script in all_scripts():
-        after = run.copy()
-        try:
-            procedure.step(after, script)
+class _Pause(BaseException):
+    """Stops the algorithm's own loop before its second step."""
+
+
+class Step(NamedTuple):
+    choices: Choices
+    after: Ending
+    is_last: bool
+
+
+class Stepper:
+    """Takes single steps of a procedure from saved states, through the procedure's own loop."""
+
+    def __init__(self, procedure: Procedure, start: Run, *shared: object) -> None:
+        loop = procedure.steps.__code__
+        if loop.co_nlocals > loop.co_argcount:
+            raise ShortcutError("merging", "the loop in Procedure.steps keeps state of its own")
+        self.snapshots = Snapshots(start.instance, *shared)
+        self.outside = OutsideState(procedure, start.instance)
+        self._step, self._stepped = procedure.step, False
+        self._pausing = copy.copy(procedure)
+        object.__setattr__(self._pausing, "step", self._step_once)
+
+    def successors(self, restore: Callable[[], Run]) -> Iterator[Step]:
+        """What one step can lead to, under every choice. `restore` gives a new copy of the state each time."""
+        for script in all_scripts():
+            run = restore()
+            before = run.stage, sum(run.load)
+            try:
+                is_last = self._take(run, script)
+            except ShortcutError:
+                raise
+            except (Exception, Hang) as error:
+                yield Step(tuple(script.record), error, True)
+                continue
             # Merging would swallow a loop, and report no outcome where the algorithm never ends.
-            if (after.stage, sum(after.load)) <= (run.stage, sum(run.load)):
-                raise RuntimeError("a step made no progress, so the run may never end")
-        except Exception as error:
-            yield tuple(script.record), error
-        else:
-            yield tuple(script.record), after
+            if not is_last and (run.stage, sum(run.load)) <= before:
+                raise ShortcutError("merging", "one of its steps neither adds a review nor ends a stage")
+            yield Step(tuple(script.record), run, is_last)
+
+    def _take(self, run: Run, choose: Choose) -> bool:
+        self._stepped = False
+        try:
+            for _ in self._pausing.steps(run, choose):
+                pass
+        except _Pause:
+            return False
+        return True
+
+    def _step_once(self, run: Run, choose: Choose) -> None:
+        if self._stepped:
+            raise _Pause
+        self._stepped = True
+        self._step(run, choose)
 
 
-def endings(procedure: Procedure, start: Run, beat: Callable[[], None]) -> Iterator[tuple[Choices, Run | Exception]]:
-    """Each distinct assignment, and each crash, with choices that lead to it."""
-    seen: dict[Hashable, list[frozenset[tuple[int, int]]]] = defaultdict(list)
+class OnlyBest:
+    """Stands where a run keeps its preferences, and notices any use of them but `best`."""
+
+    def __init__(self, best: Callable[..., int | None], complaint: Callable[[str], ShortcutError]) -> None:
+        self.best, self._complaint = best, complaint
+        self.misuse: ShortcutError | None = None  # kept, as the algorithm might catch it
+
+    def __getattr__(self, name: str) -> NoReturn:
+        self.misuse = self._complaint(f"it uses its preferences' `{name}`, and not only `best`")
+        raise self.misuse
+
+
+class States:
+    """A run's state is the whole of it."""
+
+    def __init__(self, snapshots: Snapshots) -> None:
+        self.snapshots = snapshots
+
+    def save(self, run: Run) -> tuple[bytes, TieBreaks]:
+        return self.snapshots.take(run), frozenset()
+
+    def restore(self, snapshot: bytes, binding: TieBreaks) -> Run:
+        run: Run = self.snapshots.restore(snapshot)
+        return run
+
+
+class Forgetful(States):
+    """The same, less the favourites that `Preferences.best` would work out again. Only tie-breaks bind."""
+
+    def __init__(self, snapshots: Snapshots) -> None:
+        super().__init__(snapshots)
+        self.guard: Any = None
+        self.guarded: Any = None
+
+    def save(self, run: Run) -> tuple[bytes, TieBreaks]:
+        if self.guard is not None:
+            if self.guard.misuse or run.preferences is not self.guard:
+                raise self.guard.misuse or ShortcutError("forgetting", "it replaces its preferences midway")
+            run.preferences = self.guarded
+        binding = run.preferences.commitments(run)
+        run.preferences.favourite, run.preferences.tied = {}, set()
+        return self.snapshots.take(run), binding
+
+    def restore(self, snapshot: bytes, binding: TieBreaks) -> Run:
+        run = super().restore(snapshot, binding)
+        self.guarded = run.preferences
+        self.guarded.favourite, self.guarded.tied = dict(binding), {paper for paper, _ in binding}
+        self.guard = run.preferences = OnlyBest(self.guarded.best, _cannot_forget)  # type: ignore[assignment]
+        return run
+
+
+def _cannot_forget(reason: str) -> ShortcutError:
+    return ShortcutError("forgetting", reason)
+
+
+def endings(
+    stepper: Stepper, states: States, start: Run, beat: Callable[[], None], *, watching: bool = True
+) -> Iterator[tuple[Choices, Ending]]:
+    """Each distinct assignment, and crashes, with choices that lead to it."""
+    seen: dict[bytes, list[TieBreaks]] = defaultdict(list)
     results = set()
-    stack: list[tuple[Choices, Run]] = [((), start)]
+    stack: list[tuple[Choices, bytes, TieBreaks]] = [((), *states.save(start))]
     while stack:
-        path, run = stack.pop()
+        path, snapshot, binding = stack.pop()
+        ended: list[tuple[Choices, Ending]] = []
         fresh = []
-        for choices, after in successors(procedure, run):
-            beat()
-            if isinstance(after, Exception):
-                yield path + choices, after
-            elif not procedure.is_done(after):
-                fresh.append((after.preferences.commitments(after), path + choices, after))
-            elif (result := repr(after.assignment())) not in results:
-                results.add(result)
-                yield path + choices, after
+        with stepper.outside.unchanged() if watching else nullcontext():
+            for choices, after, is_last in stepper.successors(partial(states.restore, snapshot, binding)):
+                beat()
+                if isinstance(after, BaseException):
+                    ended.append((path + choices, after))
+                    break  # a search ends at its first crash, and each further hang would cost a time-out
+                saved = states.save(after)
+                if not is_last:
+                    fresh.append((path + choices, *saved))
+                elif (result := repr(after.assignment())) not in results:
+                    results.add(result)
+                    ended.append((path + choices, after))
+        yield from ended
         # A state bound by fewer tie-breaks can do all that the same state bound by more can.
-        for bound, choices, after in sorted(fresh, key=lambda item: len(item[0])):
-            earlier = seen[after.key()]
-            if not any(other <= bound for other in earlier):
-                earlier.append(bound)
-                stack.append((choices, after))
+        for choices, snapshot, binding in sorted(fresh, key=lambda item: len(item[2])):
+            if not any(other <= binding for other in seen[snapshot]):
+                seen[snapshot].append(binding)
+                stack.append((choices, snapshot, binding))

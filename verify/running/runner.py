@@ -1,11 +1,13 @@
-"""Where an algorithm runs, and how long it may take."""
+"""Where an algorithm runs, how long it may take, and which shortcuts it has proved unfit for."""
 
-import os
+from dataclasses import replace
 from typing import Self
 
 from cobra import InputError, Instance
 from verify.algorithms.registry import Algorithm
-from verify.running.attempts import Attempts, Plan, attempt_all
+from verify.errors import Shortcut, ShortcutError
+from verify.running.attempts import Attempts, Plan
+from verify.running.exploring import attempt_all
 from verify.running.sandbox import Sandbox
 from verify.running.watch import Alarm, Watch
 
@@ -19,23 +21,38 @@ class Runner:
         if timeout is not None and not timeout > 0:
             raise InputError(f"the run time-out is {timeout}. Give a number of seconds above 0.")
         self.algorithm, self.timeout = algorithm, timeout
-        self._sandbox = Sandbox(algorithm) if algorithm.isolated and hasattr(os, "fork") else None
+        self.unfit: dict[Shortcut, ShortcutError] = {}
+        self._sandbox = Sandbox.open(algorithm.name) if algorithm.isolated else None
 
     def run(self, instance: Instance, plan: Plan) -> Attempts:
-        attempts = self._run(instance, plan)
+        attempts = self._falling_back(instance, plan)
         # A suspended process or a busy machine looks like a hang, but not twice.
-        return self._run(instance, plan) if any(a.broken == "no-hang" for a in attempts.distinct) else attempts
+        hung = any(attempt.broken == "no-hang" for attempt in attempts.distinct)
+        return self._falling_back(instance, plan) if hung else attempts
 
-    def _run(self, instance: Instance, plan: Plan) -> Attempts:
-        seconds = self.timeout or BASE_SECONDS + instance.matrix.size / PAIRS_PER_SECOND
-        if self._sandbox:
-            return self._sandbox.attempt_all(instance, plan, seconds)
-        timed = Alarm.is_available() and seconds < 1e6 and not self.algorithm.uses_solver
-        return attempt_all(self.algorithm, instance, plan, Alarm(seconds) if timed else Watch())
+    def watch(self, instance: Instance) -> Watch:
+        """What guards a run in this process."""
+        timed = Alarm.is_available() and self._seconds(instance) < 1e6 and not self.algorithm.uses_solver
+        return Alarm(self._seconds(instance)) if timed else Watch()
+
+    def _seconds(self, instance: Instance) -> float:
+        return self.timeout or BASE_SECONDS + len(instance.papers) * len(instance.agents) / PAIRS_PER_SECOND
+
+    def _falling_back(self, instance: Instance, plan: Plan) -> Attempts:
+        while True:
+            plan = replace(plan, without=plan.without.union(self.unfit)) if self.unfit else plan
+            try:
+                if self._sandbox:
+                    return self._sandbox.attempt_all(instance, plan, self._seconds(instance))
+                return attempt_all(self.algorithm, instance, plan, self.watch(instance))
+            except ShortcutError as error:
+                if error.shortcut in plan.without:
+                    raise
+                self.unfit[error.shortcut] = error
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
         if self._sandbox:
-            self._sandbox.close()
+            self._sandbox.release()

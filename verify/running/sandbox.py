@@ -4,20 +4,19 @@ It guards against accidents, not against hostile code.
 """
 
 import faulthandler
-import mmap
+import multiprocessing
 import os
 import signal
 import sys
 import time
-from contextlib import suppress
-from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from cobra import CobraError, Instance
-from verify.algorithms.registry import Algorithm
-from verify.processes import die_with_parent
-from verify.running.attempts import Attempt, Attempts, Plan, attempt_all
+from cobra import CobraError, InputError, Instance
+from verify.algorithms.registry import resolve_algorithm
+from verify.processes import die_with_parent, kept, kill_family, start_context
+from verify.running.attempts import Attempt, Attempts, Plan
+from verify.running.exploring import attempt_all
 from verify.running.watch import Watch
 
 BEATS, DEPTH, CHOICES, SLOTS = 0, 1, 2, 1 << 16
@@ -26,9 +25,9 @@ BEATS, DEPTH, CHOICES, SLOTS = 0, 1, 2, 1 << 16
 class _Shared(Watch):
     """The child's progress and choices, in memory that the parent can read after it dies."""
 
-    def __init__(self) -> None:
+    def __init__(self, memory: Any) -> None:
         super().__init__()
-        self.slots = memoryview(mmap.mmap(-1, 8 * SLOTS)).cast("q")
+        self.slots = memoryview(memory).cast("B").cast("q")
 
     def __enter__(self) -> None:
         self.slots[DEPTH] = 0
@@ -43,14 +42,26 @@ class _Shared(Watch):
 
 
 class Sandbox:
-    def __init__(self, algorithm: Algorithm) -> None:
-        self.algorithm, self.shared = algorithm, _Shared()
-        self.child: int | None = None
+    def __init__(self, name: str) -> None:
+        self.name, self.is_kept = name, False
+        self.child: Any = None
+
+    @classmethod
+    def open(cls, name: str) -> "Sandbox | None":
+        """None in a process that may have no children."""
+        if multiprocessing.current_process().daemon:
+            return None
+        sandbox = cls(name)
+        # A fork is cheap, but a new interpreter for each batch of a search would take longer than the batch.
+        if start_context().get_start_method() != "fork" and (shelf := kept()) is not None:
+            sandbox.is_kept = True
+            sandbox = shelf.setdefault(name, sandbox)
+        return sandbox
 
     def attempt_all(self, instance: Instance, plan: Plan, seconds: float) -> Attempts:
-        if self.child is None:
-            self._start()
         try:
+            if self.child is None:
+                self._start()
             self.pipe.send((instance, plan))
             beats, since = -1, time.monotonic()
             while not self.pipe.poll(0.05):
@@ -60,10 +71,8 @@ class Sandbox:
                     self.close()
                     return self._lost("no-hang", Watch(seconds).complaint())
             answer: Attempts | CobraError = self.pipe.recv()
-        except (EOFError, OSError):
-            code = self.close()
-            how = f"signal {signal.Signals(-code).name}" if code < 0 else f"exit status {code}"
-            return self._lost("no-crash", f"its process ended with {how}")
+        except (EOFError, ConnectionError):
+            return self._lost("no-crash", f"its process ended with {_ending(self.close())}")
         except BaseException:
             self.close()
             raise
@@ -71,45 +80,64 @@ class Sandbox:
             raise answer
         return answer
 
+    def release(self) -> None:
+        if not self.is_kept:
+            self.close()
+
     def close(self) -> int:
-        if self.child is None:
+        child, self.child = self.child, None
+        if child is None or child.pid is None:
             return 0
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.child, signal.SIGKILL)  # with whatever it started
-        _, status = os.waitpid(self.child, 0)
+        kill_family(child.pid)
+        child.join()
         self.pipe.close()
-        self.child = None
-        return os.waitstatus_to_exitcode(status)
+        return int(child.exitcode)
 
     def _lost(self, broken: str, detail: str) -> Attempts:
         positions = self.shared.slots[CHOICES : CHOICES + self.shared.slots[DEPTH]].tolist()
         return Attempts([Attempt(tuple(("", at) for at in positions), broken=broken, detail=detail)], runs=1)
 
     def _start(self) -> None:
-        self.pipe, theirs = Pipe()
-        sys.stdout.flush()
-        sys.stderr.flush()
-        parent, self.child = os.getpid(), os.fork()
-        if not self.child:
-            self._serve(theirs, parent)
-        with suppress(OSError):
-            os.setpgid(self.child, self.child)
+        """Loading the algorithm is no part of a run, so it is not timed."""
+        context = start_context()
+        memory = context.RawArray("q", SLOTS)
+        self.shared = _Shared(memory)
+        self.pipe, theirs = context.Pipe()
+        self.child = context.Process(target=_serve, args=(self.name, theirs, memory))
+        self.child.start()
         theirs.close()
-
-    def _serve(self, pipe: Connection, parent: int) -> NoReturn:
         try:
+            refusal = self.pipe.recv()
+        except (EOFError, ConnectionError):
+            refusal = InputError(f"cannot load the algorithm {self.name}: that ended with {_ending(self.close())}.")
+        if refusal:
+            raise refusal
+
+
+def _ending(code: int) -> str:
+    return f"signal {signal.Signals(-code).name}" if code < 0 else f"exit status {code}"
+
+
+def _serve(name: str, pipe: Connection, memory: Any) -> NoReturn:
+    try:
+        if hasattr(os, "setpgid"):  # a group of its own holds even the orphans of what it starts
             os.setpgid(0, 0)
-            faulthandler.disable()  # the parent reports a crash
-            self.pipe.close()
-            die_with_parent(parent)
-            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-            os.dup2(2, 1)  # standard output is for results
-            sys.stdout = sys.stderr
-            while True:
-                instance, plan = pipe.recv()
-                try:
-                    pipe.send(attempt_all(self.algorithm, instance, plan, self.shared))
-                except CobraError as refusal:
-                    pipe.send(refusal)
-        finally:
-            os._exit(1)
+        faulthandler.disable()  # the parent reports a crash
+        die_with_parent()
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)  # standard output is for results
+        sys.stdout = sys.stderr
+        try:
+            algorithm, shared = resolve_algorithm(name), _Shared(memory)
+        except InputError as refusal:
+            pipe.send(refusal)
+            raise
+        pipe.send(None)
+        while True:
+            instance, plan = pipe.recv()
+            try:
+                pipe.send(attempt_all(algorithm, instance, plan, shared))
+            except CobraError as refusal:
+                pipe.send(refusal)
+    finally:
+        os._exit(1)

@@ -1,9 +1,10 @@
 """Choice hooks that follow a script, and the enumeration of all scripts."""
 
 from collections.abc import Callable, Iterator, Sequence
+from random import Random
 from typing import TypeVar
 
-from cobra import Choose, first_choice
+from cobra import Choose, first_choice, random_choices
 
 T = TypeVar("T")
 Choices = tuple[tuple[str, int], ...]
@@ -56,3 +57,19 @@ def all_scripts(make: Callable[[list[int]], Script] = Script) -> Iterator[Script
             return
         positions = [position for position, _ in forks]
         positions[-1] += 1
+
+
+def varied_choices(seed: int) -> Choose:
+    """Uniform for an even seed. For an odd one, some kinds of choice always take their first or last option.
+
+    Uniform choices mix everyone's turns, so they seldom let one group finish before the next begins.
+    """
+    uniform, rng = random_choices(seed), Random(f"habits {seed}")
+    habits: dict[str, int | None] = {}
+
+    def choose(label: str, options: Sequence[T], /) -> T:
+        if (kind := str(label)) not in habits:
+            habits[kind] = rng.choice((0, 0, -1, None, None))
+        return uniform(label, options) if (habit := habits[kind]) is None else options[habit]
+
+    return choose if seed % 2 else uniform

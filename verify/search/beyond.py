@@ -43,7 +43,7 @@ def departures(instance: Instance) -> set[str]:
 
 def departed(instance: Instance, allow: frozenset[str], rng: Random, *, exact_loads: bool) -> Instance:
     """A random instance like this one of the paper's model, with what is allowed. It may be infeasible."""
-    data, reviews = instance.to_dict(), instance.reviews_per_paper
+    data, reviews = instance.to_dict(), instance.papers[0].reviews
     rate = rng.choice((0.5, 1, 2)) / len(instance.agents)
     for paper in data["papers"]:
         for agent in instance.ranking(paper["id"]):

@@ -8,21 +8,26 @@ from itertools import count
 from random import Random
 from typing import Any, Literal
 
-from cobra import Instance
+from cobra import CobraError, Instance
 from verify.checks.verdict import NoTruthValue
-from verify.errors import Deadline
+from verify.errors import Deadline, UndecidedError
 from verify.files.counterexample import Counterexample
-from verify.processes import Workers, local_workers
+from verify.processes import local_workers
 from verify.running.attempts import Plan
+from verify.search.extent import Extent
 from verify.search.generators import Space, shaken, swapped
 from verify.search.near_misses import NearMiss, nearest_miss
+from verify.search.real_inputs import Realism
 from verify.search.scope import Scope
-from verify.search.shrink import shrink
+from verify.search.shrink import Shrinker
 from verify.search.targets import NON_EMPTY, Judge, Target
 
 BATCH = 200  # instances
-CLIMB = 20  # steps from one drawn instance toward a nearer miss
+CLIMB = 20  # steps from one small instance toward a nearer miss
+CHECK_SECONDS = 5  # for one result on a larger instance, which is passed over if that is too short
 SMALLER_SECONDS = 20
+
+Progress = Callable[[str], None]
 
 
 @dataclass
@@ -30,11 +35,13 @@ class Coverage:
     instances: int = 0
     runs: int = 0
     features: Counter[str] = field(default_factory=Counter)
+    largest: Extent = field(default_factory=Extent)
 
     def add(self, other: "Coverage") -> None:
         self.instances += other.instances
         self.runs += other.runs
-        self.features += other.features
+        self.features.update(other.features)
+        self.largest |= other.largest
 
 
 @dataclass(frozen=True)
@@ -46,11 +53,21 @@ class Hunt(NoTruthValue):
     """Until the first violation, or the end."""
     minimal: bool | None = None
     """Every removal of an agent or a paper was tried under all choices."""
+    interrupted: bool = False
+    """Ctrl-C cut the shrinking short."""
 
     def to_dict(self) -> dict[str, Any]:
-        covered = vars(self.coverage) | {"features": dict(sorted(self.coverage.features.items()))}
+        covered = self.coverage
+        plain = vars(covered) | {"features": dict(sorted(covered.features.items())), "largest": vars(covered.largest)}
         found = self.counterexample.to_dict() if self.counterexample else None
-        return vars(self) | {"counterexample": found, "coverage": covered, "seconds": round(self.seconds, 2)}
+        return vars(self) | {"counterexample": found, "coverage": plain, "seconds": round(self.seconds, 2)}
+
+
+@dataclass(frozen=True)
+class Shrunk:
+    counterexample: Counterexample
+    minimal: bool
+    interrupted: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,51 +85,72 @@ def hunt(
     *,
     seconds: float = 30,
     instances: int | None = None,
-    seed: int = 0,
+    seed: int | str = 0,
     jobs: int = 1,
     shrinking: bool = True,
-    progress: Callable[[str], None] = lambda message: None,
+    progress: Progress = lambda message: None,
 ) -> Hunt:
     """The same seed gives the same counterexample, whatever the number of jobs."""
-    with target.open() as judge:
-        space = replace(space, scores=not judge.extension.ordinal or bool(judge.extension.user_rule))
-        if not judge.extension.meets_axioms or target.claim == NON_EMPTY:  # what they can decide in a moment
-            space = replace(space, max_agents=5 if judge.extension.meets_axioms else 4, max_papers_each=2)
     start = time.monotonic()
-    with local_workers(jobs) as workers:
-        found, coverage = _search(workers, _Batch(target, space, str(seed), 0, Deadline(seconds)), instances, progress)
-    elapsed, minimal = time.monotonic() - start, None
+    first = _Batch(target, fitted(space, target), str(seed), 0, Deadline(seconds))
+    found, coverage = _search(first, instances, jobs, progress)
+    result = Hunt("refuted" if found else "not-refuted", found, coverage, time.monotonic() - start)
     if found is None:
-        return Hunt("not-refuted", None, coverage, elapsed)
+        return result
     if shrinking:
         progress("found a violation; shrinking it")
-        found, minimal = shrink(found, target, same_counts=space.scope is not None, thorough=False)
+        shrunk = smallest(found, target, space, seed=seed, jobs=jobs, progress=progress)
+        found, result = shrunk.counterexample, replace(result, minimal=shrunk.minimal, interrupted=shrunk.interrupted)
+    words = ["hunt"] if target.claim == "core" else ["hunt", f"--claim {target.claim}"]
+    words += [str(space.scope)] if space.scope else [f"--allow {name}" for name in sorted(space.allow)]
+    return replace(result, counterexample=replace(target.excused(found), found_by=" ".join([*words, f"--seed {seed}"])))
+
+
+def first_violation(target: Target, space: Space, instances: int, deadline: Deadline) -> Counterexample | None:
+    return _search(_Batch(target, space, "0", 0, deadline), instances, 1, lambda message: None)[0]
+
+
+def fitted(space: Space, target: Target) -> Space:
+    """Less whatever the claim is not about, or could not be decided on in a moment."""
+    with target.open() as judge:
+        # With a negative score, to leave a paper behind is itself a gain under additive-total.
+        realism = Realism(negative=not judge.extension.forfeits, overrides=judge.algorithm.built_in and not space.allow)
+        space = replace(space, realism=realism)
+        if not judge.extension.meets_axioms or target.claim == NON_EMPTY:
+            agents = 5 if judge.extension.meets_axioms else 4
+            return replace(space, max_agents=agents, max_papers_each=2, shapes=("small",))
+    return space
+
+
+def smallest(
+    found: Counterexample,
+    target: Target,
+    space: Space,
+    *,
+    seed: int | str = 0,
+    jobs: int = 1,
+    progress: Progress = lambda message: None,
+) -> Shrunk:
+    """Whatever stops the shrinking, the smallest counterexample so far is kept."""
+    shrinker = Shrinker(found, target, same_counts=space.scope is not None)
+    try:
+        shrinker.shrink(thorough=False)
         # Removing one thing at a time can stall above the smallest size, so look afresh below it.
-        while space.scope is None and found.claim != "no-hang":
-            with local_workers(jobs) as workers:
-                searches = (
-                    _search(workers, _Batch(target, below, f"{seed}<", 0, Deadline(SMALLER_SECONDS)), tries, progress)
-                    for below, tries in _below(space, found.instance)
-                )
-                smaller = next((result for result, _ in searches if result), None)
-            if smaller is None or _size(smaller.instance) >= _size(found.instance):
+        while space.scope is None and shrinker.best.claim != "no-hang":
+            searches = (
+                _search(_Batch(target, below, f"{seed}<", 0, Deadline(SMALLER_SECONDS)), tries, jobs, progress)
+                for below, tries in _below(fitted(space, target), shrinker.best.instance)
+            )
+            smaller = next((result for result, _ in searches if result), None)
+            if smaller is None or _size(smaller.instance) >= _size(shrinker.best.instance):
                 break
-            found, minimal = shrink(smaller, target, thorough=False)
-        if not minimal:
-            found, minimal = shrink(found, target, same_counts=space.scope is not None)
-    claim = f"--claim {target.claim}" * (target.claim != "core")
-    command = " ".join(
-        filter(
-            None,
-            [
-                "hunt",
-                claim,
-                str(space.scope or "".join(f"--allow {n} " for n in sorted(space.allow)).strip()),
-                f"--seed {seed}",
-            ],
-        )
-    )
-    return Hunt("refuted", replace(target.excused(found), found_by=command), coverage, elapsed, minimal)
+            shrinker = Shrinker(smaller, target)
+            shrinker.shrink(thorough=False)
+        if not shrinker.minimal:
+            shrinker.shrink(thorough=True)
+    except (KeyboardInterrupt, CobraError) as stop:
+        return Shrunk(shrinker.best, False, isinstance(stop, KeyboardInterrupt))
+    return Shrunk(shrinker.best, shrinker.minimal)
 
 
 def _size(instance: Instance) -> tuple[int, int, int]:
@@ -121,34 +159,40 @@ def _size(instance: Instance) -> tuple[int, int, int]:
 
 def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
     """Smaller spaces, each with how many instances it is worth."""
-    agents, most = len(instance.agents), max(map(len, instance._written))
+    size = Extent.of(instance)
+    agents, most = size.agents, size.papers_each
+    space = replace(space, shapes=("small",))
     if agents > 2:
         yield replace(space, max_agents=agents - 1), 4000 if agents > 4 else 400
     if most > 1 and agents > 1:
         yield replace(space, max_agents=agents, max_papers_each=most - 1), 4000 if most > 2 else 400
-    counts, reviews = sorted(map(len, instance._written)), instance.reviews_per_paper
-    for at in (counts.index(size) for size in sorted(set(counts) - {0})):
-        fewer = Scope((*counts[:at], counts[at] - 1, *counts[at + 1 :])[::-1], reviews, instance.max_load)
-        if most == max(fewer.papers_each) > 1 and agents - fewer.papers_each.count(0) > reviews and not space.allow:
-            yield replace(space, scope=fewer), 1000
+    counts = sorted(map(len, instance._written))
+    for at in (counts.index(papers) for papers in sorted(set(counts) - {0})):
+        fewer = Scope((*counts[:at], counts[at] - 1, *counts[at + 1 :])[::-1], size.reviews, size.max_load)
+        can_block = agents - fewer.papers_each.count(0) > size.reviews
+        if most == max(fewer.papers_each) > 1 and can_block and not space.allow:
+            yield replace(space, scope=fewer), min(1000, 20_000 // (agents * most * size.reviews))
 
 
 def _search(
-    workers: Workers, first: _Batch, instances: int | None, progress: Callable[[str], None]
+    first: _Batch, instances: int | None, jobs: int, progress: Progress
 ) -> tuple[Counterexample | None, Coverage]:
+    batch = BATCH if "small" in first.space.shapes else BATCH // 10
+
     def batches() -> Iterator[_Batch]:
         for number in count():
-            size = BATCH if instances is None else min(BATCH, instances - number * BATCH)
+            size = batch if instances is None else min(batch, instances - number * batch)
             if size <= 0 or not first.deadline.left():
                 return
             yield replace(first, seed=f"{first.seed}/{number}", instances=size)
 
     total = Coverage()
-    for found, coverage in workers(_run_batch, batches()):
-        total.add(coverage)
-        if found:
-            return found, total
-        progress(f"{total.instances:,} instances and {total.runs:,} runs, {first.deadline.left():.0f} s left")
+    with local_workers(jobs) as workers:
+        for found, coverage in workers(_run_batch, batches()):
+            total.add(coverage)
+            if found:
+                return found, total
+            progress(f"{total.instances:,} instances and {total.runs:,} runs, {first.deadline.left():.0f} s left")
     return None, total
 
 
@@ -162,16 +206,27 @@ def _run_batch(batch: _Batch) -> tuple[Counterexample | None, Coverage]:
 
 
 def _climb(judge: Judge, space: Space, rng: Random, coverage: Coverage) -> Iterator[Counterexample | None]:
-    """Draw an instance, then keep any small change to its rankings that brings a coalition nearer."""
+    """Draw an instance. If it is small, keep any small change to its rankings that brings a coalition nearer."""
     while True:
-        instance, features = space.draw(rng)
-        best, nearest = instance, NearMiss()
-        for _ in range(1 if space.uniform else CLIMB):
-            seeds = tuple(rng.getrandbits(32) for _ in range(1 if space.uniform else 3))
-            finding = judge.examine(instance, Plan(seeds=seeds))
-            coverage.add(Coverage(1, finding.runs, Counter(features)))
+        drawn = space.draw(rng)
+        instance = best = drawn.instance
+        nearest, extent, is_small = NearMiss(), Extent.of(instance), drawn.shape == "small"
+        for step in range(CLIMB):
+            seeds = [rng.getrandbits(32) for _ in range(1 if space.uniform else 3 if is_small else 2)]
+            plan = Plan(seeds=tuple(seeds)) if space.uniform else Plan.sampling(seeds, bare=step == 0)
+            try:
+                finding = judge.examine(instance, plan, None if is_small else CHECK_SECONDS)
+            except UndecidedError:
+                if is_small:
+                    raise
+                coverage.features["undecided, and not counted"] += 1
+                yield None
+                break
+            coverage.add(Coverage(1, finding.runs, Counter(drawn.features), extent))
             yield finding.counterexample
-            for attempt in finding.passed * (not space.uniform):
+            if space.uniform or not is_small:
+                break
+            for attempt in finding.passed:
                 miss = nearest_miss(instance, attempt.assignment or {}, rng)
                 if miss.distance <= nearest.distance:
                     best, nearest = instance, miss

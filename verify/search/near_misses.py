@@ -22,10 +22,12 @@ class NearMiss:
 def nearest_miss(instance: Instance, assignment: Assignment, rng: Random) -> NearMiss:
     """Among the smallest coalitions, the one whose members are nearest to all preferring it."""
     authors = [agent for agent, papers in enumerate(instance._written) if papers]
-    size = instance.reviews_per_paper + 1
+    size = instance.papers[0].reviews + 1
     few = comb(len(authors), size) <= SAMPLED
     coalitions = combinations(authors, size) if few else (rng.sample(authors, size) for _ in range(SAMPLED))
-    reviewers, rows = [set(agents) for agents in held(instance, assignment)], instance.matrix.tolist()
+    reviewers = [set(agents) for agents in held(instance, assignment)]
+    rows = [instance._order(paper).tolist() for paper in range(len(instance.papers))]
+    rows = [list(map(sorted(row).index, row)) for row in rows]  # places, as scores come in any size
     best = NearMiss()
     for coalition in map(set, coalitions):
         distance, swaps = 0.0, []

@@ -20,7 +20,7 @@ from verify.running.attempts import Plan
 from verify.search.agreement import disagreement
 from verify.search.targets import CLAIMS, NON_EMPTY, Target
 
-OTHER_CHOICES = Plan(seeds=tuple(range(200))), Plan(every=True, budget=50_000)
+OTHER_CHOICES = Plan.sampling(range(200)), Plan(every=True, budget=50_000)
 RUN_CLAIMS = ("no-crash", "no-hang", "well-formed", "repeatable")
 REPEATS = 20  # an unrepeatable algorithm can agree with itself by luck
 
@@ -69,6 +69,8 @@ def _rerun(stored: Counterexample, algorithm: str, run_timeout: float | None) ->
     claim = stored.claim if stored.claim in CLAIMS else "valid"
     plans = [Plan.replaying(stored.choices)] * (REPEATS if stored.claim == "repeatable" else 1)
     with Target(algorithm, stored.extension, claim, run_timeout).open() as judge:
+        if stored.claim != "no-hang":
+            judge.prime(stored.instance)
         # After an edit the recorded positions may mean other options, so a pass is not yet a fix.
         for plan in (*plans, *OTHER_CHOICES):
             if (finding := judge.examine(stored.instance, plan)).counterexample:

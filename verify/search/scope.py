@@ -44,6 +44,11 @@ class Scope:
             )
         return cls(counts, reviews, max_load)
 
+    @classmethod
+    def all_with_one_paper(cls, agents: int) -> list["Scope"]:
+        """With one paper each a limit of n - 1 never binds, so these are all the limits that can matter."""
+        return [cls.of(agents, 1, reviews, load) for reviews in range(1, agents) for load in range(reviews, agents)]
+
     @property
     def agents(self) -> int:
         return len(self.papers_each)
@@ -84,6 +89,4 @@ class Scope:
         return sizes + f" --allow {','.join(sorted(self.allow))}" * bool(self.allow)
 
     def brief(self) -> str:
-        return "n={} papers={} k_p={} k_a={}".format(*str(self).split()[1::2]) + "".join(
-            f" {n}" for n in sorted(self.allow)
-        )
+        return "n={} m={} k_p={} k_a={}".format(*str(self).split()[1::2]) + "".join(f" {n}" for n in sorted(self.allow))

@@ -1,14 +1,14 @@
 """What a search tries to refute, and the judgement of one instance against it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 
-from cobra import Assignment, InputError, Instance
-from cobra.assumptions import broken_assumptions
+from cobra import Assignment, CobraError, InputError, Instance
 from verify.algorithms.registry import Algorithm, AlgorithmLike, resolve_algorithm
 from verify.checks.core import check
 from verify.checks.extensions import Extension, UserRule
+from verify.checks.papers_model import in_papers_model
 from verify.checks.user_extension import resolve_extension
 from verify.checks.validity import faults
 from verify.checks.verdict import Verdict
@@ -17,6 +17,7 @@ from verify.files.counterexample import Counterexample
 from verify.running.attempts import Attempt, Plan
 from verify.running.runner import Runner
 from verify.search.empty_cores import EMPTY, empty_core, is_known_empty
+from verify.search.generators import upside_down
 from verify.search.lemmas import LEMMAS, asserting
 
 
@@ -55,7 +56,7 @@ class Target:
 
     def excused(self, found: Counterexample) -> Counterexample:
         """Say so if no assignment at all is in the core."""
-        outside = found.algorithm and any(broken_assumptions(found.instance))
+        outside = found.algorithm and not in_papers_model(found.instance)
         if outside and self.claim == "core" and is_known_empty(found.instance, resolve_extension(self.extension)):
             return replace(found, details=(*found.details, EMPTY), known=found.claim == "core")
         return found
@@ -85,33 +86,40 @@ class Judge:
     extension: Extension
     runner: Runner
 
-    def examine(self, instance: Instance, plan: Plan) -> Finding:
+    def examine(self, instance: Instance, plan: Plan, check_seconds: float | None = None) -> Finding:
+        """Raises `UndecidedError` if one result takes longer than `check_seconds` to check."""
         if self.claim == NON_EMPTY:
             return Finding(empty_core(instance), runs=1)
         attempts = self.runner.run(instance, plan)
         finding = Finding(runs=attempts.runs, complete=attempts.complete)
         for attempt in attempts.distinct:
-            if found := self.violation(instance, attempt):
+            if found := self.violation(instance, attempt, check_seconds):
                 finding.counterexample = found
                 break
             finding.passed.append(attempt)
         return finding
 
-    def violation(self, instance: Instance, attempt: Attempt) -> Counterexample | None:
+    def prime(self, instance: Instance) -> None:
+        """Run on the same ids with other preferences first. A fault in what is kept between calls needs that."""
+        if self.claim != NON_EMPTY and not self.algorithm.uses_solver:
+            with suppress(CobraError):
+                self.runner.run(upside_down(instance), Plan())
+
+    def violation(self, instance: Instance, attempt: Attempt, seconds: float | None = None) -> Counterexample | None:
         if attempt.broken:
             found = Counterexample(attempt.broken, instance, assignment=attempt.assignment, details=(attempt.detail,))
-        elif wrong := self._wrong(instance, attempt.assignment or {}):
+        elif wrong := self._wrong(instance, attempt.assignment or {}, seconds):
             found = wrong
         else:
             return None
         known = found.claim in self.algorithm.refuted
         return replace(found, algorithm=self.algorithm.name, choices=attempt.choices, known=known)
 
-    def _wrong(self, instance: Instance, assignment: Assignment) -> Counterexample | None:
+    def _wrong(self, instance: Instance, assignment: Assignment, seconds: float | None) -> Counterexample | None:
         if self.claim != "core":
             found = faults(instance, assignment)
             return Counterexample("valid", instance, assignment=assignment, details=tuple(found)) if found else None
-        verdict = check(instance, assignment, extension=self.extension)
+        verdict = check(instance, assignment, extension=self.extension, time_limit=seconds)
         if verdict.verdict == "undecided":
             raise UndecidedError(verdict.reason)
         return refutation(instance, assignment, verdict)

@@ -1,12 +1,13 @@
-"""The paper's Figure 1, step by step. Its rankings are open-ended; the rest follow in numerical order."""
+"""The paper's Figure 1, step by step. Its rankings are open-ended; the rest follow in numerical order.
 
-import pytest
+The steps are the paper's, so they are never re-pinned. If a stage is added, add an empty `step` for it.
+"""
 
 import cobra
 import verify
 from cobra.algorithm import PRINTED
 from cobra.run import Run
-from verify.running.merging import successors
+from verify.running.merging import Stepper
 
 RANKINGS = {"1": "23456", "2": "31546", "3": "12546", "4": "13526", "5": "64123", "6": "21345"}
 # Each pair is a reviewer and a paper.
@@ -21,7 +22,9 @@ def pairs(run):
 
 def step(run, changed=""):
     """The state after a step that adds or removes just these pairs."""
-    matching = [after for _, after in successors(PRINTED, run) if pairs(after) ^ pairs(run) == set(changed.split())]
+    stepper = Stepper(PRINTED, run)
+    steps = stepper.successors(lambda: stepper.snapshots.copy(run))
+    matching = [after for _, after, _ in steps if pairs(after) ^ pairs(run) == set(changed.split())]
     assert matching, f"no choice changes {changed!r}"
     return matching[0]
 
@@ -30,8 +33,7 @@ def numbers(agents):
     return [agent + 1 for agent in agents]
 
 
-@pytest.mark.built_in
-def test_the_printed_algorithm_can_take_each_step(bench):
+def test_the_printed_algorithm_can_take_each_step():
     papers = [{"id": f"p{a}", "authors": [a], "ranking": list(ranking)} for a, ranking in RANKINGS.items()]
     data = {"reviews_per_paper": 3, "max_load": 3, "agents": list(RANKINGS), "papers": papers}
     run = Run(instance := cobra.Instance.from_dict(data))
@@ -46,4 +48,3 @@ def test_the_printed_algorithm_can_take_each_step(bench):
         run = step(run, swap)
     assert PRINTED.is_done(step(run))
     assert verify.check(instance, run.assignment()).verdict == "in-core"
-    bench.record("the paper's worked example", "replayed step by step", "n=6 papers=1 k_p=3 k_a=3", 1, "holds")

@@ -13,8 +13,7 @@ from cobra import InputError, Instance, Paper
 from cobra.algorithm import REPAIRED
 from cobra.assumptions import broken_assumptions
 from cobra.model import require_size
-
-pytestmark = pytest.mark.built_in
+from verify.checks.papers_model import in_papers_model
 
 LONG = Decimal("0.30000000000000000001")
 DATA = {
@@ -48,11 +47,7 @@ def plain(agents, reviews, max_load, *papers, **more):
     return Instance.from_dict(data | more)
 
 
-def record(bench, claim, cases):
-    bench.record(claim, "examples", "general model", cases, "holds")
-
-
-def test_an_instance_survives_its_json_form(bench):
+def test_an_instance_survives_its_json_form():
     instance = Instance.from_dict(DATA)
     assert instance.to_dict() == DATA
     assert len({instance, copy.deepcopy(instance), Instance.from_dict(changed("format", to=1.0))}) == 1
@@ -69,10 +64,9 @@ def test_an_instance_survives_its_json_form(bench):
     for frozen in (instance, REPAIRED):
         with pytest.raises(dataclasses.FrozenInstanceError):
             frozen.max_load = 1
-    record(bench, "an instance survives its JSON form", 1)
 
 
-def test_scores_are_exact(bench):
+def test_scores_are_exact():
     floats = [0.1, 1e23, -1e300, 1e300, 1e-320, np.float32(0.1), np.float64(0.1)]
     scores = [*floats, 7, np.int64(7), 10**17 + 1, 10**300, LONG, Decimal("0.1"), Decimal("1e-400"), 1 - LONG]
     for score in scores:
@@ -82,16 +76,14 @@ def test_scores_are_exact(bench):
         assert type(Instance.from_dict(changed(*SCORE, to=score)).score("p", "b")) is kind
     assert type(Instance.from_dict(changed(*SCORE, to=Decimal("0.1"))).to_dict()["papers"][0]["scores"]["b"]) is float
     assert Instance.from_dict(DATA).ranking("p") == ["c", "b", "é", "d"]
-    record(bench, "a score is the decimal that was written", len(scores))
 
 
-def test_borda_counts_the_eligible_reviewers_ranked_strictly_lower(bench):
+def test_borda_counts_the_eligible_reviewers_ranked_strictly_lower():
     instance = Instance.from_dict(changed("papers", 1, "ranking", to=["a", "d", "é"]))
     assert instance.matrix[1:].tolist() == [[0, 0, 0, 1, 0], [1, 0, 0, 1, 3]]
-    record(bench, "a ranking gives Borda scores", 2)
 
 
-def test_a_part_keeps_the_preferences_among_those_who_stay(bench):
+def test_a_part_keeps_the_preferences_among_those_who_stay():
     instance = Instance.from_dict(DATA)
     part = instance._part([2, 1, 0], [1, 2, 4])
     assert part.to_dict() == DATA | {
@@ -105,10 +97,9 @@ def test_a_part_keeps_the_preferences_among_those_who_stay(bench):
     }
     assert part.score("r", "é") == 1
     assert (instance._eligible(0, [3, 0]), instance._part([], [0]).papers) == ([3], ())
-    record(bench, "a part keeps its preferences", 2)
 
 
-def test_bad_input_is_refused(bench):
+def test_bad_input_is_refused():
     refused = [
         *((("format",), value, "reads format 1") for value in (0, 2, True)),
         *((("max_load",), value, "max_load: got") for value in (-1, 1.5, True, "2", 1_000_001, float("nan"))),
@@ -144,10 +135,9 @@ def test_bad_input_is_refused(bench):
     for sizes in ((200_001, 1), (19_019, 52_579)):  # the second has one pair too many
         with pytest.raises(InputError, match="past the limit"):
             require_size(*sizes)
-    record(bench, "bad input is refused", len(refused) + 5)
 
 
-def test_cobra_takes_just_the_papers_model(bench):
+def test_cobra_takes_just_the_papers_model():
     outside = [
         (plain(3, 1, 2, {"authors": []}), "one author per paper"),
         (plain(3, 1, 2, {"authors": ["0", "1"]}), "one author per paper"),
@@ -161,8 +151,9 @@ def test_cobra_takes_just_the_papers_model(bench):
     for instance, words in outside:
         with pytest.raises(cobra.OutsideModelError, match=words):
             cobra.assign(instance)
+        assert not in_papers_model(instance)
     inside = [plain(3, 2, 6, {}, {}, {"conflicts": ["0"]}), plain(301, 300.0, 600, {}, {"reviews": 300.0})]
     inside.append(plain(2, 1, 0, {}, loads={"0": 300.0, "1": 300.0}))
     assert not any(list(broken_assumptions(instance)) for instance in inside)
+    assert all(map(in_papers_model, inside))
     assert cobra.assign(plain(2, 1, 1, {})) == {"p0": ["1"]}
-    record(bench, "cobra takes just the paper's model", len(outside) + len(inside) + 1)

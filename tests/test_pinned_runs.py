@@ -1,16 +1,19 @@
-"""The two algorithms allow just the pinned outcomes. A lost choice would weaken every "all choices" claim unseen."""
+"""The two algorithms allow just the pinned outcomes. A lost choice would weaken every "all choices" claim unseen.
+
+These pin today's code, so a sound change can fail them. To re-pin: see `pytest verify/` pass, check that the
+change was meant to alter the choices on offer, and paste what `python -m tests.test_pinned_runs` prints.
+"""
 
 from hashlib import sha256
 
 import pytest
 
 import cobra
-from cobra.algorithm import PRINTED, REPAIRED
 from cobra.repair import Paths
 from cobra.run import Run
-from verify.running.merging import endings
-
-pytestmark = pytest.mark.built_in
+from tests.test_cobra import shipped_outcomes
+from verify.running.attempts import Plan
+from verify.search.targets import Target
 
 # k_p, k_a, and each paper as author:ranking. Letters with no ">" between them tie.
 SMALL = {
@@ -52,6 +55,7 @@ LARGE = {
         "e:h>g>a>f>c>d>b f:g>h>a>c>d>e>b g:h>f>a>d>c>e>b h:a>f>g>e>c>b>d",
     ),
 }
+STEPS = 110  # a bound on the steps and runs of one merged search; raise it if the algorithm gains a choice
 SEEDS = 8
 # The digest of the runs under first choices and each seed, in the same order. Only this code vouches for these.
 RUNS = {
@@ -84,11 +88,9 @@ def digest(value):
     return sha256(repr(value).encode()).hexdigest()[:8]
 
 
-def outcomes(procedure, instance):
-    for _, end in endings(procedure, Run(instance), lambda: None):
-        if isinstance(end, Exception):
-            raise end
-        yield sorted((paper, agent) for paper, agents in end.assignment().items() for agent in agents)
+def outcomes(algorithm, instance):
+    found = sorted(map(sorted, shipped_outcomes(algorithm, instance)))
+    return len(found), digest(found)
 
 
 def trace(algorithm, instance, hook):
@@ -107,25 +109,21 @@ def runs(algorithm, instance):
     return digest([trace(algorithm, instance, hook) for hook in hooks])
 
 
-def test_a_seed_always_gives_the_same_run(bench):
+def test_a_seed_always_gives_the_same_run():
     """A stored counterexample names its choices by position, so the order of the options matters too."""
     for name, sizes in (SMALL | LARGE).items():
         instance = cobra.Instance.from_dict(document(*sizes))
         assert (runs(cobra.assign_printed, instance), runs(cobra.assign, instance)) == RUNS[name], name
-    cases = len(RUNS) * 2 * (SEEDS + 1)
-    bench.record("a seed always gives the same run", "pinned runs", "n<=8 papers<=3 k_p<=4", cases, "holds")
 
 
 @pytest.mark.parametrize("name", SMALL)
-def test_all_choices_give_just_the_pinned_outcomes(bench, name):
+def test_all_choices_give_just_the_pinned_outcomes(name):
     instance = cobra.Instance.from_dict(document(*SMALL[name]))
-    for procedure, pinned in zip((PRINTED, REPAIRED), OUTCOMES[name], strict=False):
-        found = sorted(outcomes(procedure, instance))
-        assert (len(found), digest(found)) == pinned
-    bench.record("just the pinned outcomes occur", "every choice", name, sum(n for n, _ in OUTCOMES[name]), "holds")
+    for algorithm, pinned in zip(("cobra-printed", "cobra"), OUTCOMES[name], strict=False):
+        assert outcomes(algorithm, instance) == pinned
 
 
-def test_agents_who_keep_to_themselves_change_nothing(bench):
+def test_agents_who_keep_to_themselves_change_nothing():
     """They come first and finish first, and push the others past the integers that Python shares."""
     data = document(*SMALL["long paths"])
     alone = cobra.Instance.from_dict(data)
@@ -135,36 +133,22 @@ def test_agents_who_keep_to_themselves_change_nothing(bench):
     crowded = cobra.Instance.from_dict(data)
     for algorithm in (cobra.assign, cobra.assign_printed):
         assert algorithm(alone).items() <= algorithm(crowded).items()
-    bench.record("a closed group changes nothing", "first choices", "n=266 papers=1 k_p=3", 2, "holds")
 
 
-def test_a_search_visits_each_state_once(bench):
-    """The driver hands a run to a search, which merges states by their keys and their binding tie-breaks."""
-
-    class Search:
-        steps = 0
-
-        def beat(self):
-            self.steps += 1
-
-        def drive(self, procedure, run):
-            return list(endings(procedure, run, self.beat))[-1][1]
-
-    instance = cobra.Instance.from_dict(document(*SMALL["ties and a dummy"]))
-    search = Search()
-    assert cobra.assign(instance, search).keys() == {"p0", "p1", "p2"}
-    assert search.steps <= 100
-    bench.record("a search merges equal states", "steps counted", "n=4 papers<=1 k_p=2", search.steps, "holds")
+def test_a_search_visits_each_state_once():
+    with Target().open() as judge:
+        instance = cobra.Instance.from_dict(document(*SMALL["ties and a dummy"]))
+        assert judge.runner.run(instance, Plan(every=True, budget=STEPS)).complete
+        assert not judge.runner.run(instance, Plan(every=True, budget=STEPS, without={"forgetting"})).complete
 
 
-def test_only_a_tie_binds_later_rounds(bench):
+def test_only_a_tie_binds_later_rounds():
     run = Run(cobra.Instance.from_dict(document(1, 1, "a:b>c b:ac c:a>b")))
     assert [run.preferences.best(run, paper, cobra.first_choice) for paper in range(3)] == [1, 0, 0]
     assert run.preferences.commitments(run) == {(1, 0)}
-    bench.record("only a tie binds later rounds", "example", "n=3 papers=1 k_p=1", 1, "holds")
 
 
-def test_large_counts_and_positions_are_compared_by_value(bench):
+def test_large_counts_and_positions_are_compared_by_value():
     agents = [str(agent) for agent in range(260)]
     papers = [{"id": "p", "authors": ["0"], "scores": {}}]
     run = Run(cobra.Instance.from_dict({"reviews_per_paper": 257, "max_load": 257, "agents": agents, "papers": papers}))
@@ -176,4 +160,12 @@ def test_large_counts_and_positions_are_compared_by_value(bench):
     assert run.is_short(0)
     run.unfinished, run.shielded = (), 258
     assert not Paths(run).may_take(258, 0)  # she is outside W
-    bench.record("large counts are compared by value", "example", "n=260 k_p=257 k_a=257", 1, "holds")
+
+
+if __name__ == "__main__":
+    instances = {name: cobra.Instance.from_dict(document(*sizes)) for name, sizes in (SMALL | LARGE).items()}
+    names = {name: ("cobra-printed", "cobra")[: len(pinned)] for name, pinned in OUTCOMES.items()}
+    print(
+        "OUTCOMES =", {name: [outcomes(a, instances[name]) for a in algorithms] for name, algorithms in names.items()}
+    )
+    print("RUNS =", {name: (runs(cobra.assign_printed, i), runs(cobra.assign, i)) for name, i in instances.items()})

@@ -1,0 +1,46 @@
+"""The pytest plug-in of cobra-verify.
+
+Pytest loads it in every run of the environment, where `verify` may be someone else's module. So it stands
+outside that package, and imports nothing from it unless the run is about our claims.
+"""
+
+import sys
+from collections.abc import Generator
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_load_initial_conftests(parser: pytest.Parser, args: list[str]) -> Generator[None, None, None]:
+    """Ours are added last, so that a project's own options keep their names."""
+    yield
+    named = "--pyargs" in args and any(argument.partition(".")[0] == "verify" for argument in args)
+    if (named or "verify.conftest" in sys.modules) and _is_ours():
+        from verify.claims.options import add_options
+
+        add_options(parser)
+
+
+def _is_ours() -> bool:
+    spec = find_spec("verify")
+    return bool(spec and spec.origin and (Path(spec.origin).parent / "claims" / "examiner.py").is_file())
+
+
+class _Listener:
+    """Under xdist only the workers may have loaded our conftest, and the closing table is the controller's."""
+
+    def __init__(self, config: pytest.Config) -> None:
+        self.config = config
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        ours = any(key == "cobra-verify row" for key, _ in report.user_properties)
+        if ours and not self.config.pluginmanager.has_plugin("cobra-verify summary"):
+            from verify.claims.summary import register
+
+            register(self.config).pytest_runtest_logreport(report)
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.pluginmanager.register(_Listener(config))

@@ -1,0 +1,156 @@
+"""What a claim needs: the searches, each of which gives the table a row and passes on what it finds."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NoReturn
+
+import hypothesis
+import pytest
+from hypothesis import strategies as st
+
+from cobra import Instance
+from verify.claims.options import Settings
+from verify.errors import UndecidedError
+from verify.exhaustive.exhaust import Exhaustion, Patience, exhaust
+from verify.exhaustive.methods import Method
+from verify.files.counterexample import Counterexample
+from verify.files.jsonio import dumps
+from verify.processes import cores
+from verify.report.claims import Row
+from verify.running.attempts import Plan
+from verify.search.extent import Extent
+from verify.search.generators import Space
+from verify.search.hunt import fitted, hunt
+from verify.search.scope import Scope
+from verify.search.targets import Target
+from verify.strategies import DEEP, QUICK, instances
+
+INSTEAD_OF_A_PROOF = 1000  # instances, for each paper that an agent has
+ROW, FINDING = "cobra-verify row", "cobra-verify finding"
+QUICK_PATIENCE, DEEP_PATIENCE = Patience(cases=2000, seconds=5, hunted=0), Patience(cases=10**6, seconds=600, hunted=0)
+
+
+@dataclass
+class Examiner:
+    settings: Settings
+    properties: list[tuple[str, object]]
+    met_a_hang: bool = False
+
+    def target(self, extension: str | None = None, claim: str = "core") -> Target:
+        return Target(self.settings.algorithm, extension or self.settings.extension, claim)
+
+    def record(self, row: Row) -> None:
+        self.properties.append((ROW, asdict(row)))
+
+    def record_sample(self, subject: str, claim: str, how: str, ran: Sequence[Instance]) -> None:
+        """For a claim whose own assertions have passed on these instances."""
+        self.record(Row(subject, claim, how, "not refuted", len(ran), largest=vars(Extent.among(ran))))
+
+    def refute(self, row: Row, found: Counterexample, target: Target | None) -> NoReturn:
+        """Name the claim that really broke, and fail. The run's findings are shrunk and stored at its end."""
+        extensions = [found.extension] if found.claim == "core" and found.extension else []
+        self.record(replace(row, claim=found.claim, extensions=extensions, outcome="REFUTED"))
+        found = replace(found, found_by=f"pytest verify/: {row.how}")
+        searched = target and {"claim": target.claim, "extension": target.extension}
+        self.properties.append((FINDING, dumps({"counterexample": found.to_dict(), "searched": searched})))
+        self.met_a_hang = found.claim == "no-hang"
+        size = f"{len(found.instance.agents)} agents and {len(found.instance.papers)} papers"
+        lines = [f"{row.subject} breaks the claim '{found.claim}' on {size}.", *found.details[:3]]
+        pytest.fail("\n".join([*lines, "The smallest counterexample of this run is given below."]), pytrace=False)
+
+    def leave_open(self, row: Row, outcome: str, *reasons: str) -> NoReturn:
+        """Nothing wrong was found, and nothing was settled."""
+        self.record(replace(row, outcome=outcome, notes=[*row.notes, *reasons]))
+        pytest.skip(f"{outcome}: see the closing table")
+
+    def prove(self, target: Target, scopes: Sequence[Scope], method: Method = "auto") -> None:
+        """Every profile and every choice of each scope. One that is out of reach is hunted, and is no failure."""
+        patience = DEEP_PATIENCE if self.settings.deep else QUICK_PATIENCE
+        unproven = False
+        for scope in scopes:
+            done = exhaust(target, scope, method=method, jobs=cores() if scope.profiles > 100 else 1, patience=patience)
+            if done.interrupted:
+                raise KeyboardInterrupt
+            sizes = {"papers_each": list(scope.papers_each), "reviews": scope.reviews, "max_load": scope.max_load}
+            row = replace(row_for(target, done.method, done.profiles), scopes=[sizes], notes=_notes(done))
+            if done.counterexample:
+                self.refute(row, done.counterexample, target)
+            if done.verdict == "holds":
+                self.record(replace(row, outcome="holds"))
+            else:
+                self.record(replace(row, how="exhaust", outcome="not proven", cases=0))
+                unproven, patience = True, replace(patience, cases=0)  # the scopes that follow are no easier
+                self.hunt(target, Space(scope), INSTEAD_OF_A_PROOF * len(scope.authors) // scope.agents)
+        if unproven:
+            pytest.skip("not proven: see the closing table")
+
+    def hunt(self, target: Target, space: Space, count: int) -> None:
+        count, seconds = (100 * count, 600) if self.settings.deep else (count, 30)
+        with self._deciding(row_for(target, "hunt", 0)):
+            options: dict[str, Any] = {"seed": self.settings.seed, "jobs": cores(), "shrinking": False}
+            result = hunt(target, space, instances=count, seconds=seconds, **options)
+        row = replace(row_for(target, "hunt", result.coverage.instances), largest=vars(result.coverage.largest))
+        self._conclude(row, result.counterexample, target)
+
+    def sample(self, target: Target, *, scores: bool = True) -> None:
+        """Let Hypothesis draw instances and choices."""
+        ran: list[Instance] = []
+        found = None
+        space = fitted(Space(max_agents=24), target)
+        limits: dict[str, Any] = {
+            "max_agents": space.max_agents,
+            "max_papers_each": space.max_papers_each,
+            "max_reviews": 6,
+        }
+        kinds = [instances(max_agents=min(7, space.max_agents), max_papers_each=2)]
+        kinds += [instances(**limits, scores=True, negative=space.realism.negative)] if scores else []
+        with target.open() as judge, self._deciding(row_for(target, "Hypothesis", 0)):
+
+            @hypothesis.seed(self.settings.seed)
+            @hypothesis.settings(DEEP if self.settings.deep else QUICK, phases=[hypothesis.Phase.generate])
+            @hypothesis.given(st.one_of(kinds), st.integers(0, 2**32))
+            def search(instance: Instance, seed: int) -> None:
+                nonlocal found
+                if found is None:
+                    found = judge.examine(instance, Plan.sampling([seed], bare=seed % 4 == 0), 30).counterexample
+                    ran.append(instance)
+
+            search()
+        self._conclude(replace(row_for(target, "Hypothesis", len(ran)), largest=vars(Extent.among(ran))), found, target)
+
+    def run_on(self, target: Target, cases: Iterable[Instance], **names: str) -> None:
+        """One run on each instance. `names` replace the row's subject or claim, so that like rows become one."""
+        ran, found = [], None
+        row = replace(row_for(target, "random", 0), **names)  # type: ignore[arg-type]
+        with target.open() as judge, self._deciding(row):
+            for seed, instance in enumerate(cases):
+                ran.append(instance)
+                if found := judge.examine(instance, Plan.sampling([seed], bare=False)).counterexample:
+                    row = row_for(target, "random", 0)
+                    break
+        self._conclude(replace(row, cases=len(ran), largest=vars(Extent.among(ran))), found, target)
+
+    def _conclude(self, row: Row, found: Counterexample | None, target: Target) -> None:
+        if found:
+            self.refute(row, found, target)
+        self.record(row)
+
+    @contextmanager
+    def _deciding(self, row: Row) -> Iterator[None]:
+        try:
+            yield
+        except UndecidedError as stop:
+            self.leave_open(row, "undecided", f"{stop}.")
+
+
+def row_for(target: Target, how: str, cases: int) -> Row:
+    names = target.names()
+    extensions = [names["extension"]] if names["extension"] else []
+    return Row(names["algorithm"] or "", target.claim, how, "not refuted", cases, extensions)
+
+
+def _notes(done: Exhaustion) -> list[str]:
+    """The reason less how far it got, which differs from scope to scope."""
+    reason = (done.reason or "").partition(";")[0]
+    return done.notes + ([f"{reason[0].upper()}{reason[1:]}."] if reason else [])

@@ -1,0 +1,102 @@
+"""Which method can settle a scope, and what each one assumes."""
+
+from collections.abc import Collection
+from decimal import MAX_EMAX, Context, Decimal
+from math import comb, factorial, prod
+from typing import Literal
+
+from cobra import InputError
+from verify.errors import Shortcut
+from verify.exhaustive.profiles import MAX_TABLE, can_reduce, least_kinds, renaming_count
+from verify.search.scope import Scope
+from verify.search.targets import NON_EMPTY, Judge
+
+Method = Literal["auto", "on-demand", "symmetry", "naive"]
+MAX_CASES = 100_000_000  # profiles or states: days of one core
+MAX_AGENTS, MAX_PAPERS = 8, 64
+NEEDS: dict[Method, set[Shortcut]] = {
+    "on-demand": {"on-demand", "symmetry", "merging"},
+    "symmetry": {"symmetry"},
+    "naive": set(),
+}
+"""The quickest first."""
+
+
+def estimated_states(scope: Scope) -> int:
+    """Partial assignments up to renaming. It runs high, as PRA-TTC reaches only balanced ones."""
+    most = max(scope.papers_each)
+    sets = sum(comb(scope.agents - 1, size) for size in range(scope.reviews + 1))
+    hands = prod(comb(sets + n - 1, n) * comb(sets + most - n - 1, most - n) for n in scope.papers_each)
+    return hands // renaming_count(scope)
+
+
+def first_method(judge: Judge, scope: Scope, wanted: Method) -> Method:
+    """The quickest method that may be sound here. A scope that none can finish is refused."""
+    if wanted != "auto" and not _may_be_sound(judge, scope, wanted):
+        names = f"{judge.algorithm.name} under {judge.extension.name}"
+        raise InputError(f"--method {wanted} is not sound for {names}. Leave it out.")
+    if method := next_method(judge, scope, wanted, ()):
+        return method
+    size = Context(Emax=MAX_EMAX).power(factorial(scope.agents - 1), len(scope.authors))
+    if scope.allow and scope.agents <= MAX_AGENTS:
+        size = Decimal(scope.profiles)
+    hint = "" if judge.algorithm.symmetric else " If the algorithm treats all names alike, mark it @verify.symmetric."
+    raise InputError(
+        f"this scope is hopeless: it has {size:.3g} profiles, and exhaust takes at most {MAX_AGENTS} agents and "
+        f"{MAX_CASES:.0e} cases after reduction. Use a smaller scope, or hunt.{hint}"
+    )
+
+
+def next_method(
+    judge: Judge, scope: Scope, wanted: Method, unfit: Collection[Shortcut], max_cases: int = MAX_CASES
+) -> Method | None:
+    for method, needs in NEEDS.items():
+        allowed = wanted in ("auto", method) and needs.isdisjoint(unfit) and _may_be_sound(judge, scope, method)
+        if allowed and _can_finish(scope, method, max_cases):
+            return method
+    return None
+
+
+def _may_be_sound(judge: Judge, scope: Scope, method: Method) -> bool:
+    """What can be told before it runs."""
+    algorithm, extension = judge.algorithm, judge.extension
+    if method == "naive" or scope.allow:
+        return method == "naive"
+    if method == "symmetry":
+        return judge.claim == NON_EMPTY or (algorithm.symmetric and extension.symmetric)
+    by_paper = not extension.user_rule and (max(scope.papers_each) == 1 or not extension.forfeits)
+    return (
+        algorithm.on_demand and judge.claim not in ("only-w-blocks", NON_EMPTY) and (by_paper or judge.claim != "core")
+    )
+
+
+def _can_finish(scope: Scope, method: Method, max_cases: int) -> bool:
+    if scope.agents > MAX_AGENTS or len(scope.authors) > MAX_PAPERS:
+        return False
+    if method == "on-demand":
+        return estimated_states(scope) <= MAX_CASES
+    if method == "symmetry":
+        return least_kinds(scope) <= max_cases and can_reduce(scope)
+    return scope.profiles <= max_cases and factorial(scope.agents - 1) ** max(scope.papers_each) <= MAX_TABLE
+
+
+def assumptions(judge: Judge, method: Method) -> list[str]:
+    algorithm, extension = judge.algorithm, judge.extension
+    assumed = ["Rankings are strict.", "Scores are Borda counts."]
+    if judge.claim == NON_EMPTY:
+        return assumed
+    assumed.append("Agents are a, b, c and so on, and papers are listed by author.")
+    if method != "naive":
+        why = "spot-checked" if algorithm.built_in else "declared with @verify.symmetric, and spot-checked"
+        assumed.append(f"Renaming agents or papers only renames the outcomes of {algorithm.name} ({why}).")
+    if method == "on-demand":
+        assumed.append("Asked for a paper's best free reviewer, cobra.preferences gives her (spot-checked).")
+    if not algorithm.takes_choices:
+        assumed.append(f"{algorithm.name} takes no choice hook, so it has one outcome on each profile.")
+    if not algorithm.built_in:
+        assumed.append(f"{algorithm.name} depends only on its arguments (each run was repeated once).")
+    if extension.user_rule and method != "naive":
+        assumed.append(f"{extension.name} treats all names alike (declared).")
+    if extension.user_rule and extension.meets_axioms:
+        assumed.append(f"{extension.name} meets the paper's axioms (declared).")
+    return assumed

@@ -1,0 +1,115 @@
+"""State that an algorithm keeps outside its run, where no copy of the run would carry it."""
+
+import gc
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property, partial
+from types import CellType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from cobra import Instance, Paper
+from cobra.run import Procedure
+from verify.errors import ShortcutError
+from verify.running.snapshots import Snapshots
+
+CONSTANT = (int, float, str, bytes, range, Decimal, Fraction, np.generic, Paper, type(None))
+MACHINERY = ("typing", "types", "_abc", "_collections", "enum")  # what Python itself puts in modules and classes
+
+
+class OutsideState:
+    """All that `cobra`'s modules, classes and functions, the stages and the instance hold."""
+
+    def __init__(self, procedure: Procedure, instance: Instance) -> None:
+        self.instance, self.snapshots = instance, Snapshots(instance)
+        self.namespaces: list[Mapping[str, Any]] = []
+        self.cells: list[CellType] = []
+        self.containers: list[Any] = []
+        self.caches: list[Any] = []
+        self._seen: set[int] = set()
+        for name, module in list(sys.modules.items()):
+            if _is_cobras(name):
+                self._add_namespace(vars(module))
+        self._add(procedure)
+
+    @contextmanager
+    def unchanged(self) -> Iterator[None]:
+        """Raise `ShortcutError` if the steps taken inside change any of it."""
+        # The instance works its tables out on first use, which is no change.
+        tables = [value for value in vars(self.instance).values() if isinstance(value, list | dict | set)]
+        before, misses = self._read(tables), [cache.cache_info().misses for cache in self.caches]
+        yield
+        grown = (cache for cache, old in zip(self.caches, misses, strict=True) if cache.cache_info().misses != old)
+        same = False
+        with suppress(ValueError):  # comparing an array with the one that replaced it
+            same = before == self._read(tables)
+        if not same or not all(map(_remembers_constants, grown)):
+            raise ShortcutError("merging", "it keeps state outside its Run, as in a global, a closure or the instance")
+
+    def _read(self, tables: list[Any]) -> list[Any]:
+        bindings = [list(namespace.values()) for namespace in self.namespaces]
+        return [bindings, [cell.cell_contents for cell in self.cells], self.snapshots.take([self.containers, tables])]
+
+    def _add_namespace(self, namespace: Mapping[str, Any]) -> None:
+        self.namespaces.append(namespace)
+        for name, value in list(namespace.items()):
+            if not name.startswith("__") or isinstance(value, FunctionType):
+                self._add(value)
+
+    def _add(self, value: Any) -> None:
+        if isinstance(value, (*CONSTANT, ModuleType, Instance)) or id(value) in self._seen:
+            return
+        self._seen.add(id(value))
+        if isinstance(value, type):
+            if _is_cobras(value.__module__):
+                self._add_namespace(vars(value))
+        elif isinstance(value, Procedure):
+            self._add_namespace(vars(value))
+        elif (parts := self._parts(value)) is not None:
+            for part in parts:
+                self._add(part)
+        elif type(value).__module__ not in MACHINERY or type(value).__name__ == "SimpleNamespace":
+            self.containers.append(value)
+
+    def _parts(self, value: Any) -> list[Any] | None:
+        """What a function or a tuple holds. None for anything else, which is compared whole."""
+        if isinstance(value, FunctionType):
+            if value.__module__.partition(".")[0] not in ("cobra", "verify"):
+                return []
+            cells = value.__closure__ or ()
+            self.cells += cells
+            self._add_namespace(vars(value))
+            defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+            return defaults + [cell.cell_contents for cell in cells]
+        if hasattr(value, "cache_info"):
+            self.caches.append(value)
+            return [value.__wrapped__]
+        if isinstance(value, tuple | frozenset):
+            return list(value)
+        if isinstance(value, partial):
+            return [value.func, *value.args, *value.keywords.values()]
+        if isinstance(value, MethodType):
+            return [value.__self__, value.__func__]
+        if isinstance(value, property | cached_property | staticmethod | classmethod):
+            return [getattr(value, name, None) for name in ("fget", "fset", "func", "__func__")]
+        return None
+
+
+def _is_cobras(module: str) -> bool:
+    return module.partition(".")[0] == "cobra"
+
+
+def _remembers_constants(cache: Any) -> bool:
+    """An `lru_cache` from constants to constants changes no result. One that holds a run, or a list, can."""
+    held = [thing for thing in gc.get_referents(cache) if thing is not vars(cache) and not callable(thing)]
+    return all(_is_constant(tuple(thing.items()) if type(thing) is dict else thing) for thing in held)
+
+
+def _is_constant(value: Any) -> bool:
+    if isinstance(value, tuple | frozenset):
+        return all(map(_is_constant, value))
+    return isinstance(value, (*CONSTANT, Instance)) or type(value) is object

@@ -1,0 +1,31 @@
+"""The largest sizes among the instances that a search really ran."""
+
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+from functools import reduce
+from operator import or_
+
+from cobra import Instance
+
+
+@dataclass(frozen=True)
+class Extent:
+    agents: int = 0
+    papers_each: int = 0
+    reviews: int = 0
+    max_load: int = 0
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Extent":
+        reviews = max(paper.reviews for paper in instance.papers)
+        return cls(len(instance.agents), max(map(len, instance._written)), reviews, max(instance._limits))
+
+    @classmethod
+    def among(cls, instances: Iterable[Instance]) -> "Extent":
+        return reduce(or_, map(cls.of, instances), cls())
+
+    def __or__(self, other: "Extent") -> "Extent":
+        return Extent(*map(max, vars(self).values(), vars(other).values()))
+
+    def __str__(self) -> str:
+        return "{} agents, {} papers each, {} reviews and a limit of {:,}".format(*astuple(self))

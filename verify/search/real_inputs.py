@@ -1,0 +1,148 @@
+"""Writing an instance as real conferences do: awkward scores, ids in no order, papers in no order.
+
+Algorithms read scores even where the extension reads only their order, so every search uses these.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from math import inf, nextafter
+from random import Random
+from typing import Any
+
+from cobra import Instance
+
+Score = int | float | Decimal
+Scale = Callable[[Random, int], list[Score]]
+"""That many different scores, from the worst up."""
+
+
+def _whole(rng: Random, count: int) -> list[Score]:
+    return sorted(rng.sample(range(1, 2 * count + 4), count))
+
+
+def _decimals(rng: Random, count: int) -> list[Score]:
+    """Affinities between 0 and 1, rounded or at full length."""
+    steps = max(rng.choice((100, 10_000, 2**53)), 10 ** len(str(count)))
+    return [step / steps for step in sorted(rng.sample(range(1, steps), count))]
+
+
+def _near_ties(rng: Random, count: int) -> list[Score]:
+    scores, gap = [rng.choice((0.1, 0.3, 0.7, 1.0, 25.5))], rng.choice((0, 0, 1e-12, 1e-7))
+    while len(scores) < count:
+        scores.append(nextafter(scores[-1] + gap, inf))
+    return list(scores)
+
+
+def _long_digits(rng: Random, count: int) -> list[Score]:
+    """They differ, and their nearest floats do not."""
+    if rng.random() < 0.3:
+        return [10**19 + step for step in range(count)]
+    return [Decimal(f"0.3{step + 1:030}") for step in range(count)]
+
+
+def _large(rng: Random, count: int) -> list[Score]:
+    """Past what 32 or 64 bits hold as an integer, or 32 bits as a float."""
+    size = rng.choice((1e3, 1e6, 1e10, 1e19, 1e40, 1e150))
+    return [size * float(score) for score in _whole(rng, count)]
+
+
+def _tiny(rng: Random, count: int) -> list[Score]:
+    size = rng.choice((1e-9, 1e-18, 1e-50, 1e-150))
+    return [size * float(score) for score in _whole(rng, count)]
+
+
+def _zero(rng: Random, count: int) -> list[Score]:
+    return [0, *rng.choice((_whole, _decimals))(rng, count)[1:]]
+
+
+def _negative(rng: Random, count: int) -> list[Score]:
+    """All of them, or those below a zero, as with bids."""
+    scores = rng.choice((_whole, _decimals, _near_ties, _large))(rng, count)
+    below = rng.choice((count, rng.randrange(count)))
+    return [-score for score in reversed(scores[:below])] + [0, *scores][: count - below]
+
+
+SCALES: dict[str, Scale] = {
+    "whole scores": _whole,
+    "decimal scores": _decimals,
+    "near ties": _near_ties,
+    "more digits than a float": _long_digits,
+    "very large scores": _large,
+    "very small scores": _tiny,
+    "zero scores": _zero,
+    "negative scores": _negative,
+}
+IDS: tuple[Callable[[int], str], ...] = (
+    str,  # as text, 10 sorts before 9
+    "~Reviewer_{}".format,
+    "r{}@example.org".format,
+    lambda number: ("zoë ", "Zoë ", "ZOË ")[number % 3] + str(number // 3),
+)
+
+
+@dataclass(frozen=True)
+class Realism:
+    """What may be varied."""
+
+    scores: float = 0.6
+    """The share of instances that have scores, and not only rankings."""
+    negative: bool = True
+    ties: bool = True
+    overrides: bool = False
+    """The one review count and the one limit may be given paper by paper and agent by agent."""
+
+
+def realistic(instance: Instance, rng: Random, realism: Realism) -> tuple[Instance, list[str]]:
+    """An instance of the same shape, written otherwise, and the names of the features that it gained.
+
+    Each paper's order is kept, but that a missing score counts as 0.
+    """
+    data, features = instance.to_dict(), set()
+    if rng.random() < realism.scores:
+        names = [name for name in SCALES if realism.negative or name != "negative scores"]
+        kinds = rng.sample(names, rng.choice((1, 1, 1, 3)))
+        missing = rng.choice((0, 0, 0, 0.3, 0.8)) if realism.ties else 0
+        own_is_best = rng.random() < 0.3
+        for paper in data["papers"]:
+            features.add(kind := rng.choice(kinds))
+            features |= _give_scores(paper, SCALES[kind], rng, missing, own_is_best=own_is_best)
+    if rng.random() < 0.5:
+        _rename(data, rng)
+        features.add("ids in no order")
+    if rng.random() < 0.5:
+        rng.shuffle(data["papers"])
+        features.add("papers in no order")
+    if realism.overrides and rng.random() < 0.1:
+        _override(data, rng)
+        features.add("counts given one by one")
+    return Instance.from_dict(data), sorted(features)
+
+
+def _give_scores(paper: dict[str, Any], scale: Scale, rng: Random, missing: float, *, own_is_best: bool) -> set[str]:
+    tiers = [tier if isinstance(tier, list) else [tier] for tier in paper.pop("ranking")]
+    if own_is_best:  # nobody knows a paper's topic better than its author
+        tiers.insert(0, paper["authors"])
+    scores = {agent: score for tier, score in zip(tiers[::-1], scale(rng, len(tiers)), strict=True) for agent in tier}
+    dropped = sum(rng.random() < missing for _ in scores)  # venues keep only each paper's best scores
+    paper["scores"] = dict(list(scores.items())[dropped:])
+    return {name for name, has in (("missing scores", dropped), ("scores for authors", own_is_best)) if has}
+
+
+def _rename(data: dict[str, Any], rng: Random) -> None:
+    agents, papers = data["agents"], data["papers"]
+    new = dict(zip(agents, map(rng.choice(IDS), rng.sample(range(len(agents) + 10), len(agents))), strict=True))
+    data["agents"] = list(new.values())
+    for paper, number in zip(papers, rng.sample(range(len(papers) + 10), len(papers)), strict=True):
+        paper["id"], paper["authors"] = str(number), [new[author] for author in paper["authors"]]
+        if "scores" in paper:
+            paper["scores"] = {new[agent]: score for agent, score in paper["scores"].items()}
+        else:
+            paper["ranking"] = [[new[a] for a in t] if isinstance(t, list) else new[t] for t in paper["ranking"]]
+
+
+def _override(data: dict[str, Any], rng: Random) -> None:
+    for paper in data["papers"]:
+        paper["reviews"], paper["conflicts"] = data["reviews_per_paper"], paper["authors"]
+    data["loads"] = dict.fromkeys(data["agents"], data["max_load"])
+    data["reviews_per_paper"], data["max_load"] = rng.randint(1, 6), rng.randint(0, 2 * data["max_load"])
