@@ -1,4 +1,4 @@
-"""Does `pytest verify/` notice when `cobra/` is changed? docs/mutation.md has the method and the results."""
+"""Which changes to `cobra/` do the claims notice, and which only the tests? See docs/mutation.md."""
 
 import argparse
 import ast
@@ -28,9 +28,23 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 EXPLANATIONS = Path(__file__).with_name("mutation_survivors.toml")
-QUICK = ("verify/claims/test_model.py", "verify/claims/test_counts.py")
+ALGORITHM = ("algorithm.py", "filling_gaps.py", "pra_ttc.py", "preferences.py", "repair.py", "run.py")
+QUICK_CLAIMS = (
+    "verify/claims/test_scores.py",
+    "verify/claims/test_sampled.py::test_it_is_in_the_core[possible]",
+    "verify/claims/test_printed.py::test_it_is_valid",
+)
+HUNTS = (
+    "verify/claims/test_hunted.py::test_a_hunt_finds_nothing[small]",
+    "verify/claims/test_printed.py::test_a_hunt_finds_it_blocked",
+    "verify/claims/test_lemmas.py",
+)
 WHOLE = ("verify/",)
-PRELOADED = ("numpy", "hypothesis.strategies", "jsonschema", "rich.console", "rich.table", "unittest.mock", "pdb")
+TESTS = ("tests/test_exact_model.py", "tests/test_pinned_runs.py", "tests/test_worked_example.py")
+PRELOADED = (
+    *("numpy", "numpy.random", "hypothesis.strategies", "hypothesis.extra.numpy", "prefsampling.ordinal"),
+    *("jinja2", "jsonschema", "rich.console", "rich.table", "typer", "unittest.mock", "pdb"),
+)
 MEMORY = 4 << 30  # bytes
 START_SECONDS = 20  # of CPU time, to import and collect
 SPARE_SECONDS, SLOWDOWN = 0.5, 5  # a claim's CPU time may reach SPARE_SECONDS + SLOWDOWN * its usual time
@@ -45,9 +59,6 @@ class Mutant:
     start: int
     end: int
     text: str
-
-    def touches(self, other: "Mutant") -> bool:
-        return self.file == other.file and self.start <= other.end and other.start <= self.end
 
 
 def _is_skipped(node: Any) -> bool:
@@ -109,9 +120,9 @@ class _Clock:
         self.usual = usual
         self.taken: dict[str, float] = {}
 
-    def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
-        if items and all(item.nodeid.startswith(QUICK) for item in items):  # the others share lazy imports
-            items.sort(key=lambda item: self.usual.get(item.nodeid, 0))
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        session.config.pluginmanager.unregister(name="cobra-verify summary")  # shrinking would take most of the time
+        session.items.sort(key=lambda item: self.usual.get(item.nodeid, 0))
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Generator[None, None, None]:
@@ -140,22 +151,20 @@ class Copy:
 
     def calibrate(self, claims: tuple[str, ...]) -> None:
         """Time each claim with no mutant."""
-        if self._run((), claims):
+        if self._run(None, claims):
             sys.exit(f"{(self.scratch / 'log').read_text()}\nThe committed claims fail with no mutant. Fix that first.")
         self.usual[claims] = times = json.loads((self.scratch / "times").read_text())
-        print(f"{' '.join(claims)}: {len(times)} claims pass in {sum(times.values()):.1f} s of CPU time")
+        print(f"{' '.join(claims)}: {len(times)} pass in {sum(times.values()):.1f} s of CPU time")
 
-    def fate(self, applied: Sequence[Mutant], claims: tuple[str, ...]) -> str:
-        """Whether these mutants, applied together, are "killed", "timed out" or "survived"."""
-        return {0: "survived", -signal.SIGPROF: "timed out"}.get(self._run(applied, claims), "killed")
+    def fails(self, mutant: Mutant, claims: tuple[str, ...]) -> str | None:
+        return {0: None, -signal.SIGPROF: "timed out in"}.get(self._run(mutant, claims), "failed")
 
-    def _run(self, applied: Sequence[Mutant], claims: tuple[str, ...]) -> int:
-        shutil.rmtree(self.scratch, ignore_errors=True)  # with the counterexamples of the last mutant
+    def _run(self, mutant: Mutant | None, claims: tuple[str, ...]) -> int:
+        shutil.rmtree(self.scratch, ignore_errors=True)
         self.scratch.mkdir()
         for file, source in self.sources.items():
-            for mutant in sorted(applied, key=lambda mutant: -mutant.start):
-                if mutant.file == file:
-                    source = source[: mutant.start] + mutant.text + source[mutant.end :]
+            if mutant and mutant.file == file:
+                source = source[: mutant.start] + mutant.text + source[mutant.end :]
             (self.tree / file).write_text(source, encoding="utf-8")
         sys.stdout.flush()
         if not (child := os.fork()):
@@ -167,7 +176,7 @@ class Copy:
                 os._exit(status)
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         if status in (BROKEN, -signal.SIGKILL):
-            sys.exit(f"pytest did not run to its end on the copy, with {[mutant.name for mutant in applied]}.")
+            sys.exit(f"pytest did not run to its end on the copy, with {mutant and mutant.name}.")
         return status
 
     def _pytest(self, claims: tuple[str, ...]) -> int:
@@ -183,12 +192,11 @@ class Copy:
         for package in ("cobra", "verify"):
             if not (spec := find_spec(package)) or not Path(spec.origin or "").is_relative_to(self.tree):
                 return BROKEN
-        if claims == WHOLE:
-            os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # so that a hunt starts no workers
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # so that a hunt starts no workers
         resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
         signal.setitimer(signal.ITIMER_PROF, START_SECONDS)
         clock = _Clock(self.usual.get(claims, {}))
-        options = ["-xqs", "--tb=no", "--assert=plain", "-pno:cacheprovider", f"--store={self.scratch / 'store'}"]
+        options = ["-xqs", "--tb=no", "--assert=plain", "-pno:cacheprovider"]
         status = pytest.main([*claims, *options], plugins=[clock])
         (self.scratch / "times").write_text(json.dumps(clock.taken))
         return int(status)
@@ -198,34 +206,22 @@ def _git(*arguments: str) -> bytes:
     return subprocess.run(["git", *arguments], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
 
 
-def batches(tree: Copy, survivors: Sequence[Mutant]) -> list[list[Mutant]]:
-    """A few groups whose members change different text, and pass the quick claims together."""
-    groups: list[list[Mutant]] = []
-    for mutant in survivors:
-        apart = (group for group in groups if not any(map(mutant.touches, group)))
-        if group := next((group for group in apart if tree.fate([*group, mutant], QUICK) == "survived"), None):
-            group.append(mutant)
-        else:
-            groups.append([mutant])
-    return groups
+def fate(tree: Copy, mutant: Mutant, *, whole: bool) -> str:
+    """The claims go first, so that their share is what they catch by themselves."""
+    suites = [QUICK_CLAIMS, *([HUNTS, *[WHOLE] * whole] if Path(mutant.file).name in ALGORITHM else [])]
+    for suite in suites:
+        if ending := tree.fails(mutant, suite):
+            return f"{ending} a claim"
+    return f"{ending} a test" if (ending := tree.fails(mutant, TESTS)) else "survived"
 
 
-def whole_suite(tree: Copy, group: list[Mutant]) -> Iterator[tuple[Mutant, str]]:
-    """A group that fails is halved, so only a mutant that fails alone counts as killed."""
-    fate = tree.fate(group, WHOLE)
-    print(f"all claims, with {len(group)} applied: {fate}")
-    if fate == "survived" or len(group) == 1:
-        yield from ((mutant, fate) for mutant in group)
-    else:
-        yield from whole_suite(tree, group[: len(group) // 2])
-        yield from whole_suite(tree, group[len(group) // 2 :])
-
-
-def report(fates: dict[str, str]) -> int:
+def report(every: Sequence[Mutant], fates: dict[str, str]) -> int:
+    for part, in_algorithm in (("the algorithm", True), ("the model", False)):
+        own = Counter(fates[m.name] for m in every if (Path(m.file).name in ALGORITHM) == in_algorithm)
+        print(f"{own.total()} mutants of {part}:", ", ".join(f"{n} {fate}" for fate, n in sorted(own.items())))
     groups = tomllib.loads(EXPLANATIONS.read_text(encoding="utf-8"))
     explained = {name for group in groups.values() for name in group["mutants"] if group["why"]}
-    survivors = {name for name, fate in fates.items() if fate == "survived"}
-    print(f"{len(fates)} mutants:", ", ".join(f"{n} {fate}" for fate, n in Counter(fates.values()).most_common()))
+    survivors = {mutant.name for mutant in every if fates[mutant.name] == "survived"}
     for title, group in groups.items():
         print(f"{len(survivors.intersection(group['mutants'])):4} {title}")
     for name in sorted(explained - survivors):
@@ -238,9 +234,7 @@ def report(fates: dict[str, str]) -> int:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.mutation", description=__doc__)
     parser.add_argument("--cache", type=Path, help="keep kills in this file; sound while no claim is weakened")
-    depth = parser.add_mutually_exclusive_group()
-    depth.add_argument("--quick", action="store_true", help="run only the quick claims")
-    depth.add_argument("--each", action="store_true", help="run all claims on each survivor alone, not in batches")
+    parser.add_argument("--whole", action="store_true", help="also run all claims on each survivor in the algorithm")
     options = parser.parse_args()
     if not find_spec("cosmic_ray"):
         sys.exit("cosmic-ray is missing. Install it with: pip install cosmic-ray")
@@ -255,21 +249,15 @@ def main() -> int:
         for module in PRELOADED:
             import_module(module)
         gc.freeze()  # or each child would copy the pages that a collection visits
-        for claims in [QUICK] if options.quick else [QUICK, WHOLE]:
-            tree.calibrate(claims)
-        try:
-            for mutant in every:
-                if fates.get(mutant.name, "survived") == "survived":
-                    fates[mutant.name] = tree.fate([mutant], QUICK)
-            survivors = [mutant for mutant in every if fates[mutant.name] == "survived"]
-            print(f"{len(survivors)} survived the quick claims")
-            if not options.quick:
-                for group in [[mutant] for mutant in survivors] if options.each else batches(tree, survivors):
-                    fates.update((mutant.name, fate) for mutant, fate in whole_suite(tree, group))
-        finally:
-            if options.cache:
-                options.cache.write_text(json.dumps({version: fates}, indent=1))
-    return report({mutant.name: fates[mutant.name] for mutant in every})
+        for suite in [QUICK_CLAIMS, HUNTS, TESTS, *[WHOLE] * options.whole]:
+            tree.calibrate(suite)
+        for mutant in every:
+            known = fates.get(mutant.name, "survived")
+            if known == "survived" or (options.whole and known.endswith("a test")):
+                fates[mutant.name] = fate(tree, mutant, whole=options.whole)
+                if options.cache:
+                    options.cache.write_text(json.dumps({version: fates}, indent=1))
+    return report(every, fates)
 
 
 if __name__ == "__main__":
