@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from cobra.algorithm import PRINTED
+from cobra.algorithm import PRINTED, REPAIRED
 from cobra.filling_gaps import greedy_graph, phase_1, phase_2, topological_order
 from cobra.pra_ttc import pick_last
 from cobra.run import Procedure
@@ -101,3 +101,17 @@ def test_proposition_1_can_fail(monkeypatch):
     order.__name__ = "topological_order"
     algorithm = Algorithm("backwards", Procedure((*PRINTED.stages[:3], order, phase_2)))
     assert quick(Target(algorithm, claim="proposition-1")).counterexample.claim == "proposition-1"
+
+
+def test_a_lead_is_followed_and_the_shipped_code_gives_none(monkeypatch):
+    """The last of L to finish is a safe s under tight limits, and fails only rarely under slack ones."""
+
+    def latest(run, choose):
+        run.shielded = next((agent for group in run.finished[::-1] for agent in group if agent in run.last), None)
+        return False
+
+    slack = Space(shapes=("slack",))
+    assert hunt(Target(), slack, instances=300, seconds=600).coverage.leads == 0
+    monkeypatch.setattr("cobra.algorithm.REPAIRED", Procedure((*REPAIRED.stages[:2], latest, REPAIRED.stages[3])))
+    result = hunt(Target(), slack, instances=20_000, seconds=600, seed=1, shrinking=False)
+    assert (result.coverage.leads > 0, result.counterexample.claim) == (True, "core")

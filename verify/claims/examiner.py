@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any, NoReturn
 
 import hypothesis
@@ -85,12 +86,16 @@ class Examiner:
         if unproven:
             pytest.skip("not proven: see the closing table")
 
-    def hunt(self, target: Target, space: Space, count: int) -> None:
+    def hunt(self, target: Target, space: Space, count: int, after_a_lead: int = 1) -> None:
         count, seconds = (100 * count, 600) if self.settings.deep else (count, 30)
+        search = partial(hunt, target, space, seconds=seconds, seed=self.settings.seed, jobs=cores(), shrinking=False)
         with self._deciding(row_for(target, "hunt", 0)):
-            options: dict[str, Any] = {"seed": self.settings.seed, "jobs": cores(), "shrinking": False}
-            result = hunt(target, space, instances=count, seconds=seconds, **options)
+            result = search(instances=count)
+            if result.coverage.leads and not result.counterexample and after_a_lead > 1:
+                result = search(instances=count * after_a_lead)
         row = replace(row_for(target, "hunt", result.coverage.instances), largest=vars(result.coverage.largest))
+        if result.coverage.leads and not result.counterexample:
+            row = replace(row, notes=["In some runs s could gain, which the repair's proof rules out."])
         self._conclude(row, result.counterexample, target)
 
     def sample(self, target: Target, *, scores: bool = True) -> None:

@@ -5,11 +5,13 @@ import pytest
 from verify.search.generators import Space
 from verify.search.hunt import fitted
 
-INSTANCES = {"small": 1200, "busy": 200, "crowded": 100, "starry": 20}
+INSTANCES = {"small": 1200, "slack": 500, "busy": 160, "crowded": 100, "starry": 20}
+AFTER_A_LEAD = 30  # times as many instances, for 30 s at most. Code that follows the proof never pays this
 
 
 @pytest.mark.parametrize("shape", INSTANCES)
 def test_a_hunt_finds_nothing(examiner, shape):
-    if shape not in fitted(Space(), examiner.target()).shapes:
+    target, space = examiner.target(), Space(shapes=(shape,))
+    if shape not in fitted(Space(), target).shapes:
         pytest.skip("an extension that needs brute force is searched on small instances only")
-    examiner.hunt(examiner.target(), Space(shapes=(shape,)), INSTANCES[shape])
+    examiner.hunt(target, space, INSTANCES[shape], after_a_lead=AFTER_A_LEAD)

@@ -20,6 +20,10 @@ def describe_hunt(target: Target, hunt: Hunt) -> str:
     rows = [[feature, f"{count:,}"] for feature, count in sorted(covered.features.items())]
     table = Table(["Feature", "Instances"], rows).text()
     tried = f"Tried {effort}. This is no proof.\nThey had up to {covered.largest}."
+    if covered.leads:
+        tried += (
+            f"\nIn {covered.leads:,} of the runs s could gain, which the repair's proof rules out. Hunt for longer."
+        )
     return f"Not refuted: the claim that {target}.\n{tried}\n\n{table}"
 
 

@@ -15,7 +15,7 @@ from verify.search.tastes import MODELS, TASTES, liking
 
 TRIES = 1000
 SMALL_AGENTS, SMALL_PAPERS_EACH, SMALL_REVIEWS = 9, 3, 4
-SHAPES = {"small": 0.68, "busy": 0.22, "crowded": 0.08, "starry": 0.02}
+SHAPES = {"small": 0.56, "slack": 0.2, "busy": 0.16, "crowded": 0.06, "starry": 0.02}
 """Their shares of the draws. The small are quick, and each of those gets a longer climb."""
 
 
@@ -56,13 +56,14 @@ class Space:
     def _draw(self, rng: Random) -> Drawn:
         small = self.scope or self.allow or self.uniform
         (shape,) = ["small"] if small else rng.choices(self.shapes, [SHAPES[name] for name in self.shapes])
-        sizes = {"small": self._small, "busy": self._busy, "crowded": self._crowded, "starry": self._starry}
-        scope = self.scope or sizes[shape](rng)
+        scope = self.scope or getattr(self, f"_{shape}")(rng)
         if self.uniform:
             return Drawn(ranked(scope, liking(rng, scope, [])), _features(scope))
         tastes = rng.sample([name for name in TASTES if name not in ("labs", "stars")], rng.choice((1, 1, 2)))
         if shape == "starry":
             tastes = ["stars"]
+        elif shape == "slack":
+            tastes = ["popular reviewers"]
         elif shape != "small" and rng.random() < 0.6:  # only these get a large run stuck with a coalition near
             tastes = ["labs"]
         model = rng.choice(list(MODELS)) if rng.random() < 0.2 else None
@@ -82,6 +83,13 @@ class Space:
         reviews = rng.randint(1, min(agents - 1, SMALL_REVIEWS, self.max_reviews))
         most = min(rng.choice((1, 1, 2, 2, 2, SMALL_PAPERS_EACH)), self.max_papers_each)
         return self._scope(rng, agents, most, reviews, uneven=0.9 if EXTRA_PAPERS in self.allow else 0.4)
+
+    def _slack(self, rng: Random) -> Scope:
+        """A limit just above what is needed. Popular reviewers then fill up while others have room."""
+        reviews = min(rng.choice((2, 3, 3, 4)), self.max_reviews, self.max_agents - 1)
+        agents = min(reviews + rng.randint(2, 4), self.max_agents)
+        most = min(rng.choice((1, 2, 3, 3)), self.max_papers_each)
+        return Scope((most,) * agents, reviews, most * reviews + rng.choice((1, 1, 2)))
 
     def _busy(self, rng: Random) -> Scope:
         """Many reviews and papers, among hardly more agents than those need."""

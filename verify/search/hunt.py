@@ -16,6 +16,7 @@ from verify.processes import local_workers
 from verify.running.attempts import Plan
 from verify.search.extent import Extent
 from verify.search.generators import Space, shaken, swapped
+from verify.search.leads import Scout
 from verify.search.near_misses import NearMiss, nearest_miss
 from verify.search.real_inputs import Realism
 from verify.search.scope import Scope
@@ -36,10 +37,13 @@ class Coverage:
     runs: int = 0
     features: Counter[str] = field(default_factory=Counter)
     largest: Extent = field(default_factory=Extent)
+    leads: int = 0
+    """Runs that were not blocked, but that the repair's proof does not cover."""
 
     def add(self, other: "Coverage") -> None:
         self.instances += other.instances
         self.runs += other.runs
+        self.leads += other.leads
         self.features.update(other.features)
         self.largest |= other.largest
 
@@ -207,15 +211,20 @@ def _run_batch(batch: _Batch) -> tuple[Counterexample | None, Coverage]:
 
 def _climb(judge: Judge, space: Space, rng: Random, coverage: Coverage) -> Iterator[Counterexample | None]:
     """Draw an instance. If it is small, keep any small change to its rankings that brings a coalition nearer."""
+    scout = Scout(judge) if Scout.suits(judge) and not space.uniform else None
     while True:
         drawn = space.draw(rng)
         instance = best = drawn.instance
         nearest, extent, is_small = NearMiss(), Extent.of(instance), drawn.shape == "small"
         for step in range(CLIMB):
-            seeds = [rng.getrandbits(32) for _ in range(1 if space.uniform else 3 if is_small else 2)]
+            runs = 1 if space.uniform else 3 if is_small else 2
+            seeds = [rng.getrandbits(32) for _ in range(runs - bool(scout))]
             plan = Plan(seeds=tuple(seeds)) if space.uniform else Plan.sampling(seeds, bare=step == 0)
+            seconds = None if is_small else CHECK_SECONDS
             try:
-                finding = judge.examine(instance, plan, None if is_small else CHECK_SECONDS)
+                finding = judge.examine(instance, plan, seconds)
+                if scout and not finding.counterexample:
+                    finding, coverage.leads = finding.then(scout.examine(instance, rng, seconds)), scout.leads
             except UndecidedError:
                 if is_small:
                     raise

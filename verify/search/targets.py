@@ -28,6 +28,11 @@ class Finding:
     runs: int = 0
     complete: bool = True
 
+    def then(self, later: "Finding") -> "Finding":
+        """This, which found nothing, and what came after it on the same instance."""
+        passed = {attempt.outcome(): attempt for attempt in self.passed + later.passed}
+        return Finding(later.counterexample, list(passed.values()), self.runs + later.runs, later.complete)
+
 
 @dataclass(frozen=True)
 class Target:
