@@ -15,10 +15,12 @@ from cobra.preferences import Preferences
 from cobra.run import Procedure, Run
 from tests.samples import GAP, ranked
 from verify.claims.scopes import LARGE, ONE_PAPER, SMALLEST
-from verify.errors import ShortcutError
+from verify.errors import ShortcutError, UndecidedError
 from verify.exhaustive.exhaust import Patience, exhaust
 from verify.running.attempts import Plan
 from verify.running.snapshots import Snapshots
+from verify.search.generators import Space
+from verify.search.hunt import hunt
 from verify.search.scope import Scope
 from verify.search.targets import Target
 
@@ -151,6 +153,54 @@ def test_favourites_are_kept_if_anything_reads_them(monkeypatch):
 def test_merging_loses_no_outcome(instance):
     ways = [explored(instance, without=frozenset(without)) for without in ((), ["forgetting"], ["merging"])]
     assert ways[0] == ways[1] == ways[2]
+
+
+def test_what_follows_the_last_step_may_read_the_whole_run(monkeypatch):
+    """Runs with one assignment differ in their order of finishing, and only some of them crash."""
+
+    def call(self, instance, choose=cobra.first_choice):
+        drive = getattr(choose, "drive", lambda procedure, run: procedure.finish(run, choose))
+        run = drive(self, Run(instance))
+        assert len(run.finished) != 3
+        return run.assignment()
+
+    monkeypatch.setattr(Procedure, "__call__", call)
+    results = [exhaust(Target(), FOUR, method=method, count=True, patience=NO_HUNT) for method in ("auto", "naive")]
+    assert 0 < results[0].violating_profiles == results[1].violating_profiles
+    assert (results[0].method, "`finished`" in results[1].notes[0]) == ("on-demand", True)
+
+
+def test_a_loop_with_state_of_its_own_is_not_merged(monkeypatch):
+    def finish(self, run, choose):
+        for _ in range(100):
+            if not self.is_done(run):
+                self.step(run, choose)
+        return run
+
+    monkeypatch.setattr(Procedure, "finish", finish)
+    assert explored(LEFT_OUT)[1] == {"merging"}
+
+
+def test_a_step_of_many_rounds_is_not_taken_on_demand(monkeypatch):
+    def trade(run, choose):
+        while REPAIRED.stages[0](run, choose):
+            pass
+        return False
+
+    monkeypatch.setattr("cobra.algorithm.REPAIRED", Procedure((trade, *REPAIRED.stages[1:])))
+    assert "several rounds" in exhaust(Target(), Scope.of(5, 1, 2, 2), patience=Patience(0, hunted=0)).notes[0]
+
+
+def test_a_crash_that_only_watching_causes_is_not_the_algorithms(monkeypatch):
+    def finish(self, run, choose):
+        assert self is REPAIRED
+        return sound(self, run, choose)
+
+    sound = Procedure.finish
+    monkeypatch.setattr(Procedure, "finish", finish)
+    assert hunt(Target(), Space(), instances=20).counterexample is None
+    with pytest.raises(UndecidedError, match="cannot be watched"):
+        hunt(Target(claim="lemma-3"), Space(shapes=("small",)), instances=20)
 
 
 def test_a_driver_that_searches_would_bypass_is_noticed(monkeypatch):

@@ -121,6 +121,8 @@ class Expander:
         self.oracle.is_open, self.oracle.answers = True, []
         for _, after, is_last in self.stepper.successors(restore):
             self._beat()
+            if len(self.oracle.answers) > len(state):
+                raise unfit("one of its steps holds several rounds of PRA-TTC")
             ways[self._save(after), is_last].add(frozenset(self.oracle.answers))
             self.oracle.answers = []
         self.oracle.is_open = False
@@ -147,7 +149,8 @@ class Expander:
 
     def _finals(self, run: Run) -> list[Final]:
         ends = merging.endings(self.stepper, merging.States(self.snapshots), run, self._beat, watching=False)
-        return [self._returned(end) if self._save(end) and isinstance(end, Run) else None for _, end in ends]
+        finals = (self._returned(end) if self._save(end) and isinstance(end, Run) else None for _, end in ends)
+        return list(dict.fromkeys(finals))
 
     def _returned(self, end: Run) -> Final:
         """The public function has the last word on what is returned."""

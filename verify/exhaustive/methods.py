@@ -91,6 +91,7 @@ def assumptions(judge: Judge, method: Method) -> list[str]:
         assumed.append(f"Renaming agents or papers only renames the outcomes of {algorithm.name} ({why}).")
     if method == "on-demand":
         assumed.append("Asked for a paper's best free reviewer, cobra.preferences gives her (spot-checked).")
+        assumed.append(f"{algorithm.name} does not tell the search's hook from any other, or none (spot-checked).")
     if not algorithm.takes_choices:
         assumed.append(f"{algorithm.name} takes no choice hook, so it has one outcome on each profile.")
     if not algorithm.built_in:

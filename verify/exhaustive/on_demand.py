@@ -143,7 +143,7 @@ def _joined(one: Facts, other: Facts) -> Facts:
 
 def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) -> None:
     question, scope = shards.question, shards.question.scope
-    seeds = range(min(REAL_RUNS, 10 + estimated_states(scope) // 100))
+    seeds = range(min(REAL_RUNS, 30 + estimated_states(scope) // 100))
     for seen in filter(None, shards.results(check_real_runs, (seeds[at : at + 50] for at in seeds[::50]))):
         tally.counterexample = Counterexample.from_dict(seen)
         if tally.counterexample.claim == "no-hang":

@@ -26,7 +26,7 @@ class _Checked(Script):
             return answer
 
         vars(run.preferences)["best"] = checked
-        return [run, *procedure.steps(run, self)][-1]
+        return procedure.finish(run, self)
 
 
 def check_real_runs(question: Question, seeds: Sequence[int], deadline: Deadline) -> dict[str, Any] | None:

@@ -13,7 +13,7 @@ from verify.algorithms.registry import Algorithm
 from verify.errors import ShortcutError
 from verify.exhaustive.states import mask
 from verify.running.attempts import Stop
-from verify.running.merging import OnlyBest
+from verify.running.merging import Only
 from verify.search.scope import Scope
 
 Answer = tuple[int, int, int]
@@ -50,11 +50,11 @@ for _field in fields(Instance):
         setattr(Unranked, _field.name, property(lambda self: self.__getattr__("scores")))
 
 
-class Oracle(OnlyBest):
+class Oracle(Only):
     """Gives every answer in turn to "who is this paper's best free reviewer?", and notes which it gave."""
 
     def __init__(self) -> None:
-        super().__init__(self._best, unfit)
+        super().__init__("best", self._best, unfit)
         self.answers: list[Answer] = []
         self.is_open = True
 

@@ -127,7 +127,7 @@ class _Exploring(Watched):
     def _drive(self, procedure: Procedure, start: Run) -> Run:
         """Stand for a whole staged run with one fork over its distinct endings."""
         if not all(map(_is_shipped, procedure.stages)):  # others' modules are not watched for state
-            return [start, *procedure.steps(start, self)][-1]
+            return procedure.finish(start, self)
         path = self._path()
         found, more = self.shared.endings.setdefault(path, ([], self.shared.search(procedure, start)))
         position = self.positions[len(path)] if len(path) < len(self.positions) else 0

@@ -1,8 +1,7 @@
 """All choices of a staged algorithm, visiting each state once."""
 
-import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple, NoReturn
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 from cobra import Choose
 from cobra.run import Procedure, Run
 from verify.errors import ShortcutError
+from verify.running.observing import with_step
 from verify.running.outside import OutsideState
 from verify.running.scripts import Choices, all_scripts
 from verify.running.snapshots import Snapshots
@@ -33,14 +33,13 @@ class Stepper:
     """Takes single steps of a procedure from saved states, through the procedure's own loop."""
 
     def __init__(self, procedure: Procedure, start: Run, *shared: object) -> None:
-        loop = procedure.steps.__code__
+        loop = procedure.finish.__code__
         if loop.co_nlocals > loop.co_argcount:
-            raise ShortcutError("merging", "the loop in Procedure.steps keeps state of its own")
+            raise ShortcutError("merging", "the loop in Procedure.finish keeps state of its own")
         self.snapshots = Snapshots(start.instance, *shared)
         self.outside = OutsideState(procedure, start.instance)
         self._step, self._stepped = procedure.step, False
-        self._pausing = copy.copy(procedure)
-        object.__setattr__(self._pausing, "step", self._step_once)
+        self._pausing = with_step(procedure, self._step_once)
 
     def successors(self, restore: Callable[[], Run]) -> Iterator[Step]:
         """What one step can lead to, under every choice. `restore` gives a new copy of the state each time."""
@@ -62,10 +61,11 @@ class Stepper:
     def _take(self, run: Run, choose: Choose) -> bool:
         self._stepped = False
         try:
-            for _ in self._pausing.steps(run, choose):
-                pass
+            end = self._pausing.finish(run, choose)
         except _Pause:
             return False
+        if end is not run:
+            raise ShortcutError("merging", "Procedure.finish returns another run than it was given")
         return True
 
     def _step_once(self, run: Run, choose: Choose) -> None:
@@ -75,15 +75,16 @@ class Stepper:
         self._step(run, choose)
 
 
-class OnlyBest:
-    """Stands where a run keeps its preferences, and notices any use of them but `best`."""
+class Only:
+    """Stands in for an object, and notices any use of it but one method."""
 
-    def __init__(self, best: Callable[..., int | None], complaint: Callable[[str], ShortcutError]) -> None:
-        self.best, self._complaint = best, complaint
+    def __init__(self, name: str, method: Callable[..., Any], complaint: Callable[[str], ShortcutError]) -> None:
+        setattr(self, name, method)
+        self._name, self._complaint = name, complaint
         self.misuse: ShortcutError | None = None  # kept, as the algorithm might catch it
 
     def __getattr__(self, name: str) -> NoReturn:
-        self.misuse = self._complaint(f"it uses its preferences' `{name}`, and not only `best`")
+        self.misuse = self._complaint(f"it uses `{name}` where only `{self._name}` was expected")
         raise self.misuse
 
 
@@ -99,6 +100,10 @@ class States:
     def restore(self, snapshot: bytes, binding: TieBreaks) -> Run:
         run: Run = self.snapshots.restore(snapshot)
         return run
+
+    def ending(self, run: Run, snapshot: bytes) -> tuple[Hashable, Run]:
+        """What tells a finished run from others, and the run to hand back."""
+        return snapshot, run
 
 
 class Forgetful(States):
@@ -122,8 +127,13 @@ class Forgetful(States):
         run = super().restore(snapshot, binding)
         self.guarded = run.preferences
         self.guarded.favourite, self.guarded.tied = dict(binding), {paper for paper, _ in binding}
-        self.guard = run.preferences = OnlyBest(self.guarded.best, _cannot_forget)  # type: ignore[assignment]
+        self.guard = run.preferences = Only("best", self.guarded.best, _cannot_forget)  # type: ignore[assignment]
         return run
+
+    def ending(self, run: Run, snapshot: bytes) -> tuple[Hashable, Run]:
+        """Its assignment alone, so that is all that may be read of it."""
+        only: Any = Only("assignment", run.assignment, _cannot_forget)
+        return repr(run.assignment()), only
 
 
 def _cannot_forget(reason: str) -> ShortcutError:
@@ -133,7 +143,7 @@ def _cannot_forget(reason: str) -> ShortcutError:
 def endings(
     stepper: Stepper, states: States, start: Run, beat: Callable[[], None], *, watching: bool = True
 ) -> Iterator[tuple[Choices, Ending]]:
-    """Each distinct assignment, and crashes, with choices that lead to it."""
+    """Each distinct ending, and crashes, with choices that lead to it."""
     seen: dict[bytes, list[TieBreaks]] = defaultdict(list)
     results = set()
     stack: list[tuple[Choices, bytes, TieBreaks]] = [((), *states.save(start))]
@@ -150,9 +160,11 @@ def endings(
                 saved = states.save(after)
                 if not is_last:
                     fresh.append((path + choices, *saved))
-                elif (result := repr(after.assignment())) not in results:
+                    continue
+                result, end = states.ending(after, saved[0])
+                if result not in results:
                     results.add(result)
-                    ended.append((path + choices, after))
+                    ended.append((path + choices, end))
         yield from ended
         # A state bound by fewer tie-breaks can do all that the same state bound by more can.
         for choices, snapshot, binding in sorted(fresh, key=lambda item: len(item[2])):

@@ -1,7 +1,7 @@
 """Watching each step that a public function takes."""
 
+import copy
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -11,6 +11,13 @@ from cobra.run import Procedure, Run, Stage
 T = TypeVar("T")
 Observer = Callable[[Stage, Run, bool, bool], None]
 """Sees a stage, the run after one of its steps, whether that step ended the stage, and whether it ended the run."""
+
+
+def with_step(procedure: Procedure, step: Callable[[Run, Choose], None]) -> Procedure:
+    """The same stages and the same loop, which calls this for each step."""
+    other = copy.copy(procedure)
+    object.__setattr__(other, "step", step)
+    return other
 
 
 class Observing:
@@ -23,16 +30,13 @@ class Observing:
         return self.choose(label, options)
 
     def drive(self, procedure: Procedure, run: Run) -> Run:
-        last = len(procedure.stages) - 1
-        stages = (partial(_step, self.observer, stage, at == last) for at, stage in enumerate(procedure.stages))
-        observed = replace(procedure, stages=tuple(stages))
-        if drive := getattr(self.choose, "drive", None):
-            end: Run = drive(observed, run)
-            return end
-        return [run, *observed.steps(run, self.choose)][-1]
+        observed = with_step(procedure, partial(_step, procedure, self.observer))
+        drive = getattr(self.choose, "drive", None)
+        end: Run = drive(observed, run) if drive else observed.finish(run, self.choose)
+        return end
 
 
-def _step(observer: Observer, stage: Stage, is_last: bool, run: Run, choose: Choose) -> bool:
-    goes_on = stage(run, choose)
-    observer(stage, run, not goes_on, is_last and not goes_on)
-    return goes_on
+def _step(procedure: Procedure, observer: Observer, run: Run, choose: Choose) -> None:
+    stage = run.stage
+    procedure.step(run, choose)
+    observer(procedure.stages[stage], run, run.stage != stage, procedure.is_done(run))

@@ -15,7 +15,7 @@ from verify.checks.extensions import POSSIBLE
 from verify.checks.peeling import peel
 from verify.checks.recheck import confirm_peeling, confirm_witness
 from verify.checks.validity import faults, held
-from verify.errors import BrokenClaimError, Deadline, UndecidedError
+from verify.errors import BrokenClaimError, Deadline, ShortcutError, UndecidedError
 from verify.running.attempts import Stop
 from verify.running.observing import Observing
 from verify.running.scripts import Script
@@ -116,7 +116,13 @@ def asserting(algorithm: Algorithm, claim: str) -> Algorithm:
             raise BrokenClaimError(claim, complaint)
 
     def function(instance: Instance, choose: Choose) -> object:
-        return algorithm.function(instance, Observing(choose, check))
+        try:
+            return algorithm.function(instance, Observing(choose, check))
+        except (BrokenClaimError, ShortcutError, UndecidedError):
+            raise
+        except Exception as error:  # the algorithm's own only if a plain run raises too
+            algorithm.function(instance, Script([position for _, position in getattr(choose, "record", ())]))
+            raise UndecidedError(f"the steps of {algorithm.name} cannot be watched ({error!r})") from error
 
     return replace(algorithm, function=function)
 
