@@ -63,6 +63,13 @@ def test_a_right_edit_that_defeats_a_shortcut_stays_green_and_says_why(tmp_path)
     assert max(map(len, table(ran))) <= 80
 
 
+@pytest.mark.parametrize("name", ["wrong-accepts-a-conflict", "wrong-limit-0-is-falsy"])
+def test_taking_an_instance_outside_the_model_is_caught_and_its_refusal_is_the_fix(cli, tmp_path, name):
+    ran, report, files = edited(name, tmp_path, "-k", "refuses")
+    assert (ran.returncode, report["counterexample"]["claim"], len(files)) == (1, "valid", 1)
+    assert cli("replay new --json").json["results"][0]["status"] == "fixed"
+
+
 def test_a_renamed_part_of_cobra_does_not_stop_the_claims(tmp_path):
     ran, report, files = edited("right-renamed-stage", tmp_path, "-k", "stored or lemma-3")
     assert (ran.returncode, files, "not checked" in {row["outcome"] for row in report["rows"]}) == (0, [], True)

@@ -9,8 +9,10 @@ from hypothesis import find, given
 from hypothesis import strategies as st
 
 import cobra
+import verify
 from verify import strategies
 from verify.checks.papers_model import in_papers_model
+from verify.report.verdicts import number
 from verify.running.attempts import Plan
 from verify.search.extent import Extent
 from verify.search.generators import Space, ranked, swapped
@@ -52,6 +54,7 @@ def test_a_hunt_draws_every_kind_of_case():
     assert [name for name, has in KINDS.items() if not any(has(case.instance) for case in drawn)] == []
     features = {feature for case in drawn for feature in case.features}
     assert features >= {*TASTES, *SCALES, *(f"{name} model" for name in MODELS), "ties", "agents without papers"}
+    assert features >= {"partial rankings", "rankings beside scores", "scores for authors", "counts given one by one"}
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -97,6 +100,29 @@ def test_negative_scores_are_left_out_only_where_cobra_promises_nothing():
     with Target("cobra", "additive-total").open() as judge:
         rng = Random(0)
         assert any(judge.examine(unfitted.draw(rng).instance, Plan()).counterexample for _ in range(300))
+
+
+def test_a_test_under_additive_total_meets_negative_scores_only_on_request():
+    def passes(**options):
+        @strategies.QUICK
+        @given(strategies.instances(scores=True, **options))
+        def claim(instance):
+            verify.assert_in_core(cobra.assign, instance, extension="additive-total", store=None)
+
+        claim()
+
+    passes()
+    with pytest.raises(AssertionError, match="additive-total"):
+        passes(negative=True)
+
+
+def test_a_solver_is_given_small_instances_only():
+    assert fitted(Space(), Target("core-optimal", "additive")).shapes == ("small",)
+
+
+@pytest.mark.parametrize(("score", "text"), [("8e151", "8e+151"), ("1e-30", "1e-30"), ("0.30000000000000000001", None)])
+def test_a_score_is_printed_exactly_and_briefly(score, text):
+    assert number(Fraction(score)) == (text or score)
 
 
 def adapter(change):

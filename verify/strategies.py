@@ -14,6 +14,7 @@ from verify.search.generators import SMALL_AGENTS, ranked
 from verify.search.real_inputs import Realism, realistic
 from verify.search.scope import Scope
 from verify.search.tastes import MODELS, TASTES, liking
+from verify.testing import UNASKED_NEGATIVE
 
 __all__ = ["DEEP", "QUICK", "assignments", "choices", "instances"]
 
@@ -45,12 +46,15 @@ def instances(
     max_reviews: int = 3,
     ties: bool = True,
     scores: bool = False,
-    negative: bool = True,
+    negative: bool | None = None,
 ) -> Instance:
     """Instances of the paper's model, with ids and papers in any order, and tight, slack or huge limits.
 
     They have rankings or, with `scores`, scores like real ones: decimals, near ties, zero, very large, missing
     and, unless `negative` is False, below zero. Raise the limits for dozens of agents.
+
+    Under `additive-total`, where CoBRA promises nothing for negative scores, `assert_in_core` discards those
+    instances unless `negative` is True.
     """
     if max_agents < 2 or max_papers_each < 1 or max_reviews < 1:
         raise InputError("instances() needs at least 2 agents, 1 paper each and 1 review. Raise the limits.")
@@ -71,7 +75,10 @@ def instances(
         )
     else:
         liked = _liking(draw, scope, ties=ties)
-    return realistic(ranked(scope, liked), rng, Realism(scores=float(scores), negative=negative, ties=ties))[0]
+    realism = Realism(scores=float(scores), negative=negative is not False, ties=ties)
+    instance, features = realistic(ranked(scope, liked), rng, realism)
+    vars(instance)[UNASKED_NEGATIVE] = negative is None and "negative scores" in features
+    return instance
 
 
 def _liking(draw: st.DrawFn, scope: Scope, *, ties: bool) -> Matrix:

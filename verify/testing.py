@@ -18,6 +18,7 @@ from verify.search.shrink import Shrinker
 from verify.search.targets import Target
 
 SAMPLED_CHOICES = Plan.sampling(range(8))
+UNASKED_NEGATIVE = "_unasked_negative"  # how `strategies.instances` marks what it drew by default
 MAX_SHRUNK = 50  # agents
 
 
@@ -39,6 +40,8 @@ def assert_in_core(
     subject = replace(resolve_algorithm(algorithm), isolated=False) if choose else algorithm
     target = Target(subject, extension or default_extension(instance).name)
     with target.open() as judge:
+        if judge.extension.forfeits and vars(instance).get(UNASKED_NEGATIVE):
+            _discard_the_example()
         plans = [Plan(hook=choose)] if choose else [Plan(), SAMPLED_CHOICES]
         found = next(filter(None, (judge.examine(instance, plan).counterexample for plan in plans)), None)
     if found is None:
@@ -53,6 +56,13 @@ def assert_in_core(
         if store is not None:
             path, failure = try_to_save(replace(found, found_by="assert_in_core"), Path(store))
     raise AssertionError("\n\n".join(filter(None, (describe_counterexample(found, path), failure))))
+
+
+def _discard_the_example() -> None:
+    from hypothesis import currently_in_test_context, reject
+
+    if currently_in_test_context():
+        reject()
 
 
 def _is_last_word() -> bool:

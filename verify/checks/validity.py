@@ -46,8 +46,9 @@ def faults(instance: Instance, assignment: Assignment, *, partial: bool = False)
             elif agent in paper.conflicts:
                 found.append(f"{agent!r} reviews paper {paper.id!r} despite a conflict")
     loads = Counter(agent for reviewers in assignment.values() for agent in set(reviewers))
-    for agent, limit in zip(instance.agents, instance._limits, strict=True):
-        if loads[agent] > limit:
+    for agent in instance.agents:
+        # From the fields as given, and not from the tables that an algorithm reads too.
+        if loads[agent] > (limit := instance.loads.get(agent, instance.max_load)):
             found.append(f"{agent!r} reviews {loads[agent]} papers and her limit is {limit}")
     return found
 

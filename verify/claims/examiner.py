@@ -1,7 +1,7 @@
 """What a claim needs: the searches, each of which gives the table a row and passes on what it finds."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, NoReturn
@@ -10,7 +10,7 @@ import hypothesis
 import pytest
 from hypothesis import strategies as st
 
-from cobra import Instance
+from cobra import Instance, OutsideModelError
 from verify.claims.options import Settings
 from verify.errors import UndecidedError
 from verify.exhaustive.exhaust import Exhaustion, Patience, exhaust
@@ -28,6 +28,7 @@ from verify.search.targets import Target
 from verify.strategies import DEEP, QUICK, instances
 
 INSTEAD_OF_A_PROOF = 1000  # instances, for each paper that an agent has
+SCOPE_SECONDS = 60.0  # several times what the largest takes
 ROW, FINDING = "cobra-verify row", "cobra-verify finding"
 QUICK_PATIENCE, DEEP_PATIENCE = Patience(cases=2000, seconds=5, hunted=0), Patience(cases=10**6, seconds=600, hunted=0)
 
@@ -68,9 +69,16 @@ class Examiner:
     def prove(self, target: Target, scopes: Sequence[Scope], method: Method = "auto") -> None:
         """Every profile and every choice of each scope. One that is out of reach is hunted, and is no failure."""
         patience = DEEP_PATIENCE if self.settings.deep else QUICK_PATIENCE
-        unproven = False
+        unproven, seconds = False, None if self.settings.deep else SCOPE_SECONDS
         for scope in scopes:
-            done = exhaust(target, scope, method=method, jobs=cores() if scope.profiles > 100 else 1, patience=patience)
+            done = exhaust(
+                target,
+                scope,
+                method=method,
+                jobs=cores() if scope.profiles > 100 else 1,
+                patience=patience,
+                time_limit=seconds,
+            )
             if done.interrupted:
                 raise KeyboardInterrupt
             sizes = {"papers_each": list(scope.papers_each), "reviews": scope.reviews, "max_load": scope.max_load}
@@ -81,7 +89,8 @@ class Examiner:
                 self.record(replace(row, outcome="holds"))
             else:
                 self.record(replace(row, how="exhaust", outcome="not proven", cases=0))
-                unproven, patience = True, replace(patience, cases=0)  # the scopes that follow are no easier
+                # The scopes that follow are no easier.
+                unproven, patience, seconds = True, replace(patience, cases=0), patience.seconds
                 self.hunt(target, Space(scope), INSTEAD_OF_A_PROOF * len(scope.authors) // scope.agents)
         if unproven:
             pytest.skip("not proven: see the closing table")
@@ -131,7 +140,9 @@ class Examiner:
         with target.open() as judge, self._deciding(row):
             for seed, instance in enumerate(cases):
                 ran.append(instance)
-                if found := judge.examine(instance, Plan.sampling([seed], bare=False)).counterexample:
+                with suppress(OutsideModelError):  # which is raised only where that is true
+                    found = judge.examine(instance, Plan.sampling([seed], bare=False)).counterexample
+                if found:
                     row = row_for(target, "random", 0)
                     break
         self._conclude(replace(row, cases=len(ran), largest=vars(Extent.among(ran))), found, target)

@@ -13,5 +13,5 @@ AFTER_A_LEAD = 30  # times as many instances, for 30 s at most. Code that follow
 def test_a_hunt_finds_nothing(examiner, shape):
     target, space = examiner.target(), Space(shapes=(shape,))
     if shape not in fitted(Space(), target).shapes:
-        pytest.skip("an extension that needs brute force is searched on small instances only")
+        pytest.skip("solvers and brute force are given small instances only")
     examiner.hunt(target, space, INSTANCES[shape], after_a_lead=AFTER_A_LEAD)

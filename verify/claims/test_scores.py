@@ -17,8 +17,14 @@ def test_scores_are_read_and_ranked_exactly(examiner):
         scores = dict(zip(worst_first, scale(rng, len(worst_first)), strict=True))
         paper = {"id": "p", "authors": ["a"], "scores": scores}
         agents = ["a", *sorted(scores)]
-        instance = Instance.from_dict({"reviews_per_paper": 1, "max_load": 1, "agents": agents, "papers": [paper]})
+        data = {"reviews_per_paper": 1, "max_load": 1, "agents": agents, "papers": [paper]}
+        instance = Instance.from_dict(data)
         assert [instance.score("p", agent) for agent in scores] == [Fraction(str(s)) for s in scores.values()], paper
         assert instance.ranking("p") == worst_first[::-1], paper
         ran.append(instance)
+        # The same order as a ranking, whose unlisted agents tie last.
+        unlisted = rng.randrange(len(scores))
+        data["papers"] = [{"id": "p", "authors": ["a"], "ranking": worst_first[unlisted:][::-1]}]
+        borda = [Instance.from_dict(data).score("p", agent) for agent in worst_first]
+        assert borda == [0] * unlisted + list(range(unlisted, len(scores))), data
     examiner.record_sample("the harness", "scores are exact", "random", ran)

@@ -1,7 +1,7 @@
 """A verdict in words."""
 
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import MAX_PREC, Context, Decimal
 
 from cobra import Assignment, Instance
 from cobra.scores import Exact
@@ -14,7 +14,9 @@ def number(value: Exact) -> str:
     places = 0
     while (value * 10**places).denominator != 1:
         places += 1
-    return f"{Decimal(f'{int(value * 10**places)}e-{places}'):f}"
+    digits = Decimal(f"{int(value * 10**places)}e-{places}")
+    plain, short = f"{digits:f}", f"{digits.normalize(Context(prec=MAX_PREC)):e}"
+    return short if len(plain) > len(short) + 15 else plain
 
 
 def best_first(instance: Instance, paper: str, reviewers: Iterable[str]) -> list[str]:

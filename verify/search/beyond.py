@@ -59,6 +59,23 @@ def departed(instance: Instance, allow: frozenset[str], rng: Random, *, exact_lo
     return Instance.from_dict(data)
 
 
+def barely_outside(instance: Instance, rng: Random) -> Instance:
+    """This instance of the paper's model with one small change, such as a loose test of the model would miss."""
+    data = instance.to_dict()
+    paper, limit = rng.choice(data["papers"]), instance.load(instance.agents[0])
+    other = rng.choice(instance.ranking(paper["id"]))
+    change = rng.choice(("conflicts", "authors", "reviews", "one limit", "all limits"))
+    if change == "reviews":
+        paper["reviews"] = max(1, instance.papers[0].reviews + rng.choice((-1, 1)))
+    elif change == "one limit":
+        data["loads"] = data.get("loads", {}) | {other: rng.choice((0, limit - 1, limit + 1))}
+    elif change == "all limits":
+        data["max_load"], data["loads"] = max(map(len, instance._written)) * instance.papers[0].reviews - 1, {}
+    else:
+        paper[change] = [*paper.get(change, ()), other]
+    return Instance.from_dict(data)
+
+
 _ROLES = (("conflicts", CONFLICTS), ("authors", CO_AUTHORS))
 
 

@@ -117,13 +117,17 @@ def first_violation(target: Target, space: Space, instances: int, deadline: Dead
 def fitted(space: Space, target: Target) -> Space:
     """Less whatever the claim is not about, or could not be decided on in a moment."""
     with target.open() as judge:
-        # With a negative score, to leave a paper behind is itself a gain under additive-total.
-        realism = Realism(negative=not judge.extension.forfeits, overrides=judge.algorithm.built_in and not space.allow)
-        space = replace(space, realism=realism)
-        if not judge.extension.meets_axioms or target.claim == NON_EMPTY:
-            agents = 5 if judge.extension.meets_axioms else 4
-            return replace(space, max_agents=agents, max_papers_each=2, shapes=("small",))
-    return space
+        # No alarm can stop a solver, and core-optimal can spend all its time on the last digit of a huge total.
+        solving = judge.algorithm.uses_solver or target.claim == NON_EMPTY
+        realism = Realism(
+            negative=not judge.extension.forfeits,  # or to leave a paper behind would itself be a gain
+            extreme=not solving,
+            overrides=judge.algorithm.built_in and not space.allow,
+        )
+    if not judge.extension.meets_axioms or target.claim == NON_EMPTY:
+        agents = 5 if judge.extension.meets_axioms else 4
+        return replace(space, realism=realism, max_agents=agents, max_papers_each=2, shapes=("small",))
+    return replace(space, realism=realism, shapes=("small",) if solving else space.shapes)
 
 
 def smallest(

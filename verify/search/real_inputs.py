@@ -73,6 +73,7 @@ SCALES: dict[str, Scale] = {
     "zero scores": _zero,
     "negative scores": _negative,
 }
+MILD = ("whole scores", "decimal scores", "near ties", "zero scores")
 IDS: tuple[Callable[[int], str], ...] = (
     str,  # as text, 10 sorts before 9
     "~Reviewer_{}".format,
@@ -88,6 +89,8 @@ class Realism:
     scores: float = 0.6
     """The share of instances that have scores, and not only rankings."""
     negative: bool = True
+    extreme: bool = True
+    """Scores may be negative, huge, tiny, or longer than a float."""
     ties: bool = True
     overrides: bool = False
     """The one review count and the one limit may be given paper by paper and agent by agent."""
@@ -96,17 +99,26 @@ class Realism:
 def realistic(instance: Instance, rng: Random, realism: Realism) -> tuple[Instance, list[str]]:
     """An instance of the same shape, written otherwise, and the names of the features that it gained.
 
-    Each paper's order is kept, but that a missing score counts as 0.
+    Each paper's order is kept, but for whom it leaves out.
     """
     data, features = instance.to_dict(), set()
     if rng.random() < realism.scores:
-        names = [name for name in SCALES if realism.negative or name != "negative scores"]
+        names = [name for name in SCALES if realism.extreme or name in MILD]
+        names = [name for name in names if realism.negative or name != "negative scores"]
         kinds = rng.sample(names, rng.choice((1, 1, 1, 3)))
         missing = rng.choice((0, 0, 0, 0.3, 0.8)) if realism.ties else 0
         own_is_best = rng.random() < 0.3
+        still_ranked = rng.choice((0, 0, 0, 0.4)) if realism.scores < 1 else 0
         for paper in data["papers"]:
+            if rng.random() < still_ranked:
+                features.add("rankings beside scores")
+                continue
             features.add(kind := rng.choice(kinds))
             features |= _give_scores(paper, SCALES[kind], rng, missing, own_is_best=own_is_best)
+    elif realism.ties and rng.random() < 0.15:
+        for paper in data["papers"]:
+            del paper["ranking"][rng.randint(1, len(paper["ranking"])) :]
+        features.add("partial rankings")
     if rng.random() < 0.5:
         _rename(data, rng)
         features.add("ids in no order")

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-from cobra import InputError
+from cobra import InputError, OutsideModelError
 from verify.algorithms.flows import is_feasible
 from verify.algorithms.registry import BUILT_IN
 from verify.checks.case import Case
@@ -73,7 +73,11 @@ def _rerun(stored: Counterexample, algorithm: str, run_timeout: float | None) ->
             judge.prime(stored.instance)
         # After an edit the recorded positions may mean other options, so a pass is not yet a fix.
         for plan in (*plans, *OTHER_CHOICES):
-            if (finding := judge.examine(stored.instance, plan)).counterexample:
+            try:
+                finding = judge.examine(stored.instance, plan)
+            except OutsideModelError:  # it now refuses an instance that is indeed outside the model
+                return None, True
+            if finding.counterexample:
                 break
     return finding.counterexample, finding.complete
 
