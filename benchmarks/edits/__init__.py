@@ -22,7 +22,7 @@ class Edit:
     origin: str
     """The name of its file: `blind` for those written without sight of the harness."""
     holds_in_scope: bool = False
-    """It is wrong, but not on the instances that the benchmark gives to `exhaust`."""
+    """It is wrong, but not on the instances of the benchmark's scope, so `exhaust` is not run."""
 
     @property
     def is_wrong(self) -> bool:

@@ -50,14 +50,14 @@ def _exhaust(edit: Edit, folder: Path) -> tuple[str, list[str]]:
         return "exhaust failed", [f"exhaust exited with {ran.returncode}"]
     verdict = json.loads(ran.stdout)["verdict"]
     false = "holds" if edit.is_wrong else "refuted"
-    return f"exhaust: {verdict}", [f"a false '{false}'"] if verdict == false and not edit.holds_in_scope else []
+    return f"exhaust: {verdict}", [f"a false '{false}'"] if verdict == false else []
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.edits", description=__doc__)
     parser.add_argument("names", nargs="*", default=["*"], help="which edits, with * for anything")
     parser.add_argument("--seed", default="0", help="for --hypothesis-seed")
-    parser.add_argument("--quick", action="store_true", help="stop pytest at its first failure, and skip exhaust")
+    parser.add_argument("--quick", action="store_true", help="stop pytest at its first failure")
     options = parser.parse_args()
     chosen = [edit for name, edit in EDITS.items() if any(fnmatch(name, pattern) for pattern in options.names)]
     if not chosen:
@@ -68,7 +68,7 @@ def main() -> int:
             edit.checkout(Path(folder))
             flags = [f"--hypothesis-seed={options.seed}", *(["-x"] if options.quick else [])]
             results = [_claims(edit, Path(folder), flags)]
-            if not options.quick and not edit.holds_in_scope:
+            if not edit.holds_in_scope:
                 results.append(_exhaust(edit, Path(folder)))
         misses = [miss for _, some in results for miss in some]
         missed += [edit] if misses else []
