@@ -3,7 +3,7 @@
 import copy
 import pickle
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pytest
@@ -137,10 +137,12 @@ def test_an_algorithm_that_changes_the_instance_misleads_neither_search_nor_chec
     assert explored(LEFT_OUT)[1] == {"merging"}
 
 
-def test_a_pure_cache_is_no_state(monkeypatch):
-    monkeypatch.setattr(repair, "remembered", cache(lambda load: sum(load)), raising=False)
-    with_stage(monkeypatch, lambda run, choose: repair.remembered(tuple(run.load)) < 0)
-    assert explored(LEFT_OUT)[1] == set()
+@pytest.mark.parametrize("size", [None, 100])
+@pytest.mark.parametrize(("kind", "unfit"), [(tuple, set()), (list, {"merging"})])
+def test_a_cache_is_state_only_if_what_it_holds_can_change(monkeypatch, size, kind, unfit):
+    monkeypatch.setattr(repair, "remembered", lru_cache(size)(lambda load: kind(load)), raising=False)
+    with_stage(monkeypatch, lambda run, choose: not repair.remembered(tuple(run.load)))
+    assert explored(LEFT_OUT)[1] == unfit
 
 
 def test_favourites_are_kept_if_anything_reads_them(monkeypatch):
@@ -297,3 +299,12 @@ def test_a_scope_that_no_fit_method_reaches_is_undecided(cli, monkeypatch):
 def test_the_call_without_a_hook_is_tried_too(monkeypatch):
     monkeypatch.setattr(cobra, "assign", lambda instance, choose=None: REPAIRED(instance, choose) if choose else {})
     assert [exhaust(Target(), FOUR, method=method).verdict for method in ("auto", "naive")] == ["refuted"] * 2
+
+
+def test_a_search_that_fell_back_resumes_from_its_checkpoint(monkeypatch, tmp_path):
+    with_stage(monkeypatch, lambda run, choose: not run.instance.matrix.any())
+    first = exhaust(Target(), FOUR, checkpoint=tmp_path / "run", patience=NO_HUNT)
+    kept = (tmp_path / "run").read_bytes()
+    again = exhaust(Target(), FOUR, checkpoint=tmp_path / "run", patience=NO_HUNT)
+    assert (again.to_dict(), (tmp_path / "run").read_bytes()) == (first.to_dict(), kept)
+    assert (first.verdict, first.method) == ("holds", "symmetry")

@@ -112,4 +112,5 @@ def _remembers_constants(cache: Any) -> bool:
 def _is_constant(value: Any) -> bool:
     if isinstance(value, tuple | frozenset):
         return all(map(_is_constant, value))
-    return isinstance(value, (*CONSTANT, Instance)) or type(value) is object
+    # The last two are the cache's own: its marker for keywords, and its links, whose contents are seen apart.
+    return isinstance(value, (*CONSTANT, Instance)) or type(value).__name__ in ("object", "_lru_list_elem")
