@@ -14,7 +14,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: bash .ci/run
+      - run: ARGS="--table $GITHUB_STEP_SUMMARY" bash .ci/run
       - name: Collect new counterexamples
         if: failure()
         run: |
