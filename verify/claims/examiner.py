@@ -27,7 +27,7 @@ from verify.search.scope import Scope
 from verify.search.targets import Target
 from verify.strategies import DEEP, QUICK, instances
 
-INSTEAD_OF_A_PROOF = 1000  # instances, for each paper that an agent has
+INSTEAD_OF_A_PROOF = 600  # instances, for each paper that an agent has
 SCOPE_SECONDS = 60.0  # several times what the largest takes
 ROW, FINDING = "cobra-verify row", "cobra-verify finding"
 QUICK_PATIENCE, DEEP_PATIENCE = Patience(cases=2000, seconds=5, hunted=0), Patience(cases=10**6, seconds=600, hunted=0)
@@ -93,6 +93,9 @@ class Examiner:
                 unproven, patience, seconds = True, replace(patience, cases=0), patience.seconds
                 self.hunt(target, Space(scope), INSTEAD_OF_A_PROOF * len(scope.authors) // scope.agents)
         if unproven:
+            # It may read scores as no scope has them.
+            general = replace(self, settings=replace(self.settings, seed=f"{self.settings.seed} {scopes[-1]}"))
+            general.hunt(target, Space(shapes=("varied",)), 4 * INSTEAD_OF_A_PROOF)
             pytest.skip("not proven: see the closing table")
 
     def hunt(self, target: Target, space: Space, count: int, after_a_lead: int = 1) -> None:
@@ -121,7 +124,7 @@ class Examiner:
         kinds += [instances(**limits, scores=True, negative=space.realism.negative)] if scores else []
         with target.open() as judge, self._deciding(row_for(target, "Hypothesis", 0)):
 
-            @hypothesis.seed(self.settings.seed)
+            @hypothesis.seed(f"{self.settings.seed} {target.claim} {judge.extension.name}")
             @hypothesis.settings(DEEP if self.settings.deep else QUICK, phases=[hypothesis.Phase.generate])
             @hypothesis.given(st.one_of(kinds), st.integers(0, 2**32))
             def search(instance: Instance, seed: int) -> None:

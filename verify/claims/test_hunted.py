@@ -5,7 +5,7 @@ import pytest
 from verify.search.generators import Space
 from verify.search.hunt import fitted
 
-INSTANCES = {"small": 1200, "slack": 500, "busy": 160, "crowded": 100, "starry": 20}
+INSTANCES = {"small": 1000, "varied": 600, "slack": 500, "busy": 160, "crowded": 100, "starry": 20}
 AFTER_A_LEAD = 30  # times as many instances, for 30 s at most. Code that follows the proof never pays this
 
 

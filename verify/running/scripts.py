@@ -1,5 +1,6 @@
 """Choice hooks that follow a script, and the enumeration of all scripts."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from random import Random
 from typing import TypeVar
@@ -7,6 +8,7 @@ from typing import TypeVar
 from cobra import Choose, first_choice, random_choices
 
 T = TypeVar("T")
+MAX_COMPARED = 100  # options
 Choices = tuple[tuple[str, int], ...]
 """The label and the position of each option taken. A lone option is no choice, and is left out."""
 
@@ -60,16 +62,21 @@ def all_scripts(make: Callable[[list[int]], Script] = Script) -> Iterator[Script
 
 
 def varied_choices(seed: int) -> Choose:
-    """Uniform for an even seed. For an odd one, some kinds of choice always take their first or last option.
+    """Uniform for an even seed. For an odd one, each kind of choice may have a habit.
 
-    Uniform choices mix everyone's turns, so they seldom let one group finish before the next begins.
+    Uniform choices mix everyone's turns and tastes, so they seldom let one group finish first, or leave one agent out.
     """
     uniform, rng = random_choices(seed), Random(f"habits {seed}")
-    habits: dict[str, int | None] = {}
+    habits: dict[str, str] = {}
+    liking: dict[object, float] = defaultdict(rng.random)
 
     def choose(label: str, options: Sequence[T], /) -> T:
         if (kind := str(label)) not in habits:
-            habits[kind] = rng.choice((0, 0, -1, None, None))
-        return uniform(label, options) if (habit := habits[kind]) is None else options[habit]
+            habits[kind] = rng.choice(("first", "first", "last", "favourite", "favourite", "uniform", "uniform"))
+        if habits[kind] in ("first", "last"):
+            return options[0 if habits[kind] == "first" else -1]
+        if habits[kind] == "favourite" and len(options) <= MAX_COMPARED and isinstance(options[0], int | str):
+            return max(options, key=lambda option: liking[repr(option)])
+        return uniform(label, options)
 
     return choose if seed % 2 else uniform

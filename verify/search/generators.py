@@ -15,8 +15,8 @@ from verify.search.tastes import MODELS, TASTES, liking
 
 TRIES = 1000
 SMALL_AGENTS, SMALL_PAPERS_EACH, SMALL_REVIEWS = 9, 3, 4
-SHAPES = {"small": 0.56, "slack": 0.2, "busy": 0.16, "crowded": 0.06, "starry": 0.02}
-"""Their shares of the draws. The small are quick, and each of those gets a longer climb."""
+SHAPES = {"small": 0.3, "varied": 0.47, "slack": 0.1, "busy": 0.09, "crowded": 0.03, "starry": 0.01}
+"""Their shares of the draws. Only a small one is followed by a climb."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,9 @@ class Space:
             tastes = ["stars"]
         elif shape == "slack":
             tastes = ["popular reviewers"]
-        elif shape != "small" and rng.random() < 0.6:  # only these get a large run stuck with a coalition near
+        elif (
+            shape in ("busy", "crowded") and rng.random() < 0.6
+        ):  # only these get a large run stuck with a coalition near
             tastes = ["labs"]
         model = rng.choice(list(MODELS)) if rng.random() < 0.2 else None
         matrix, features = liking(rng, scope, tastes, model), tastes + _features(scope)
@@ -83,6 +85,10 @@ class Space:
         reviews = rng.randint(1, min(agents - 1, SMALL_REVIEWS, self.max_reviews))
         most = min(rng.choice((1, 1, 2, 2, 2, SMALL_PAPERS_EACH)), self.max_papers_each)
         return self._scope(rng, agents, most, reviews, uneven=0.9 if EXTRA_PAPERS in self.allow else 0.4)
+
+    def _varied(self, rng: Random) -> Scope:
+        """Small too. A climb keeps one instance's scores and form for many runs, and some faults need rare ones."""
+        return self._small(rng)
 
     def _slack(self, rng: Random) -> Scope:
         """A limit just above what is needed. Popular reviewers then fill up while others have room."""

@@ -102,7 +102,12 @@ def realistic(instance: Instance, rng: Random, realism: Realism) -> tuple[Instan
     Each paper's order is kept, but for whom it leaves out.
     """
     data, features = instance.to_dict(), set()
-    if rng.random() < realism.scores:
+    scored = rng.random() < realism.scores
+    if scored and realism.negative and realism.extreme and realism.ties and rng.random() < 0.2:
+        for paper in data["papers"]:
+            _give_bids(paper, rng)
+        features |= {"bids", "negative scores"}
+    elif scored:
         names = [name for name in SCALES if realism.extreme or name in MILD]
         names = [name for name in names if realism.negative or name != "negative scores"]
         kinds = rng.sample(names, rng.choice((1, 1, 1, 3)))
@@ -129,6 +134,16 @@ def realistic(instance: Instance, rng: Random, realism: Realism) -> tuple[Instan
         _override(data, rng)
         features.add("counts given one by one")
     return Instance.from_dict(data), sorted(features)
+
+
+def _give_bids(paper: dict[str, Any], rng: Random) -> None:
+    """As HotCRP has them: a few for, some against, and none from those in between."""
+    order = [agent for tier in paper.pop("ranking") for agent in (tier if isinstance(tier, list) else [tier])]
+    keen, unwilling = min(rng.choice((0, 0, 1, 2)), len(order)), rng.randint(0, len(order) - 1)
+    bids = sorted(rng.choices((1, 2, 20), k=keen) + rng.choices((-1, -2, -20), k=unwilling), reverse=True)
+    paper["scores"] = dict(zip(order[:keen], bids, strict=False)) | dict(
+        zip(order[keen:][::-1], bids[keen:][::-1], strict=False)
+    )
 
 
 def _give_scores(paper: dict[str, Any], scale: Scale, rng: Random, missing: float, *, own_is_best: bool) -> set[str]:
