@@ -15,8 +15,8 @@ from verify.checks.papers_model import in_papers_model
 from verify.report.verdicts import number
 from verify.running.attempts import Plan
 from verify.search.extent import Extent
-from verify.search.generators import Space, ranked, swapped
-from verify.search.hunt import fitted, hunt
+from verify.search.generators import Space, ranked, swapped, upside_down
+from verify.search.hunt import fitted, hunt, smallest
 from verify.search.real_inputs import SCALES, Realism, realistic
 from verify.search.replay import replay
 from verify.search.scope import Scope
@@ -165,3 +165,14 @@ def test_a_fault_in_what_is_kept_between_calls_replays(monkeypatch):
     found = hunt(Target(), Space(), instances=2000, seconds=600).counterexample
     kept.clear()
     assert replay(found).status == "reproduces"
+
+
+def test_a_large_counterexample_gives_way_to_a_lighter_one_before_any_removal(monkeypatch):
+    def careless_in_a_crowd(instance, choose):
+        return cobra.assign(upside_down(instance) if len(instance.agents) > 12 else instance, choose)
+
+    monkeypatch.setattr("verify.search.hunt.Shrinker.shrink", lambda self, thorough: None)
+    monkeypatch.setattr("verify.search.hunt._below", lambda space, instance: [])
+    heavy = hunt(Target(careless_in_a_crowd), Space(shapes=("starry",)), instances=20, shrinking=False).counterexample
+    light = smallest(heavy, Target(careless_in_a_crowd), Space()).counterexample
+    assert [Extent.of(found.instance).papers_each for found in (heavy, light)] == [5, 1]

@@ -4,7 +4,8 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import count, product
+from math import prod
 from random import Random
 from typing import Any, Literal
 
@@ -15,7 +16,7 @@ from verify.files.counterexample import Counterexample
 from verify.processes import local_workers
 from verify.running.attempts import Plan
 from verify.search.extent import Extent
-from verify.search.generators import Space, shaken, swapped
+from verify.search.generators import SMALL_AGENTS, Space, shaken, swapped
 from verify.search.leads import Scout
 from verify.search.near_misses import NearMiss, nearest_miss
 from verify.search.real_inputs import Realism
@@ -27,6 +28,7 @@ BATCH = 200  # instances
 CLIMB = 20  # steps from one small instance toward a nearer miss
 CHECK_SECONDS = 5  # for one result on a larger instance, which is passed over if that is too short
 SMALLER_SECONDS = 20
+LIGHTER_TRIES = 200
 
 Progress = Callable[[str], None]
 
@@ -142,17 +144,26 @@ def smallest(
     """Whatever stops the shrinking, the smallest counterexample so far is kept."""
     shrinker = Shrinker(found, target, same_counts=space.scope is not None)
     try:
+        # A large counterexample is often fragile, so that hardly a removal keeps it. A lighter one is easier to find.
+        if space.scope is None and len(found.instance.agents) > SMALL_AGENTS and found.claim != "no-hang":
+            deadline = shrinker.deadline.within(2 * SMALLER_SECONDS)
+            lighter = (
+                _search(_Batch(target, below, f"{seed}<<", 0, deadline), LIGHTER_TRIES, jobs, progress)[0]
+                for below in _lighter(fitted(space, target), found.instance)
+            )
+            shrinker = Shrinker(next(filter(None, lighter), found), target, deadline=shrinker.deadline)
         shrinker.shrink(thorough=False)
         # Removing one thing at a time can stall above the smallest size, so look afresh below it.
-        while space.scope is None and shrinker.best.claim != "no-hang":
+        while space.scope is None and shrinker.best.claim != "no-hang" and shrinker.deadline.left():
+            within = shrinker.deadline.within
             searches = (
-                _search(_Batch(target, below, f"{seed}<", 0, Deadline(SMALLER_SECONDS)), tries, jobs, progress)
+                _search(_Batch(target, below, f"{seed}<", 0, within(SMALLER_SECONDS)), tries, jobs, progress)
                 for below, tries in _below(fitted(space, target), shrinker.best.instance)
             )
             smaller = next((result for result, _ in searches if result), None)
             if smaller is None or _size(smaller.instance) >= _size(shrinker.best.instance):
                 break
-            shrinker = Shrinker(smaller, target)
+            shrinker = Shrinker(smaller, target, deadline=shrinker.deadline)
             shrinker.shrink(thorough=False)
         if not shrinker.minimal:
             shrinker.shrink(thorough=True)
@@ -163,6 +174,14 @@ def smallest(
 
 def _size(instance: Instance) -> tuple[int, int, int]:
     return len(instance.agents), max(map(len, instance._written)), len(instance.papers)
+
+
+def _lighter(space: Space, instance: Instance) -> Iterator[Space]:
+    """As many agents at most, with fewer papers or reviews, the fewest first."""
+    size = Extent.of(instance)
+    counts = product(range(1, size.papers_each + 1), range(1, size.reviews + 1))
+    for papers, reviews in sorted(counts, key=prod)[:-1] if "crowded" in space.shapes else ():
+        yield replace(space, max_agents=size.agents, max_papers_each=papers, max_reviews=reviews, shapes=("crowded",))
 
 
 def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
@@ -178,7 +197,7 @@ def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
     for at in (counts.index(papers) for papers in sorted(set(counts) - {0})):
         fewer = Scope((*counts[:at], counts[at] - 1, *counts[at + 1 :])[::-1], size.reviews, size.max_load)
         can_block = agents - fewer.papers_each.count(0) > size.reviews
-        if most == max(fewer.papers_each) > 1 and can_block and not space.allow:
+        if most == max(fewer.papers_each) > 1 and can_block and agents <= SMALL_AGENTS and not space.allow:
             yield replace(space, scope=fewer), min(1000, 20_000 // (agents * most * size.reviews))
 
 

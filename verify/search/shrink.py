@@ -38,11 +38,13 @@ def _plans(instance: Instance, *, thorough: bool, proving: bool) -> Iterator[Pla
 class Shrinker:
     """`best` is the smallest counterexample to the same claim so far. `minimal` says that nothing more can go."""
 
-    def __init__(self, found: Counterexample, target: Target, *, same_counts: bool = False) -> None:
+    def __init__(
+        self, found: Counterexample, target: Target, *, same_counts: bool = False, deadline: Deadline | None = None
+    ) -> None:
         self.best, self.minimal = found, False
         self._target, self._same_counts = target, same_counts
         self._departures, self._in_model = departures(found.instance), in_papers_model(found.instance)
-        self._all_tried, self._deadline = False, Deadline(SECONDS)
+        self._all_tried, self.deadline = False, deadline or Deadline(SECONDS)
 
     def shrink(self, *, thorough: bool) -> None:
         self.minimal = False
@@ -70,7 +72,8 @@ class Shrinker:
 
     def _reduce(self) -> None:
         counts = [] if self._same_counts else [simpler.lower_counts]
-        steps = [simpler.plainer_forms, simpler.bulk_removals, simpler.agent_removals, *counts, simpler.paper_removals]
+        steps: list[Candidates] = [simpler.plainer_forms, *counts, simpler.bulk_removals, simpler.agent_removals]
+        steps += [simpler.bulk_paper_removals, simpler.paper_removals]
         self._first(simpler.tidy_names)
         while any([self._all(candidates) for candidates in steps]):  # noqa: C419  (each step gets its turn)
             pass
@@ -100,7 +103,7 @@ class Shrinker:
 
     def _try(self, instance: Instance, *, thorough: bool) -> bool:
         """Move to this instance if it still fails."""
-        if not self._deadline.left():
+        if not self.deadline.left():
             raise TimeoutError
         found = self._refute(self._judge, instance, thorough=thorough) if self._is_fair(instance) else None
         self.best = found or self.best

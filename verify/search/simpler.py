@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from cobra import Instance
@@ -40,6 +41,15 @@ def agent_removals(instance: Instance) -> Iterator[Instance]:
         yield from _without_agents(instance, [gone])
 
 
+def bulk_paper_removals(instance: Instance) -> Iterator[Instance]:
+    count = len(instance.papers)
+    size = count // 2 if count > 12 else 0
+    while size > 2:
+        for start in range(0, count, size):
+            yield instance._part([p for p in range(count) if not 0 <= p - start < size], range(len(instance.agents)))
+        size //= 2
+
+
 def paper_removals(instance: Instance) -> Iterator[Instance]:
     agents, papers = range(len(instance.agents)), range(len(instance.papers))
     most = max(map(len, instance._written))
@@ -71,7 +81,7 @@ def lower_counts(instance: Instance) -> Iterator[Instance]:
         fewer = replace(instance, papers=papers, reviews_per_paper=max(1, instance.reviews_per_paper - 1))
         fewer = _with_limit(fewer, max(1, limit - size.papers_each))
         yield fewer
-        yield from agent_removals(fewer)
+        yield from islice(agent_removals(fewer), 12)
     for slot in range(size.papers_each if size.papers_each > 1 else 0):
         gone = {own[slot] for own in instance._written if len(own) == size.papers_each}
         part = instance._part([p for p in range(len(instance.papers)) if p not in gone], range(size.agents))
