@@ -22,6 +22,7 @@ from verify.experiments.generated import generated_conference
 from verify.files.store import load
 from verify.search.beyond import DEPARTURES
 from verify.search.generators import Space, shaken
+from verify.search.real_inputs import Realism
 from verify.search.tradeoffs import tradeoff_case
 
 EMPTY = [load(path).instance for path in sorted(ROOT.glob("counterexamples/non-empty-core-*.json"))]
@@ -41,7 +42,9 @@ def small_instance(rng):
             instance = tradeoff_case(rng)[0]
         else:
             allow = frozenset(rng.sample(DEPARTURES, rng.randint(1, 4)))
-            instance = Space(max_agents=5, max_papers_each=2, allow=allow, scores=True).draw(rng)[0]
+            instance = (
+                Space(max_agents=5, max_papers_each=2, allow=allow, realism=Realism(extreme=False)).draw(rng).instance
+            )
         if 8 <= brute.count_assignments(instance) <= 1100 and len(instance.papers) <= 7:
             return instance
 

@@ -104,7 +104,7 @@ def test_negative_scores_are_left_out_only_where_cobra_promises_nothing():
 
 def test_a_test_under_additive_total_meets_negative_scores_only_on_request():
     def passes(**options):
-        @strategies.QUICK
+        @strategies.settings(strategies.QUICK, max_examples=400, phases=[strategies.Phase.generate])
         @given(strategies.instances(scores=True, **options))
         def claim(instance):
             verify.assert_in_core(cobra.assign, instance, extension="additive-total", store=None)

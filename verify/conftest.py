@@ -14,7 +14,15 @@ from verify.claims.options import Settings, add_options
 from verify.claims.summary import PLACE, register
 from verify.files.store import stored
 
-FIRST = ("test_sampled", "test_hunted", "test_exhaustive", "test_lemmas", "test_printed", "test_core_optimal")
+FIRST = (
+    "test_sampled",
+    "test_hunted",
+    "test_refusals",
+    "test_exhaustive",
+    "test_lemmas",
+    "test_printed",
+    "test_core_optimal",
+)
 HUNG = pytest.StashKey[bool]()
 
 

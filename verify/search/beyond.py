@@ -55,7 +55,9 @@ def departed(instance: Instance, allow: frozenset[str], rng: Random, *, exact_lo
     if UNEQUAL_LOADS in allow:
         least = [0 if EXTRA_PAPERS in allow else len(own) * reviews for own in instance._written]
         most = data["max_load"] + (not exact_loads)
-        data["loads"] = {agent: rng.randint(low, most) for agent, low in zip(instance.agents, least, strict=True)}
+        # Limits that only just cover their owners' papers are the ones that bind.
+        limits = (low if low and rng.random() < 0.5 else rng.randint(low, most) for low in least)
+        data["loads"] = dict(zip(instance.agents, limits, strict=True))
     return Instance.from_dict(data)
 
 

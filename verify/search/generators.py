@@ -8,7 +8,7 @@ import numpy as np
 from cobra import InputError, Instance
 from cobra.scores import Matrix
 from verify.algorithms.flows import is_feasible
-from verify.search.beyond import EXTRA_PAPERS, departed, departures
+from verify.search.beyond import EXTRA_PAPERS, UNEQUAL_LOADS, departed, departures
 from verify.search.real_inputs import Realism, realistic
 from verify.search.scope import Scope
 from verify.search.tastes import MODELS, TASTES, liking
@@ -84,7 +84,9 @@ class Space:
         (agents,) = rng.choices(sizes, [min(n - 1, 3) ** 3 / max(n - 3, 1) for n in sizes])  # most at 4 to 6
         reviews = rng.randint(1, min(agents - 1, SMALL_REVIEWS, self.max_reviews))
         most = min(rng.choice((1, 1, 2, 2, 2, SMALL_PAPERS_EACH)), self.max_papers_each)
-        return self._scope(rng, agents, most, reviews, uneven=0.9 if EXTRA_PAPERS in self.allow else 0.4)
+        return self._scope(
+            rng, agents, most, reviews, uneven=0.9 if self.allow & {EXTRA_PAPERS, UNEQUAL_LOADS} else 0.4
+        )
 
     def _varied(self, rng: Random) -> Scope:
         """Small too. A climb keeps one instance's scores and form for many runs, and some faults need rare ones."""
