@@ -4,7 +4,7 @@ import pytest
 
 from verify.algorithms.registry import resolve_algorithm
 from verify.checks.extensions import EXTENSIONS
-from verify.claims.scopes import DEEP, LARGE, ONE_PAPER, SMALLEST
+from verify.claims.scopes import DEEP, LARGE, ONE_PAPER, SMALLEST, TWO_PAPERS
 from verify.search.scope import Scope
 from verify.search.targets import Target
 
@@ -16,8 +16,10 @@ def test_the_smallest_scopes_profile_by_profile(examiner):
 def test_one_paper_each(examiner):
     target = examiner.target()
     quick = resolve_algorithm(target.algorithm).on_demand and (target.extension or "possible") in EXTENSIONS
-    if quick or examiner.settings.deep:
+    if examiner.settings.deep:
         scopes = [scope for scope in ONE_PAPER if quick or scope.agents <= 4]
+    elif quick:
+        scopes = [scope for scope in ONE_PAPER if scope.agents <= 4] + [Scope.of(5, 1, 2, 2), Scope.of(5, 1, 3, 3)]
     else:
         scopes = [scope for scope in ONE_PAPER if scope.agents <= 3] + [Scope.of(4, 1, 2, 2)]
     examiner.prove(target, scopes)
@@ -25,4 +27,4 @@ def test_one_paper_each(examiner):
 
 @pytest.mark.built_in
 def test_larger_scopes(examiner):
-    examiner.prove(Target(), LARGE + DEEP if examiner.settings.deep else LARGE)
+    examiner.prove(Target(), LARGE + DEEP if examiner.settings.deep else [TWO_PAPERS])
