@@ -32,7 +32,9 @@ def ours(command: tuple[str, ...], instance: Instance, assignment: Assignment) -
     with TemporaryDirectory() as folder:
         mask = [[agent in paper.authors for paper in instance.papers] for agent in instance.agents]
         np.savez(Path(folder, "c.npz"), similarity_matrix=instance.matrix.T, mask_matrix=mask)
-        renamed = {f"p{instance._paper_at[p]}": [f"r{instance._agent_at[a]}" for a in r] for p, r in assignment.items()}
+        renamed = {
+            f"p{instance.view.paper_at[p]}": [f"r{instance.view.agent_at[a]}" for a in r] for p, r in assignment.items()
+        }
         Path(folder, "a.json").write_text(json.dumps(renamed))
         options = ["c.npz", "--reviews", "3", "--max-load", "3", "--assignment", "a.json", "--json"]
         line = [str(Path(sys.executable).with_name("cobra-verify")), *command, *options]

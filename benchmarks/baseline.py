@@ -20,7 +20,7 @@ class Solved:
 def baseline_alpha(instance: Instance, assignment: Assignment, seconds: float) -> Solved:
     """Variables: who reviews what, who leaves, and α. Each leaver's new score is at least α times her old."""
     n, k_p = len(instance.papers), instance.reviews_per_paper
-    scores = instance.matrix[:, [authors[0] for authors in instance._authors]]
+    scores = instance.matrix[:, [authors[0] for authors in instance.view.authors]]
     old = np.array(
         [instance.matrix[paper, list(agents)].sum() for paper, agents in enumerate(held(instance, assignment))]
     )

@@ -9,8 +9,9 @@ from pathlib import Path
 import verify
 from benchmarks.timing import Targets, timed
 from cobra import Instance
+from cobra.derived import floored
 from verify.algorithms.core_optimal.search import core_optimal
-from verify.algorithms.reduction import floored, single_author
+from verify.algorithms.reduction import single_author
 from verify.algorithms.tpms import tpms
 from verify.checks.measures import measure
 from verify.experiments.runs import sampled

@@ -6,7 +6,8 @@ Only the names in `__all__` are public.
 from cobra.algorithm import assign, assign_printed
 from cobra.choices import Choose, first_choice, random_choices
 from cobra.errors import CobraError, InputError, OutsideModelError
-from cobra.model import Assignment, Instance, Paper
+from cobra.model import Assignment, Instance
+from cobra.paper import Paper
 
 __all__ = [
     "Assignment",

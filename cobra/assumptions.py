@@ -7,7 +7,7 @@ from cobra.model import Instance
 
 
 def broken_assumptions(instance: Instance) -> Iterator[str]:
-    k_p, k_a = instance.papers[0].reviews, instance._limits[0]
+    k_p, k_a = instance.papers[0].reviews, instance.view.limits[0]
     for paper in instance.papers:
         if len(paper.authors) != 1:
             yield f"one author per paper, but {paper.id!r} has {len(paper.authors)}"
@@ -15,7 +15,7 @@ def broken_assumptions(instance: Instance) -> Iterator[str]:
             yield f"no conflicts, but {paper.id!r} has some"
         if paper.reviews != k_p:
             yield f"one review count, but {paper.id!r} has {paper.reviews} and another paper has {k_p}"
-    for agent, limit, own in zip(instance.agents, instance._limits, instance._written, strict=True):
+    for agent, limit, own in zip(instance.agents, instance.view.limits, instance.view.papers_of, strict=True):
         if limit != k_a:
             yield f"one load limit, but {agent!r} has {limit} and {instance.agents[0]!r} has {k_a}"
         if len(own) * k_p > k_a:

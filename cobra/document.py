@@ -9,21 +9,25 @@ from typing import Any
 import numpy as np
 
 from cobra.errors import InputError
-from cobra.model import Instance, Paper, require_size
-from cobra.scores import borda, split_score
+from cobra.limits import read_count, require_size
+from cobra.paper import Paper
+from cobra.scores import Digits, Matrix, borda, split_score
+from cobra.view import View
 
 FORMAT = 1
-MAX_COUNT = 1_000_000
+
+Fields = tuple[tuple[str, ...], tuple[Paper, ...], Matrix, int, int, Mapping[str, int], Digits]
+"""The arguments of `Instance`."""
 
 
-def read_instance(data: object) -> Instance:
+def read_instance(data: object) -> Fields:
     fields = _object(data, "the instance")
     if isinstance(version := fields.get("format", FORMAT), bool) or version != FORMAT:
         raise InputError(f"format: {version!r:.40} is unknown; this release reads format {FORMAT}. Upgrade.")
     _keys(fields, "the instance", ("reviews_per_paper", "max_load", "agents", "papers"), ("format", "loads"))
     reviews = read_count(fields["reviews_per_paper"], "reviews_per_paper", least=1)
     max_load = read_count(fields["max_load"], "max_load", least=0)
-    agents = _ids(fields["agents"], "agents")
+    agents = read_ids(fields["agents"], "agents")
     entries = _list(fields["papers"], "papers")
     if not agents or not entries:
         raise InputError(f"{'papers' if agents else 'agents'}: the list is empty. Give at least one.")
@@ -51,43 +55,34 @@ def read_instance(data: object) -> Instance:
                 long[at[agent]] = written
         if long:
             digits[row] = long
-    _ids([paper.id for paper in papers], "papers")
-    return Instance(agents, tuple(papers), matrix, reviews, max_load, loads, digits)
+    read_ids([paper.id for paper in papers], "papers")
+    return agents, tuple(papers), matrix, reviews, max_load, loads, digits
 
 
-def write_instance(instance: Instance) -> dict[str, Any]:
-    data: dict[str, Any] = {
-        "format": FORMAT,
-        "reviews_per_paper": instance.reviews_per_paper,
-        "max_load": instance.max_load,
-        "agents": list(instance.agents),
-    }
-    if instance.loads:
-        data["loads"] = dict(instance.loads)
-    data["papers"] = [_write_paper(instance, row) for row in range(len(instance.papers))]
-    return data
-
-
-def _write_paper(instance: Instance, row: int) -> dict[str, Any]:
-    paper, names = instance.papers[row], instance.agents
-    entry: dict[str, Any] = {"id": paper.id, "authors": list(paper.authors)}
-    if paper.ranked:
-        tiers = [[names[agent] for agent in tier] for tier in instance._tiers(row)]
-        entry["ranking"] = [tier[0] if len(tier) == 1 else tier for tier in tiers]
-    else:
-        scores = dict(enumerate(instance.matrix[row].tolist())) | dict(instance._digits.get(row, {}))
-        entry["scores"] = {names[agent]: score for agent, score in scores.items() if score}
-    if paper.conflicts:
-        entry["conflicts"] = list(paper.conflicts)
-    if paper.reviews != instance.reviews_per_paper:
-        entry["reviews"] = paper.reviews
-    return entry
+def write_instance(fields: Fields, view: View) -> dict[str, Any]:
+    agents, papers, matrix, reviews, max_load, loads, digits = fields
+    entries = []
+    for row, paper in enumerate(papers):
+        entry: dict[str, Any] = {"id": paper.id, "authors": list(paper.authors)}
+        if paper.ranked:
+            tiers = [[agents[agent] for agent in tier] for tier in view.tiers(row)]
+            entry["ranking"] = [tier[0] if len(tier) == 1 else tier for tier in tiers]
+        else:
+            scores = dict(enumerate(matrix[row].tolist())) | dict(digits.get(row, {}))
+            entry["scores"] = {agents[agent]: score for agent, score in scores.items() if score}
+        if paper.conflicts:
+            entry["conflicts"] = list(paper.conflicts)
+        if paper.reviews != reviews:
+            entry["reviews"] = paper.reviews
+        entries.append(entry)
+    head = {"format": FORMAT, "reviews_per_paper": reviews, "max_load": max_load, "agents": list(agents)}
+    return head | ({"loads": dict(loads)} if loads else {}) | {"papers": entries}
 
 
 def _paper(entry: object, place: str, at: Mapping[str, int], reviews: int) -> Paper:
     fields = _object(entry, place)
     _keys(fields, place, ("id", "authors"), ("ranking", "scores", "conflicts", "reviews"))
-    (name,) = _ids([fields["id"]], f"{place}.id")
+    (name,) = read_ids([fields["id"]], f"{place}.id")
     place = f"{place} ({name!r})"
     if ("ranking" in fields) == ("scores" in fields):
         raise InputError(f'{place}: give exactly one of "ranking" and "scores".')
@@ -104,14 +99,6 @@ def _tiers(ranking: object, place: str, at: Mapping[str, int]) -> list[list[int]
     tiers = [tier if isinstance(tier, list | tuple) else [tier] for tier in _list(ranking, place)]
     _agents([agent for tier in tiers for agent in tier], place, at)
     return [[at[agent] for agent in tier] for tier in tiers]
-
-
-def read_count(value: object, place: str, *, least: int) -> int:
-    number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
-    count: Any = value
-    if not number or not least <= count <= MAX_COUNT or count != int(count):
-        raise InputError(f"{place}: got {value!r:.40}. Give a whole number from {least} to {MAX_COUNT:,}.")
-    return int(count)
 
 
 def _object(value: object, place: str) -> Mapping[str, Any]:
@@ -138,7 +125,7 @@ def _keys(fields: Mapping[str, Any], place: str, required: tuple[str, ...], opti
             raise InputError(f"{place}: {key!r} is missing. Add it.")
 
 
-def _ids(value: object, place: str) -> tuple[str, ...]:
+def read_ids(value: object, place: str) -> tuple[str, ...]:
     ids = _list(value, place)
     for name in ids:
         if not isinstance(name, str) or not name:
@@ -151,7 +138,7 @@ def _ids(value: object, place: str) -> tuple[str, ...]:
 
 
 def _agents(value: object, place: str, at: Mapping[str, int]) -> tuple[str, ...]:
-    ids = _ids(value, place)
+    ids = read_ids(value, place)
     for name in ids:
         if name not in at:
             raise InputError(f'{place}: unknown agent {name!r}. Add her to "agents", or correct the id.')

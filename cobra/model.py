@@ -1,53 +1,28 @@
 """The general model: co-authors, conflicts, unequal loads and review counts."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from fractions import Fraction
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from cobra.document import Fields, read_instance, write_instance
 from cobra.errors import InputError
-from cobra.scores import MAX_SCORE, Exact, Matrix, borda, exact
-
-Assignment = dict[str, list[str]]
-Digits = Mapping[int, Mapping[int, Decimal]]
-
-MAX_IDS = 200_000
-MAX_PAIRS = 1_000_000_000
-
-
-def require_size(papers: int, agents: int) -> None:
-    """Refuse a score matrix past the limits, before it is allocated."""
-    if max(papers, agents) > MAX_IDS or papers * agents > MAX_PAIRS:
-        raise InputError(
-            f"{papers:,} papers by {agents:,} agents is past the limit of {MAX_IDS:,} of each and "
-            f"{MAX_PAIRS:,} pairs. Check the ids, or split the conference into tracks."
-        )
-
-
-@dataclass(frozen=True)
-class Paper:
-    """A submission. Its preferences are its row of the instance's matrix."""
-
-    id: str
-    authors: tuple[str, ...]
-    reviews: int
-    conflicts: tuple[str, ...] = ()
-    ranked: bool = False
-    """It came with a ranking, so its scores are Borda counts."""
+from cobra.matrices import read_matrices
+from cobra.paper import Paper
+from cobra.scores import MAX_SCORE, Digits, Exact, Matrix
+from cobra.view import Assignment as Assignment
+from cobra.view import View
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """An immutable conference. Build one with `from_dict`.
+    """An immutable conference. Build one with `from_dict` or `from_matrix`.
 
-    Methods take ids. The underscored members, for this distribution's own use, take positions
-    in `papers` and `agents`.
+    Its methods take ids, and those of `view` take positions in `papers` and `agents`.
     """
 
     agents: tuple[str, ...]
@@ -75,31 +50,71 @@ class Instance:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
         """Read the JSON form, or raise `InputError`."""
-        from cobra.document import read_instance
+        return cls(*read_instance(data))
 
-        return read_instance(data)
+    @classmethod
+    def from_matrix(
+        cls,
+        scores: ArrayLike,
+        *,
+        authors: ArrayLike,
+        reviews: ArrayLike,
+        max_load: ArrayLike,
+        conflicts: ArrayLike | None = None,
+        papers: Sequence[str] | None = None,
+        agents: Sequence[str] | None = None,
+    ) -> "Instance":
+        """From scores and 0/1 masks, each papers by agents. A count is one number, or one for each paper or agent.
+
+        The ids are `papers` and `agents`, or a data frame's labels, or else p0, p1, ... and r0, r1, ...
+        """
+        return cls(*read_matrices(scores, authors, conflicts, reviews, max_load, papers, agents))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form. A score that no float can carry comes as a `Decimal`."""
-        from cobra.document import write_instance
-
-        return write_instance(self)
+        return write_instance(self._fields(), self.view)
 
     def load(self, agent: str) -> int:
         """The most papers that this agent may review."""
-        return self._limits[self._agent_at[agent]]
+        return self.view.limits[self.view.agent_at[agent]]
 
     def score(self, paper: str, agent: str) -> Exact:
         """The exact score of a reviewer for a paper."""
-        return self._score(self._paper_at[paper], self._agent_at[agent])
+        return self.view.score(self.view.paper_at[paper], self.view.agent_at[agent])
 
     def ranking(self, paper: str) -> list[str]:
         """The agents who may review this paper, best first. Ties are in the order of `agents`."""
-        return [self.agents[agent] for tier in self._tiers(self._paper_at[paper]) for agent in tier]
+        return [self.agents[agent] for tier in self.view.tiers(self.view.paper_at[paper]) for agent in tier]
 
     def papers_of(self, agent: str) -> list[str]:
         """The ids of the papers that this agent wrote."""
-        return [self.papers[paper].id for paper in self._written[self._agent_at[agent]]]
+        return [self.papers[paper].id for paper in self.view.papers_of[self.view.agent_at[agent]]]
+
+    @cached_property
+    def view(self) -> View:
+        """The same instance, by position."""
+        limits = (self.loads.get(agent, self.max_load) for agent in self.agents)
+        return View(self.agents, self.papers, limits, self.matrix, self._digits)
+
+    @cached_property
+    def eligible(self) -> NDArray[np.bool_]:
+        """Read-only, papers by agents: True unless she is an author of the paper or has a conflict with it."""
+        return _read_only(~self._mask(self.view.barred))
+
+    @cached_property
+    def authorship(self) -> NDArray[np.bool_]:
+        """Read-only, papers by agents: True if she is an author of the paper."""
+        return _read_only(self._mask(self.view.authors))
+
+    @cached_property
+    def limits(self) -> NDArray[np.int64]:
+        """Read-only: the most papers that each agent may review."""
+        return _read_only(np.array(self.view.limits, dtype=np.int64))
+
+    @cached_property
+    def review_counts(self) -> NDArray[np.int64]:
+        """Read-only: how many reviewers each paper needs."""
+        return _read_only(np.array([paper.reviews for paper in self.papers], dtype=np.int64))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.to_dict() == other.to_dict()
@@ -113,89 +128,19 @@ class Instance:
         return f"Instance.from_dict({self.to_dict()!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
+        return Instance, self._fields()
+
+    def _fields(self) -> Fields:
         counts = self.reviews_per_paper, self.max_load
-        return Instance, (self.agents, self.papers, self.matrix, *counts, dict(self.loads), self._digits)
+        return self.agents, self.papers, self.matrix, *counts, dict(self.loads), self._digits
 
-    @cached_property
-    def _agent_at(self) -> dict[str, int]:
-        return {agent: at for at, agent in enumerate(self.agents)}
+    def _mask(self, agents_of_each: Iterable[Iterable[int]]) -> NDArray[np.bool_]:
+        mask = np.zeros((len(self.papers), len(self.agents)), dtype=bool)
+        for row, agents in zip(mask, agents_of_each, strict=True):
+            row[list(agents)] = True
+        return mask
 
-    @cached_property
-    def _paper_at(self) -> dict[str, int]:
-        return {paper.id: at for at, paper in enumerate(self.papers)}
 
-    @cached_property
-    def _authors(self) -> list[tuple[int, ...]]:
-        return [tuple(self._agent_at[author] for author in paper.authors) for paper in self.papers]
-
-    @cached_property
-    def _barred(self) -> list[frozenset[int]]:
-        """Who may not review each paper."""
-        return [frozenset(self._agent_at[a] for a in p.authors + p.conflicts) for p in self.papers]
-
-    @cached_property
-    def _written(self) -> list[list[int]]:
-        written: list[list[int]] = [[] for _ in self.agents]
-        for paper, authors in enumerate(self._authors):
-            for author in authors:
-                written[author].append(paper)
-        return written
-
-    @cached_property
-    def _limits(self) -> list[int]:
-        return [self.loads.get(agent, self.max_load) for agent in self.agents]
-
-    def _eligible(self, paper: int, among: Iterable[int] | None = None) -> list[int]:
-        barred = self._barred[paper]
-        return [a for a in (range(len(self.agents)) if among is None else among) if a not in barred]
-
-    def _score(self, paper: int, agent: int) -> Exact:
-        if paper in self._digits and agent in self._digits[paper]:
-            return Fraction(self._digits[paper][agent])
-        return exact(self.matrix.item(paper, agent))
-
-    def _order(self, paper: int) -> Matrix:
-        """Floats that compare just as the paper's exact scores do."""
-        row: Matrix = self._fine_orders[paper] if paper in self._digits else self.matrix[paper]
-        return row
-
-    @cached_property
-    def _fine_orders(self) -> dict[int, Matrix]:
-        orders = {}
-        for paper in self._digits:
-            scores = [self._score(paper, agent) for agent in range(len(self.agents))]
-            place = {score: at for at, score in enumerate(sorted(set(scores)))}
-            orders[paper] = np.array([place[score] for score in scores], dtype=float)
-        return orders
-
-    def _tiers(self, paper: int) -> list[list[int]]:
-        """The eligible reviewers in groups of equals, best first."""
-        key = self._order(paper).tolist().__getitem__
-        return [list(tier) for _, tier in groupby(sorted(self._eligible(paper), key=key, reverse=True), key)]
-
-    def _named(self, reviewers: Mapping[int, Iterable[int]]) -> Assignment:
-        return {self.papers[p].id: [self.agents[a] for a in reviewers[p]] for p in sorted(reviewers)}
-
-    def _part(self, papers: Sequence[int], agents: Sequence[int]) -> "Instance":
-        """The conference of just these papers and agents."""
-        kept = {self.agents[agent] for agent in agents}
-        at = {agent: new for new, agent in enumerate(agents)}
-        matrix = self.matrix[np.ix_(papers, agents)]
-        remaining, digits = [], {}
-        for row, old in enumerate(papers):
-            paper = self.papers[old]
-            authors, conflicts = (tuple(a for a in ids if a in kept) for ids in (paper.authors, paper.conflicts))
-            remaining.append(replace(paper, authors=authors, conflicts=conflicts))
-            if paper.ranked:
-                tiers = [[at[a] for a in tier if a in at] for tier in self._tiers(old)]
-                matrix[row] = borda(tiers, [a for tier in tiers for a in tier], len(agents))
-            elif old in self._digits:
-                digits[row] = {at[a]: score for a, score in self._digits[old].items() if a in at}
-        return replace(
-            self,
-            agents=tuple(self.agents[agent] for agent in agents),
-            papers=tuple(remaining),
-            matrix=matrix,
-            loads={agent: limit for agent, limit in self.loads.items() if agent in kept},
-            _digits=digits,
-        )
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array

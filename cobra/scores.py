@@ -1,5 +1,6 @@
 """Exact scores: a score is the decimal that was written, and a float is its shortest decimal form."""
 
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
@@ -11,6 +12,10 @@ from cobra.errors import InputError
 
 Exact = int | Fraction
 Matrix = NDArray[np.float64]
+Pair = tuple[int, int]
+"""The positions of a paper and an agent."""
+Digits = Mapping[int, Mapping[int, Decimal]]
+"""For each paper and agent, a score that has more digits than a float."""
 
 MAX_SCORE = 1e300  # sums of scores stay finite as floats
 MAX_DECIMAL_PLACES = 400  # more than any float has, and few enough for exact arithmetic
@@ -40,6 +45,19 @@ def split_score(value: object, place: str) -> tuple[float, Decimal | None]:
             f"{MAX_DECIMAL_PLACES} decimal places. Rescale or round the scores."
         )
     return nearest, None if Decimal(repr(nearest)) == written else written
+
+
+def by_paper(long: Mapping[Pair, Decimal]) -> Digits:
+    digits: dict[int, dict[int, Decimal]] = {}
+    for (paper, agent), score in long.items():
+        digits.setdefault(paper, {})[agent] = score
+    return digits
+
+
+def places(scores: Sequence[Exact]) -> Matrix:
+    """Floats that compare just as these exact scores do."""
+    place = {score: at for at, score in enumerate(sorted(set(scores)))}
+    return np.array([place[score] for score in scores], dtype=float)
 
 
 def borda(tiers: list[list[int]], eligible: list[int], agents: int) -> Matrix:

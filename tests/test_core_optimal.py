@@ -8,9 +8,9 @@ import pytest
 
 import cobra
 import verify
+from cobra.derived import floored
 from tests.samples import ROOT
 from verify.algorithms.core_optimal.search import core_optimal
-from verify.algorithms.reduction import floored
 from verify.algorithms.tpms import tpms
 from verify.checks import brute
 from verify.checks.alpha import factor_of
@@ -29,7 +29,7 @@ EMPTY = [load(path).instance for path in sorted(ROOT.glob("counterexamples/non-e
 
 
 def scores(instance, reviewers):
-    return [sum(instance._score(paper, agent) for agent in agents) for paper, agents in enumerate(reviewers)]
+    return [instance.view.total(paper, agents) for paper, agents in enumerate(reviewers)]
 
 
 def small_instance(rng):

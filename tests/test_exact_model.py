@@ -12,7 +12,8 @@ import cobra
 from cobra import InputError, Instance, Paper
 from cobra.algorithm import REPAIRED
 from cobra.assumptions import broken_assumptions
-from cobra.model import require_size
+from cobra.derived import part
+from cobra.limits import require_size
 from verify.checks.papers_model import in_papers_model
 
 LONG = Decimal("0.30000000000000000001")
@@ -85,8 +86,8 @@ def test_borda_counts_the_eligible_reviewers_ranked_strictly_lower():
 
 def test_a_part_keeps_the_preferences_among_those_who_stay():
     instance = Instance.from_dict(DATA)
-    part = instance._part([2, 1, 0], [1, 2, 4])
-    assert part.to_dict() == DATA | {
+    some = part(instance, [2, 1, 0], [1, 2, 4])
+    assert some.to_dict() == DATA | {
         "agents": ["b", "c", "é"],
         "loads": {"b": 0},
         "papers": [
@@ -95,8 +96,8 @@ def test_a_part_keeps_the_preferences_among_those_who_stay():
             {"id": "p", "authors": [], "scores": {"b": 0.3, "c": LONG}, "reviews": 1},
         ],
     }
-    assert part.score("r", "é") == 1
-    assert (instance._eligible(0, [3, 0]), instance._part([], [0]).papers) == ([3], ())
+    assert some.score("r", "é") == 1
+    assert (instance.view.eligible(0, [3, 0]), part(instance, [], [0]).papers) == ([3], ())
 
 
 def test_bad_input_is_refused():

@@ -46,7 +46,7 @@ def test_nothing_more_can_be_removed_by_the_literal_transcription():
     assert result.minimal
     for smaller in removals(result.counterexample.instance):
         form = literal_form(smaller)
-        if sum(map(bool, smaller._written)) > smaller.reviews_per_paper:
+        if sum(map(bool, smaller.view.papers_of)) > smaller.reviews_per_paper:
             assert not any(literal.blocked(*form, outcome) for outcome in literal.outcomes(*form, False))
 
 

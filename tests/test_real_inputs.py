@@ -39,7 +39,7 @@ KINDS = {
     "very large": lambda i: i.matrix.max() > 2**64,
     "missing": lambda i: any(len(p.get("scores", i.agents)) < len(i.agents) - 2 for p in i.to_dict()["papers"]),
     "ids in no order": lambda i: len(i.agents) < 26 and list(i.agents) != sorted(i.agents),
-    "papers in no order": lambda i: i._authors != sorted(i._authors),
+    "papers in no order": lambda i: i.view.authors != sorted(i.view.authors),
     "6 reviews": lambda i: i.papers[0].reviews == 6,
     "5 papers each": lambda i: Extent.of(i).papers_each == 5,
     "large loads": lambda i: i.max_load >= 1000,
@@ -86,9 +86,9 @@ def test_a_scale_rises_strictly(name):
 def test_a_swap_moves_the_digits_that_no_float_holds():
     rng, scope = Random(0), Scope.of(4, 1, 1, 1)
     drawn = (realistic(ranked(scope, liking(rng, scope, [])), rng, Realism(scores=1))[0] for _ in range(200))
-    instance = next(instance for instance in drawn if 0 in instance._digits)
-    one, other = instance._eligible(0)[:2]
-    assert swapped(instance, 0, one, other)._score(0, one) == instance._score(0, other)
+    instance = next(instance for instance in drawn if any(paper == 0 for paper, _ in instance.view.long_scores()))
+    one, other = instance.view.eligible(0)[:2]
+    assert swapped(instance, 0, one, other).view.score(0, one) == instance.view.score(0, other)
 
 
 def test_negative_scores_are_left_out_only_where_cobra_promises_nothing():

@@ -110,7 +110,7 @@ def in_a_closure(monkeypatch):
 
 
 def in_the_instance(monkeypatch):
-    return lambda run: run.instance._limits.append(run.instance._limits.pop() + 1)
+    return lambda run: run.instance.view.limits.append(run.instance.view.limits.pop() + 1)
 
 
 def in_a_cache(monkeypatch):
@@ -127,7 +127,7 @@ def test_state_outside_the_run_stops_merging(monkeypatch, place):
 
 def test_an_algorithm_that_changes_the_instance_misleads_neither_search_nor_check(monkeypatch):
     def overloading(instance):
-        instance._limits[:] = [9] * 3
+        instance.view.limits = (9,) * 3
         return {"a1": ["b"], "b1": ["a"], "c1": ["a"]}
 
     with Target(overloading).open() as judge:

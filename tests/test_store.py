@@ -71,7 +71,7 @@ def test_breaking_cobra_turns_the_claims_red_until_it_is_fixed(tmp_path):
 
     source = tmp_path / "cobra" / "preferences.py"
     sound = source.read_text()
-    source.write_text(sound.replace("else self.instance._order", "else -self.instance._order"))
+    source.write_text(sound.replace("else self.instance.view.order", "else -self.instance.view.order"))
     red = claims("test_sampled and possible")
     (path,) = (tmp_path / "counterexamples").iterdir()
     assert (red.returncode, "REFUTED" in red.stdout, json.loads(path.read_text())["known"]) == (

@@ -74,7 +74,7 @@ def wide(instance, folder, suffix=".csv", **style):
 def _marks(instance, pairs):
     marks = np.zeros(instance.matrix.T.shape)
     for paper, agent in pairs:
-        marks[instance._agent_at[agent], instance._paper_at[paper]] = 1
+        marks[instance.view.agent_at[agent], instance.view.paper_at[paper]] = 1
     return marks
 
 
@@ -83,7 +83,7 @@ def npy(instance, folder):
         "scores": instance.matrix.T,
         "authors": _marks(instance, authors(instance)),
         "conflicts": _marks(instance, conflicts(instance)),
-        "loads": np.array(instance._limits, dtype=float),
+        "loads": np.array(instance.view.limits, dtype=float),
         "review_counts": np.array([paper.reviews for paper in instance.papers]),
     }
     for role, array in arrays.items():

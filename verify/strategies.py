@@ -109,7 +109,7 @@ def _tiers(draw: st.DrawFn, order: Sequence[T], *, ties: bool) -> list[list[T]]:
 @st.composite
 def assignments(draw: st.DrawFn, instance: Instance) -> Assignment:
     """Valid assignments of an instance. Any of them can be drawn."""
-    wishes = [draw(st.permutations(instance._eligible(paper))) for paper in range(len(instance.papers))]
+    wishes = [draw(st.permutations(instance.view.eligible(paper))) for paper in range(len(instance.papers))]
     reviewers: list[list[int]] = [[] for _ in wishes]
 
     def serve(paper: int, asked: set[int]) -> bool:
@@ -117,7 +117,7 @@ def assignments(draw: st.DrawFn, instance: Instance) -> Assignment:
             if agent not in asked and agent not in reviewers[paper]:
                 asked.add(agent)
                 duties = [other for other, agents in enumerate(reviewers) if agent in agents]
-                if len(duties) == instance._limits[agent]:
+                if len(duties) == instance.view.limits[agent]:
                     freed = next((other for other in duties if serve(other, asked)), None)
                     if freed is None:
                         continue
@@ -127,7 +127,7 @@ def assignments(draw: st.DrawFn, instance: Instance) -> Assignment:
         return False
 
     assume(all(serve(at, set()) for at, paper in enumerate(instance.papers) for _ in range(paper.reviews)))
-    return instance._named(dict(enumerate(reviewers)))
+    return instance.view.named(dict(enumerate(reviewers)))
 
 
 def choices() -> st.SearchStrategy[Choose]:

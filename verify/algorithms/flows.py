@@ -32,11 +32,7 @@ class Market:
 
     @classmethod
     def of(cls, instance: Instance) -> "Market":
-        supply = np.array(instance._limits, dtype=np.int64)
-        allowed = np.tile(supply > 0, (len(instance.papers), 1))
-        for paper, barred in enumerate(instance._barred):
-            allowed[paper, list(barred)] = False
-        return cls(allowed, np.array([paper.reviews for paper in instance.papers], dtype=np.int64), supply)
+        return cls(instance.eligible & (instance.limits > 0), instance.review_counts, instance.limits)
 
     def arcs(self, pairs: Pairs) -> tuple[Any, Any, Any]:
         """Tails, heads and capacities: the pairs, then agents to the sink. Papers come first among the nodes."""
@@ -162,7 +158,7 @@ def whole_weights(instance: Instance) -> tuple[Counts, float]:
     """The scores as whole numbers that the flow solver can take, and the most that rounding changed one."""
     matrix = instance.matrix
     limit, largest = min(1e15, 2.0**59 / (sum(matrix.shape) + 2) ** 2), float(np.abs(matrix).max()) or 1.0
-    for places in range(0 if instance._digits else 23):
+    for places in range(0 if instance.view.long_scores() else 23):
         scale = 10.0**places
         if largest * scale > limit:
             break

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from functools import partial
+from typing import Any
 
 from cobra import Choose
 from cobra.algorithm import PRINTED, REPAIRED
@@ -33,7 +34,7 @@ def _worst(run: Run, complete: int, reviewers: list[int], choose: Choose) -> lis
     """The other obvious patch: move the reviewer whom the complete paper ranks lowest."""
     if (real := run.real[complete]) is None:
         return reviewers
-    order = run.instance._order(real)
+    order = run.instance.view.order(real)
     return [agent for agent in reviewers if order[agent] == order[reviewers].min()]
 
 
@@ -85,7 +86,7 @@ class _Misread(Preferences):
     def source(self, run: Run, paper: int) -> int:
         raise NotImplementedError
 
-    def best(self, run: Run, paper: int, choose: Choose) -> int | None:
+    def best(self, run: Any, paper: int, choose: Choose) -> int | None:
         misled = copy(run)
         misled.real = [*run.real[:paper], run.real[self.source(run, paper)], *run.real[paper + 1 :]]
         return super().best(misled, paper, choose)

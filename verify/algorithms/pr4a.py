@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cobra import Assignment, Instance
-from cobra.scores import Exact
+from cobra.scores import Exact, places
 from verify.algorithms.flows import (
     Counts,
     Market,
@@ -44,7 +44,7 @@ def pr4a(instance: Instance, *, first_round_only: bool = False) -> Assignment:
         fixed = np.array([first_round_only or score == least for score in scores])
         supply -= chosen[papers[fixed]].sum(axis=0)
         papers = papers[~fixed]
-    return instance._named(dict(enumerate(reviewers_of(chosen))))
+    return instance.view.named(dict(enumerate(reviewers_of(chosen))))
 
 
 @dataclass(frozen=True)
@@ -107,14 +107,14 @@ def _totals(instance: Instance, papers: Counts, agents: Counts, pairs: Pairs) ->
     totals: list[Exact] = [0] * len(papers)
     rows, columns = pairs.nonzero()
     for row, paper, agent in zip(rows.tolist(), papers[rows].tolist(), agents[columns].tolist(), strict=True):
-        totals[row] += instance._score(paper, agent)
+        totals[row] += instance.view.score(paper, agent)
     return totals
 
 
 def _comparable(instance: Instance) -> NDArray[Any]:
     """Floats that compare, across papers too, just as the exact scores do."""
-    if not instance._digits:
+    if not instance.view.long_scores():
         return instance.matrix
-    scores = [[instance._score(p, a) for a in range(len(instance.agents))] for p in range(len(instance.papers))]
-    place = {score: at for at, score in enumerate(sorted({score for row in scores for score in row}))}
-    return np.array([[place[score] for score in row] for row in scores], dtype=float)
+    return places([instance.view.score(*pair) for pair in np.ndindex(instance.matrix.shape)]).reshape(
+        instance.matrix.shape
+    )

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cobra import InputError, Instance
-from cobra.scores import borda
+from cobra.derived import part, rescored
+from cobra.scores import Pair, borda
 
 
 @dataclass(frozen=True)
@@ -26,27 +27,27 @@ def single_author(instance: Instance) -> Reduction:
     author = _matched(instance) if known else _greedy(instance)
     if not author:
         raise InputError("--single-author found no reviewer free of conflict for any paper. Check the conflicts.")
-    part = instance._part(sorted(author), sorted(author.values()))
-    matrix, digits = part.matrix.copy(), {paper: dict(long) for paper, long in part._digits.items()}
+    kept = part(instance, sorted(author), sorted(author.values()))
+    scores: dict[Pair, float] = {}
     papers, lifted = [], set()
-    for row, (paper, old) in enumerate(zip(part.papers, sorted(author), strict=True)):
+    for row, (paper, old) in enumerate(zip(kept.papers, sorted(author), strict=True)):
         name = instance.agents[author[old]]
-        for other in part._barred[row] - {part._agent_at[name]}:
-            lifted.add((paper.id, part.agents[other]))
-            matrix[row, other] = 0
-            digits.get(row, {}).pop(other, None)
+        for other in kept.view.barred[row] - {kept.view.agent_at[name]}:
+            lifted.add((paper.id, kept.agents[other]))
+            scores[row, other] = 0
         if paper.ranked:
-            others = [agent for agent in range(len(part.agents)) if part.agents[agent] != name]
-            matrix[row] = borda(part._tiers(row), others, len(part.agents))
+            others = [agent for agent in range(len(kept.agents)) if kept.agents[agent] != name]
+            counts = borda(kept.view.tiers(row), others, len(kept.agents))
+            scores |= {(row, agent): count for agent, count in enumerate(counts.tolist())}
         papers.append(replace(paper, authors=(name,), conflicts=(), reviews=instance.reviews_per_paper))
     summary = (
         f"Reduced to single authors by {'a maximum matching' if known else 'best free reviewer'}: "
         f"kept {len(papers):,} of {len(instance.papers):,} papers and {len(papers):,} of {len(instance.agents):,} "
         f"agents; {len(lifted):,} conflicts became ordinary reviewers with score 0."
     )
-    if part.loads or any(paper.reviews != part.reviews_per_paper for paper in part.papers):
-        summary += f" Every load limit is now {part.max_load} and every review count {part.reviews_per_paper}."
-    reduced = replace(part, papers=tuple(papers), matrix=matrix, loads={}, _digits=digits)
+    if kept.loads or any(paper.reviews != kept.reviews_per_paper for paper in kept.papers):
+        summary += f" Every load limit is now {kept.max_load} and every review count {kept.reviews_per_paper}."
+    reduced = replace(rescored(kept, scores), papers=tuple(papers), loads={})
     return Reduction(reduced, frozenset(lifted), summary)
 
 
@@ -54,7 +55,7 @@ def _matched(instance: Instance) -> dict[int, int]:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
-    pairs = np.array([(p, a) for p, authors in enumerate(instance._authors) for a in authors], dtype=np.int32)
+    pairs = np.array([(p, a) for p, authors in enumerate(instance.view.authors) for a in authors], dtype=np.int32)
     graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=instance.matrix.shape)
     partners = maximum_bipartite_matching(graph, perm_type="column").tolist()
     return {paper: agent for paper, agent in enumerate(partners) if agent >= 0}
@@ -63,14 +64,8 @@ def _matched(instance: Instance) -> dict[int, int]:
 def _greedy(instance: Instance) -> dict[int, int]:
     author: dict[int, int] = {}
     for paper in range(len(instance.papers)):
-        row = instance._order(paper).copy()
-        row[[*author.values(), *instance._barred[paper]]] = -np.inf
+        row = instance.view.order(paper).copy()
+        row[[*author.values(), *instance.view.barred[paper]]] = -np.inf
         if row.max() > -np.inf:
             author[paper] = int(row.argmax())
     return author
-
-
-def floored(instance: Instance) -> Instance:
-    """Negative scores become 0."""
-    digits = {p: {a: score for a, score in long.items() if score > 0} for p, long in instance._digits.items()}
-    return replace(instance, matrix=np.maximum(instance.matrix, 0), _digits=digits)

@@ -9,7 +9,7 @@ MAX_POLISHED = 100_000  # pairs
 
 
 def tpms(instance: Instance) -> Assignment:
-    return instance._named(dict(enumerate(reviewers_of(greatest_total(instance)))))
+    return instance.view.named(dict(enumerate(reviewers_of(greatest_total(instance)))))
 
 
 def greatest_total(instance: Instance, *, polished: bool = True) -> Pairs:
@@ -25,7 +25,8 @@ def _polish(instance: Instance, market: Market, chosen: Pairs) -> None:
     """Win back what rounding lost: swap along cycles that raise the exact total, until there is none."""
     papers, sink = len(chosen), sum(chosen.shape)
     scores = {
-        (p, a): instance._score(p, a) for p, a in zip(*(at.tolist() for at in market.allowed.nonzero()), strict=True)
+        (p, a): instance.view.score(p, a)
+        for p, a in zip(*(at.tolist() for at in market.allowed.nonzero()), strict=True)
     }
     scale = math.lcm(*{score.denominator for score in scores.values()})
     weights = {pair: int(score * scale) for pair, score in scores.items()}

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import inf
 
+import numpy as np
+
 from cobra import InputError, Instance
 from cobra.scores import Exact
 from verify.checks.backends import search_kernel
@@ -32,8 +34,11 @@ class Bounds:
 
 
 def has_negative_scores(instance: Instance) -> bool:
-    rows = {*(instance.matrix.min(axis=1) < 0).nonzero()[0].tolist(), *instance._digits}
-    return any(instance._score(p, min(instance._eligible(p), key=instance._order(p).item, default=0)) < 0 for p in rows)
+    view, rows = (
+        instance.view,
+        np.flatnonzero(np.signbit(instance.matrix).any(axis=1)).tolist(),
+    )  # -1e-400 is -0.0 there
+    return any(view.score(p, min(view.eligible(p), key=view.order(p).item, default=0)) < 0 for p in rows)
 
 
 def require_non_negative(instance: Instance) -> None:
@@ -48,7 +53,7 @@ def factor_of(case: Case, deviation: Deviation) -> Factor:
     """The least factor among the members of a blocking deviation."""
     factors: list[Factor] = []
     for agent in case.coalition(deviation):
-        leaving = [paper for paper in case.instance._written[agent] if paper in deviation]
+        leaving = [paper for paper in case.instance.view.papers_of[agent] if paper in deviation]
         old, new = (sum(sum(case.scores(p, side[p])) for p in leaving) for side in (case.held, deviation))
         factors.append(Fraction(new, old) if old else inf)
     return min(factors)

@@ -57,10 +57,10 @@ class _Author:
         return Case(self.instance, old, extension).gains(0, {p: agents for p, agents in enumerate(new) if agents})
 
     def scores(self, reviewers: Sequence[int] | set[int]) -> list[Any]:
-        return sorted(self.instance._score(0, agent) for agent in reviewers)
+        return sorted(self.instance.view.score(0, agent) for agent in reviewers)
 
     def show(self, outcome: Outcome) -> str:
-        return str(self.instance._named({paper: agents for paper, agents in enumerate(outcome) if agents}))
+        return str(self.instance.view.named({paper: agents for paper, agents in enumerate(outcome) if agents}))
 
     def offers(self) -> Iterator[tuple[tuple[Reviewers, ...], Outcome]]:
         partial = (new for new in product([*self.sets, None], repeat=len(self.papers)) if any(new))

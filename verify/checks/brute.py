@@ -19,7 +19,7 @@ def search(case: Case, deadline: Deadline) -> Deviation | None:
 
 def blocking(case: Case, deadline: Deadline) -> Iterator[Deviation]:
     """Every blocking deviation, those with the fewest papers first."""
-    papers = [paper for paper, authors in enumerate(case.instance._authors) if authors]
+    papers = [paper for paper, authors in enumerate(case.instance.view.authors) if authors]
     _require_small(case, papers)
     for size in range(1, len(papers) + 1):
         for leaving in combinations(papers, size):
@@ -35,8 +35,8 @@ def _complete(case: Case, leaving: tuple[int, ...], placed: Deviation, deadline:
     instance = case.instance
     paper, *later = leaving[len(placed) :]
     loads = Counter(agent for reviewers in placed.values() for agent in reviewers)
-    free = [a for a in instance._eligible(paper, case.coalition(leaving)) if loads[a] < instance._limits[a]]
-    settled = set(instance._authors[paper]).difference(case.coalition(later))
+    free = [a for a in instance.view.eligible(paper, case.coalition(leaving)) if loads[a] < instance.view.limits[a]]
+    settled = set(instance.view.authors[paper]).difference(case.coalition(later))
     for reviewers in combinations(free, instance.papers[paper].reviews):
         deviation = {**placed, paper: reviewers}
         if all(case.gains(agent, deviation) for agent in settled):
@@ -45,7 +45,7 @@ def _complete(case: Case, leaving: tuple[int, ...], placed: Deviation, deadline:
 
 def _require_small(case: Case, papers: list[int]) -> None:
     instance, authors = case.instance, case.coalition(papers)
-    ways = (1 + comb(len(instance._eligible(p, authors)), instance.papers[p].reviews) for p in papers)
+    ways = (1 + comb(len(instance.view.eligible(p, authors)), instance.papers[p].reviews) for p in papers)
     if len(papers) > MAX_PAPERS or prod(ways) > MAX_DEVIATIONS:
         remedy = "Use --backend auto"
         if not case.extension.meets_axioms:
@@ -58,7 +58,7 @@ def _require_small(case: Case, papers: list[int]) -> None:
 
 def count_assignments(instance: Instance) -> int:
     """How many assignments there are before loads are considered."""
-    return prod(comb(len(instance._eligible(at)), paper.reviews) for at, paper in enumerate(instance.papers))
+    return prod(comb(len(instance.view.eligible(at)), paper.reviews) for at, paper in enumerate(instance.papers))
 
 
 def valid_assignments(
@@ -68,6 +68,6 @@ def valid_assignments(
         yield placed
         return
     loads = Counter(agent for reviewers in placed for agent in reviewers)
-    free = [agent for agent in instance._eligible(len(placed)) if loads[agent] < instance._limits[agent]]
+    free = [agent for agent in instance.view.eligible(len(placed)) if loads[agent] < instance.view.limits[agent]]
     for reviewers in combinations(free, instance.papers[len(placed)].reviews):
         yield from valid_assignments(instance, (*placed, reviewers))

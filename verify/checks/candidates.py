@@ -28,12 +28,12 @@ class Candidates:
 def among(case: Case, agents: list[int]) -> Candidates:
     """Every pair that a coalition of these agents could use."""
     instance, inside = case.instance, set(agents)
-    willing = np.array([a for a in agents if instance._limits[a] and instance._written[a]], dtype=int)
+    willing = np.array([a for a in agents if instance.view.limits[a] and instance.view.papers_of[a]], dtype=int)
     reviewers = {}
-    for paper, authors in enumerate(instance._authors):
+    for paper, authors in enumerate(instance.view.authors):
         if authors and inside.issuperset(authors):
-            ranked = willing[np.argsort(-instance._order(paper)[willing], kind="stable")]
-            eligible = instance._eligible(paper, ranked.tolist())
+            ranked = willing[np.argsort(-instance.view.order(paper)[willing], kind="stable")]
+            eligible = instance.view.eligible(paper, ranked.tolist())
             if len(eligible) >= instance.papers[paper].reviews:
                 reviewers[paper] = eligible
     return Candidates(reviewers)
@@ -47,17 +47,17 @@ def narrowed(case: Case, kernel: list[int], deadline: Deadline) -> Candidates:
     """
     instance = case.instance
     reviewers = among(case, kernel).reviewers
-    own = {agent: [paper for paper in instance._written[agent] if paper in reviewers] for agent in kernel}
+    own = {agent: [paper for paper in instance.view.papers_of[agent] if paper in reviewers] for agent in kernel}
     separable = not (case.extension.forfeits or case.extension.user_rule)
     one_paper = {
         agent
         for agent, papers in own.items()
-        if len(papers) == 1 or (separable and all(len(instance._authors[p]) == 1 for p in papers))
+        if len(papers) == 1 or (separable and all(len(instance.view.authors[p]) == 1 for p in papers))
     }
     bound = replace(case, extension=replace(case.extension, user_rule=None))
     for paper in list(reviewers):
         deadline.check()
-        for author in one_paper.intersection(instance._authors[paper]):
+        for author in one_paper.intersection(instance.view.authors[paper]):
             del reviewers[paper][_useful(bound, author, paper, reviewers[paper]) :]
     return Candidates({paper: agents for paper, agents in reviewers.items() if agents}, frozenset(one_paper))
 

@@ -21,18 +21,18 @@ class Case:
     """Old scores count this many times. Only the search for α, under `additive`, raises it."""
 
     def scores(self, paper: int, reviewers: Iterable[int]) -> list[Exact]:
-        return sorted((self.instance._score(paper, agent) for agent in reviewers), reverse=True)
+        return sorted((self.instance.view.score(paper, agent) for agent in reviewers), reverse=True)
 
     def old_scores(self, paper: int) -> list[Exact]:
         scores = self.scores(paper, self.held[paper])
         return scores if self.factor == 1 else [score * self.factor for score in scores]
 
     def coalition(self, leaving: Iterable[int]) -> list[int]:
-        return sorted({author for paper in leaving for author in self.instance._authors[paper]})
+        return sorted({author for paper in leaving for author in self.instance.view.authors[paper]})
 
     def gains(self, agent: int, deviation: Deviation) -> bool:
         """Does she strictly gain? This reads only her own papers of the deviation."""
-        own = self.instance._written[agent]
+        own = self.instance.view.papers_of[agent]
         leaving = [paper for paper in own if paper in deviation]
         if user_rule := self.extension.user_rule:
             old = self.best_first({paper: self.held[paper] for paper in own})
@@ -43,5 +43,5 @@ class Case:
         return self.extension.rule(changes, behind)
 
     def best_first(self, reviewers: Deviation) -> dict[str, list[str]]:
-        order = self.instance._order
-        return self.instance._named({p: sorted(r, key=lambda a: (-order(p)[a], a)) for p, r in reviewers.items()})
+        order = self.instance.view.order
+        return self.instance.view.named({p: sorted(r, key=lambda a: (-order(p)[a], a)) for p, r in reviewers.items()})

@@ -53,7 +53,7 @@ class Deviations:
             self.reviews[paper] = {agent: model.new_bool_var("") for agent in agents if agent in self.member}
             count = self.instance.papers[paper].reviews
             model.add(total(list(self.reviews[paper].values())) == count * self.leaves[paper])
-            for author in self.instance._authors[paper]:
+            for author in self.instance.view.authors[paper]:
                 model.add_implication(self.leaves[paper], self.member[author])
             for agent, review in self.reviews[paper].items():
                 model.add_bool_and([self.member[agent], self.leaves[paper]]).only_enforce_if(review)
@@ -61,7 +61,7 @@ class Deviations:
         tight = self._is_tight()
         for agent, member in self.member.items():
             deadline.check()
-            load, limit = total(duties[agent]), self.instance._limits[agent] * member
+            load, limit = total(duties[agent]), self.instance.view.limits[agent] * member
             model.add(load == limit if tight else load <= limit)
             brought = total([self.leaves[paper] for paper in self._own(agent)])
             model.add(brought == member if agent in candidates.one_paper else brought >= member)
@@ -97,12 +97,12 @@ class Deviations:
         self.bound = min(self.bound, bound)
 
     def _own(self, agent: int) -> list[int]:
-        return [paper for paper in self.instance._written[agent] if paper in self.leaves]
+        return [paper for paper in self.instance.view.papers_of[agent] if paper in self.leaves]
 
     def _is_tight(self) -> bool:
         """Nobody offers more reviews than she asks for, so every member works to her limit."""
-        papers = ((self.instance._authors[paper], self.instance.papers[paper].reviews) for paper in self.leaves)
-        return all(len(authors) == 1 and self.instance._limits[authors[0]] <= count for authors, count in papers)
+        papers = ((self.instance.view.authors[paper], self.instance.papers[paper].reviews) for paper in self.leaves)
+        return all(len(authors) == 1 and self.instance.view.limits[authors[0]] <= count for authors, count in papers)
 
     def _exclude(self, agent: int, deviation: Deviation) -> None:
         """Rule out an outcome in which she only seemed to gain."""
@@ -117,13 +117,13 @@ class Deviations:
             add_exact(self.model, self._new(agent) + self._old(agent), self.member[agent], strict=True)
 
     def _new(self, agent: int) -> list[tuple[Exact, Variable]]:
-        return [(self.instance._score(p, a), x) for p in self._own(agent) for a, x in self.reviews[p].items()]
+        return [(self.instance.view.score(p, a), x) for p in self._own(agent) for a, x in self.reviews[p].items()]
 
     def _old(self, agent: int) -> list[tuple[Exact, Variable]]:
         if self.case.extension.forfeits:
             return [
                 (
-                    -sum(sum(self.case.old_scores(p)) for p in self.instance._written[agent]),
+                    -sum(sum(self.case.old_scores(p)) for p in self.instance.view.papers_of[agent]),
                     self.member[agent],
                 )
             ]
@@ -135,7 +135,7 @@ class Deviations:
         # Her papers stay whenever she does, and the sum is then 0.
         self.model.add(rise >= self.member[agent])
         for paper in self._own(agent) if agent in self._one_paper or len(self._own(agent)) == 1 else ():
-            scores = [(self.instance._score(paper, a), x) for a, x in self.reviews[paper].items()]
+            scores = [(self.instance.view.score(paper, a), x) for a, x in self.reviews[paper].items()]
             old = self._old(agent)[0][0] if self.case.extension.forfeits else -sum(self.case.old_scores(paper))
             *terms, (short, _) = rounded_up([*scores, (old, None)], common_denominator(scores))
             add_implied(self.model, terms, self.instance.papers[paper].reviews, 1 - short, self.leaves[paper])
@@ -145,7 +145,7 @@ class Deviations:
         # Implied, but rounding up alone would offer each member her old reviewers as a gain.
         fresh: list[Variable] = []
         for paper in self._own(agent):
-            order, held = self.instance._order(paper), self.case.held[paper]
+            order, held = self.instance.view.order(paper), self.case.held[paper]
             worst = min(order[reviewer] for reviewer in held)
             fresh += [x for a, x in self.reviews[paper].items() if a not in held and order[a] > worst]
         self.model.add_bool_or(fresh).only_enforce_if(self.member[agent])
@@ -153,7 +153,7 @@ class Deviations:
     def _positions(self, agent: int, *, worst_first: bool = False) -> list[Position]:
         positions: list[Position] = []
         for paper in self._own(agent):
-            order = self.instance._order(paper).tolist()
+            order = self.instance.view.order(paper).tolist()
             marks = list(enumerate(sorted((order[a] for a in self.case.held[paper]), reverse=True), start=1))
             for j, mark in reversed(marks) if worst_first else marks:
                 above = total([x for a, x in self.reviews[paper].items() if order[a] > mark])

@@ -38,18 +38,18 @@ class _Unblocked:
         self.z3, self.deadline, self.solver = z3, deadline, z3.Solver()
         self.solver.set(ctrl_c=False)
         papers, agents = range(len(instance.papers)), range(len(instance.agents))
-        reviews = [{a: z3.Bool(f"r{p}_{a}") for a in instance._eligible(p)} for p in papers]
+        reviews = [{a: z3.Bool(f"r{p}_{a}") for a in instance.view.eligible(p)} for p in papers]
         scores = [z3.Real(f"score{p}") for p in papers]
         for p in papers:
             deadline.check()
             self.solver.add(
                 z3.PbEq([(x, 1) for x in reviews[p].values()], instance.papers[p].reviews) if reviews[p] else False
             )
-            parts = [z3.If(x, self._number(instance._score(p, a)), 0) for a, x in reviews[p].items()]
+            parts = [z3.If(x, self._number(instance.view.score(p, a)), 0) for a, x in reviews[p].items()]
             self.solver.add(scores[p] == z3.Sum(parts), True if floor is None else scores[p] >= self._number(floor))
         for a in agents:
             if duties := [(reviews[p][a], 1) for p in papers if a in reviews[p]]:
-                self.solver.add(z3.PbLe(duties, instance._limits[a]))
+                self.solver.add(z3.PbLe(duties, instance.view.limits[a]))
         case = Case(instance, (), ADDITIVE)
         self.chosen = [z3.Bool(f"d{at}") for at in range(len(deviations))]
         for flag, deviation in zip(self.chosen, deviations, strict=True):
@@ -57,7 +57,7 @@ class _Unblocked:
                 raise HarnessError("; ".join(flaws))
             content = []
             for member in case.coalition(deviation):
-                own = [p for p in instance._written[member] if p in deviation]
+                own = [p for p in instance.view.papers_of[member] if p in deviation]
                 offered = sum(sum(case.scores(p, deviation[p])) for p in own)
                 content.append(z3.Sum([scores[p] for p in own]) >= self._number(offered))
             self.solver.add(z3.Implies(flag, z3.Or(content)))

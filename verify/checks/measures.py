@@ -84,7 +84,7 @@ def measure(
 
 def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = None) -> Bounds:
     """The most members in any blocking coalition; 0 in the core."""
-    bounds = Bounds(0, sum(map(bool, case.instance._written)))
+    bounds = Bounds(0, sum(map(bool, case.instance.view.papers_of)))
 
     def keep(deviation: Deviation | None) -> None:
         if deviation and len(case.coalition(deviation)) > bounds.low:

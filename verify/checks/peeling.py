@@ -47,7 +47,7 @@ class _Left:
         everyone = range(len(self.instance.agents))
         chosen = everyone if among is None else set(among)
         self.present = [agent in chosen for agent in everyone]
-        self.free = np.array(self.present) & (np.array(self.instance._limits) > 0)
+        self.free = np.array(self.present) & (self.instance.limits > 0)
         self.shortlists: dict[int, tuple[list[int], bool]] = {}
         self.old: dict[int, list[Any]] = {}
 
@@ -59,7 +59,7 @@ class _Left:
 
     def helpers(self, agent: int) -> list[int]:
         """Agents with whom she could gain, loads aside: reviewers and co-authors. Empty if she cannot."""
-        own = self.instance._written[agent]
+        own = self.instance.view.papers_of[agent]
         best = {paper: reviewers for paper in own if (reviewers := self._best(paper))}
         subsets = [[paper] for paper in best]
         if self.case.extension.forfeits:
@@ -68,12 +68,12 @@ class _Left:
             changes = [(self._old(paper), self._scores(paper, best[paper])) for paper in subset]
             behind = sum(sum(self._old(p)) for p in own if self.case.extension.forfeits and p not in subset)
             if self.case.extension.rule(changes, behind):
-                return [a for paper in subset for a in (*best[paper], *self.instance._authors[paper])]
+                return [a for paper in subset for a in (*best[paper], *self.instance.view.authors[paper])]
         return []
 
     def _scores(self, paper: int, reviewers: Any) -> list[Any]:
         if self.case.extension.ordinal:  # floats order exactly, and are much faster than fractions
-            return sorted(map(self.instance._order(paper).item, reviewers), reverse=True)
+            return sorted(map(self.instance.view.order(paper).item, reviewers), reverse=True)
         return self.case.scores(paper, reviewers)
 
     def _old(self, paper: int) -> list[Any]:
@@ -83,7 +83,7 @@ class _Left:
 
     def _best(self, paper: int) -> list[int]:
         """Its best reviewers, or none if it cannot leave."""
-        if not all(self.present[author] for author in self.instance._authors[paper]):
+        if not all(self.present[author] for author in self.instance.view.authors[paper]):
             return []
         count = self.instance.papers[paper].reviews
         agents, whole = self.shortlists.get(paper, ([], False))
@@ -95,10 +95,10 @@ class _Left:
 
     def _shortlist(self, paper: int, size: int) -> tuple[list[int], bool]:
         """Its best few reviewers, and whether that is all of them. Sorting whole rows would cost more."""
-        barred = self.instance._barred[paper]
+        barred = self.instance.view.barred[paper]
         size += len(barred)
         agents = self.free.nonzero()[0]
-        keys = -self.instance._order(paper)[agents]
+        keys = -self.instance.view.order(paper)[agents]
         whole = len(agents) <= size
         if not whole:
             top = np.argpartition(keys, size)[:size]

@@ -12,11 +12,11 @@ from verify.errors import HarnessError
 
 def why_not_a_deviation(case: Case, deviation: Deviation) -> list[str]:
     instance, members = case.instance, case.coalition(deviation)
-    found = faults(instance, instance._named(deviation), partial=True)
+    found = faults(instance, instance.view.named(deviation), partial=True)
     if not members:
         found.append("the coalition is empty")
     for paper, reviewers in deviation.items():
-        if not instance._authors[paper]:
+        if not instance.view.authors[paper]:
             found.append(f"paper {instance.papers[paper].id!r} has no author, so it cannot leave")
         if not set(reviewers) <= set(members):
             found.append(f"paper {instance.papers[paper].id!r} has a reviewer outside the coalition")
@@ -39,15 +39,15 @@ def confirm_peeling(case: Case, order: Sequence[int]) -> None:
     case = replace(case, extension=replace(case.extension, user_rule=None))
     instance = case.instance
     left = np.ones(len(instance.agents), dtype=bool)
-    willing = np.array(instance._limits) > 0
+    willing = instance.limits > 0
     for agent in order:
         best = {}
-        for paper in instance._written[agent]:
+        for paper in instance.view.papers_of[agent]:
             free = left & willing
-            free[list(instance._barred[paper])] = False
+            free[list(instance.view.barred[paper])] = False
             agents, count = free.nonzero()[0], instance.papers[paper].reviews
-            if len(agents) >= count and all(left[author] for author in instance._authors[paper]):
-                best[paper] = agents[np.argpartition(-instance._order(paper)[agents], count - 1)[:count]].tolist()
+            if len(agents) >= count and all(left[author] for author in instance.view.authors[paper]):
+                best[paper] = agents[np.argpartition(-instance.view.order(paper)[agents], count - 1)[:count]].tolist()
         # If any set of her papers gains, then so does one alone or, with forfeits, all that score above 0.
         subsets = [{paper: best[paper]} for paper in best]
         subsets.append({paper: best[paper] for paper in best if sum(case.scores(paper, best[paper])) > 0})

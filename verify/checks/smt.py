@@ -134,7 +134,7 @@ class _Encoding:
 
     def __init__(self, case: Case, deadline: Deadline) -> None:
         self.case, self.instance, self.deadline = case, case.instance, deadline
-        self.papers = [paper for paper, authors in enumerate(self.instance._authors) if authors]
+        self.papers = [paper for paper, authors in enumerate(self.instance.view.authors) if authors]
         self.agents = case.coalition(self.papers)
 
     def commands(self) -> Iterator[str]:
@@ -145,17 +145,17 @@ class _Encoding:
         for paper in self.papers:
             yield self._staffed(paper)
         for agent in self.agents:
-            own = instance._written[agent]
-            load = [_reviews(paper, agent) for paper in self.papers if agent not in instance._barred[paper]]
+            own = instance.view.papers_of[agent]
+            load = [_reviews(paper, agent) for paper in self.papers if agent not in instance.view.barred[paper]]
             gains = _GAINS[self.case.extension.rule](self, own)
             yield (
                 _assert(f"(= {_member(agent)} {_any(map(_leaves, own))})")
-                + _assert(_at_most(instance._limits[agent], load))
+                + _assert(_at_most(instance.view.limits[agent], load))
                 + _assert(f"(=> {_member(agent)} {gains})")
             )
 
     def _eligible(self, paper: int) -> list[int]:
-        return self.instance._eligible(paper, self.agents)
+        return self.instance.view.eligible(paper, self.agents)
 
     def _staffed(self, paper: int) -> str:
         """A leaving paper has exactly its count of reviewers, all members. One that stays has none."""
@@ -168,7 +168,7 @@ class _Encoding:
 
     def _offers(self, paper: int) -> list[tuple[str, Exact]]:
         self.deadline.check()
-        return [(_reviews(paper, a), self.instance._score(paper, a)) for a in self._eligible(paper)]
+        return [(_reviews(paper, a), self.instance.view.score(paper, a)) for a in self._eligible(paper)]
 
     def _positions(self, paper: int) -> list[tuple[str, str]]:
         """For each position, best first: "it is better" and "it is not worse". Staying changes none."""
@@ -179,26 +179,26 @@ class _Encoding:
             positions.append((better, f"(=> {_leaves(paper)} {as_good})"))
         return positions
 
-    def additive(self, own: list[int]) -> str:
+    def additive(self, own: Sequence[int]) -> str:
         lost = [(_leaves(paper), -sum(self.case.old_scores(paper))) for paper in own]
         rises = _positive(lost + [offer for paper in own for offer in self._offers(paper)])
         # A total rises only if some position does. Saying so lets z3 refute by counting, without arithmetic.
         return _all([rises, self.possible(own)])
 
-    def additive_total(self, own: list[int]) -> str:
+    def additive_total(self, own: Sequence[int]) -> str:
         lost = [("true", -sum(self.case.old_scores(paper))) for paper in own]
         return _positive(lost + [offer for paper in own for offer in self._offers(paper)])
 
-    def lexicographic(self, own: list[int]) -> str:
+    def lexicographic(self, own: Sequence[int]) -> str:
         return _first_change_is_better([at for paper in own for at in self._positions(paper)])
 
-    def leximin(self, own: list[int]) -> str:
+    def leximin(self, own: Sequence[int]) -> str:
         return _first_change_is_better([at for paper in own for at in reversed(self._positions(paper))])
 
-    def possible(self, own: list[int]) -> str:
+    def possible(self, own: Sequence[int]) -> str:
         return _any(better for paper in own for better, _ in self._positions(paper))
 
-    def necessary(self, own: list[int]) -> str:
+    def necessary(self, own: Sequence[int]) -> str:
         positions = [at for paper in own for at in self._positions(paper)]
         return _all([_any(better for better, _ in positions), *(not_worse for _, not_worse in positions)])
 
@@ -208,7 +208,7 @@ class _Encoding:
 
     def other_outcome(self, agent: int, deviation: Deviation) -> str:
         """Something differs on her own papers, which are all that a user's rule is shown."""
-        own = self.instance._written[agent]
+        own = self.instance.view.papers_of[agent]
         joins = [_leaves(paper) for paper in own if paper not in deviation]
         drops = [f"(not {_reviews(p, reviewer)})" for p in own for reviewer in deviation.get(p, ())]
         return _any(joins + drops)
@@ -219,7 +219,7 @@ def _first_change_is_better(positions: Sequence[tuple[str, str]]) -> str:
     return f"{opened}false{'))' * len(positions)}"
 
 
-_GAINS: dict[object, Callable[[_Encoding, list[int]], str]] = {
+_GAINS: dict[object, Callable[[_Encoding, Sequence[int]], str]] = {
     extensions.additive: _Encoding.additive,
     extensions.additive_total: _Encoding.additive_total,
     extensions.lexicographic: _Encoding.lexicographic,

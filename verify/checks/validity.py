@@ -21,10 +21,10 @@ def read_assignment(value: object) -> Assignment:
 
 def unknown_ids(instance: Instance, assignment: Assignment) -> Iterator[str]:
     for paper, reviewers in assignment.items():
-        if paper not in instance._paper_at:
+        if paper not in instance.view.paper_at:
             yield f"paper {paper!r} is not in the instance"
         for agent in reviewers:
-            if agent not in instance._agent_at:
+            if agent not in instance.view.agent_at:
                 yield f"reviewer {agent!r} of paper {paper!r} is not in the instance"
 
 
@@ -54,8 +54,8 @@ def faults(instance: Instance, assignment: Assignment, *, partial: bool = False)
 
 
 def positions(instance: Instance, assignment: Assignment) -> dict[int, tuple[int, ...]]:
-    at = instance._agent_at
-    return {instance._paper_at[p]: tuple(at[agent] for agent in agents) for p, agents in assignment.items()}
+    at = instance.view.agent_at
+    return {instance.view.paper_at[p]: tuple(at[agent] for agent in agents) for p, agents in assignment.items()}
 
 
 def held(instance: Instance, assignment: Assignment) -> list[tuple[int, ...]]:

@@ -5,7 +5,7 @@ from functools import cache
 
 import pytest
 
-from verify.algorithms.reduction import floored
+from cobra.derived import floored
 from verify.algorithms.registry import BUILT_IN
 from verify.checks import brute
 from verify.checks.alpha import factor_of
@@ -34,7 +34,7 @@ def cases(examiner):
 
 
 def scores(instance, reviewers):
-    return [sum(instance._score(paper, agent) for agent in agents) for paper, agents in enumerate(reviewers)]
+    return [instance.view.total(paper, agents) for paper, agents in enumerate(reviewers)]
 
 
 def scores_of(algorithm, instance):

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from cobra import Assignment, InputError, Instance
-from cobra.document import MAX_COUNT
-from verify.algorithms.reduction import Reduction, floored, single_author
+from cobra.derived import floored, part
+from cobra.limits import MAX_COUNT
+from verify.algorithms.reduction import Reduction, single_author
 from verify.cli.output import note
 from verify.experiments.generated import generated_conference
 from verify.files.conference import Conference, Source, read_assignment_file, read_conference
@@ -104,7 +105,7 @@ class Inputs:
         if self.single_author or for_experiment:
             if outsiders := conference.outsiders:  # the reduction would make reviewers of them
                 kept = [at for at, agent in enumerate(instance.agents) if agent not in outsiders]
-                instance = instance._part(range(len(instance.papers)), kept)
+                instance = part(instance, range(len(instance.papers)), kept)
                 notes.append("The reduction leaves out the authors who are not reviewers.")
             reduction = single_author(instance)
             instance = reduction.instance
@@ -139,7 +140,9 @@ def require_authors(instance: Instance) -> None:
             "no paper has a known author, so nobody could leave and any valid assignment would be in the core. "
             "Give --authors FILE, or --single-author for the paper's artificial authorship."
         )
-    if any(instance._limits) and not any(instance._limits[a] for authors in instance._authors for a in authors):
+    if any(instance.view.limits) and not any(
+        instance.view.limits[a] for authors in instance.view.authors for a in authors
+    ):
         raise InputError(
             "no author is a reviewer, so nobody could leave and any valid assignment would be in the core. "
             "Use the reviewers' ids in --authors FILE, or give --single-author for the paper's artificial authorship."
@@ -149,13 +152,13 @@ def require_authors(instance: Instance) -> None:
 def _require_enough_agents(instance: Instance) -> None:
     short = {
         paper.id: (paper.reviews, eligible)
-        for paper, barred in zip(instance.papers, instance._barred, strict=True)
+        for paper, barred in zip(instance.papers, instance.view.barred, strict=True)
         if (eligible := len(instance.agents) - len(barred)) < paper.reviews
     }
     for name, (needed, eligible) in short.items():
         raise InputError(
             f"too few agents: paper {name!r} needs {needed} reviewers and only {eligible} of the "
             f"{len(instance.agents)} agents may review it. The demand is "
-            f"{sum(paper.reviews for paper in instance.papers):,} reviews and the supply is {sum(instance._limits):,}. "
+            f"{sum(paper.reviews for paper in instance.papers):,} reviews and the supply is {sum(instance.view.limits):,}. "
             f"These papers cannot be served: {listed(short, 20)}. Add agents, or lower the review count."
         )

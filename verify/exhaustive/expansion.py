@@ -177,7 +177,7 @@ class Expander:
         """The oracle stands in for `Preferences.best`, so put its questions to the real one, on real rankings."""
         instance = random_profile(self.scope, rng)
         run = self.states.advance(opening(self.algorithm, instance)[1], state)
-        snapshots = Snapshots(instance, run.preferences)
+        snapshots = Snapshots(instance, instance.view, run.preferences)
         before = snapshots.take(run)
         for paper in filter(run.is_short, range(len(state))):
             require_best(run, paper, run.preferences.best(run, paper, random_choices(rng.getrandbits(32))))

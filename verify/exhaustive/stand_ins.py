@@ -7,8 +7,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
+import numpy as np
+
 from cobra import Choose, Instance
 from cobra.run import Procedure, Run
+from cobra.view import View
 from verify.algorithms.registry import Algorithm
 from verify.errors import ShortcutError
 from verify.exhaustive.states import mask
@@ -34,11 +37,12 @@ class Unranked(Instance):
         agents, papers = scope.names
         instance = object.__new__(cls)
         vars(instance).update(zip(_KNOWN, (agents, papers, scope.reviews, scope.max_load, {}), strict=True))
+        vars(instance)["view"] = _UnrankedView(instance)
         return instance
 
     def __getattr__(self, name: str) -> NoReturn:
         frames = (frame for frame in reversed(traceback.extract_stack()) if Path(frame.filename).parent.name == "cobra")
-        reader = next((frame for frame in frames if Path(frame.filename).name != "model.py"), None)
+        reader = next((frame for frame in frames if Path(frame.filename).stem not in ("model", "view")), None)
         place = f" (in {Path(reader.filename).name}, line {reader.lineno})" if reader else ""
         error = vars(self)["misuse"] = unfit(f"it reads scores other than through Preferences.best{place}")
         raise error
@@ -48,6 +52,22 @@ _KNOWN = ("agents", "papers", "reviews_per_paper", "max_load", "loads")
 for _field in fields(Instance):
     if _field.name not in _KNOWN:  # a default on the class would answer in silence
         setattr(Unranked, _field.name, property(lambda self: self.__getattr__("scores")))
+
+
+class _UnrankedView(View):
+    """The view of any instance of the scope, less all that it keeps but ids and counts."""
+
+    def __init__(self, instance: Unranked) -> None:
+        shape = len(instance.papers), len(instance.agents)
+        plain = Instance(
+            instance.agents, instance.papers, np.zeros(shape), instance.reviews_per_paper, instance.max_load
+        )
+        known = ("_agents", "_papers", "agent_at", "paper_at", "limits", "authors", "barred", "papers_of")
+        vars(self).update({name: getattr(plain.view, name) for name in known})
+        self._instance = instance
+
+    def __getattr__(self, name: str) -> NoReturn:
+        self._instance.__getattr__(name)
 
 
 class Oracle(Only):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cobra import Instance, Paper
-from cobra.model import require_size
+from cobra.limits import require_size
 
 TOPICS = 40
 

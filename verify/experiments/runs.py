@@ -9,6 +9,7 @@ from pathlib import Path
 from random import Random
 
 from cobra import InputError, Instance
+from cobra.derived import part
 from verify import sources
 from verify.algorithms.registry import core_optimal_within, resolve_algorithm
 from verify.checks.alpha import require_non_negative
@@ -46,7 +47,7 @@ def sampled(instance: Instance, size: int, seed: str) -> Instance:
     """Some papers of a single-author conference, with just their authors."""
     rng = Random(seed)
     papers = sorted(sorted(range(len(instance.papers)), key=lambda _: rng.random())[:size])
-    return instance._part(papers, sorted(instance._authors[paper][0] for paper in papers))
+    return part(instance, papers, sorted(instance.view.authors[paper][0] for paper in papers))
 
 
 def run_experiment(
@@ -71,7 +72,7 @@ def run_experiment(
     versions = {name: _version(name, kept=bool(checkpoint)) for name in algorithms}
     parts = [
         instance.matrix.tobytes(),
-        repr((instance.papers, instance.agents, instance.max_load, instance._digits)).encode(),
+        repr((instance.papers, instance.agents, instance.max_load, instance.view.long_scores())).encode(),
     ]
     header = {
         "command": "experiment",

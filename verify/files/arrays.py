@@ -4,7 +4,6 @@ import io
 import math
 import warnings
 import zipfile
-from decimal import Decimal
 from tokenize import TokenError
 from typing import IO, Any
 
@@ -12,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cobra import InputError
-from cobra.model import require_size
-from cobra.scores import MAX_SCORE, Matrix, split_score
+from cobra.limits import require_size
+from cobra.matrices import exact_matrix
+from cobra.scores import Pair
 from verify.files.content import ZIP_DAMAGE, Content
-from verify.files.draft import Draft, Pair
+from verify.files.draft import Draft
 from verify.files.reading import Reading, listed
 
 DAMAGE = (*ZIP_DAMAGE, SyntaxError, TokenError, TypeError)
@@ -33,11 +33,11 @@ def read_npy(content: Content, *, matrix: bool = True) -> NDArray[Any]:
 
 def read_array_scores(content: Content, mask: str | None, reading: Reading) -> Draft:
     arrays = _read_npz(content) if content.kind == "npz" else {SCORES: read_npy(content)}
-    matrix, digits = _exact(arrays[SCORES].T, str(content.path))
-    draft = Draft.numbered(matrix)
-    draft.digits = digits
+    draft = Draft.numbered(arrays[SCORES].T)
+    ids = draft.papers.names, draft.agents.names
+    draft.matrix, draft.digits = exact_matrix(_widened(draft.matrix), str(content.path), *ids)
     if MASK in arrays:
-        pairs = marked_pairs(arrays[MASK], matrix.shape, f"{content.path}, {MASK}")
+        pairs = marked_pairs(arrays[MASK], draft.matrix.shape, f"{content.path}, {MASK}")
         (draft.conflicts if mask == "conflicts" else draft.authors).update(pairs)
         reading.note(f"The mask was read as {mask or 'authors'} (--mask authors|conflicts).")
     elif mask:
@@ -97,28 +97,13 @@ def _array(file: IO[bytes], size: int, place: str, *, matrix: bool = True) -> ND
     return array if matrix else array.ravel()
 
 
-def _exact(scores: NDArray[Any], place: str) -> tuple[Matrix, dict[Pair, Decimal]]:
-    """A float of any width means its shortest decimal form, and an integer keeps every digit."""
-    with np.errstate(all="ignore"):
-        matrix = np.array(scores, dtype=float, order="C")
-    for paper, agent in np.argwhere(~(np.abs(matrix) <= MAX_SCORE))[:1]:
-        raise InputError(
-            f"{place}: the score of reviewer r{agent} for paper p{paper} is {scores[paper, agent]}. "
-            f"Give a finite number of size at most {MAX_SCORE:g}."
-        )
-    floating, width = scores.dtype.kind == "f", scores.dtype.itemsize
-    if floating and width == 4:
-        import pyarrow as pa  # ten times as fast as numpy at this
+def _widened(scores: NDArray[Any]) -> NDArray[Any]:
+    """Arrow finds the shortest decimal form of 32-bit floats ten times as fast as numpy."""
+    if scores.dtype.kind != "f" or scores.dtype.itemsize != 4:
+        return scores
+    import pyarrow as pa
 
-        for row in matrix:
-            row[:] = pa.array(row.astype(np.float32)).cast(pa.string()).cast(pa.float64()).to_numpy()
-    elif floating and width == 2:
-        values, at = np.unique(scores, return_inverse=True)
-        matrix[:] = values.astype(str).astype(float)[at].reshape(matrix.shape)
-    digits = {}
-    if width > 8 or not floating:
-        for paper, agent in np.argwhere(scores != 0 if floating else np.abs(matrix) >= 2**53).tolist():
-            matrix[paper, agent], long = split_score(scores[paper, agent], f"{place}, [{agent}, {paper}]")
-            if long is not None:
-                digits[paper, agent] = long
-    return matrix, digits
+    matrix = np.empty(scores.shape)
+    for row, narrow in zip(matrix, scores, strict=True):
+        row[:] = pa.array(narrow.astype(np.float32)).cast(pa.string()).cast(pa.float64()).to_numpy()
+    return matrix

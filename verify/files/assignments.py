@@ -85,9 +85,9 @@ def _from_matrix(content: Content, instance: Instance) -> Assignment:
     from verify.files.arrays import marked_pairs, read_npy
 
     marks, (papers, agents) = read_npy(content), instance.matrix.shape
-    if len(marks) < agents and not np.any(instance._limits[len(marks) :]):
+    if len(marks) < agents and not np.any(instance.view.limits[len(marks) :]):
         agents = len(marks)  # authors who are not reviewers come last, and have no row
     reviewers: dict[int, list[int]] = {paper: [] for paper in range(papers)}
     for paper, agent in marked_pairs(marks, (papers, agents), str(content.path)):
         reviewers[paper].append(agent)
-    return instance._named(reviewers)
+    return instance.view.named(reviewers)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cobra import InputError
-from cobra.document import read_count
+from cobra.limits import read_count
 from verify.files.arrays import read_npy
 from verify.files.content import Content
 from verify.files.draft import Draft

@@ -8,12 +8,10 @@ from decimal import Decimal
 import numpy as np
 
 from cobra import InputError, Instance, Paper
-from cobra.model import require_size
-from cobra.scores import Matrix
+from cobra.limits import require_size
+from cobra.scores import Matrix, Pair, by_paper
 from verify.files.ids import Names, likeness, outline
 from verify.files.reading import Reading, counted, listed
-
-Pair = tuple[int, int]
 
 
 @dataclass
@@ -46,13 +44,13 @@ class Draft:
     @classmethod
     def of(cls, instance: Instance) -> "Draft":
         """For an instance without rankings, whose scores would change with its conflicts."""
-        at = instance._agent_at
+        at = instance.view.agent_at
         return cls(
             Names(paper.id for paper in instance.papers),
             Names(instance.agents),
             instance.matrix,
-            {(paper, agent): score for paper, row in instance._digits.items() for agent, score in row.items()},
-            authors={(p, a) for p, authors in enumerate(instance._authors) for a in authors},
+            instance.view.long_scores(),
+            authors={(p, a) for p, authors in enumerate(instance.view.authors) for a in authors},
             conflicts={(p, at[a]) for p, paper in enumerate(instance.papers) for a in paper.conflicts},
             loads={at[agent]: limit for agent, limit in instance.loads.items()},
             reviews={p: x.reviews for p, x in enumerate(instance.papers) if x.reviews != instance.reviews_per_paper},
@@ -76,11 +74,8 @@ class Draft:
         if matrix.shape != (len(entries), len(names)):
             matrix = np.zeros((len(entries), len(names)))
             matrix[: self.matrix.shape[0], : self.matrix.shape[1]] = self.matrix
-        digits: dict[int, dict[int, Decimal]] = {}
-        for (paper, agent), score in self.digits.items():
-            digits.setdefault(paper, {})[agent] = score
         loads = {names[at]: limit for at, limit in (self.loads | dict.fromkeys(self.outsiders, 0)).items()}
-        return Instance(tuple(names), entries, matrix, reviews, max_load, loads, digits)
+        return Instance(tuple(names), entries, matrix, reviews, max_load, loads, by_paper(self.digits))
 
     def summary(self) -> str:
         reviewers = len(self.agents) - len(self.outsiders)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import Literal
 
 from cobra import Assignment, Instance
@@ -19,8 +18,12 @@ def export(instance: Instance, assignment: Assignment, form: Format) -> str:
         return Table(("paper", "reviewer"), [(p, a) for p, agents in assignment.items() for a in agents]).csv()
     if form == "json":
         return dumps(assignment) + "\n"
+    view = instance.view
     entries = {
-        paper: [{"aggregate_score": _written(instance, paper, agent), "user": agent} for agent in agents]
+        paper: [
+            {"aggregate_score": view.as_written(view.paper_at[paper], view.agent_at[agent]), "user": agent}
+            for agent in agents
+        ]
         for paper, agents in assignment.items()
     }
     return dumps(entries) + "\n"
@@ -38,8 +41,3 @@ def _actions(assignment: Assignment) -> Iterator[tuple[str, ...]]:
     for paper, agents in assignment.items():
         yield paper, "clearreview", "#pc", "any"
         yield from ((paper, "primary", agent, "") for agent in agents)
-
-
-def _written(instance: Instance, paper: str, agent: str) -> float | Decimal:
-    row, column = instance._paper_at[paper], instance._agent_at[agent]
-    return instance._digits.get(row, {}).get(column, instance.matrix.item(row, column))

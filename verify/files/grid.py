@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from cobra import InputError
-from cobra.model import MAX_IDS
+from cobra.limits import MAX_IDS
 
 Column = Any
 """A `pyarrow.ChunkedArray` of text."""

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 
 from cobra import InputError
+from cobra.scores import Pair
 from verify.files.arrays import marked_pairs, read_npy
 from verify.files.content import Content
-from verify.files.draft import Draft, Pair
+from verify.files.draft import Draft
 from verify.files.headings import AUTHOR, CONSTRAINT, PAPER, REVIEWER, heading
 from verify.files.ids import is_personal, outline, plain
 from verify.files.numbers import looks_numeric

@@ -6,7 +6,7 @@ import numpy as np
 from preflibtools.instances import CategoricalInstance
 
 from cobra import InputError
-from cobra.model import require_size
+from cobra.limits import require_size
 from verify.files.content import Content
 from verify.files.draft import Draft
 from verify.files.ids import SPACES, Names

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cobra import InputError
-from cobra.model import require_size
+from cobra.limits import require_size
 from verify.files.content import Content
 from verify.files.draft import Draft
 from verify.files.headings import PAPER, REVIEWER, SCORE

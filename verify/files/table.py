@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cobra import InputError
-from cobra.model import MAX_IDS
+from cobra.limits import MAX_IDS
 from cobra.scores import Matrix
 from verify.files.content import Content
 from verify.files.delimited import read_delimited

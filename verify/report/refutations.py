@@ -105,11 +105,11 @@ def _preferences(found: Counterexample, paper: int) -> str:
     instance = found.instance
     if len(instance.agents) > MAX_LISTED:
         return "(see the file)"
-    tiers = instance._tiers(paper)
+    tiers = instance.view.tiers(paper)
     words = ["=".join(instance.agents[agent] for agent in tier) for tier in tiers]
     if instance.papers[paper].ranked:
         return " ".join(words)
-    return " ".join(f"{w}({number(instance._score(paper, t[0]))})" for w, t in zip(words, tiers, strict=True))
+    return " ".join(f"{w}({number(instance.view.score(paper, t[0]))})" for w, t in zip(words, tiers, strict=True))
 
 
 def replay_command(found: Counterexample, path: Path) -> str:

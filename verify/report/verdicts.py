@@ -20,7 +20,7 @@ def number(value: Exact) -> str:
 
 
 def best_first(instance: Instance, paper: str, reviewers: Iterable[str]) -> list[str]:
-    at = instance._agent_at
+    at = instance.view.agent_at
     return sorted(reviewers, key=lambda agent: -instance.score(paper, agent) if agent in at else 0)
 
 

@@ -36,7 +36,7 @@ class Stepper:
         loop = procedure.finish.__code__
         if loop.co_nlocals > loop.co_argcount:
             raise ShortcutError("merging", "the loop in Procedure.finish keeps state of its own")
-        self.snapshots = Snapshots(start.instance, *shared)
+        self.snapshots = Snapshots(start.instance, start.instance.view, *shared)
         self.outside = OutsideState(procedure, start.instance)
         self._step, self._stepped = procedure.step, False
         self._pausing = with_step(procedure, self._step_once)

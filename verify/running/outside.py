@@ -14,6 +14,7 @@ import numpy as np
 
 from cobra import Instance, Paper
 from cobra.run import Procedure
+from cobra.view import View
 from verify.errors import ShortcutError
 from verify.running.snapshots import Snapshots
 
@@ -25,7 +26,7 @@ class OutsideState:
     """All that `cobra`'s modules, classes and functions, the stages and the instance hold."""
 
     def __init__(self, procedure: Procedure, instance: Instance) -> None:
-        self.instance, self.snapshots = instance, Snapshots(instance)
+        self.instance, self.snapshots = instance, Snapshots(instance, instance.view)
         self.namespaces: list[Mapping[str, Any]] = []
         self.cells: list[CellType] = []
         self.containers: list[Any] = []
@@ -40,7 +41,8 @@ class OutsideState:
     def unchanged(self) -> Iterator[None]:
         """Raise `ShortcutError` if the steps taken inside change any of it."""
         # The instance works its tables out on first use, which is no change.
-        tables = [value for value in vars(self.instance).values() if isinstance(value, list | dict | set)]
+        held = [*vars(self.instance).values(), *vars(self.instance.view).values()]
+        tables = [value for value in held if isinstance(value, list | dict | set)]
         before, misses = self._read(tables), [cache.cache_info().misses for cache in self.caches]
         yield
         grown = (cache for cache, old in zip(self.caches, misses, strict=True) if cache.cache_info().misses != old)
@@ -52,6 +54,7 @@ class OutsideState:
 
     def _read(self, tables: list[Any]) -> list[Any]:
         bindings = [list(namespace.values()) for namespace in self.namespaces]
+        bindings.append([value for value in vars(self.instance.view).values() if isinstance(value, (*CONSTANT, tuple))])
         return [bindings, [cell.cell_contents for cell in self.cells], self.snapshots.take([self.containers, tables])]
 
     def _add_namespace(self, namespace: Mapping[str, Any]) -> None:
@@ -61,7 +64,7 @@ class OutsideState:
                 self._add(value)
 
     def _add(self, value: Any) -> None:
-        if isinstance(value, (*CONSTANT, ModuleType, Instance)) or id(value) in self._seen:
+        if isinstance(value, (*CONSTANT, ModuleType, Instance, View)) or id(value) in self._seen:
             return
         self._seen.add(id(value))
         if isinstance(value, type):
@@ -113,4 +116,4 @@ def _is_constant(value: Any) -> bool:
     if isinstance(value, tuple | frozenset):
         return all(map(_is_constant, value))
     # The last two are the cache's own: its marker for keywords, and its links, whose contents are seen apart.
-    return isinstance(value, (*CONSTANT, Instance)) or type(value).__name__ in ("object", "_lru_list_elem")
+    return isinstance(value, (*CONSTANT, Instance, View)) or type(value).__name__ in ("object", "_lru_list_elem")

@@ -36,7 +36,7 @@ def departures(instance: Instance) -> set[str]:
         CONFLICTS: any(paper.conflicts for paper in instance.papers),
         CO_AUTHORS: any(len(paper.authors) != 1 for paper in instance.papers),
         EXTRA_PAPERS: any(count > instance.load(agent) for agent, count in asked.items()),
-        UNEQUAL_LOADS: len(set(instance._limits)) > 1,
+        UNEQUAL_LOADS: len(set(instance.view.limits)) > 1,
     }
     return {name for name, has in present.items() if has}
 
@@ -53,7 +53,7 @@ def departed(instance: Instance, allow: frozenset[str], rng: Random, *, exact_lo
         average = -(-len(instance.papers) * reviews // len(instance.agents))
         data["max_load"] = rng.choice((average, average, rng.randint(average, max(average, instance.max_load))))
     if UNEQUAL_LOADS in allow:
-        least = [0 if EXTRA_PAPERS in allow else len(own) * reviews for own in instance._written]
+        least = [0 if EXTRA_PAPERS in allow else len(own) * reviews for own in instance.view.papers_of]
         most = data["max_load"] + (not exact_loads)
         # Limits that only just cover their owners' papers are the ones that bind.
         limits = (low if low and rng.random() < 0.5 else rng.randint(low, most) for low in least)
@@ -72,7 +72,7 @@ def barely_outside(instance: Instance, rng: Random) -> Instance:
     elif change == "one limit":
         data["loads"] = data.get("loads", {}) | {other: rng.choice((0, limit - 1, limit + 1))}
     elif change == "all limits":
-        data["max_load"], data["loads"] = max(map(len, instance._written)) * instance.papers[0].reviews - 1, {}
+        data["max_load"], data["loads"] = max(map(len, instance.view.papers_of)) * instance.papers[0].reviews - 1, {}
     else:
         paper[change] = [*paper.get(change, ()), other]
     return Instance.from_dict(data)

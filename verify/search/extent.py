@@ -18,7 +18,7 @@ class Extent:
     @classmethod
     def of(cls, instance: Instance) -> "Extent":
         reviews = max(paper.reviews for paper in instance.papers)
-        return cls(len(instance.agents), max(map(len, instance._written)), reviews, max(instance._limits))
+        return cls(len(instance.agents), max(map(len, instance.view.papers_of)), reviews, max(instance.view.limits))
 
     @classmethod
     def among(cls, instances: Iterable[Instance]) -> "Extent":

@@ -6,6 +6,7 @@ from random import Random
 import numpy as np
 
 from cobra import InputError, Instance
+from cobra.derived import rescored
 from cobra.scores import Matrix
 from verify.algorithms.flows import is_feasible
 from verify.search.beyond import EXTRA_PAPERS, UNEQUAL_LOADS, departed, departures
@@ -159,23 +160,21 @@ def ranked(scope: Scope, liked: Matrix) -> Instance:
 
 def swapped(instance: Instance, paper: int, one: int, other: int) -> Instance:
     """The instance in which two eligible reviewers have traded places for one paper."""
-    matrix, digits = instance.matrix.copy(), dict(instance._digits)
-    matrix[paper, [one, other]] = matrix[paper, [other, one]]
-    if paper in digits:
-        digits[paper] = {{one: other, other: one}.get(agent, agent): score for agent, score in digits[paper].items()}
-    return replace(instance, matrix=matrix, _digits=digits)
+    score = instance.view.as_written
+    return rescored(instance, {(paper, one): score(paper, other), (paper, other): score(paper, one)})
 
 
 def shaken(instance: Instance, rng: Random) -> Instance:
     paper = rng.randrange(len(instance.papers))
-    eligible = instance._eligible(paper)
+    eligible = instance.view.eligible(paper)
     return swapped(instance, paper, *rng.sample(eligible, 2)) if len(eligible) > 1 else instance
 
 
 def upside_down(instance: Instance) -> Instance:
     """The instance in which every paper's order is reversed."""
-    matrix = instance.matrix.copy()
-    for paper, row in enumerate(matrix):
-        worst_first = sorted(instance._eligible(paper), key=row.__getitem__)
-        row[worst_first] = row[worst_first[::-1]]
-    return replace(instance, matrix=matrix, _digits={})
+    view, scores = instance.view, {}
+    for paper in range(len(instance.papers)):
+        worst_first = sorted(view.eligible(paper), key=view.order(paper).item)
+        for agent, opposite in zip(worst_first, reversed(worst_first), strict=True):
+            scores[paper, agent] = view.as_written(paper, opposite)
+    return rescored(instance, scores)

@@ -173,7 +173,7 @@ def smallest(
 
 
 def _size(instance: Instance) -> tuple[int, int, int]:
-    return len(instance.agents), max(map(len, instance._written)), len(instance.papers)
+    return len(instance.agents), max(map(len, instance.view.papers_of)), len(instance.papers)
 
 
 def _lighter(space: Space, instance: Instance) -> Iterator[Space]:
@@ -193,7 +193,7 @@ def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
         yield replace(space, max_agents=agents - 1), 4000 if agents > 4 else 400
     if most > 1 and agents > 1:
         yield replace(space, max_agents=agents, max_papers_each=most - 1), 4000 if most > 2 else 400
-    counts = sorted(map(len, instance._written))
+    counts = sorted(map(len, instance.view.papers_of))
     for at in (counts.index(papers) for papers in sorted(set(counts) - {0})):
         fewer = Scope((*counts[:at], counts[at] - 1, *counts[at + 1 :])[::-1], size.reviews, size.max_load)
         can_block = agents - fewer.papers_each.count(0) > size.reviews

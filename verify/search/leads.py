@@ -24,7 +24,7 @@ def could_gain(run: Run, member: int) -> bool:
     inside = {*run.unfinished, *run.last}
     for paper in run.papers_of(member):
         if (real := run.real[paper]) is not None:
-            score, reviewers = run.instance._order(real), set(run.reviewers[paper])
+            score, reviewers = run.instance.view.order(real), set(run.reviewers[paper])
             if any(score[new] > score[old] for new in inside - reviewers - {member} for old in reviewers - inside):
                 return True
     return False

@@ -83,7 +83,7 @@ def _only_w_blocks(now: Moment) -> Iterator[str]:
         search.model.add_bool_or([member for agent, member in search.member.items() if agent in outsiders])
         if deviation := search.find(Deadline()):
             confirm_witness(case, deviation)
-            yield f"{run.instance._named(deviation)} blocks, with a member outside U ∪ L"
+            yield f"{run.instance.view.named(deviation)} blocks, with a member outside U ∪ L"
 
 
 LEMMAS: dict[str, Callable[[Moment], Iterator[str]]] = {

@@ -21,21 +21,21 @@ class NearMiss:
 
 def nearest_miss(instance: Instance, assignment: Assignment, rng: Random) -> NearMiss:
     """Among the smallest coalitions, the one whose members are nearest to all preferring it."""
-    authors = [agent for agent, papers in enumerate(instance._written) if papers]
+    authors = [agent for agent, papers in enumerate(instance.view.papers_of) if papers]
     size = instance.papers[0].reviews + 1
     few = comb(len(authors), size) <= SAMPLED
     coalitions = combinations(authors, size) if few else (rng.sample(authors, size) for _ in range(SAMPLED))
     reviewers = [set(agents) for agents in held(instance, assignment)]
-    rows = [instance._order(paper).tolist() for paper in range(len(instance.papers))]
+    rows = [instance.view.order(paper).tolist() for paper in range(len(instance.papers))]
     rows = [list(map(sorted(row).index, row)) for row in rows]  # places, as scores come in any size
     best = NearMiss()
     for coalition in map(set, coalitions):
         distance, swaps = 0.0, []
         for member in sorted(coalition):
             options: list[tuple[float, list[tuple[int, int, int]]]] = [(CONTENT, [])]
-            for paper in instance._written[member]:
+            for paper in instance.view.papers_of[member]:
                 score = rows[paper].__getitem__
-                lost, won = reviewers[paper] - coalition, coalition - reviewers[paper] - instance._barred[paper]
+                lost, won = reviewers[paper] - coalition, coalition - reviewers[paper] - instance.view.barred[paper]
                 for old, new in zip(sorted(lost, key=score), sorted(won, key=score), strict=False):
                     gap = score(old) - score(new)
                     options.append((0, []) if gap < 0 else (2 - 1 / (1 + gap), [(paper, old, new)]))

@@ -7,15 +7,16 @@ from itertools import islice
 from typing import Any
 
 from cobra import Instance
+from cobra.derived import part
 from verify.search.extent import Extent
 from verify.search.scope import agent_name
 
 
 def _without_agents(instance: Instance, gone: Sequence[int]) -> Iterator[Instance]:
     agents = [agent for agent in range(len(instance.agents)) if agent not in gone]
-    kept = [paper for paper, authors in enumerate(instance._authors) if not authors or set(authors) - set(gone)]
+    kept = [paper for paper, authors in enumerate(instance.view.authors) if not authors or set(authors) - set(gone)]
     if kept and agents:
-        yield instance._part(kept, agents)
+        yield part(instance, kept, agents)
 
 
 def bulk_removals(instance: Instance) -> Iterator[Instance]:
@@ -29,8 +30,8 @@ def bulk_removals(instance: Instance) -> Iterator[Instance]:
             yield from _without_agents(instance, range(start, start + size))
         size //= 2
     groups = {}
-    for paper, authors in enumerate(instance._authors):
-        best = [agent for tier in instance._tiers(paper) for agent in tier][: instance.papers[paper].reviews]
+    for paper, authors in enumerate(instance.view.authors):
+        best = [agent for tier in instance.view.tiers(paper) for agent in tier][: instance.papers[paper].reviews]
         groups[authors] = tuple(sorted([*authors, *best]))
     for group in dict.fromkeys(groups.values()):
         yield from _without_agents(instance, group)
@@ -46,17 +47,19 @@ def bulk_paper_removals(instance: Instance) -> Iterator[Instance]:
     size = count // 2 if count > 12 else 0
     while size > 2:
         for start in range(0, count, size):
-            yield instance._part([p for p in range(count) if not 0 <= p - start < size], range(len(instance.agents)))
+            yield part(instance, [p for p in range(count) if not 0 <= p - start < size], range(len(instance.agents)))
         size //= 2
 
 
 def paper_removals(instance: Instance) -> Iterator[Instance]:
     agents, papers = range(len(instance.agents)), range(len(instance.papers))
-    most = max(map(len, instance._written))
+    most = max(map(len, instance.view.papers_of))
     # The busiest authors' papers go first, because CoBRA pads everyone to their number with dummies.
-    busiest = sorted(papers, key=lambda p: (all(len(instance._written[a]) < most for a in instance._authors[p]), -p))
+    busiest = sorted(
+        papers, key=lambda p: (all(len(instance.view.papers_of[a]) < most for a in instance.view.authors[p]), -p)
+    )
     for gone in busiest if len(papers) > 1 else ():
-        yield instance._part([paper for paper in papers if paper != gone], agents)
+        yield part(instance, [paper for paper in papers if paper != gone], agents)
 
 
 def removals(instance: Instance) -> Iterator[Instance]:
@@ -67,7 +70,7 @@ def removals(instance: Instance) -> Iterator[Instance]:
 
 def _with_limit(instance: Instance, limit: int) -> Instance:
     """Limits that all agents share fall together."""
-    shared = len(set(instance._limits)) == 1 and instance.loads
+    shared = len(set(instance.view.limits)) == 1 and instance.loads
     return (
         replace(instance, loads=dict.fromkeys(instance.agents, limit)) if shared else replace(instance, max_load=limit)
     )
@@ -75,7 +78,7 @@ def _with_limit(instance: Instance, limit: int) -> Instance:
 
 def lower_counts(instance: Instance) -> Iterator[Instance]:
     size = Extent.of(instance)
-    limit = size.max_load if len(set(instance._limits)) == 1 else instance.max_load
+    limit = size.max_load if len(set(instance.view.limits)) == 1 else instance.max_load
     if size.reviews > 1:
         papers = tuple(replace(paper, reviews=min(paper.reviews, size.reviews - 1)) for paper in instance.papers)
         fewer = replace(instance, papers=papers, reviews_per_paper=max(1, instance.reviews_per_paper - 1))
@@ -83,9 +86,9 @@ def lower_counts(instance: Instance) -> Iterator[Instance]:
         yield fewer
         yield from islice(agent_removals(fewer), 12)
     for slot in range(size.papers_each if size.papers_each > 1 else 0):
-        gone = {own[slot] for own in instance._written if len(own) == size.papers_each}
-        part = instance._part([p for p in range(len(instance.papers)) if p not in gone], range(size.agents))
-        yield _with_limit(part, max(1, limit - size.reviews))
+        gone = {own[slot] for own in instance.view.papers_of if len(own) == size.papers_each}
+        fewer = part(instance, [p for p in range(len(instance.papers)) if p not in gone], range(size.agents))
+        yield _with_limit(fewer, max(1, limit - size.reviews))
     tight = size.papers_each * size.reviews
     for lower in dict.fromkeys((tight, limit // 2, limit - limit // 8, limit - 1)):
         if 0 < lower < limit:
@@ -94,7 +97,7 @@ def lower_counts(instance: Instance) -> Iterator[Instance]:
 
 def plainer_forms(instance: Instance) -> Iterator[Instance]:
     """Counts stated once, rankings for all scores, and no conflict that only repeats an author."""
-    counts, limits = {paper.reviews for paper in instance.papers}, set(instance._limits)
+    counts, limits = {paper.reviews for paper in instance.papers}, set(instance.view.limits)
     if len(counts) == 1 and instance.reviews_per_paper not in counts:
         yield replace(instance, reviews_per_paper=min(counts))
     if len(limits) == 1 and instance.loads:
@@ -110,7 +113,7 @@ def plainer_forms(instance: Instance) -> Iterator[Instance]:
 
 
 def _ranked(instance: Instance, at: int, paper: dict[str, Any]) -> dict[str, Any]:
-    tiers = [[instance.agents[agent] for agent in tier] for tier in instance._tiers(at)]
+    tiers = [[instance.agents[agent] for agent in tier] for tier in instance.view.tiers(at)]
     ranking = [tier if len(tier) > 1 else tier[0] for tier in tiers]
     return {key: value for key, value in paper.items() if key != "scores"} | {"ranking": ranking}
 
@@ -132,8 +135,8 @@ def plainer_paper(at: int, instance: Instance) -> Iterator[Instance]:
 
 def papers_by_author(instance: Instance) -> Iterator[Instance]:
     papers = list(range(len(instance.papers)))
-    if (order := sorted(papers, key=instance._authors.__getitem__)) != papers:
-        yield instance._part(order, range(len(instance.agents)))
+    if (order := sorted(papers, key=instance.view.authors.__getitem__)) != papers:
+        yield part(instance, order, range(len(instance.agents)))
 
 
 def tidy_names(instance: Instance) -> Iterator[Instance]:

@@ -33,10 +33,10 @@ def offers(instance: Instance, deviation: Deviation) -> list[Offer]:
     """The deviation fails just if some member's *leaving* papers, together, already have what it offers."""
     leaving = defaultdict(list)
     for paper in sorted(deviation):
-        for author in instance._authors[paper]:
+        for author in instance.view.authors[paper]:
             leaving[author].append(paper)
     groups = dict.fromkeys(map(tuple, leaving.values()))
-    return [(papers, sum(instance._score(p, a) for p in papers for a in deviation[p])) for papers in groups]
+    return [(papers, sum(instance.view.total(p, deviation[p]) for p in papers)) for papers in groups]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Master:
         duties = defaultdict(list)
         for at, paper in enumerate(instance.papers):
             deadline.check()
-            agents = sorted(pairs[at].nonzero()[0].tolist(), key=instance._order(at).item, reverse=True)
+            agents = sorted(pairs[at].nonzero()[0].tolist(), key=instance.view.order(at).item, reverse=True)
             self.reviews.append({agent: self.model.new_bool_var("") for agent in agents})
             self.model.add(total(list(self.reviews[at].values())) == paper.reviews)
             for agent, review in self.reviews[at].items():
@@ -62,7 +62,7 @@ class Master:
             if floor is not None:
                 self.model.add_bool_or([self.reaches(((at,), floor))])
         for agent, reviews in duties.items():
-            self.model.add(total(reviews) <= instance._limits[agent])
+            self.model.add(total(reviews) <= instance.view.limits[agent])
         terms, self._least = self._excess(range(len(instance.papers)))
         self._scale = fitting_scale(terms, common_denominator(terms))
         self.model.maximize(weighted(rounded_up(terms, common_denominator(terms))))
@@ -72,7 +72,7 @@ class Master:
         terms: list[tuple[Exact, Variable]] = []
         constant: Exact = 0
         for paper in papers:
-            scores = [self.instance._score(paper, agent) for agent in self.reviews[paper]]
+            scores = [self.instance.view.score(paper, agent) for agent in self.reviews[paper]]
             least = min(scores, default=0)
             terms += [(score - least, x) for score, x in zip(scores, self.reviews[paper].values(), strict=True)]
             constant += least * self.instance.papers[paper].reviews

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import count
+from itertools import count, starmap
 from math import inf
 from typing import Literal
 
@@ -100,7 +100,7 @@ class _Search:
             proof = []
         offer, bounds, least = self._least_alpha(improve=bool(proof))
         named, offered = (self._named(offer), self._total(offer)) if offer else (None, None)
-        deviations = [self.instance._named(deviation) for deviation in proof]
+        deviations = [self.instance.view.named(deviation) for deviation in proof]
         return CoreOptimum(
             "empty" if proof else "undecided", named, offered, self.bound, self.rounds, bounds, least, deviations
         )
@@ -232,7 +232,7 @@ class _Search:
         return Case(self.instance, reviewers, ADDITIVE)
 
     def _scores(self, reviewers: Reviewers) -> list[Exact]:
-        return [sum(self.instance._score(paper, agent) for agent in agents) for paper, agents in enumerate(reviewers)]
+        return list(starmap(self.instance.view.total, enumerate(reviewers)))
 
     def _total(self, reviewers: Reviewers) -> Exact:
         return sum(self._scores(reviewers))
@@ -241,7 +241,7 @@ class _Search:
         return self.floor is None or min(self._scores(reviewers)) >= self.floor
 
     def _named(self, reviewers: Reviewers) -> Assignment:
-        return self.instance._named({paper: sorted(agents) for paper, agents in enumerate(reviewers)})
+        return self.instance.view.named({paper: sorted(agents) for paper, agents in enumerate(reviewers)})
 
 
 def _admit(pairs: Pairs, deviation: Deviation) -> None:

@@ -34,7 +34,7 @@ def _several(case: Case, kernel: list[int], deadline: Deadline) -> Iterator[Devi
         # Leave out the member who gains least: the next assignment is likeliest to content her.
         offered: dict[int, Exact] = {p: sum(case.scores(p, r)) for p, r in deviation.items()}
         _, weakest = min((new - sum(case.old_scores(paper)), paper) for paper, new in offered.items())
-        kernel = peel(case, deadline, [a for a in kernel if a not in case.instance._authors[weakest]])[1]
+        kernel = peel(case, deadline, [a for a in kernel if a not in case.instance.view.authors[weakest]])[1]
         candidates = narrowed(case, kernel, deadline).top(12, case)
         deviation = _try(Deviations(case, candidates, deadline), deadline) if kernel else None
 

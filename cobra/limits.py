@@ -1,0 +1,28 @@
+"""The limits on sizes and counts."""
+
+from typing import Any
+
+import numpy as np
+
+from cobra.errors import InputError
+
+MAX_IDS = 200_000
+MAX_PAIRS = 1_000_000_000
+MAX_COUNT = 1_000_000
+
+
+def require_size(papers: int, agents: int) -> None:
+    """Refuse a score matrix past the limits, before it is allocated."""
+    if max(papers, agents) > MAX_IDS or papers * agents > MAX_PAIRS:
+        raise InputError(
+            f"{papers:,} papers by {agents:,} agents is past the limit of {MAX_IDS:,} of each and "
+            f"{MAX_PAIRS:,} pairs. Check the ids, or split the conference into tracks."
+        )
+
+
+def read_count(value: object, place: str, *, least: int) -> int:
+    number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    count: Any = value
+    if not number or not least <= count <= MAX_COUNT or count != int(count):
+        raise InputError(f"{place}: got {value!r:.40}. Give a whole number from {least} to {MAX_COUNT:,}.")
+    return int(count)
