@@ -18,14 +18,14 @@ def pytest_load_initial_conftests(parser: pytest.Parser, args: list[str]) -> Gen
     yield
     named = "--pyargs" in args and any(argument.partition(".")[0] == "verify" for argument in args)
     if (named or "verify.conftest" in sys.modules) and _is_ours():
-        from verify.claims.options import add_options
+        from verify.suite.options import add_options
 
         add_options(parser)
 
 
 def _is_ours() -> bool:
     spec = find_spec("verify")
-    return bool(spec and spec.origin and (Path(spec.origin).parent / "claims" / "examiner.py").is_file())
+    return bool(spec and spec.origin and (Path(spec.origin).parent / "suite" / "examiner.py").is_file())
 
 
 class _Listener:
@@ -37,7 +37,7 @@ class _Listener:
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         ours = any(key == "cobra-verify row" for key, _ in report.user_properties)
         if ours and not self.config.pluginmanager.has_plugin("cobra-verify summary"):
-            from verify.claims.summary import register
+            from verify.suite.summary import register
 
             register(self.config).pytest_runtest_logreport(report)
 

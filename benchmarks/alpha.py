@@ -17,11 +17,11 @@ import numpy as np
 from benchmarks.baseline import baseline_alpha
 from benchmarks.timing import Targets, timed
 from cobra import Assignment, Instance
-from verify.algorithms.reduction import single_author
 from verify.algorithms.tpms import tpms
-from verify.experiments.generated import generated_conference
+from verify.conferences.generated import generated_conference
+from verify.conferences.reduction import single_author
+from verify.conferences.sources import Source, read_conference
 from verify.experiments.runs import sampled
-from verify.files.conference import Source, read_conference
 
 SAMPLES, BASELINE_SECONDS = 3, 60
 ALPHA = ("measure", "--only", "alpha")

@@ -11,11 +11,11 @@ from benchmarks.timing import Targets, timed
 from cobra import Instance
 from cobra.derived import floored
 from verify.algorithms.core_optimal.search import core_optimal
-from verify.algorithms.reduction import single_author
 from verify.algorithms.tpms import tpms
 from verify.checks.measures import measure
+from verify.conferences.reduction import single_author
+from verify.conferences.sources import Source, read_conference
 from verify.experiments.runs import sampled
-from verify.files.conference import Source, read_conference
 
 
 def compare(targets: Targets, title: str, instance: Instance, allowed: float) -> None:

@@ -8,12 +8,12 @@ from statistics import median
 
 from benchmarks.timing import Targets, timed
 from verify.algorithms.registry import PLANTED
-from verify.processes import cores
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
+from verify.hunting.generators import Space
+from verify.hunting.hunt import Hunt, hunt
 from verify.report.tables import Table
-from verify.search.generators import Space
-from verify.search.hunt import Hunt, hunt
-from verify.search.scope import Scope
-from verify.search.targets import Target
+from verify.runtime.processes import cores
 
 SIX = Space(Scope.of(6, 1, 3, 3))
 CUT_OFF = 15  # seconds for one planted fault and seed

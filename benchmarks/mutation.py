@@ -30,14 +30,14 @@ ROOT = Path(__file__).parents[1]
 EXPLANATIONS = Path(__file__).with_name("mutation_survivors.toml")
 ALGORITHM = ("algorithm.py", "filling_gaps.py", "pra_ttc.py", "preferences.py", "repair.py", "run.py")
 QUICK_CLAIMS = (
-    "verify/claims/test_scores.py",
-    "verify/claims/test_sampled.py::test_it_is_in_the_core[possible]",
-    "verify/claims/test_printed.py::test_it_is_valid",
+    "verify/suite/test_scores.py",
+    "verify/suite/test_sampled.py::test_it_is_in_the_core[possible]",
+    "verify/suite/test_printed.py::test_it_is_valid",
 )
 HUNTS = (
-    "verify/claims/test_hunted.py::test_a_hunt_finds_nothing[small]",
-    "verify/claims/test_printed.py::test_a_hunt_finds_it_blocked",
-    "verify/claims/test_lemmas.py",
+    "verify/suite/test_hunted.py::test_a_hunt_finds_nothing[small]",
+    "verify/suite/test_printed.py::test_a_hunt_finds_it_blocked",
+    "verify/suite/test_lemmas.py",
 )
 WHOLE = ("verify/",)
 TESTS = ("tests/test_exact_model.py", "tests/test_pinned_runs.py", "tests/test_worked_example.py")

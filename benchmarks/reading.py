@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.timing import Targets, best_time
-from verify.files.conference import Source, read_conference
+from verify.conferences.sources import Source, read_conference
 
 REVIEWERS = 5000
 BATCH = 100  # papers

@@ -3,11 +3,11 @@
 import sys
 
 from benchmarks.timing import Targets, timed
-from verify.claims.scopes import DEEP, LARGE, ONE_PAPER
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
 from verify.exhaustive.exhaust import exhaust
-from verify.processes import cores
-from verify.search.scope import Scope
-from verify.search.targets import Target
+from verify.runtime.processes import cores
+from verify.suite.scopes import DEEP, LARGE, ONE_PAPER
 
 ALLOWED = {Scope.of(4, 2, 2, 4): 180, Scope.of(6, 1, 2, 2): 300, Scope.of(6, 1, 3, 3): 600}  # seconds
 

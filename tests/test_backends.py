@@ -19,8 +19,8 @@ from verify.checks.backends import find_blocking
 from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE, EXTENSIONS
 from verify.checks.validity import held
-from verify.errors import Deadline
-from verify.search.tradeoffs import tradeoff_case
+from verify.hunting.tradeoffs import tradeoff_case
+from verify.runtime.deadline import Deadline
 
 BACKENDS = ("brute", "cpsat", "z3", "auto")
 SOLVERS = ("cpsat", "z3", "auto")

@@ -7,13 +7,14 @@ import pytest
 
 from tests.samples import ROOT
 from verify.algorithms.flows import is_feasible
-from verify.files.store import load
-from verify.search.beyond import DEPARTURES, Variants, departures
-from verify.search.empty_cores import EMPTY, empty_core
-from verify.search.generators import Space
-from verify.search.replay import replay
-from verify.search.scope import Scope
-from verify.search.simpler import removals
+from verify.claims.departures import DEPARTURES, departures
+from verify.claims.empty_cores import EMPTY, empty_core
+from verify.claims.replay import replay
+from verify.claims.scope import Scope
+from verify.claims.simpler import removals
+from verify.claims.store import load
+from verify.exhaustive.variants import Variants
+from verify.hunting.generators import Space
 
 STORED = [load(path) for path in sorted(ROOT.glob("counterexamples/non-empty-core-*.json"))]
 

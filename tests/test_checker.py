@@ -12,10 +12,10 @@ from verify.checks.extensions import EXTENSIONS, POSSIBLE
 from verify.checks.peeling import peel
 from verify.checks.recheck import confirm_peeling, why_not_blocking
 from verify.checks.validity import held, positions
-from verify.errors import Deadline
-from verify.search.agreement import disagreement
-from verify.search.scope import Scope
-from verify.search.tradeoffs import tradeoff_case
+from verify.claims.agreement import disagreement
+from verify.claims.scope import Scope
+from verify.hunting.tradeoffs import tradeoff_case
+from verify.runtime.deadline import Deadline
 
 GAP_CASE = Case(GAP, held(GAP, GAP_PRINTED), POSSIBLE)
 

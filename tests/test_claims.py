@@ -8,9 +8,9 @@ import sys
 import pytest
 
 from benchmarks.edits import EDITS, Edit, cobra_sources
-from verify.claims.scopes import ONE_PAPER, SMALLEST
-from verify.report.claims import Row, as_text, describe_scopes, grouped
-from verify.search.scope import Scope
+from verify.claims.scope import Scope
+from verify.suite.scopes import ONE_PAPER, SMALLEST
+from verify.suite.table import Row, as_text, describe_scopes, grouped
 
 PYTEST = [os.path.join(os.path.dirname(sys.executable), "pytest"), "-q", "-p", "no:cacheprovider"]
 

@@ -8,9 +8,9 @@ import cobra
 import verify
 from tests import literal
 from tests.samples import GAP, ranked
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
 from verify.running.attempts import Plan
-from verify.search.scope import Scope
-from verify.search.targets import Target
 
 
 def shipped_outcomes(algorithm, instance):

@@ -17,13 +17,13 @@ from verify.checks.alpha import factor_of
 from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE
 from verify.checks.validity import held, positions
-from verify.errors import Deadline
-from verify.experiments.generated import generated_conference
-from verify.files.store import load
-from verify.search.beyond import DEPARTURES
-from verify.search.generators import Space, shaken
-from verify.search.real_inputs import Realism
-from verify.search.tradeoffs import tradeoff_case
+from verify.claims.departures import DEPARTURES
+from verify.claims.store import load
+from verify.conferences.generated import generated_conference
+from verify.hunting.generators import Space, shaken
+from verify.hunting.real_inputs import Realism
+from verify.hunting.tradeoffs import tradeoff_case
+from verify.runtime.deadline import Deadline
 
 EMPTY = [load(path).instance for path in sorted(ROOT.glob("counterexamples/non-empty-core-*.json"))]
 

@@ -18,12 +18,12 @@ from cobra.run import Procedure
 from tests import literal
 from tests.test_cobra import literal_form, shipped_outcomes
 from verify.algorithms.registry import BUILT_IN
+from verify.claims.replay import replay
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
 from verify.exhaustive.exhaust import exhaust
 from verify.exhaustive.profiles import Profiles
 from verify.running.attempts import Plan
-from verify.search.replay import replay
-from verify.search.scope import Scope
-from verify.search.targets import Target
 
 METHODS = ("naive", "symmetry", "on-demand")
 FIVE = "exhaust --agents 5 --papers-each 1 --reviews 2 --max-load 3"

@@ -9,8 +9,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from tests.samples import GAP, GENERAL, ROOT
+from verify.claims.counterexample import schema
 from verify.cli.inputs import Inputs
-from verify.files.counterexample import schema
 
 EXAMPLES = ROOT / "examples"
 COUNTS = "--reviews 1 --max-load 1"

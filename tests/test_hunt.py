@@ -10,11 +10,11 @@ from tests import literal
 from tests.test_cobra import literal_form
 from verify.algorithms.planted import FAULTY
 from verify.algorithms.registry import BUILT_IN, PLANTED, Algorithm
-from verify.search.generators import Space
-from verify.search.hunt import hunt
-from verify.search.replay import replay
-from verify.search.simpler import removals
-from verify.search.targets import Target
+from verify.claims.replay import replay
+from verify.claims.simpler import removals
+from verify.claims.targets import Target
+from verify.hunting.generators import Space
+from verify.hunting.hunt import hunt
 
 
 def quick(target, **options):

@@ -10,10 +10,10 @@ from cobra import Instance
 from tests.samples import assigned
 from verify.algorithms import flows
 from verify.algorithms.pr4a import pr4a
-from verify.algorithms.reduction import single_author
 from verify.algorithms.tpms import tpms
 from verify.checks.measures import measure
-from verify.experiments.generated import generated_conference
+from verify.conferences.generated import generated_conference
+from verify.conferences.reduction import single_author
 from verify.experiments.runs import Result
 from verify.experiments.summary import summarise, tables
 

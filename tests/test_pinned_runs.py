@@ -12,8 +12,8 @@ import cobra
 from cobra.repair import Paths
 from cobra.run import Run
 from tests.test_cobra import shipped_outcomes
+from verify.claims.targets import Target
 from verify.running.attempts import Plan
-from verify.search.targets import Target
 
 # k_p, k_a, and each paper as author:ranking. Letters with no ">" between them tie.
 SMALL = {

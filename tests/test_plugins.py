@@ -12,8 +12,8 @@ import verify
 from tests.samples import GAP, GAP_PRINTED, GENERAL
 from verify import strategies
 from verify.checks.validity import faults
+from verify.claims.targets import Target
 from verify.running.attempts import Plan
-from verify.search.targets import Target
 
 PLUGINS = """
 import ctypes, itertools, os, random, sys

@@ -8,8 +8,8 @@ from cobra import Instance
 from tests import writers
 from tests.samples import DATA, needs_data
 from verify.algorithms.tpms import tpms
-from verify.files.conference import Source, read_conference
-from verify.files.exports import export
+from verify.conferences.exports import export
+from verify.conferences.sources import Source, read_conference
 
 pytestmark = needs_data
 

@@ -13,8 +13,8 @@ import pytest
 from benchmarks.edits import EDITS
 from tests.samples import GAP, GAP_PRINTED, ROOT
 from tests.test_exhaust import wait_for
+from verify.claims import shrink
 from verify.files.journal import Journal
-from verify.search import shrink
 
 THREE = "--agents 3 --papers-each 1 --reviews 1 --max-load 1"
 EXPERIMENT = "experiment --generate 12 --sample 6 --runs 2 --algorithms cobra --jobs 1"
@@ -168,7 +168,7 @@ def test_every_start_method_gives_the_same_results(write, tmp_path, start):
 
 
 def test_the_platforms_own_start_method_is_used(monkeypatch):
-    from verify.processes import multiprocessing, start_context
+    from verify.runtime.processes import multiprocessing, start_context
 
     monkeypatch.setattr(multiprocessing, "get_start_method", lambda allow_none: None)
     monkeypatch.setattr(sys, "platform", "darwin")

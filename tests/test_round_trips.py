@@ -9,10 +9,10 @@ import pytest
 
 from cobra import InputError, Instance, Paper
 from tests import writers
-from verify.files import delimited
-from verify.files.conference import Source, read_assignment_file, read_conference
-from verify.files.exports import export
+from verify.conferences.exports import export
+from verify.conferences.sources import Source, read_assignment_file, read_conference
 from verify.files.jsonio import dumps
+from verify.tables import delimited
 
 IDS = ["007", "7", "NA", "null", "1e3", "José", "a,b", 'say "hi"', "x;y z", "~Bo_Kim1", "di@x.org", "-1", "<b>", "TRUE"]
 STYLES = [

@@ -14,15 +14,15 @@ from cobra.algorithm import REPAIRED
 from cobra.preferences import Preferences
 from cobra.run import Procedure, Run
 from tests.samples import GAP, ranked
-from verify.claims.scopes import LARGE, ONE_PAPER, SMALLEST
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
 from verify.errors import ShortcutError, UndecidedError
 from verify.exhaustive.exhaust import Patience, exhaust
+from verify.hunting.generators import Space
+from verify.hunting.hunt import hunt
 from verify.running.attempts import Plan
 from verify.running.snapshots import Snapshots
-from verify.search.generators import Space
-from verify.search.hunt import hunt
-from verify.search.scope import Scope
-from verify.search.targets import Target
+from verify.suite.scopes import LARGE, ONE_PAPER, SMALLEST
 
 FOUR = Scope.of(4, 1, 2, 2)
 LEFT_OUT = ranked(2, 2, a1="bcd", b1="cad", c1="abd", d1="abc")

@@ -16,10 +16,10 @@ from cobra.run import Procedure
 from tests.samples import GAP, ROOT, ranked
 from tests.test_exhaust import wait_for
 from tests.test_results_kept import THREE, command, is_gone
-from verify.files.store import load, stored
+from verify.claims import replay
+from verify.claims.store import load, stored
+from verify.claims.targets import Target
 from verify.running.attempts import Plan
-from verify.search import replay
-from verify.search.targets import Target
 
 
 def test_a_plug_in_that_is_edited_midway_gives_no_verdict(cli, write):

@@ -8,8 +8,8 @@ from dataclasses import replace
 import pytest
 
 from tests.samples import GAP, GAP_PRINTED, ROOT
-from verify.files.store import load, save, stored
-from verify.search.replay import replay
+from verify.claims.replay import replay
+from verify.claims.store import load, save, stored
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from verify.checks.user_extension import meets_axioms
     from verify.checks.verdict import Verdict
     from verify.errors import HarnessError
+    from verify.library.assertions import assert_in_core, check_axioms
     from verify.running.exploring import merge_point
-    from verify.testing import assert_in_core, check_axioms
 
 __all__ = [
     "HarnessError",
@@ -27,9 +27,9 @@ __all__ = [
 _HOMES = {
     "HarnessError": "errors",
     "Verdict": "checks.verdict",
-    "assert_in_core": "testing",
+    "assert_in_core": "library.assertions",
     "check": "checks.core",
-    "check_axioms": "testing",
+    "check_axioms": "library.assertions",
     "meets_axioms": "checks.user_extension",
     "merge_point": "running.exploring",
     "symmetric": "algorithms.registry",

@@ -9,10 +9,10 @@ from cobra import InputError
 from verify.algorithms.registry import resolve_algorithm
 from verify.checks.extensions import EXTENSIONS
 from verify.checks.user_extension import resolve_extension
-from verify.claims.examiner import Examiner
-from verify.claims.options import Settings, add_options
-from verify.claims.summary import PLACE, register
-from verify.files.store import stored
+from verify.claims.store import stored
+from verify.suite.examiner import Examiner
+from verify.suite.options import Settings, add_options
+from verify.suite.summary import PLACE, register
 
 FIRST = (
     "test_sampled",

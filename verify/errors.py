@@ -1,10 +1,8 @@
-"""The harness's own exceptions, and the clock behind time limits."""
+"""The harness's own exceptions."""
 
-import math
-import time
 from typing import Literal
 
-from cobra import CobraError, InputError
+from cobra import CobraError
 
 
 class UndecidedError(CobraError):
@@ -35,26 +33,3 @@ class ShortcutError(CobraError):
 
     def __str__(self) -> str:
         return self.reason
-
-
-class Deadline:
-    """The moment at which a search gives up. Without a number of seconds it never comes."""
-
-    def __init__(self, seconds: float | None = None) -> None:
-        if seconds is not None and not seconds >= 0:
-            raise InputError(f"the time limit is {seconds}. Give a number of seconds, 0 or more.")
-        self.seconds = seconds
-        self._end = math.inf if seconds is None else time.monotonic() + seconds
-
-    def left(self) -> float:
-        return max(0.0, self._end - time.monotonic())
-
-    def within(self, seconds: float) -> "Deadline":
-        return Deadline(min(seconds, self.left()))
-
-    def expired(self) -> UndecidedError:
-        return UndecidedError(f"the time limit of {self.seconds or 0:g} s ran out")
-
-    def check(self) -> None:
-        if not self.left():
-            raise self.expired()

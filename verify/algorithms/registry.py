@@ -11,7 +11,7 @@ from cobra import Choose, InputError, Instance, first_choice
 from verify.algorithms.pr4a import pr4a
 from verify.algorithms.tpms import tpms
 from verify.errors import UndecidedError
-from verify.plugins import accepts, load_function, name_of
+from verify.runtime.plugins import accepts, load_function, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -13,7 +13,8 @@ from verify.checks.backends import search_kernel
 from verify.checks.case import Case, Deviation
 from verify.checks.peeling import peel
 from verify.checks.recheck import confirm_peeling, confirm_witness
-from verify.errors import Deadline, UndecidedError
+from verify.errors import UndecidedError
+from verify.runtime.deadline import Deadline
 
 Factor = Exact | float
 """A float only when it is infinite."""

@@ -10,7 +10,7 @@ from verify.checks.candidates import narrowed
 from verify.checks.case import Case, Deviation
 from verify.checks.peeling import peel
 from verify.checks.recheck import confirm_peeling, confirm_witness
-from verify.errors import Deadline
+from verify.runtime.deadline import Deadline
 
 LARGE_MODEL = 20_000  # pairs
 

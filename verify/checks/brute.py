@@ -7,7 +7,7 @@ from math import comb, prod
 
 from cobra import InputError, Instance
 from verify.checks.case import Case, Deviation
-from verify.errors import Deadline
+from verify.runtime.deadline import Deadline
 
 MAX_PAPERS = 14
 MAX_DEVIATIONS = 2_000_000_000

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from verify.checks.case import Case
-from verify.errors import Deadline
+from verify.runtime.deadline import Deadline
 
 
 @dataclass(frozen=True)

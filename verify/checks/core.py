@@ -10,7 +10,8 @@ from verify.checks.extensions import Extension, UserRule
 from verify.checks.user_extension import resolve_extension
 from verify.checks.validity import faults, held, read_assignment
 from verify.checks.verdict import Verdict
-from verify.errors import Deadline, UndecidedError
+from verify.errors import UndecidedError
+from verify.runtime.deadline import Deadline
 
 
 def check(

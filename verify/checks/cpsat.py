@@ -22,7 +22,8 @@ from verify.checks.cpsat_tools import (
     total,
     weighted,
 )
-from verify.errors import Deadline, HarnessError, UndecidedError
+from verify.errors import HarnessError, UndecidedError
+from verify.runtime.deadline import Deadline
 
 Position = tuple[Any, Any]
 """The conditions under which one position of one paper is better, and is not worse."""

@@ -10,7 +10,8 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from cobra.scores import Exact
-from verify.errors import Deadline, HarnessError
+from verify.errors import HarnessError
+from verify.runtime.deadline import Deadline
 
 Variable = Any
 Terms = Sequence[tuple[Exact, Variable]]

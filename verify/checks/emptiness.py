@@ -10,7 +10,8 @@ from cobra.scores import Exact
 from verify.checks.case import Case, Deviation
 from verify.checks.extensions import ADDITIVE
 from verify.checks.recheck import why_not_a_deviation
-from verify.errors import Deadline, HarnessError
+from verify.errors import HarnessError
+from verify.runtime.deadline import Deadline
 
 
 def needed_deviations(

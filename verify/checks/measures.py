@@ -15,7 +15,8 @@ from verify.checks.extensions import ADDITIVE
 from verify.checks.peeling import peel
 from verify.checks.recheck import confirm_peeling, confirm_witness
 from verify.checks.validity import held
-from verify.errors import Deadline, UndecidedError
+from verify.errors import UndecidedError
+from verify.runtime.deadline import Deadline
 
 MEASURES = ("usw", "esw", "alpha", "largest_coalition")
 OF_COALITIONS = MEASURES[2:]

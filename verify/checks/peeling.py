@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from verify.checks.case import Case
-from verify.errors import Deadline
+from verify.runtime.deadline import Deadline
 
 SHORTLIST = 48
 
 
 def peel(case: Case, deadline: Deadline, among: list[int] | None = None) -> tuple[list[int], list[int]]:
     """The order of removal, and the kernel that remains of everyone, or of those `among`."""
-    left = _Left(case, among)
+    left = _Remaining(case, among)
     order: list[int] = []
     queue = deque(left.agents())
     pending = set(queue)
@@ -39,7 +39,7 @@ def peel(case: Case, deadline: Deadline, among: list[int] | None = None) -> tupl
     return order, left.agents()
 
 
-class _Left:
+class _Remaining:
     """The agents who are left, and each paper's best reviewers among them."""
 
     def __init__(self, case: Case, among: list[int] | None) -> None:

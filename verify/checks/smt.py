@@ -16,7 +16,8 @@ import z3
 from cobra.scores import Exact
 from verify.checks import extensions
 from verify.checks.case import Case, Deviation
-from verify.errors import Deadline, UndecidedError
+from verify.errors import UndecidedError
+from verify.runtime.deadline import Deadline
 
 POLL_SECONDS = 0.05
 

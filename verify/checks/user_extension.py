@@ -10,7 +10,7 @@ import numpy as np
 from cobra import InputError, Instance
 from verify.checks.axioms import within_possible
 from verify.checks.extensions import EXTENSIONS, Extension, UserRule, default_extension, possible
-from verify.plugins import accepts, load_function, name_of
+from verify.runtime.plugins import accepts, load_function, name_of
 
 Rule = TypeVar("Rule", bound=UserRule)
 

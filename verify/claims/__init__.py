@@ -1,1 +1,1 @@
-"""The statements that `pytest verify/` checks."""
+"""What can be claimed and of what, and the counterexamples that refute it."""

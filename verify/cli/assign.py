@@ -13,11 +13,11 @@ from verify.cli.assignments import Assignments
 from verify.cli.inputs import Inputs
 from verify.cli.options import AlgorithmName, AsJson, ChoiceSeed, RunTimeout
 from verify.cli.output import OK, UNDECIDED, VIOLATION, Progress, note
+from verify.conferences.exports import Format, export, foreign_to_hotcrp
 from verify.files.disk import require_writable, write_atomically
-from verify.files.exports import Format, export, foreign_to_hotcrp
 from verify.files.jsonio import dumps
-from verify.files.reading import listed
 from verify.report.optimum import describe_optimum, optimum_dict
+from verify.report.words import listed
 
 
 def _optimal(**settings: Any) -> Any:

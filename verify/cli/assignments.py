@@ -9,13 +9,13 @@ from typer import Option
 from cobra import Assignment, InputError
 from verify.algorithms.registry import resolve_algorithm
 from verify.checks.validity import faults
+from verify.claims.counterexample import Counterexample
+from verify.claims.store import try_to_save
+from verify.claims.targets import Target
 from verify.cli.inputs import Loaded
 from verify.cli.options import ALGORITHMS, ChoiceSeed, RunTimeout
 from verify.cli.output import note
-from verify.files.counterexample import Counterexample
-from verify.files.store import try_to_save
 from verify.running.attempts import Attempt, Plan
-from verify.search.targets import Target
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from cobra import InputError
 from verify.checks import core
 from verify.checks.user_extension import resolve_extension
 from verify.checks.verdict import Verdict
+from verify.claims.targets import refutation
 from verify.cli.assignments import Assignments
 from verify.cli.inputs import Inputs
 from verify.cli.options import AsJson, ExtensionName, TimeLimit
 from verify.cli.output import EXIT_STATUS, note, result
 from verify.files.disk import require_writable, write_atomically
-from verify.report.page import html_page
+from verify.library.page import html_page
 from verify.report.verdicts import describe_verdict
-from verify.search.targets import refutation
 
 
 def check(

@@ -10,8 +10,8 @@ from verify.cli.options import AsJson, Jobs, Store, TimeLimit
 from verify.cli.output import INTERRUPTED, Progress
 from verify.cli.searches import Sizes, Subject, conclude, warn_if_unwritable
 from verify.exhaustive import exhaust as exhausting
-from verify.processes import cores
 from verify.report.searches import describe_exhaustion
+from verify.runtime.processes import cores
 
 
 def exhaust(

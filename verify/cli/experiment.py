@@ -12,7 +12,7 @@ from verify.experiments import plot as plotting
 from verify.experiments.runs import ALGORITHMS, run_experiment
 from verify.experiments.summary import TITLES, runs_table, summarise, tables
 from verify.files.disk import require_writable, write_atomically
-from verify.processes import cores
+from verify.runtime.processes import cores
 
 PAPERS_SAMPLE = 100
 

@@ -8,10 +8,10 @@ from typer import Option
 from verify.cli.options import AsJson, Jobs, Store
 from verify.cli.output import INTERRUPTED, Progress
 from verify.cli.searches import Sizes, Subject, conclude, warn_if_unwritable
-from verify.processes import cores
+from verify.hunting.generators import Space
 from verify.report.searches import describe_hunt
-from verify.search import hunt as hunting
-from verify.search.generators import Space
+from verify.runtime.processes import cores
+from verify.hunting import hunt as hunting
 
 
 def hunt(

@@ -9,11 +9,12 @@ from typer import Argument, Option
 from cobra import Assignment, InputError, Instance
 from cobra.derived import floored, part
 from cobra.limits import MAX_COUNT
-from verify.algorithms.reduction import Reduction, single_author
 from verify.cli.output import note
-from verify.experiments.generated import generated_conference
-from verify.files.conference import Conference, Source, read_assignment_file, read_conference
-from verify.files.reading import Reading, counted, listed
+from verify.conferences.generated import generated_conference
+from verify.conferences.reduction import Reduction, single_author
+from verify.conferences.sources import Conference, Source, read_assignment_file, read_conference
+from verify.report.words import counted, listed
+from verify.tables.dialect import Dialect
 
 PAPERS_COUNT = 3  # the paper's k_p and k_a
 
@@ -36,12 +37,12 @@ class Loaded:
     reduction: Reduction | None
     notes: list[str]
     forced: tuple[tuple[str, str], ...] = ()
-    reading: Reading = field(default_factory=Reading)
+    dialect: Dialect = field(default_factory=Dialect)
 
     def read_assignment(self, path: Path) -> Assignment:
-        reading = replace(self.reading, notes=[])
-        assignment = read_assignment_file(path, self.instance, reading)
-        for line in reading.notes:
+        dialect = replace(self.dialect, notes=[])
+        assignment = read_assignment_file(path, self.instance, dialect)
+        for line in dialect.notes:
             self._note(line)
         return assignment
 
@@ -115,7 +116,7 @@ class Inputs:
             instance = floored(instance)
         for line in notes:
             note(line)
-        return Loaded(instance, reduction, notes, conference.forced, self._source().reading())
+        return Loaded(instance, reduction, notes, conference.forced, self._source().dialect())
 
     def require_not_input(self, output: Path) -> None:
         for value in vars(self).values():

@@ -21,7 +21,7 @@ from verify.cli.options import grouped
 from verify.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, UNDECIDED, note
 from verify.cli.replay import replay
 from verify.errors import UndecidedError
-from verify.processes import kill_family
+from verify.runtime.processes import kill_family
 
 app = typer.Typer(
     help="Check that reviewer assignments, and the algorithms that make them, are in the core.",

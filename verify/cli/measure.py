@@ -8,13 +8,13 @@ from typer import Option
 from verify.checks import measures
 from verify.checks.alpha import require_non_negative
 from verify.checks.verdict import Verdict
+from verify.claims.targets import refutation
 from verify.cli.assignments import Assignments
 from verify.cli.inputs import Inputs
 from verify.cli.options import AsJson, TimeLimit
 from verify.cli.output import OK, UNDECIDED, VIOLATION, result
 from verify.report.measures import describe_measures
 from verify.report.verdicts import describe_verdict
-from verify.search.targets import refutation
 
 
 def measure(

@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from verify.files.jsonio import dumps
-from verify.report.tables import printable
+from verify.report.words import printable
 
 OK, VIOLATION, BAD_INPUT, UNDECIDED, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 4, 130
 EXIT_STATUS = {

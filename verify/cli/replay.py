@@ -8,12 +8,12 @@ from typer import Argument, Option
 from cobra import InputError
 from verify.algorithms.registry import resolve_algorithm
 from verify.checks.user_extension import resolve_extension
+from verify.claims.store import load, stored
 from verify.cli.options import AsJson, RunTimeout
 from verify.cli.output import OK, UNDECIDED, VIOLATION, note, result
-from verify.files.store import load, stored
 from verify.report.refutations import describe_counterexample, refutation_table
-from verify.report.tables import printable
-from verify.search import replay as replaying
+from verify.report.words import printable
+from verify.claims import replay as replaying
 
 
 def replay(

@@ -7,15 +7,15 @@ from typing import Annotated, Any
 from typer import Option
 
 from cobra import InputError
+from verify.claims.counterexample import Counterexample
+from verify.claims.departures import DEPARTURES, EXTRA_PAPERS, read_departures
+from verify.claims.scope import Scope
+from verify.claims.store import try_to_save
+from verify.claims.targets import CLAIMS, Target
 from verify.cli.options import AlgorithmName, ExtensionName, RunTimeout
 from verify.cli.output import EXIT_STATUS, note, result
-from verify.files.counterexample import Counterexample
 from verify.files.disk import require_writable
-from verify.files.store import try_to_save
 from verify.report.refutations import describe_counterexample
-from verify.search.beyond import DEPARTURES, EXTRA_PAPERS, read_departures
-from verify.search.scope import Scope
-from verify.search.targets import CLAIMS, Target
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from functools import cache
 from itertools import combinations
 
 from verify.checks.extensions import Extension
+from verify.claims.scope import Scope
 from verify.exhaustive.profiles import rankings_by
 from verify.exhaustive.states import mask, members
-from verify.search.scope import Scope
 
 Box = tuple[int, ...]
 """A set of rankings for each real paper: every profile that takes one from each."""

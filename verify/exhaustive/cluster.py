@@ -18,8 +18,9 @@ from itertools import islice
 from typing import Any
 
 from cobra import InputError
-from verify.errors import Deadline, UndecidedError
-from verify.processes import Workers, die_with_parent, keeping, kill_family
+from verify.errors import UndecidedError
+from verify.runtime.deadline import Deadline
+from verify.runtime.processes import Workers, die_with_parent, keeping, kill_family
 
 _INTERPRETERS: dict[int, tuple[str, Any]] = {}
 """On a worker: for each thread, the search that it serves and that search's process."""

@@ -7,10 +7,10 @@ from math import factorial
 import numpy as np
 from numpy.typing import NDArray
 
+from verify.claims.scope import Scope
 from verify.exhaustive.blockers import Box
 from verify.exhaustive.profiles import rankings_by
 from verify.exhaustive.states import members
-from verify.search.scope import Scope
 
 MAX_PROFILES, MAX_PAPERS = 250_000_000, 32  # one byte for each profile, and one axis for each paper
 

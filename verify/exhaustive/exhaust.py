@@ -1,26 +1,26 @@
 """A proof for one scope: running the quickest method, and a plainer one whenever a shortcut proves unfit."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from cobra import InputError
 from verify.checks.verdict import NoTruthValue
-from verify.errors import Deadline, Shortcut, ShortcutError, UndecidedError
+from verify.claims.counterexample import Counterexample
+from verify.claims.fingerprint import fingerprint
+from verify.claims.scope import Scope
+from verify.claims.targets import Judge, Target
+from verify.errors import Shortcut, ShortcutError, UndecidedError
 from verify.exhaustive.cluster import dask_workers
-from verify.exhaustive.fingerprint import fingerprint
 from verify.exhaustive.listing import list_profiles
 from verify.exhaustive.methods import MAX_CASES, NEEDS, Method, assumptions, first_method, next_method
 from verify.exhaustive.on_demand import reveal_on_demand
 from verify.exhaustive.shards import Question, Shards, Tally
-from verify.files.counterexample import Counterexample
 from verify.files.journal import Journal
-from verify.processes import local_workers
-from verify.search.generators import Space
-from verify.search.hunt import first_violation
-from verify.search.scope import Scope
-from verify.search.targets import Judge, Target
+from verify.hunting.generators import Space
+from verify.hunting.hunt import first_violation
+from verify.runtime.deadline import Deadline, Progress, silent
+from verify.runtime.processes import local_workers
 
 HUNTED = 3000  # instances, before a plainer method sets out on what may take hours
 NAMES: dict[Shortcut, str] = {
@@ -72,7 +72,7 @@ def exhaust(
     checkpoint: Path | None = None,
     time_limit: float | None = None,
     patience: Patience | None = None,
-    progress: Callable[[str], None] = lambda message: None,
+    progress: Progress = silent,
 ) -> Exhaustion:
     deadline = Deadline(time_limit)
     with target.open() as judge:

@@ -16,7 +16,9 @@ from typing import Any
 from cobra import CobraError, Instance, random_choices
 from cobra.run import Run
 from verify.checks.validity import faults, positions, read_assignment
-from verify.errors import Deadline, ShortcutError
+from verify.claims.scope import Scope
+from verify.claims.targets import Judge
+from verify.errors import ShortcutError
 from verify.exhaustive.profiles import rankings_by
 from verify.exhaustive.shards import Question
 from verify.exhaustive.stand_ins import Answer, Driver, Oracle, Unranked, free_for, opening, unfit
@@ -24,8 +26,7 @@ from verify.exhaustive.states import Renaming, State, mask, states_of
 from verify.running import merging
 from verify.running.snapshots import Snapshots
 from verify.running.watch import Hang
-from verify.search.scope import Scope
-from verify.search.targets import Judge
+from verify.runtime.deadline import Deadline
 
 Way = frozenset[Answer]
 """The answers that one step was given."""

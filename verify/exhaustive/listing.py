@@ -8,14 +8,15 @@ from typing import Any
 
 from cobra import Instance
 from verify.algorithms.flows import is_feasible
-from verify.errors import Deadline, ShortcutError
+from verify.claims.counterexample import Counterexample
+from verify.claims.scope import Scope
+from verify.claims.targets import NON_EMPTY, Finding, Judge
+from verify.errors import ShortcutError
 from verify.exhaustive.profiles import Profile, Profiles, renamings
 from verify.exhaustive.shards import Question, Shards, Tally
-from verify.files.counterexample import Counterexample
+from verify.exhaustive.variants import Variants
 from verify.running.attempts import Plan
-from verify.search.beyond import Variants
-from verify.search.scope import Scope
-from verify.search.targets import NON_EMPTY, Finding, Judge
+from verify.runtime.deadline import Deadline
 
 SHARD, REDUCED_SHARD = 64, 1024  # profile numbers; most of a reduced shard is skipped
 SPOT_CHECKS = 0.1  # the share of representatives on which the symmetry is tried

@@ -6,10 +6,10 @@ from math import comb, factorial, prod
 from typing import Literal
 
 from cobra import InputError
+from verify.claims.scope import Scope
+from verify.claims.targets import NON_EMPTY, Judge
 from verify.errors import Shortcut
 from verify.exhaustive.profiles import MAX_TABLE, can_reduce, least_kinds, renaming_count
-from verify.search.scope import Scope
-from verify.search.targets import NON_EMPTY, Judge
 
 Method = Literal["auto", "on-demand", "symmetry", "naive"]
 MAX_CASES = 100_000_000  # profiles or states: days of one core

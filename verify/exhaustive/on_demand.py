@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import Any
 
 from verify.checks.extensions import Extension
-from verify.errors import Deadline
+from verify.claims.counterexample import Counterexample
 from verify.exhaustive.blockers import Blockers, Box
 from verify.exhaustive.counting import can_count, count_profiles
 from verify.exhaustive.expansion import expand
@@ -24,7 +24,7 @@ from verify.exhaustive.real_runs import check_real_runs
 from verify.exhaustive.shards import Question, Shards, Tally
 from verify.exhaustive.stand_ins import unfit
 from verify.exhaustive.states import State, mask, members, states_of
-from verify.files.counterexample import Counterexample
+from verify.runtime.deadline import Deadline
 
 Facts = tuple[int, ...]
 SHARD = 32  # states, at most

@@ -13,7 +13,7 @@ from math import comb, factorial, prod
 
 import numpy as np
 
-from verify.search.scope import Scope
+from verify.claims.scope import Scope
 
 Ranking = tuple[int, ...]
 Profile = tuple[Ranking, ...]

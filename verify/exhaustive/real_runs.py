@@ -6,13 +6,13 @@ from typing import Any
 
 from cobra import Choose, Instance
 from cobra.run import Procedure, Run
-from verify.errors import Deadline
+from verify.claims.targets import Judge
 from verify.exhaustive.expansion import random_profile, require_best
 from verify.exhaustive.shards import Question
 from verify.exhaustive.stand_ins import unfit
 from verify.running.attempts import Plan, Trial
 from verify.running.scripts import Script, varied_choices
-from verify.search.targets import Judge
+from verify.runtime.deadline import Deadline
 
 
 class _Checked(Script):

@@ -6,13 +6,14 @@ from functools import partial
 from itertools import tee
 from typing import Any
 
-from verify.errors import Deadline, Shortcut
-from verify.exhaustive.fingerprint import require_code
-from verify.files.counterexample import Counterexample
+from verify.claims.counterexample import Counterexample
+from verify.claims.fingerprint import require_code
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
+from verify.errors import Shortcut
 from verify.files.journal import Journal, digest
-from verify.processes import Workers
-from verify.search.scope import Scope
-from verify.search.targets import Target
+from verify.runtime.deadline import Deadline, Progress
+from verify.runtime.processes import Workers
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Shards:
     workers: Workers
     journal: Journal
     deadline: Deadline
-    progress: Callable[[str], None]
+    progress: Progress
 
     def results(self, work: Work, shards: Iterable[Any]) -> Iterator[Any]:
         method = repr((work.__name__, sorted(self.question.without))).encode()

@@ -13,11 +13,11 @@ from cobra import Choose, Instance
 from cobra.run import Procedure, Run
 from cobra.view import View
 from verify.algorithms.registry import Algorithm
+from verify.claims.scope import Scope
 from verify.errors import ShortcutError
 from verify.exhaustive.states import mask
 from verify.running.attempts import Stop
 from verify.running.merging import Only
-from verify.search.scope import Scope
 
 Answer = tuple[int, int, int]
 """A paper, its best free reviewer, and who was free."""

@@ -8,8 +8,8 @@ from random import Random
 import numpy as np
 
 from cobra.run import Run
+from verify.claims.scope import Scope
 from verify.exhaustive.profiles import renamings
-from verify.search.scope import Scope
 
 State = tuple[int, ...]
 """For each paper, dummies included: its reviewers, and above those bits its author's place in finishing."""

@@ -1,7 +1,7 @@
 """Running each algorithm on seeded samples of a conference, and on the whole of it."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
@@ -10,16 +10,17 @@ from random import Random
 
 from cobra import InputError, Instance
 from cobra.derived import part
-from verify import sources
 from verify.algorithms.registry import core_optimal_within, resolve_algorithm
 from verify.checks.alpha import require_non_negative
 from verify.checks.measures import MEASURES, measure
+from verify.claims.fingerprint import fingerprint, require_code
+from verify.claims.targets import Target
 from verify.errors import UndecidedError
-from verify.exhaustive.fingerprint import fingerprint, require_code
 from verify.files.journal import Journal, digest
-from verify.processes import local_workers
 from verify.running.attempts import Plan
-from verify.search.targets import Target
+from verify.runtime import sources
+from verify.runtime.deadline import Progress, silent
+from verify.runtime.processes import local_workers
 
 ALGORITHMS = ("cobra", "tpms", "pr4a", "core-optimal")
 OPTIMALITY_GAP = 0.001  # proving the last digits of core-optimal would take most of an experiment's time
@@ -61,7 +62,7 @@ def run_experiment(
     whole: bool = True,
     jobs: int = 1,
     checkpoint: Path | None = None,
-    progress: Callable[[str], None] = lambda message: None,
+    progress: Progress = silent,
 ) -> list[Result]:
     if not instance.reviews_per_paper < sample <= len(instance.papers):
         raise InputError(

@@ -1,1 +1,1 @@
-"""Readers, writers and the counterexample store."""
+"""Safe reading and writing: JSON, checkpoints and the schemas."""

@@ -1,1 +1,1 @@
-"""Results as people read them."""
+"""How results are shown: tables, wording, and their text and HTML."""

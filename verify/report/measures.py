@@ -5,8 +5,9 @@ from math import inf
 from cobra import Assignment
 from verify.checks.alpha import Bounds, Factor
 from verify.checks.measures import Measures
-from verify.report.tables import Table, printable
+from verify.report.tables import Table
 from verify.report.verdicts import leaving_table
+from verify.report.words import printable
 
 TITLES = {
     "usw": ("USW", "mean paper score"),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from cobra import Assignment
 from verify.checks.measures import plain_number
-from verify.report.verdicts import number
+from verify.report.words import number
 
 if TYPE_CHECKING:
     from verify.algorithms.core_optimal.search import CoreOptimum

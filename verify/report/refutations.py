@@ -8,14 +8,15 @@ from cobra import Choose, CobraError, Instance
 from cobra.run import Run, Stage
 from verify.algorithms.registry import BUILT_IN
 from verify.checks.extensions import EXTENSIONS
-from verify.files.counterexample import Counterexample
+from verify.claims.counterexample import Counterexample
+from verify.claims.lemmas import stage_name
 from verify.report.optimum import deviation_lines
-from verify.report.tables import Table, printable
-from verify.report.verdicts import best_first, number
+from verify.report.tables import Table
+from verify.report.verdicts import best_first
+from verify.report.words import number, printable
 from verify.running.attempts import Attempt, Plan
 from verify.running.observing import Observing
 from verify.running.runner import Runner
-from verify.search.lemmas import stage_name
 
 STAGE_NAMES = {
     "trade": "PRA-TTC",

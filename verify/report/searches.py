@@ -1,12 +1,12 @@
 """What a search covered, in words."""
 
 from verify.checks.axioms import SCOPE, Axiom
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
 from verify.exhaustive.exhaust import Exhaustion
 from verify.files.jsonio import dumps
+from verify.hunting.hunt import Hunt
 from verify.report.tables import Table
-from verify.search.hunt import Hunt
-from verify.search.scope import Scope
-from verify.search.targets import Target
 
 OUTCOMES = {"holds": "holds in this scope", "refuted": "is refuted", "undecided": "is undecided"}
 

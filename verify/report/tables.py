@@ -6,6 +6,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from verify.report.words import printable
+
 LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -59,11 +61,6 @@ class Table:
         page = io.StringIO()
         csv.writer(page, lineterminator="\n").writerows([map(_inert, row) for row in (self.header, *self.rows)])
         return page.getvalue()
-
-
-def printable(text: str) -> str:
-    """Ids come from other people's files, and must not steer a terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def for_markdown(text: str) -> str:

@@ -1,22 +1,11 @@
 """A verdict in words."""
 
 from collections.abc import Iterable
-from decimal import MAX_PREC, Context, Decimal
 
 from cobra import Assignment, Instance
-from cobra.scores import Exact
 from verify.checks.verdict import Verdict
-from verify.report.tables import Table, printable
-
-
-def number(value: Exact) -> str:
-    """A sum of decimals, in full: a gain may lie in the last digit."""
-    places = 0
-    while (value * 10**places).denominator != 1:
-        places += 1
-    digits = Decimal(f"{int(value * 10**places)}e-{places}")
-    plain, short = f"{digits:f}", f"{digits.normalize(Context(prec=MAX_PREC)):e}"
-    return short if len(plain) > len(short) + 15 else plain
+from verify.report.tables import Table
+from verify.report.words import number, printable
 
 
 def best_first(instance: Instance, paper: str, reviewers: Iterable[str]) -> list[str]:

@@ -8,11 +8,12 @@ from itertools import islice
 from cobra import Choose, Instance, random_choices
 from cobra.run import Procedure, Run, Stage
 from verify.algorithms.registry import Algorithm
-from verify.errors import Deadline, Shortcut, ShortcutError
+from verify.errors import Shortcut, ShortcutError
 from verify.running.attempts import Attempts, Plan, Stop, Trial, Watched
 from verify.running.merging import Ending, Forgetful, States, Stepper, endings
 from verify.running.scripts import Choices, Script, all_scripts, varied_choices
 from verify.running.watch import Watch
+from verify.runtime.deadline import Deadline
 
 
 class _Merged(Stop):

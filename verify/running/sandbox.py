@@ -14,10 +14,10 @@ from typing import Any, NoReturn
 
 from cobra import CobraError, InputError, Instance
 from verify.algorithms.registry import resolve_algorithm
-from verify.processes import die_with_parent, kept, kill_family, start_context
 from verify.running.attempts import Attempt, Attempts, Plan
 from verify.running.exploring import attempt_all
 from verify.running.watch import Watch
+from verify.runtime.processes import die_with_parent, kept, kill_family, start_context
 
 BEATS, DEPTH, CHOICES, SLOTS = 0, 1, 2, 1 << 16
 

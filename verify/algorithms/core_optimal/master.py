@@ -22,7 +22,7 @@ from verify.checks.cpsat_tools import (
     total,
     weighted,
 )
-from verify.errors import Deadline
+from verify.runtime.deadline import Deadline
 
 Reviewers = Sequence[Sequence[int]]
 Offer = tuple[tuple[int, ...], Exact]

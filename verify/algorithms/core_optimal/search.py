@@ -1,6 +1,5 @@
 """Maximise the total; while a coalition blocks, require that one of its members is content, and solve again."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -23,7 +22,8 @@ from verify.checks.emptiness import needed_deviations
 from verify.checks.extensions import ADDITIVE
 from verify.checks.peeling import peel
 from verify.checks.validity import held
-from verify.errors import Deadline, UndecidedError
+from verify.errors import UndecidedError
+from verify.runtime.deadline import Deadline, Progress, silent
 
 BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.4
 FIRST_PAIRS = 8  # for each paper and each agent
@@ -53,7 +53,7 @@ def core_optimal(
     floor: Exact | None = None,
     gap: float = 0,
     time_limit: float | None = None,
-    progress: Callable[[str], None] = lambda message: None,
+    progress: Progress = silent,
 ) -> CoreOptimum:
     """With a floor, only assignments that give every paper at least that score count.
 
@@ -65,7 +65,7 @@ def core_optimal(
 
 class _Search:
     def __init__(
-        self, instance: Instance, floor: Exact | None, gap: float, deadline: Deadline, progress: Callable[[str], None]
+        self, instance: Instance, floor: Exact | None, gap: float, deadline: Deadline, progress: Progress
     ) -> None:
         self.instance, self.floor, self.gap, self.deadline = instance, floor, gap, deadline
         self.market, (self.weights, self.error) = Market.of(instance), whole_weights(instance)

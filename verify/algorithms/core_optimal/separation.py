@@ -11,7 +11,8 @@ from verify.checks.cpsat import Deviations
 from verify.checks.cpsat_tools import total
 from verify.checks.peeling import peel
 from verify.checks.recheck import confirm_peeling, confirm_witness
-from verify.errors import Deadline, UndecidedError
+from verify.errors import UndecidedError
+from verify.runtime.deadline import Deadline
 
 MOST = 12  # deviations a round
 EFFORT = 0.15  # CP-SAT's deterministic seconds, for each step that only improves a cut

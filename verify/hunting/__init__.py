@@ -1,0 +1,1 @@
+"""Random search for a counterexample."""

@@ -1,0 +1,79 @@
+"""Checks to call from your own test files."""
+
+import os
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from cobra import Choose, CobraError, Instance
+from verify.algorithms.registry import AlgorithmLike, resolve_algorithm
+from verify.checks.axioms import Axiom, axioms_of
+from verify.checks.extensions import UserRule, default_extension
+from verify.checks.user_extension import resolve_extension
+from verify.claims.shrink import Shrinker
+from verify.claims.store import try_to_save
+from verify.claims.targets import Target
+from verify.report.refutations import describe_counterexample
+from verify.running.attempts import Plan
+
+SAMPLED_CHOICES = Plan.sampling(range(8))
+UNASKED_NEGATIVE = "_unasked_negative"  # how `strategies.instances` marks what it drew by default
+MAX_SHRUNK = 50  # agents
+
+
+def assert_in_core(
+    algorithm: AlgorithmLike,
+    instance: Instance,
+    *,
+    choose: Choose | None = None,
+    extension: str | UserRule | None = None,
+    store: str | os.PathLike[str] | None = "counterexamples",
+) -> None:
+    """Run the algorithm, and raise `AssertionError` unless it gives a valid assignment in the core.
+
+    Without `choose` it runs with first choices and a few seeded ones. What it finds is shrunk and
+    written to `store`, unless that is None.
+    """
+    __tracebackhide__ = True
+    # A hook cannot be sent to another process.
+    subject = replace(resolve_algorithm(algorithm), isolated=False) if choose else algorithm
+    target = Target(subject, extension or default_extension(instance).name)
+    with target.open() as judge:
+        if judge.extension.forfeits and vars(instance).get(UNASKED_NEGATIVE):
+            _discard_the_example()
+        plans = [Plan(hook=choose)] if choose else [Plan(), SAMPLED_CHOICES]
+        found = next(filter(None, (judge.examine(instance, plan).counterexample for plan in plans)), None)
+    if found is None:
+        return
+    path = failure = None
+    if _is_last_word():
+        shrinker = Shrinker(found, target)
+        with suppress(CobraError):
+            if len(instance.agents) <= MAX_SHRUNK:
+                shrinker.shrink(thorough=True)
+        found = shrinker.best
+        if store is not None:
+            path, failure = try_to_save(replace(found, found_by="assert_in_core"), Path(store))
+    raise AssertionError("\n\n".join(filter(None, (describe_counterexample(found, path), failure))))
+
+
+def _discard_the_example() -> None:
+    from hypothesis import currently_in_test_context, reject
+
+    if currently_in_test_context():
+        reject()
+
+
+def _is_last_word() -> bool:
+    """Hypothesis fails a test many times while it shrinks. Only its final example is worth a file."""
+    if "hypothesis" not in sys.modules:
+        return True
+    from hypothesis.control import current_build_context, currently_in_test_context
+
+    return not currently_in_test_context() or current_build_context().is_final
+
+
+def check_axioms(extension: str | UserRule) -> list[Axiom]:
+    """Order separability, consistency, transitivity and the treatment of ties, on small scopes."""
+    return axioms_of(resolve_extension(extension, test_declaration=False))

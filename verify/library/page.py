@@ -1,0 +1,68 @@
+"""A verdict as one self-contained HTML page. It has no script and fetches nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+
+from cobra import Assignment, Instance
+from verify.checks.alpha import has_negative_scores
+from verify.checks.measures import MEASURES, measure
+from verify.checks.verdict import Verdict
+from verify.report.measures import measures_table
+from verify.report.verdicts import headline, leaving_table
+
+TITLES = {"in-core": "In the core", "blocked": "Blocked", "invalid": "Invalid", "undecided": "Undecided"}
+MEASURING_SECONDS = 20
+ROW = 26  # pixels
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Members on the left, leaving papers on the right, and a line for each review."""
+
+    height: int
+    members: dict[str, float]
+    papers: dict[str, float]
+    reviews: list[tuple[str, str, bool]]
+    """A reviewer, a paper, and whether she reviews it already."""
+
+
+def picture(assignment: Assignment, coalition: Sequence[str], deviation: Assignment) -> Picture:
+    rows = max(len(coalition), len(deviation))
+
+    def spread(names: Sequence[str]) -> dict[str, float]:
+        return {name: round(ROW * (1.2 + (at + 0.5) * rows / len(names)), 1) for at, name in enumerate(names)}
+
+    members = spread(coalition)
+    # Each paper sits near its reviewers, so that fewer lines cross.
+    papers = spread(sorted(deviation, key=lambda p: sum(members[a] for a in deviation[p]) / len(deviation[p])))
+    reviews = [(agent, paper, agent in assignment[paper]) for paper in deviation for agent in deviation[paper]]
+    return Picture(int(ROW * (rows + 1.5)), members, papers, reviews)
+
+
+def html_page(
+    instance: Instance, assignment: Assignment, verdict: Verdict, notes: Sequence[str], time_limit: float | None
+) -> str:
+    from importlib.metadata import version
+
+    from jinja2 import Environment, StrictUndefined
+
+    negative, measures = has_negative_scores(instance), None
+    if verdict.verdict != "invalid":
+        names = [name for name in MEASURES if not (negative and name == "alpha")]
+        seconds = MEASURING_SECONDS if time_limit is None else min(time_limit, MEASURING_SECONDS)
+        measures = measures_table(measure(instance, assignment, names, seconds))
+    source = files("verify.library").joinpath("page.html").read_text("utf-8")
+    template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
+    deviation = verdict.deviation
+    return template.render(
+        verdict=verdict.to_dict(),
+        title=TITLES[verdict.verdict],
+        headline=headline(instance, verdict),
+        leaving=deviation and leaving_table(instance, assignment, deviation),
+        picture=deviation and picture(assignment, verdict.coalition or (), deviation),
+        measures=measures,
+        negative=negative,
+        notes=notes,
+        version=version("cobra-verify"),
+    )

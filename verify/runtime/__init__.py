@@ -1,0 +1,1 @@
+"""Processes, time limits, and loading the code that users name."""

@@ -1,1 +1,0 @@
-"""Is this algorithm always right?"""

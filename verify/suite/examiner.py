@@ -1,0 +1,175 @@
+"""What a claim needs: the searches, each of which gives the table a row and passes on what it finds."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any, NoReturn
+
+import hypothesis
+import pytest
+from hypothesis import strategies as st
+
+from cobra import Instance, OutsideModelError
+from verify.claims.counterexample import Counterexample
+from verify.claims.extent import Extent
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
+from verify.errors import UndecidedError
+from verify.exhaustive.exhaust import Exhaustion, Patience, exhaust
+from verify.exhaustive.methods import Method
+from verify.files.jsonio import dumps
+from verify.hunting.generators import Space
+from verify.hunting.hunt import fitted, hunt
+from verify.running.attempts import Plan
+from verify.runtime.processes import cores
+from verify.strategies import DEEP, QUICK, instances
+from verify.suite.options import Settings
+from verify.suite.table import Row
+
+INSTEAD_OF_A_PROOF = 600  # instances, for each paper that an agent has
+SCOPE_SECONDS = 60.0  # several times what the largest takes
+ROW, FINDING = "cobra-verify row", "cobra-verify finding"
+QUICK_PATIENCE, DEEP_PATIENCE = Patience(cases=2000, seconds=5, hunted=0), Patience(cases=10**6, seconds=600, hunted=0)
+
+
+@dataclass
+class Examiner:
+    settings: Settings
+    properties: list[tuple[str, object]]
+    met_a_hang: bool = False
+
+    def target(self, extension: str | None = None, claim: str = "core") -> Target:
+        return Target(self.settings.algorithm, extension or self.settings.extension, claim)
+
+    def record(self, row: Row) -> None:
+        self.properties.append((ROW, asdict(row)))
+
+    def record_sample(self, subject: str, claim: str, how: str, ran: Sequence[Instance]) -> None:
+        """For a claim whose own assertions have passed on these instances."""
+        self.record(Row(subject, claim, how, "not refuted", len(ran), largest=vars(Extent.among(ran))))
+
+    def refute(self, row: Row, found: Counterexample, target: Target | None) -> NoReturn:
+        """Name the claim that really broke, and fail. The run's findings are shrunk and stored at its end."""
+        extensions = [found.extension] if found.claim == "core" and found.extension else []
+        self.record(replace(row, claim=found.claim, extensions=extensions, outcome="REFUTED"))
+        found = replace(found, found_by=f"pytest verify/: {row.how}")
+        searched = target and {"claim": target.claim, "extension": target.extension}
+        self.properties.append((FINDING, dumps({"counterexample": found.to_dict(), "searched": searched})))
+        self.met_a_hang = found.claim == "no-hang"
+        size = f"{len(found.instance.agents)} agents and {len(found.instance.papers)} papers"
+        lines = [f"{row.subject} breaks the claim '{found.claim}' on {size}.", *found.details[:3]]
+        pytest.fail("\n".join([*lines, "The smallest counterexample of this run is given below."]), pytrace=False)
+
+    def leave_open(self, row: Row, outcome: str, *reasons: str) -> NoReturn:
+        """Nothing wrong was found, and nothing was settled."""
+        self.record(replace(row, outcome=outcome, notes=[*row.notes, *reasons]))
+        pytest.skip(f"{outcome}: see the closing table")
+
+    def prove(self, target: Target, scopes: Sequence[Scope], method: Method = "auto") -> None:
+        """Every profile and every choice of each scope. One that is out of reach is hunted, and is no failure."""
+        patience = DEEP_PATIENCE if self.settings.deep else QUICK_PATIENCE
+        unproven, seconds = False, None if self.settings.deep else SCOPE_SECONDS
+        for scope in scopes:
+            done = exhaust(
+                target,
+                scope,
+                method=method,
+                jobs=cores() if scope.profiles > 100 else 1,
+                patience=patience,
+                time_limit=seconds,
+            )
+            if done.interrupted:
+                raise KeyboardInterrupt
+            sizes = {"papers_each": list(scope.papers_each), "reviews": scope.reviews, "max_load": scope.max_load}
+            row = replace(row_for(target, done.method, done.profiles), scopes=[sizes], notes=_notes(done))
+            if done.counterexample:
+                self.refute(row, done.counterexample, target)
+            if done.verdict == "holds":
+                self.record(replace(row, outcome="holds"))
+            else:
+                self.record(replace(row, how="exhaust", outcome="not proven", cases=0))
+                # The scopes that follow are no easier.
+                unproven, patience, seconds = True, replace(patience, cases=0), patience.seconds
+                self.hunt(target, Space(scope), INSTEAD_OF_A_PROOF * len(scope.authors) // scope.agents)
+        if unproven:
+            # It may read scores as no scope has them.
+            general = replace(self, settings=replace(self.settings, seed=f"{self.settings.seed} {scopes[-1]}"))
+            general.hunt(target, Space(shapes=("varied",)), 4 * INSTEAD_OF_A_PROOF)
+            pytest.skip("not proven: see the closing table")
+
+    def hunt(self, target: Target, space: Space, count: int, after_a_lead: int = 1) -> None:
+        count, seconds = (100 * count, 600) if self.settings.deep else (count, 30)
+        search = partial(hunt, target, space, seconds=seconds, seed=self.settings.seed, jobs=cores(), shrinking=False)
+        with self._deciding(row_for(target, "hunt", 0)):
+            result = search(instances=count)
+            if result.coverage.leads and not result.counterexample and after_a_lead > 1:
+                result = search(instances=count * after_a_lead)
+        row = replace(row_for(target, "hunt", result.coverage.instances), largest=vars(result.coverage.largest))
+        if result.coverage.leads and not result.counterexample:
+            row = replace(row, notes=["In some runs s could gain, which the repair's proof rules out."])
+        self._conclude(row, result.counterexample, target)
+
+    def sample(self, target: Target, *, scores: bool = True) -> None:
+        """Let Hypothesis draw instances and choices."""
+        ran: list[Instance] = []
+        found = None
+        space = fitted(Space(max_agents=24), target)
+        limits: dict[str, Any] = {
+            "max_agents": space.max_agents,
+            "max_papers_each": space.max_papers_each,
+            "max_reviews": 6,
+        }
+        kinds = [instances(max_agents=min(7, space.max_agents), max_papers_each=2)]
+        kinds += [instances(**limits, scores=True, negative=space.realism.negative)] if scores else []
+        with target.open() as judge, self._deciding(row_for(target, "Hypothesis", 0)):
+
+            @hypothesis.seed(f"{self.settings.seed} {target.claim} {judge.extension.name}")
+            @hypothesis.settings(DEEP if self.settings.deep else QUICK, phases=[hypothesis.Phase.generate])
+            @hypothesis.given(st.one_of(kinds), st.integers(0, 2**32))
+            def search(instance: Instance, seed: int) -> None:
+                nonlocal found
+                if found is None:
+                    found = judge.examine(instance, Plan.sampling([seed], bare=seed % 4 == 0), 30).counterexample
+                    ran.append(instance)
+
+            search()
+        self._conclude(replace(row_for(target, "Hypothesis", len(ran)), largest=vars(Extent.among(ran))), found, target)
+
+    def run_on(self, target: Target, cases: Iterable[Instance], **names: str) -> None:
+        """One run on each instance. `names` replace the row's subject or claim, so that like rows become one."""
+        ran, found = [], None
+        row = replace(row_for(target, "random", 0), **names)  # type: ignore[arg-type]
+        with target.open() as judge, self._deciding(row):
+            for seed, instance in enumerate(cases):
+                ran.append(instance)
+                with suppress(OutsideModelError):  # which is raised only where that is true
+                    found = judge.examine(instance, Plan.sampling([seed], bare=False)).counterexample
+                if found:
+                    row = row_for(target, "random", 0)
+                    break
+        self._conclude(replace(row, cases=len(ran), largest=vars(Extent.among(ran))), found, target)
+
+    def _conclude(self, row: Row, found: Counterexample | None, target: Target) -> None:
+        if found:
+            self.refute(row, found, target)
+        self.record(row)
+
+    @contextmanager
+    def _deciding(self, row: Row) -> Iterator[None]:
+        try:
+            yield
+        except UndecidedError as stop:
+            self.leave_open(row, "undecided", f"{stop}.")
+
+
+def row_for(target: Target, how: str, cases: int) -> Row:
+    names = target.names()
+    extensions = [names["extension"]] if names["extension"] else []
+    return Row(names["algorithm"] or "", target.claim, how, "not refuted", cases, extensions)
+
+
+def _notes(done: Exhaustion) -> list[str]:
+    """The reason less how far it got, which differs from scope to scope."""
+    reason = (done.reason or "").partition(";")[0]
+    return done.notes + ([f"{reason[0].upper()}{reason[1:]}."] if reason else [])

@@ -1,0 +1,61 @@
+"""One fault shows in many claims. Of all that a run found, one counterexample is shrunk and stored."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cobra import CobraError
+from verify.claims.counterexample import Counterexample
+from verify.claims.lemmas import LEMMAS
+from verify.claims.replay import replay
+from verify.claims.store import load, stored, try_to_save
+from verify.claims.targets import Target
+from verify.files.jsonio import parse_json
+from verify.hunting.generators import Space
+from verify.hunting.hunt import smallest
+from verify.runtime.processes import cores
+from verify.suite.options import Settings
+
+
+@dataclass(frozen=True)
+class Kept:
+    counterexample: Counterexample
+    path: Path | None
+    remark: str
+
+
+def keep_one(findings: Sequence[str], settings: Settings) -> Kept:
+    found, target = min(map(_read, findings), key=lambda finding: _rank(finding[0], settings))
+    if earlier := _already_stored(found, settings):
+        return earlier
+    remark = ""
+    if target:
+        shrunk = smallest(found, target, Space(), seed=settings.seed, jobs=cores())
+        found = replace(target.excused(shrunk.counterexample), found_by=found.found_by)
+        remark = "No agent or paper can be removed." if shrunk.minimal else "Not every smaller case could be ruled out."
+    path, failure = try_to_save(found, settings.store)
+    return Kept(found, path, " ".join(filter(None, (remark, failure))))
+
+
+def _read(text: str) -> tuple[Counterexample, Target | None]:
+    data = parse_json(text.encode(), Path("a finding"))
+    found = Counterexample.from_dict(data["counterexample"])
+    return found, Target(found.algorithm, **data["searched"]) if found.algorithm and data["searched"] else None
+
+
+def _rank(found: Counterexample, settings: Settings) -> tuple[object, ...]:
+    """The algorithm under test first, a wrong result before a broken lemma, and then the smallest."""
+    size = len(found.instance.agents), len(found.instance.papers)
+    return found.algorithm != settings.algorithm, found.claim in LEMMAS, size, repr(found)
+
+
+def _already_stored(found: Counterexample, settings: Settings) -> Kept | None:
+    """Until it is fixed, the same fault would leave another file for each seed."""
+    for path in stored([settings.store]) if settings.store.is_dir() else ():
+        with suppress(CobraError):
+            earlier = load(path)
+            same = earlier.algorithm == found.algorithm and (not earlier.known or earlier.claim == found.claim)
+            if same and replay(earlier, [settings.algorithm, settings.extension or ""]).status == "reproduces":
+                return Kept(earlier, path, "This was stored earlier and still fails, so nothing new is stored.")
+    return None

@@ -1,0 +1,75 @@
+"""The end of a run: its one counterexample, and its table. Under xdist this is the controller's work."""
+
+from typing import Any
+
+import pytest
+
+from cobra import InputError
+from verify.files.disk import write_atomically
+from verify.files.jsonio import dumps
+from verify.report.refutations import describe_counterexample
+from verify.suite.examiner import FINDING, ROW
+from verify.suite.findings import Kept, keep_one
+from verify.suite.options import Settings
+from verify.suite.table import FORMAT, Row, as_markdown, as_text, grouped
+
+NAME, PLACE = "cobra-verify summary", "cobra-verify place"
+
+
+class Summary:
+    def __init__(self, config: pytest.Config) -> None:
+        self.settings, self.is_worker = Settings.of(config), hasattr(config, "workerinput")
+        self.placed: list[tuple[int, Row]] = []
+        self.findings: list[str] = []
+        self.kept: Kept | None = None
+        self.errors: list[str] = []
+
+    @property
+    def rows(self) -> list[Row]:
+        return grouped(row for _, row in sorted(self.placed, key=lambda pair: pair[0]))
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        properties: list[tuple[str, Any]] = list(report.user_properties)
+        place = dict(properties).get(PLACE)
+        if place is None or (report.when != "call" and not report.failed):
+            return
+        rows = [Row(**value) for key, value in properties if key == ROW and report.when == "call"]
+        if report.failed and not any(row.outcome.isupper() for row in rows):
+            rows.append(Row("failed, as shown above", report.nodeid.rpartition("::")[2], "", "FAILED", 0))
+        self.placed += [(place, row) for row in rows]
+        self.findings += [value for key, value in properties if key == FINDING and report.when == "call"]
+
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        if self.is_worker:
+            return
+        if self.findings:
+            self.kept = keep_one(self.findings, self.settings)
+        for path in self.settings.tables:
+            try:
+                write_atomically(path, self._json() if path.suffix.lower() == ".json" else as_markdown(self.rows))
+            except InputError as error:
+                self.errors.append(f"error: {error}")
+                session.exitstatus = session.exitstatus or pytest.ExitCode.USAGE_ERROR
+
+    def _json(self) -> str:
+        found, path = (self.kept.counterexample.to_dict(), self.kept.path) if self.kept else (None, None)
+        head = {"format": FORMAT, "seed": self.settings.seed, "rows": [row.to_dict() for row in self.rows]}
+        return dumps(head | {"counterexample": found, "path": path and str(path)}) + "\n"
+
+    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        if self.kept:
+            terminalreporter.section("counterexample")
+            terminalreporter.write_line(describe_counterexample(self.kept.counterexample, self.kept.path))
+            terminalreporter.write_line(self.kept.remark)
+        if self.placed:
+            terminalreporter.section("claims")
+            terminalreporter.write_line(as_text(self.rows))
+        for error in self.errors:
+            terminalreporter.write_line(error)
+
+
+def register(config: pytest.Config) -> Summary:
+    summary: Summary | None = config.pluginmanager.get_plugin(NAME)
+    if summary is None:
+        config.pluginmanager.register(summary := Summary(config), NAME)
+    return summary

@@ -1,0 +1,30 @@
+"""Every profile and every choice, in the largest scopes that fit the time."""
+
+import pytest
+
+from verify.algorithms.registry import resolve_algorithm
+from verify.checks.extensions import EXTENSIONS
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
+from verify.suite.scopes import DEEP, LARGE, ONE_PAPER, SMALLEST, TWO_PAPERS
+
+
+def test_the_smallest_scopes_profile_by_profile(examiner):
+    examiner.prove(examiner.target(), SMALLEST, "naive")
+
+
+def test_one_paper_each(examiner):
+    target = examiner.target()
+    quick = resolve_algorithm(target.algorithm).on_demand and (target.extension or "possible") in EXTENSIONS
+    if examiner.settings.deep:
+        scopes = [scope for scope in ONE_PAPER if quick or scope.agents <= 4]
+    elif quick:
+        scopes = [scope for scope in ONE_PAPER if scope.agents <= 4] + [Scope.of(5, 1, 2, 2), Scope.of(5, 1, 3, 3)]
+    else:
+        scopes = [scope for scope in ONE_PAPER if scope.agents <= 3] + [Scope.of(4, 1, 2, 2)]
+    examiner.prove(target, scopes)
+
+
+@pytest.mark.built_in
+def test_larger_scopes(examiner):
+    examiner.prove(Target(), LARGE + DEEP if examiner.settings.deep else [TWO_PAPERS])

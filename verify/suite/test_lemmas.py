@@ -1,0 +1,36 @@
+"""The paper's lemmas, over each step of a run."""
+
+from functools import cache
+from random import Random
+
+import pytest
+
+from cobra import InputError
+from verify.claims.lemmas import ABOUT_PHASE_2, LEMMAS
+from verify.claims.targets import Target
+from verify.hunting.generators import Space
+from verify.suite.examiner import row_for
+
+pytestmark = pytest.mark.built_in
+
+HOLDING = [lemma for lemma in LEMMAS if lemma != "lemma-2-equality"]
+CLAIMS = [("cobra", lemma) for lemma in HOLDING if lemma not in ABOUT_PHASE_2]
+CLAIMS += [("cobra-printed", lemma) for lemma in HOLDING]
+
+
+@cache
+def drawn(seed, count):
+    rng = Random(seed)
+    return [Space(max_agents=7, shapes=("small",)).draw(rng).instance for _ in range(count)]
+
+
+@pytest.mark.parametrize(("algorithm", "lemma"), CLAIMS)
+def test_the_lemma_is_not_refuted(examiner, algorithm, lemma):
+    target = Target(algorithm, claim=lemma)
+    try:
+        with target.open():
+            pass
+    except InputError:
+        reason = f"{algorithm} no longer has the stage that the lemma is about."
+        examiner.leave_open(row_for(target, "random", 0), "not checked", reason)
+    examiner.run_on(target, drawn(examiner.settings.seed, 10_000 if examiner.settings.deep else 250), claim="lemmas")

@@ -1,0 +1,29 @@
+"""The printed algorithm is valid, and the same hunt that passes `cobra` refutes it."""
+
+from dataclasses import replace
+
+import pytest
+
+from verify.claims.targets import Target
+from verify.hunting.generators import Space
+from verify.hunting.hunt import hunt
+from verify.runtime.processes import cores
+from verify.suite.examiner import row_for
+
+pytestmark = pytest.mark.built_in
+
+
+def test_it_is_valid(examiner):
+    examiner.sample(Target("cobra-printed", claim="valid"))
+
+
+def test_a_hunt_finds_it_blocked(examiner):
+    target = Target("cobra-printed")
+    result = hunt(
+        target, Space(), instances=20_000, seconds=600, seed=examiner.settings.seed, jobs=cores(), shrinking=False
+    )
+    row = replace(row_for(target, "hunt", result.coverage.instances), largest=vars(result.coverage.largest))
+    assert result.counterexample, "cobra.assign_printed is no longer the printed algorithm, or the hunt has gone blind"
+    if result.counterexample.claim != "core":
+        examiner.refute(row, result.counterexample, target)
+    examiner.record(replace(row, outcome="known false"))

@@ -1,0 +1,35 @@
+"""A known refutation must go on reproducing. Any other stored one must have been fixed."""
+
+from dataclasses import replace
+
+import pytest
+
+from verify.algorithms.registry import BUILT_IN
+from verify.claims.extent import Extent
+from verify.claims.replay import replay
+from verify.claims.store import load
+from verify.errors import UndecidedError
+from verify.report.refutations import describe_counterexample
+from verify.suite.table import Row
+
+OUTCOMES = {"reproduces": "known false", "not-rerun": "known false", "fixed": "stays fixed", "passes": "not refuted"}
+
+
+def test_it_replays_as_expected(examiner, stored_file):
+    stored, settings = load(stored_file), examiner.settings
+    row = Row("stored counterexamples", "their claims", "replay", "", 1, largest=vars(Extent.of(stored.instance)))
+    try:
+        outcome = replay(stored, [settings.algorithm, settings.extension])
+    except UndecidedError as stop:
+        examiner.leave_open(row, "not checked", f"{stop}.")
+    if outcome.status == "unchecked" or (outcome.status == "not-rerun" and not stored.known):
+        examiner.leave_open(row, "not checked", f"{stored_file.name}: {outcome.message}.")
+    is_ours = settings.shipped in stored_file.parents and stored.algorithm in BUILT_IN
+    if outcome.status == "fixed" and stored.known and is_ours:
+        # A sound change can take away the very choice that one small instance needed. tests/ notices that.
+        examiner.leave_open(row, "outdated", f"{stored_file.name} no longer reproduces.")
+    if not outcome.as_expected:
+        verdict = "REFUTED" if outcome.status == "reproduces" else "FAILED"
+        examiner.record(replace(row, subject=stored.algorithm or row.subject, claim=stored.claim, outcome=verdict))
+        pytest.fail(f"{outcome.message}\n\n{describe_counterexample(stored, stored_file)}", pytrace=False)
+    examiner.record(replace(row, outcome=OUTCOMES[outcome.status]))

@@ -1,0 +1,15 @@
+"""What the user settled about ambiguous files, and the account of what was read."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Dialect:
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, line: str) -> None:
+        if line not in self.notes:  # one file may serve two options
+            self.notes.append(line)
