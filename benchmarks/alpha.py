@@ -66,7 +66,7 @@ def at_full_size(targets: Targets, instance: Instance, baseline: float) -> None:
 def main(path: Path) -> int:
     targets, real = Targets(), path.exists()
     print(f"Samples of {path if real else 'a generated conference'}")
-    read = read_conference(Source(path, reviews=3, max_load=3)).instance if real else generated_conference(909)
+    read = read_conference(Source(path, reviews=3, max_load=3)) if real else generated_conference(909)
     whole = single_author(read).instance
     fast, slow = zip(*(one_sample(targets, sampled(whole, 100, f"0/{run}")) for run in range(SAMPLES)), strict=True)
     targets.expect("baseline's total time / ours", sum(slow) / sum(fast), least=30)

@@ -21,7 +21,7 @@ from verify.experiments.runs import sampled
 def compare(targets: Targets, title: str, instance: Instance, allowed: float) -> None:
     seconds, found = timed(lambda: core_optimal(instance))
     verdict = verify.check(instance, found.assignment or {}).verdict
-    best = measure(instance, tpms(instance), ["usw"]).bounds["usw"].low * len(instance.papers)
+    best = measure(instance, tpms(instance), ["usw"])["usw"].low * len(instance.papers)
     print(f"{title}: {found.status} after {found.rounds} rounds and {seconds:.1f} s; checked again: {verdict}")
     targets.expect(
         "% of TPMS's total lost", float(100 - 100 * (found.total or 0) * (verdict == "in-core") / best), most=0.5
@@ -31,7 +31,7 @@ def compare(targets: Targets, title: str, instance: Instance, allowed: float) ->
 
 def main(data: Path) -> int:
     def reduced(path: Path) -> Instance:
-        return floored(single_author(read_conference(Source(path, reviews=3, max_load=3)).instance).instance)
+        return floored(single_author(read_conference(Source(path, reviews=3, max_load=3))).instance)
 
     targets, iclr = Targets(), reduced(data / "iclr2018" / "iclr2018.npz")
     samples = (sampled(iclr, 100, f"0/{run}") for run in range(100))

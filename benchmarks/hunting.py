@@ -11,7 +11,8 @@ from verify.algorithms.registry import PLANTED
 from verify.claims.scope import Scope
 from verify.claims.targets import Target
 from verify.hunting.generators import Space
-from verify.hunting.hunt import Hunt, hunt
+from verify.hunting.hunt import hunt
+from verify.hunting.result import Hunt
 from verify.report.tables import Table
 from verify.runtime.processes import cores
 

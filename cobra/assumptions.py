@@ -24,7 +24,7 @@ def broken_assumptions(instance: Instance) -> Iterator[str]:
                 f"{len(own) * k_p} reviews and the limit is {k_a}"
             )
     if len(instance.agents) <= k_p:
-        yield f"more agents than reviews per paper, but there are {len(instance.agents)} agents for {k_p} reviews"
+        yield f"more agents than reviews per paper, but those counts are {len(instance.agents)} and {k_p}"
 
 
 def require_papers_model(instance: Instance) -> None:

@@ -1,5 +1,6 @@
-"""The docs are run: a Python block that opens with a file name is written, and a console block is executed."""
+"""The docs are run: a Python block that opens with a file name is written, and a console or pycon block is executed."""
 
+import doctest
 import os
 import re
 import subprocess
@@ -27,3 +28,18 @@ def test_the_examples_work(page, tmp_path):
             ran = subprocess.run(command, shell=True, cwd=tmp_path, env=env, capture_output=True, text=True)
             assert ran.returncode == command.endswith("# exits 1"), ran.stdout + ran.stderr
             assert [line for line in expected if line not in ran.stdout + ran.stderr] == [], ran.stdout
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```pycon" in page.read_text()], ids=lambda page: page.stem)
+def test_the_python_examples_work(page, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    source = "\n".join(re.findall(r"```pycon\n(.*?)```", page.read_text(), flags=re.DOTALL))
+    examples = doctest.DocTestParser().get_doctest(source, {"__name__": "__main__"}, page.name, str(page), 0)
+    result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
+    assert (result.failed, result.attempted > 0) == (0, True)
+
+
+def test_each_link_leads_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"]\((?!http)([^)#]+)", page.read_text())]
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []

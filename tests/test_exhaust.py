@@ -75,7 +75,7 @@ MEDDLING = replace(BUILT_IN["cobra"], name="meddling", function=Procedure((*REPA
         (Target(MEDDLING, "additive"), Scope.of(3, 2, 1, 2)),
         (Target("cobra", claim="lemma-2-equality"), Scope.of(3, 2, 1, 3)),
     ],
-    ids=str,
+    ids=lambda value: value.brief() if isinstance(value, Scope) else value.names()["algorithm"],
 )
 def test_the_methods_agree_on_counts_that_are_not_zero(target, scope):
     results = [exhaust(target, scope, count=True, method=method) for method in METHODS]

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from jsonschema import Draft202012Validator
 
+import verify
 from tests.samples import GAP, GENERAL, ROOT
-from verify.claims.counterexample import schema
-from verify.cli.inputs import Inputs
+from verify.conferences.assignments import read_assignment_file
+from verify.files.schema import schema
 
 EXAMPLES = ROOT / "examples"
 COUNTS = "--reviews 1 --max-load 1"
@@ -155,9 +156,9 @@ def test_hotcrp_roles_are_told_apart(cli, write):
     ]
     assert (ran.json["loads"], "1 author with no id" in ran.err) == ({"z@x": 0}, True)
     assert cli(f"check {line} --assignment h.csv --reviewers h.csv").status == 0
-    loaded = Inputs(prefs, authors=authors, reviews=1, max_load=1).load(assignment=held)
-    assert loaded.read_assignment(held) == {"1": ["e@x"], "2": ["a@x"]}
-    assert any("1 metareview row" in line for line in loaded.notes)
+    conference = verify.load(prefs, authors=authors, reviews=1, max_load=1, assignment=held)
+    assert read_assignment_file(held, conference) == {"1": ["e@x"], "2": ["a@x"]}
+    assert any("1 metareview row" in line for line in verify.check(conference, held).notes)
 
 
 def test_arrays_combine_with_arrays_and_tables(cli, write, tmp_path):

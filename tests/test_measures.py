@@ -14,8 +14,7 @@ from verify.algorithms.tpms import tpms
 from verify.checks.measures import measure
 from verify.conferences.generated import generated_conference
 from verify.conferences.reduction import single_author
-from verify.experiments.runs import Result
-from verify.experiments.summary import summarise, tables
+from verify.experiments.summary import Result, summarise, tables
 
 HELD = assigned(a1="c", b1="d")
 
@@ -70,7 +69,7 @@ def test_an_infeasible_instance_gets_the_numbers_and_the_papers(cli, write):
 def test_pricing_in_pairs_loses_nothing():
     instance = generated_conference(150, reviews=1, max_load=1)
     scores = np.where(np.eye(150), -1e6, instance.matrix)
-    total = measure(instance, tpms(instance), ["usw"]).bounds["usw"].low * 150
+    total = measure(instance, tpms(instance), ["usw"])["usw"].low * 150
     assert total == Fraction(f"{scores[linear_sum_assignment(scores, maximize=True)].sum():.4f}")
 
 
@@ -79,7 +78,7 @@ def test_pr4a_gives_the_same_worst_score_from_few_pairs_as_from_all(monkeypatch)
     sparse = pr4a(instance, first_round_only=True)
     monkeypatch.setattr(flows, "DENSE", inf)
     dense = pr4a(instance, first_round_only=True)
-    assert measure(instance, sparse, ["usw", "esw"]).bounds == measure(instance, dense, ["usw", "esw"]).bounds
+    assert measure(instance, sparse, ["usw", "esw"]) == measure(instance, dense, ["usw", "esw"])
 
 
 def test_later_rounds_of_pr4a_raise_the_next_worst():

@@ -32,7 +32,7 @@ def test_preflib_bids_keep_their_conflicts(cli, name, conflicts):
 
 def test_iclr_gets_one_verdict_from_every_format(cli, write, tmp_path):
     path, line = DATA / "iclr2018" / "iclr2018.npz", "check --reviews 3 --max-load 6 --json --assignment held"
-    iclr = read_conference(Source(path, reviews=3, max_load=6)).instance
+    iclr = read_conference(Source(path, reviews=3, max_load=6))
     held, address = tpms(iclr), "{}@example.org".format
     write("held", held)
     expected = cli(line, path).json

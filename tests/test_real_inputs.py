@@ -17,8 +17,10 @@ from verify.claims.replay import replay
 from verify.claims.scope import Scope
 from verify.claims.targets import Target, upside_down
 from verify.hunting.generators import Space, ranked, swapped
-from verify.hunting.hunt import fitted, hunt, smallest
+from verify.hunting.hunt import hunt
 from verify.hunting.real_inputs import SCALES, Realism, realistic
+from verify.hunting.searching import fitted
+from verify.hunting.smallest import smallest
 from verify.hunting.tastes import MODELS, TASTES, liking
 from verify.report.words import number
 from verify.running.attempts import Plan
@@ -171,8 +173,8 @@ def test_a_large_counterexample_gives_way_to_a_lighter_one_before_any_removal(mo
     def careless_in_a_crowd(instance, choose):
         return cobra.assign(upside_down(instance) if len(instance.agents) > 12 else instance, choose)
 
-    monkeypatch.setattr("verify.hunting.hunt.Shrinker.shrink", lambda self, thorough: None)
-    monkeypatch.setattr("verify.hunting.hunt._below", lambda space, instance: [])
+    monkeypatch.setattr("verify.hunting.smallest.Shrinker.shrink", lambda self, thorough: None)
+    monkeypatch.setattr("verify.hunting.smallest._below", lambda space, instance: [])
     heavy = hunt(Target(careless_in_a_crowd), Space(shapes=("starry",)), instances=20, shrinking=False).counterexample
     light = smallest(heavy, Target(careless_in_a_crowd), Space()).counterexample
     assert [Extent.of(found.instance).papers_each for found in (heavy, light)] == [5, 1]

@@ -9,8 +9,9 @@ import pytest
 
 from cobra import InputError, Instance, Paper
 from tests import writers
+from verify.conferences.assignments import read_assignment_file
 from verify.conferences.exports import export
-from verify.conferences.sources import Source, read_assignment_file, read_conference
+from verify.conferences.sources import Source, read_conference
 from verify.files.jsonio import dumps
 from verify.tables import delimited
 
@@ -49,7 +50,7 @@ def invented(rng, form, ids=IDS):
 
 
 def read(files):
-    return read_conference(Source(reviews=2, max_load=3, **files)).instance
+    return read_conference(Source(reviews=2, max_load=3, **files))
 
 
 @pytest.mark.parametrize("form", FORMATS)

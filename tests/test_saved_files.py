@@ -102,7 +102,7 @@ def test_ids_stay_text(cli, write):
 
 
 def score_of(path):
-    return read_conference(Source(path, reviews=1, max_load=1)).instance.view.score(0, 0)
+    return read_conference(Source(path, reviews=1, max_load=1)).view.score(0, 0)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,10 @@ class UndecidedError(CobraError):
     """A search stopped without an answer. The message is the reason."""
 
 
+class CobraWarning(UserWarning):
+    """Something could change a verdict or make it empty, or could not be stored."""
+
+
 class HarnessError(CobraError):
     """The harness caught itself out: a witness failed its recheck, or back ends disagree."""
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from cobra import InputError, Instance
 from verify.errors import HarnessError
+from verify.report.words import counted
 
 Pairs = NDArray[np.bool_]
 Counts = NDArray[np.int64]
@@ -99,9 +100,9 @@ def feasible_pairs(instance: Instance, market: Market) -> Pairs:
     needed = int(market.demand[found.papers].sum())
     offered = int(np.minimum(market.allowed[found.papers].sum(axis=0), market.supply).sum())
     raise InfeasibleError(
-        f"no valid assignment exists. The demand is {market.demand.sum():,} reviews and the supply is "
-        f"{market.supply.sum():,}. These papers cannot all be served, as they need {needed:,} reviews and their "
-        f"eligible reviewers can give {offered:,}: {listed}. "
+        f"no valid assignment exists. The demand is {counted(int(market.demand.sum()), 'review')} and the supply is "
+        f"{market.supply.sum():,}. These papers cannot all be served, as they need {counted(needed, 'review')} and "
+        f"their eligible reviewers can give {offered:,}: {listed}. "
         "Raise the load limits, add reviewers, or ask for fewer reviews."
     )
 

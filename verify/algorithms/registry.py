@@ -30,6 +30,8 @@ class Algorithm:
     uses_solver: bool = False
     refuted: frozenset[str] = field(default_factory=frozenset)
     """The claims that it is known to break."""
+    in_experiments: Callable[[Instance, Choose], object] | None = None
+    """A quicker form, where the last digits of a result would take most of an experiment's time."""
 
 
 def _public(name: str, instance: Instance, choose: Choose) -> object:
@@ -54,7 +56,7 @@ def _solving(name: str, function: Callable[[Instance, Choose], object]) -> Algor
     return Algorithm(name, function, takes_choices=False, uses_solver=True, refuted=frozenset({"core"}))
 
 
-def core_optimal_within(gap: float) -> Callable[[Instance, Choose], object]:
+def _core_optimal(gap: float) -> Callable[[Instance, Choose], object]:
     def run(instance: Instance, choose: Choose) -> object:
         """Where the core is empty this gives the assignment of least α, which a check will find blocked."""
         from verify.algorithms.core_optimal.search import core_optimal
@@ -91,7 +93,9 @@ BUILT_IN = {
         _solving("tpms", lambda instance, _: tpms(instance)),
         _solving("pr4a", lambda instance, _: pr4a(instance)),
         _solving("pr4a-first-round", lambda instance, _: pr4a(instance, first_round_only=True)),
-        Algorithm("core-optimal", core_optimal_within(0), takes_choices=False, uses_solver=True),
+        Algorithm(
+            "core-optimal", _core_optimal(0), takes_choices=False, uses_solver=True, in_experiments=_core_optimal(0.001)
+        ),
         *(_staged(name, partial(_planted, name), ANY) for name in PLANTED),
     )
 }

@@ -1,6 +1,6 @@
 """Does an extension meet the paper's axioms (its Section 2)? Every case of a few small scopes is tried."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations, product
@@ -10,6 +10,9 @@ from cobra import Instance
 from verify.checks.case import Case
 from verify.checks.extensions import POSSIBLE, Extension
 from verify.checks.verdict import NoTruthValue
+from verify.files.jsonio import dumps
+from verify.report.showing import Block, Shown
+from verify.report.tables import Table
 
 Reviewers = tuple[int, ...]
 Outcome = tuple[Reviewers | None, ...]
@@ -39,6 +42,37 @@ class Axiom(NoTruthValue):
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"instance": self.instance.to_dict() if self.instance else None}
+
+
+class Axioms(Shown, list[Axiom]):
+    """Each axiom's result."""
+
+    def __init__(self, extension: str, axioms: Iterable[Axiom]) -> None:
+        super().__init__(axioms)
+        self.extension = extension
+
+    @property
+    def verdict(self) -> Literal["holds", "refuted"]:
+        return "refuted" if any(axiom.verdict == "refuted" for axiom in self) else "holds"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command's JSON."""
+        axioms = [axiom.to_dict() for axiom in self]
+        return {"verdict": self.verdict, "extension": self.extension, "scope": SCOPE, "axioms": axioms}
+
+    def _blocks(self) -> list[Block]:
+        outcome = "meets the axioms in this scope" if self.verdict == "holds" else "does not meet the axioms"
+        rows = [[axiom.name, f"{axiom.cases:,}", axiom.verdict] for axiom in self]
+        blocks: list[Block] = [
+            f"{self.extension} {outcome}.",
+            Table(["Axiom", "Cases", "Outcome"], rows),
+            f"Scope: {SCOPE}.",
+        ]
+        for axiom in self:
+            if axiom.instance:
+                blocks += ["", f"{axiom.name.capitalize()} fails: {axiom.explanation}. Her papers:"]
+                blocks += [f"  {dumps(paper, width=1000)}" for paper in axiom.instance.to_dict()["papers"]]
+        return blocks
 
 
 class _Author:
@@ -136,8 +170,8 @@ def _check(name: str, axiom: Callable[[_Author], Cases], extension: Extension) -
     return Axiom(name, "holds", cases)
 
 
-def axioms_of(extension: Extension) -> list[Axiom]:
-    return [_check(name, axiom, extension) for name, axiom in AXIOMS.items()]
+def axioms_of(extension: Extension) -> Axioms:
+    return Axioms(extension.name, (_check(name, axiom, extension) for name, axiom in AXIOMS.items()))
 
 
 def within_possible(extension: Extension) -> Axiom:

@@ -10,6 +10,7 @@ from verify.checks.candidates import narrowed
 from verify.checks.case import Case, Deviation
 from verify.checks.peeling import peel
 from verify.checks.recheck import confirm_peeling, confirm_witness
+from verify.report.words import counted
 from verify.runtime.deadline import Deadline
 
 LARGE_MODEL = 20_000  # pairs
@@ -29,7 +30,7 @@ def _auto(case: Case, deadline: Deadline) -> Answer:
     confirm_peeling(case, order)
     if len(order) == len(case.instance.agents):
         return Answer(None, "peeling", tuple(order))
-    method = f"peeling, then CP-SAT on the {len(kernel)} agents left"
+    method = f"peeling, then CP-SAT on the {counted(len(kernel), 'agent')} left"
     return Answer(search_kernel(case, kernel, deadline), method, tuple(order))
 
 

@@ -1,6 +1,5 @@
 """Validity and core membership."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from cobra import InputError, Instance
@@ -16,7 +15,7 @@ from verify.runtime.deadline import Deadline
 
 def check(
     instance: Instance,
-    assignment: Mapping[str, Collection[str]],
+    assignment: object,
     *,
     extension: str | UserRule | Extension | None = None,
     backend: str = "auto",
@@ -27,15 +26,9 @@ def check(
     The extension defaults to `additive` when every paper has scores, and to `possible` otherwise.
     """
     chosen = resolve_extension(extension, instance)
-    if backend not in BACKENDS:
-        raise InputError(f"unknown back end {backend!r}. Use one of {', '.join(BACKENDS)}.")
-    if backend in ("cpsat", "z3") and not chosen.meets_axioms:
-        raise InputError(
-            f"{backend} cannot search the extension {chosen.name}. Use --backend brute or, if it meets "
-            "the paper's axioms, mark it with @verify.meets_axioms."
-        )
+    require_backend(backend, chosen)
     deadline = Deadline(time_limit)
-    given = read_assignment(assignment)
+    given = read_assignment(assignment, instance)
     verdict = Verdict("undecided", chosen.name, backend)
     if found := faults(instance, given):
         return replace(verdict, verdict="invalid", faults=tuple(found))
@@ -51,3 +44,13 @@ def check(
         return replace(verdict, verdict="in-core")
     coalition = [instance.agents[agent] for agent in case.coalition(answer.deviation)]
     return replace(verdict, verdict="blocked", coalition=coalition, deviation=case.best_first(answer.deviation))
+
+
+def require_backend(backend: str, extension: Extension) -> None:
+    if backend not in BACKENDS:
+        raise InputError(f"unknown back end {backend!r}. Use one of {', '.join(BACKENDS)}.")
+    if backend in ("cpsat", "z3") and not extension.meets_axioms:
+        raise InputError(
+            f"{backend} cannot search the extension {extension.name}. Use --backend brute or, if it meets "
+            "the paper's axioms, mark it with @verify.meets_axioms."
+        )

@@ -130,7 +130,7 @@ class Deviations:
             ]
         return [(-sum(self.case.old_scores(paper)), self.leaves[paper]) for paper in self._own(agent)]
 
-    def _total_rises(self, agent: int) -> None:
+    def total_rises(self, agent: int) -> None:
         new = self._new(agent)
         rise = weighted(rounded_up(new + self._old(agent), common_denominator(new)))
         # Her papers stay whenever she does, and the sum is then 0.
@@ -141,8 +141,8 @@ class Deviations:
             *terms, (short, _) = rounded_up([*scores, (old, None)], common_denominator(scores))
             add_implied(self.model, terms, self.instance.papers[paper].reviews, 1 - short, self.leaves[paper])
 
-    def _additive(self, agent: int) -> None:
-        self._total_rises(agent)
+    def additive(self, agent: int) -> None:
+        self.total_rises(agent)
         # Implied, but rounding up alone would offer each member her old reviewers as a gain.
         fresh: list[Variable] = []
         for paper in self._own(agent):
@@ -167,12 +167,12 @@ class Deviations:
         self.model.add(condition).only_enforce_if(flag)
         return flag
 
-    def _possible(self, agent: int) -> None:
+    def possible(self, agent: int) -> None:
         wins = [self._flag(better) for better, _ in self._positions(agent)]
         self.model.add_bool_or(wins).only_enforce_if(self.member[agent])
 
-    def _necessary(self, agent: int) -> None:
-        self._possible(agent)
+    def necessary(self, agent: int) -> None:
+        self.possible(agent)
         for _, not_worse in self._positions(agent):
             self.model.add(not_worse)
 
@@ -186,10 +186,10 @@ class Deviations:
 
 
 GAINS: dict[Any, Callable[[Deviations, int], None]] = {
-    extensions.additive: Deviations._additive,
-    extensions.additive_total: Deviations._total_rises,
+    extensions.additive: Deviations.additive,
+    extensions.additive_total: Deviations.total_rises,
     extensions.lexicographic: lambda self, a: self._first_difference(a, self._positions(a)),
     extensions.leximin: lambda self, a: self._first_difference(a, self._positions(a, worst_first=True)),
-    extensions.possible: Deviations._possible,
-    extensions.necessary: Deviations._necessary,
+    extensions.possible: Deviations.possible,
+    extensions.necessary: Deviations.necessary,
 }

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from itertools import count
 from typing import Any
@@ -12,6 +11,7 @@ from ortools.sat.python import cp_model
 from cobra.scores import Exact
 from verify.errors import HarnessError
 from verify.runtime.deadline import Deadline
+from verify.runtime.solving import interruptibly
 
 Variable = Any
 Terms = Sequence[tuple[Exact, Variable]]
@@ -28,13 +28,7 @@ def solve(
     safe = {"num_workers": 1, "presolve_inclusion_work_limit": 0, "catch_sigint_signal": False}
     for name, value in (safe | {"max_time_in_seconds": deadline.left()} | parameters).items():
         setattr(solver.parameters, name, value)
-    with ThreadPoolExecutor(1) as thread:  # the main thread stays free to hear Ctrl-C
-        answer = thread.submit(solver.solve, model)
-        try:
-            status = answer.result()
-        finally:
-            while not answer.done():
-                solver.stop_search()
+    status = interruptibly(lambda: solver.solve(model), solver.stop_search)
     if status == cp_model.MODEL_INVALID:
         raise HarnessError(f"CP-SAT refused the model: {model.validate()}")
     return solver, status

@@ -1,7 +1,6 @@
 """z3's confirmation that some deviations together block every valid assignment."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from typing import Any
 
@@ -12,6 +11,7 @@ from verify.checks.extensions import ADDITIVE
 from verify.checks.recheck import why_not_a_deviation
 from verify.errors import HarnessError
 from verify.runtime.deadline import Deadline
+from verify.runtime.solving import interruptibly
 
 
 def needed_deviations(
@@ -69,13 +69,7 @@ class _Unblocked:
     def is_satisfiable(self, chosen: list[int]) -> bool:
         self.deadline.check()
         self.solver.set(timeout=int(min(1000 * self.deadline.left() + 1, 2**31)))
-        with ThreadPoolExecutor(1) as thread:  # the main thread stays free to hear Ctrl-C
-            answer = thread.submit(self.solver.check, *(self.chosen[at] for at in chosen))
-            try:
-                result = answer.result()
-            finally:
-                while not answer.done():
-                    self.solver.interrupt()
+        result = interruptibly(lambda: self.solver.check(*(self.chosen[at] for at in chosen)), self.solver.interrupt)
         if result == self.z3.unknown:
             raise self.deadline.expired()
         return bool(result == self.z3.sat)

@@ -1,12 +1,11 @@
 """The paper's measures of an assignment (its Section 4)."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection
 from fractions import Fraction
 from math import floor, inf, nextafter
 from typing import Any
 
-from cobra import Assignment, InputError, Instance
+from cobra import Assignment, Instance
 from verify.checks.alpha import Bounds, Factor, alpha, require_non_negative
 from verify.checks.backends import search_kernel
 from verify.checks.candidates import narrowed
@@ -22,29 +21,6 @@ MEASURES = ("usw", "esw", "alpha", "largest_coalition")
 OF_COALITIONS = MEASURES[2:]
 
 
-@dataclass(frozen=True)
-class Measures:
-    case: Case
-    bounds: dict[str, Bounds]
-
-    @property
-    def settled(self) -> bool:
-        return all(bounds.settled for bounds in self.bounds.values())
-
-    def to_dict(self) -> dict[str, Any]:
-        data: dict[str, Any] = {name: plain_number(b.low) if b.settled else None for name, b in self.bounds.items()}
-        data["bounds"] = {
-            n: [plain_number(b.low, -inf), plain_number(b.high, inf)] for n, b in self.bounds.items() if not b.settled
-        }
-        data["exact"] = {name: str(b.low) for name, b in self.bounds.items() if b.settled and b.low != inf}
-        data["witnesses"] = {name: self._witness(b.witness) for name, b in self.bounds.items() if b.witness}
-        return data
-
-    def _witness(self, deviation: Deviation) -> dict[str, Any]:
-        names = [self.case.instance.agents[agent] for agent in self.case.coalition(deviation)]
-        return {"coalition": names, "deviation": self.case.best_first(deviation)}
-
-
 def plain_number(value: Factor, toward: float | None = None) -> Any:
     """A JSON value. A bound is rounded outward, so that it stays true."""
     if value == inf:
@@ -55,16 +31,9 @@ def plain_number(value: Factor, toward: float | None = None) -> Any:
     return nextafter(near, toward) if toward and near != value and (near < value) == (toward > 0) else near
 
 
-def known_measures(names: Iterable[str]) -> list[str]:
-    wanted = list(names)
-    if unknown := [name for name in wanted if name not in MEASURES]:
-        raise InputError(f"unknown measure {unknown[0]!r}. Use any of {', '.join(MEASURES)}.")
-    return wanted
-
-
 def measure(
     instance: Instance, assignment: Assignment, only: Collection[str] = MEASURES, time_limit: float | None = None
-) -> Measures:
+) -> dict[str, Bounds]:
     """The assignment must be valid. The time limit covers all the measures together."""
     case, deadline = Case(instance, held(instance, assignment), ADDITIVE), Deadline(time_limit)
     totals = [sum(case.old_scores(paper)) for paper in range(len(instance.papers))]
@@ -80,7 +49,7 @@ def measure(
         found["largest_coalition"] = (
             Bounds(0, 0) if in_core else largest_coalition(case, deadline, known.witness if known else None)
         )
-    return Measures(case, found)
+    return found
 
 
 def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = None) -> Bounds:

@@ -10,7 +10,7 @@ import numpy as np
 from cobra import InputError, Instance
 from verify.checks.axioms import within_possible
 from verify.checks.extensions import EXTENSIONS, Extension, UserRule, default_extension, possible
-from verify.runtime.plugins import accepts, load_function, name_of
+from verify.runtime.plugins import accepts, load_function, name_of, their_traceback
 
 Rule = TypeVar("Rule", bound=UserRule)
 
@@ -81,12 +81,12 @@ class _Guarded:
         try:
             answer: Any = self.rule(instance, agent, old, new)
         except (Exception, SystemExit) as error:
-            problem = f"raised {type(error).__name__}: {error}"
+            problem, frames = f"raised {type(error).__name__}: {error}", their_traceback(error)
         else:
             if isinstance(answer, bool | np.bool_):
                 return bool(answer)
-            problem = f"returned {answer!r:.40}"
+            problem, frames = f"returned {answer!r:.40}", ""
         raise InputError(
             f"the extension {self.name} {problem} for agent {agent!r}, old={old} and new={new}. "
-            "It must return True or False."
+            f"It must return True or False.{frames}"
         )

@@ -4,12 +4,18 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Set
 
 from cobra import Assignment, InputError, Instance
+from cobra.matrices import marked
+from verify.report.words import counted
 
 
-def read_assignment(value: object) -> Assignment:
-    """Check the shape alone: a mapping from paper ids to collections of agent ids."""
+def read_assignment(value: object, instance: Instance | None = None) -> Assignment:
+    """Check the shape alone: a mapping from paper ids to collections of agent ids or, for an instance, a 0/1 matrix."""
+    if instance and (isinstance(value, list | tuple) or hasattr(value, "shape")):
+        ids = [paper.id for paper in instance.papers]
+        return dict(zip(ids, marked(value, "an assignment as a matrix", ids, instance.agents), strict=True))
     if not isinstance(value, Mapping):
-        raise InputError(f'got {value!r:.60}. An assignment maps papers to reviewers, as in {{"p1": ["bo"]}}.')
+        matrix = ", or is a 0/1 matrix of papers by agents" * bool(instance)
+        raise InputError(f'got {value!r:.60}. An assignment maps papers to reviewers, as in {{"p1": ["bo"]}}{matrix}.')
     assignment = {}
     for paper, reviewers in value.items():
         listed = isinstance(reviewers, Collection) and not isinstance(reviewers, str | bytes | Mapping)
@@ -37,7 +43,7 @@ def faults(instance: Instance, assignment: Assignment, *, partial: bool = False)
         reviewers = assignment.get(paper.id, [])
         distinct = dict.fromkeys(reviewers)
         if len(distinct) != paper.reviews:
-            found.append(f"paper {paper.id!r} has {len(distinct)} reviewers and needs {paper.reviews}")
+            found.append(f"paper {paper.id!r} has {counted(len(distinct), 'reviewer')} and needs {paper.reviews}")
         for agent in distinct:
             if reviewers.count(agent) > 1:
                 found.append(f"{agent!r} is listed {reviewers.count(agent)} times for paper {paper.id!r}")
@@ -49,7 +55,7 @@ def faults(instance: Instance, assignment: Assignment, *, partial: bool = False)
     for agent in instance.agents:
         # From the fields as given, and not from the tables that an algorithm reads too.
         if loads[agent] > (limit := instance.loads.get(agent, instance.max_load)):
-            found.append(f"{agent!r} reviews {loads[agent]} papers and her limit is {limit}")
+            found.append(f"{agent!r} reviews {counted(loads[agent], 'paper')} and her limit is {limit}")
     return found
 
 

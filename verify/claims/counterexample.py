@@ -1,18 +1,26 @@
-"""A refutation as data, and its JSON form."""
+"""A refutation: its data, its JSON form and its account in words."""
 
-import json
+import shlex
+from copy import deepcopy
 from dataclasses import dataclass, fields
-from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
-from cobra import Assignment, InputError, Instance
+from cobra import Assignment, Instance
+from verify.checks.verdict import best_first, deviation_lines
+from verify.claims.trace import Trace, trace
+from verify.files.schema import require_schema
+from verify.report.showing import Block, Shown, Verbatim, with_tracebacks
+from verify.report.tables import Table
+from verify.report.words import counted, number
+from verify.version import VERSION
 
-FORMAT = 1
+FORMAT = 2
+MAX_LISTED = 30  # agents, beyond which rankings would flood the table
 
 
-@dataclass(frozen=True)
-class Counterexample:
+@dataclass(frozen=True, repr=False)
+class Counterexample(Shown):
     claim: str
     """What was broken: `core`, `valid`, `no-crash`, a lemma, and so on."""
     instance: Instance
@@ -28,37 +36,95 @@ class Counterexample:
     known: bool = False
     """It is expected to go on reproducing."""
     found_by: str = ""
+    version: str | None = VERSION
+    """The release that found it. Format 1 does not say."""
 
     def to_dict(self) -> dict[str, Any]:
-        head = {key: getattr(self, key) for key in ("claim", "algorithm", "extension", "known", "found_by")}
-        body = {field.name: getattr(self, field.name) for field in fields(self)} | {
+        """The stored form."""
+        head = {key: getattr(self, key) for key in ("claim", "algorithm", "extension", "known", "found_by", "version")}
+        body = {f.name: deepcopy(getattr(self, f.name)) for f in fields(self) if f.name != "instance"}
+        body |= {
             "instance": self.instance.to_dict(),
             "choices": [list(choice) for choice in self.choices],
             "details": list(self.details),
         }
-        return {"format": FORMAT} | head | body
+        return {"format": FORMAT} | head | {"instance": None} | body
 
     @classmethod
     def from_dict(cls, data: Any) -> "Counterexample":
         require_schema(data, "counterexample", FORMAT)
-        given = {key: value for key, value in data.items() if key != "format"}
+        given: dict[str, Any] = {"version": None} | {key: value for key, value in data.items() if key != "format"}
         given["instance"] = Instance.from_dict(data["instance"])
         given["choices"] = tuple((label, int(position)) for label, position in data.get("choices", ()))
         given["details"] = tuple(data.get("details", ()))
         return cls(**given)
 
+    def _headline(self) -> str:
+        instance = self.instance
+        counts = [counted(len(instance.agents), "agent"), counted(len(instance.papers), "paper")]
+        counts += [f"k_p = {instance.reviews_per_paper}", f"k_a = {instance.max_load}"]
+        counts += [f"{agent}'s limit is {limit}" for agent, limit in instance.loads.items()]
+        counts += [f"{p.id} needs {p.reviews}" for p in instance.papers if p.reviews != instance.reviews_per_paper]
+        under = f" under {self.extension}" if self.extension else ""
+        return f"{self.algorithm or 'This'} breaks the claim '{self.claim}'{under}: {', '.join(counts)}."
 
-@cache
-def schema(name: str) -> Any:
-    return json.loads(files("verify.files").joinpath("schemas", f"{name}.json").read_text("utf-8"))
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [self._headline(), refutation_table(self)]
+        if self.coalition:
+            blocks.append(f"{', '.join(self.coalition)} leave with {', '.join(self.deviation or ())}, and each gains.")
+        blocks += [*with_tracebacks(self.details), *deviation_lines(self.deviations or [])]
+        if steps := _trace(self).steps:
+            blocks += ["", "The run:", *(f"  {at:2}. {step}" for at, step in enumerate(steps, start=1))]
+        return blocks
 
 
-def require_schema(data: Any, name: str, version: int) -> None:
-    from jsonschema import Draft202012Validator
-    from jsonschema.exceptions import best_match
+def reproduction(found: Counterexample, path: Path | None) -> list[Block]:
+    """How to replay it from where it is stored."""
+    if path is None:
+        return []
+    names = {"algorithm": found.algorithm, "extension": found.extension}
+    own = {kind: name for kind, name in names.items() if name and ":" in name}
+    if any(name.startswith("__main__:") or "<" in name for name in own.values()):  # no command can import these
+        arguments = (f", {kind}={name.rpartition(':')[2].rpartition('.')[2]}" for kind, name in own.items())
+        command = f"verify.replay({str(path)!r}{''.join(arguments)})"
+    else:
+        flags = (word for kind, name in own.items() for word in (f"--{kind}", name))
+        command = shlex.join(["cobra-verify", "replay", str(path), *flags])
+    return ["", "Reproduce it with:", Verbatim(f"  {command}")]
 
-    if isinstance(data, dict) and data.get("format", version) != version:
-        raise InputError(f"format: {data['format']!r:.40} is unknown; this release reads format {version}. Upgrade.")
-    if error := best_match(Draft202012Validator(schema(name)).iter_errors(data)):
-        place = error.json_path.removeprefix("$").removeprefix(".") or "the top level"
-        raise InputError(f"{place}: {error.message:.200}. A {name} file must follow docs/formats.md.")
+
+def _trace(found: Counterexample) -> Trace:
+    hung = found.claim == "no-hang"
+    return Trace() if hung else trace(found.algorithm, found.instance, found.choices, found.assignment)
+
+
+def refutation_table(found: Counterexample) -> Table:
+    instance = found.instance
+    columns = {
+        "After PRA-TTC": _trace(found).traded,
+        "Assigned": found.assignment,
+        "In the breakaway": found.deviation,
+    }
+    shown = {title: column for title, column in columns.items() if column is not None}
+    barred = any(paper.conflicts for paper in instance.papers)
+    rows = []
+    for row, paper in enumerate(instance.papers):
+        cells = [
+            paper.id,
+            " ".join(paper.authors),
+            _preferences(found, row),
+            *[" ".join(paper.conflicts)] * barred,
+        ]
+        rows.append(cells + [" ".join(best_first(instance, paper.id, c.get(paper.id, ()))) for c in shown.values()])
+    return Table(["Paper", "Author", "Ranking", *["Conflicts"] * barred, *shown], rows)
+
+
+def _preferences(found: Counterexample, paper: int) -> str:
+    instance = found.instance
+    if len(instance.agents) > MAX_LISTED:
+        return "(see the file)"
+    tiers = instance.view.tiers(paper)
+    words = ["=".join(instance.agents[agent] for agent in tier) for tier in tiers]
+    if instance.papers[paper].ranked:
+        return " ".join(words)
+    return " ".join(f"{w}({number(instance.view.score(paper, t[0]))})" for w, t in zip(words, tiers, strict=True))

@@ -1,11 +1,12 @@
 """The largest sizes among the instances that a search really ran."""
 
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 
 from cobra import Instance
+from verify.report.words import counted
 
 
 @dataclass(frozen=True)
@@ -28,4 +29,5 @@ class Extent:
         return Extent(*map(max, vars(self).values(), vars(other).values()))
 
     def __str__(self) -> str:
-        return "{} agents, {} papers each, {} reviews and a limit of {:,}".format(*astuple(self))
+        papers, reviews = counted(self.papers_each, "paper"), counted(self.reviews, "review")
+        return f"{counted(self.agents, 'agent')}, {papers} each, {reviews} and a limit of {self.max_load:,}"

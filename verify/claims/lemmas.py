@@ -17,6 +17,7 @@ from verify.checks.recheck import confirm_peeling, confirm_witness
 from verify.checks.validity import faults, held
 from verify.claims.scope import Scope
 from verify.errors import BrokenClaimError, ShortcutError, UndecidedError
+from verify.report.words import counted
 from verify.running.attempts import Stop
 from verify.running.observing import Observing
 from verify.running.scripts import Script
@@ -40,7 +41,7 @@ def _lemma_2(now: Moment, *, equality: bool) -> Iterator[str]:
         received = sum(len(run.reviewers[paper]) for paper in run.papers_of(agent))
         if run.load[agent] > received or (equality and run.load[agent] != received):
             name = run.instance.agents[agent]
-            yield f"{name} is unfinished, has given {run.load[agent]} reviews and has received {received}"
+            yield f"{name} is unfinished, has given {counted(run.load[agent], 'review')} and has received {received}"
 
 
 def _lemma_3(now: Moment) -> Iterator[str]:

@@ -1,8 +1,9 @@
 """Rechecking a stored counterexample. A file's names are data: only those the user gave are imported."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
 
 from cobra import InputError, OutsideModelError
 from verify.algorithms.flows import is_feasible
@@ -18,6 +19,7 @@ from verify.claims.agreement import disagreement
 from verify.claims.counterexample import Counterexample
 from verify.claims.targets import CLAIMS, NON_EMPTY, Target
 from verify.errors import HarnessError
+from verify.report.words import counted, printable
 from verify.running.attempts import Plan
 from verify.runtime.deadline import Deadline
 
@@ -30,46 +32,69 @@ REPEATS = 20  # an unrepeatable algorithm can agree with itself by luck
 class Replay(NoTruthValue):
     status: Literal["reproduces", "fixed", "passes", "not-rerun", "unchecked", "false"]
     message: str
-    known: bool
+    counterexample: Counterexample = field(repr=False)
+    path: Path | None = None
+
+    @property
+    def known(self) -> bool:
+        return self.counterexample.known
 
     @property
     def as_expected(self) -> bool:
         """A known refutation must go on reproducing. Any other must have been fixed."""
         return self.status in (("reproduces", "not-rerun") if self.known else ("fixed", "passes"))
 
+    def to_dict(self) -> dict[str, Any]:
+        head = {
+            "path": self.path and str(self.path),
+            "claim": self.counterexample.claim,
+            "as_expected": self.as_expected,
+        }
+        return head | {"status": self.status, "message": self.message, "known": self.known}
 
-def replay(stored: Counterexample, trusted: Collection[str] = (), run_timeout: float | None = None) -> Replay:
+    def heading(self) -> str:
+        return printable(f"{'ok  ' if self.as_expected else 'FAIL'} {self.path or self.counterexample.claim}")
+
+
+def replay(
+    stored: Counterexample, trusted: Mapping[str, Any] | None = None, run_timeout: float | None = None
+) -> Replay:
+    """`trusted` has the user's own algorithms and extensions, as she gave them, by name."""
+    trusted = trusted or {}
+    extension = trusted.get(stored.extension or "", stored.extension)
     if stored.claim not in (*CLAIMS, *RUN_CLAIMS, "agreement"):
         raise InputError(f"claim: {stored.claim!r} is unknown to this release. Correct it, or upgrade.")
     if stored.extension not in (None, *EXTENSIONS, *trusted):
-        return Replay("unchecked", f"not checked: give --extension {stored.extension} to load it", stored.known)
-    if flaws := _flaws(stored):
-        return Replay("false", f"the stored witness is false: {'; '.join(flaws)}", stored.known)
+        return Replay("unchecked", f"not checked: give --extension {stored.extension} to load it", stored)
+    if flaws := _flaws(stored, extension):
+        return Replay("false", f"the stored witness is false: {'; '.join(flaws)}", stored)
     what, complete = _summary(stored), True
     if stored.claim == "agreement":
         again = disagreement(stored.instance, stored.assignment or {}, stored.extension or "possible")
     elif stored.algorithm is None:
         again = stored
     elif stored.algorithm in (*BUILT_IN, *trusted):
-        again, complete = _rerun(stored, stored.algorithm, run_timeout)
+        again, complete = _rerun(
+            stored, Target(trusted.get(stored.algorithm, stored.algorithm), extension, "valid", run_timeout)
+        )
     else:
         hint = f"give --algorithm {stored.algorithm} to run it again"
         if stored.claim in ("core", "valid"):
-            return Replay("not-rerun", f"{what}; {hint}", stored.known)
-        return Replay("unchecked", f"not checked: {hint}", stored.known)
+            return Replay("not-rerun", f"{what}; {hint}", stored)
+        return Replay("unchecked", f"not checked: {hint}", stored)
     if again is None and not complete and not stored.known:
-        return Replay("passes", "its recorded choices and many others pass, but there are too many to try all", False)
+        return Replay("passes", "its recorded choices and many others pass, but there are too many to try all", stored)
     if again is None or (stored.known and again.claim != stored.claim):
         remark = "a known refutation no longer reproduces" if stored.known else "fixed; kept as a regression case"
-        return Replay("fixed", remark, stored.known)
-    return Replay("reproduces", f"{_summary(again)}{' (known)' if stored.known else ''}", stored.known)
+        return Replay("fixed", remark, stored)
+    return Replay("reproduces", f"{_summary(again)}{' (known)' if stored.known else ''}", stored)
 
 
-def _rerun(stored: Counterexample, algorithm: str, run_timeout: float | None) -> tuple[Counterexample | None, bool]:
+def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
     """A violation on the same instance, and whether every choice was tried."""
     claim = stored.claim if stored.claim in CLAIMS else "valid"
     plans = [Plan.replaying(stored.choices)] * (REPEATS if stored.claim == "repeatable" else 1)
-    with Target(algorithm, stored.extension, claim, run_timeout).open() as judge:
+    with replace(target, claim=claim).open() as judge:
         if stored.claim != "no-hang":
             judge.prime(stored.instance)
         # After an edit the recorded positions may mean other options, so a pass is not yet a fix.
@@ -83,7 +108,7 @@ def _rerun(stored: Counterexample, algorithm: str, run_timeout: float | None) ->
     return finding.counterexample, finding.complete
 
 
-def _flaws(stored: Counterexample) -> list[str]:
+def _flaws(stored: Counterexample, extension: Any) -> list[str]:
     instance, assignment, deviation = stored.instance, stored.assignment or {}, stored.deviation or {}
     if stored.claim == "valid":
         return [] if faults(instance, assignment) else ["the assignment is valid"]
@@ -93,7 +118,7 @@ def _flaws(stored: Counterexample) -> list[str]:
         return []
     if found := faults(instance, assignment) + list(unknown_ids(instance, deviation)):
         return found
-    case = Case(instance, held(instance, assignment), resolve_extension(stored.extension))
+    case = Case(instance, held(instance, assignment), resolve_extension(extension))
     leaving = positions(instance, deviation)
     if {instance.agents[agent] for agent in case.coalition(leaving)} != set(stored.coalition or ()):
         return ["the coalition is not the authors of the leaving papers"]
@@ -117,5 +142,5 @@ def _summary(found: Counterexample) -> str:
     if found.claim == "core":
         return f"blocked by {', '.join(found.coalition or ())} under {found.extension}"
     if found.claim == NON_EMPTY:
-        return f"the core is empty, as {len(found.deviations or ())} deviations show"
+        return f"the core is empty, as shown by {counted(len(found.deviations or ()), 'deviation')}"
     return f"breaks {found.claim}: {'; '.join(found.details)}"

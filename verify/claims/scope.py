@@ -10,6 +10,7 @@ import numpy as np
 
 from cobra import InputError, Instance, Paper
 from verify.claims.departures import EXTRA_PAPERS, ROLES, UNEQUAL_LOADS
+from verify.report.words import counted
 
 MAX_AGENTS, MAX_PAPERS_EACH = 1000, 50
 
@@ -33,8 +34,8 @@ class Scope:
     def of(cls, agents: int, papers_each: int | Sequence[int], reviews: int, max_load: int) -> "Scope":
         if not 1 <= reviews < agents <= MAX_AGENTS:
             raise InputError(
-                f"a scope of {agents} agents and {reviews} reviews has no valid assignment or is too large. "
-                f"Give at least 1 review, more agents than reviews, and at most {MAX_AGENTS} agents."
+                f"a scope of {counted(agents, 'agent')} and {counted(reviews, 'review')} has no valid assignment or "
+                f"is too large. Give at least 1 review, more agents than reviews, and at most {MAX_AGENTS} agents."
             )
         counts = (papers_each,) * agents if isinstance(papers_each, int) else tuple(papers_each)
         if len(counts) != agents or min(counts) < 0 or not 1 <= max(counts) <= MAX_PAPERS_EACH:

@@ -9,6 +9,7 @@ from itertools import islice
 from cobra import InputError, Instance
 from verify.algorithms.flows import is_feasible
 from verify.checks.papers_model import in_papers_model
+from verify.checks.verdict import size_of
 from verify.claims import simpler
 from verify.claims.counterexample import Counterexample
 from verify.claims.departures import departures
@@ -16,7 +17,7 @@ from verify.claims.extent import Extent
 from verify.claims.targets import Judge, Target
 from verify.errors import UndecidedError
 from verify.running.attempts import Plan
-from verify.runtime.deadline import Deadline
+from verify.runtime.deadline import Deadline, Progress, silent
 
 Candidates = Callable[[Instance], Iterator[Instance]]
 
@@ -40,12 +41,22 @@ class Shrinker:
     """`best` is the smallest counterexample to the same claim so far. `minimal` says that nothing more can go."""
 
     def __init__(
-        self, found: Counterexample, target: Target, *, same_counts: bool = False, deadline: Deadline | None = None
+        self,
+        found: Counterexample,
+        target: Target,
+        *,
+        same_counts: bool = False,
+        deadline: Deadline | None = None,
+        progress: Progress = silent,
     ) -> None:
         self.best, self.minimal = found, False
         self._target, self._same_counts = target, same_counts
         self._departures, self._in_model = departures(found.instance), in_papers_model(found.instance)
         self._all_tried, self.deadline = False, deadline or Deadline(SECONDS)
+        self._progress = progress
+
+    def report(self) -> None:
+        self._progress(f"shrinking: down to {size_of(self.best.instance)}")
 
     def shrink(self, *, thorough: bool) -> None:
         self.minimal = False
@@ -106,6 +117,7 @@ class Shrinker:
         """Move to this instance if it still fails."""
         if not self.deadline.left():
             raise TimeoutError
+        self.report()
         found = self._refute(self._judge, instance, thorough=thorough) if self._is_fair(instance) else None
         self.best = found or self.best
         return found is not None

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from cobra import Assignment, CobraError, InputError, Instance
 from cobra.derived import rescored
@@ -46,18 +47,11 @@ class Target:
     claim: str = "core"
     run_timeout: float | None = None
 
-    def names(self) -> dict[str, str | None]:
+    def names(self) -> dict[str, Any]:
         if self.claim == NON_EMPTY:
             return {"claim": self.claim, "algorithm": None, "extension": "additive"}
         extension = resolve_extension(self.extension).name if self.claim == "core" else None
         return {"claim": self.claim, "algorithm": resolve_algorithm(self.algorithm).name, "extension": extension}
-
-    def __str__(self) -> str:
-        if self.claim == NON_EMPTY:
-            return "the core is never empty under additive"
-        names = self.names()
-        words = {"core": f"is valid and in the core under {names['extension']}", "valid": "is valid"}
-        return f"{names['algorithm']} {words.get(self.claim, f'meets {self.claim}')}"
 
     def excused(self, found: Counterexample) -> Counterexample:
         """Say so if no assignment at all is in the core."""

@@ -4,41 +4,69 @@ import io
 import os
 import sys
 import traceback
-from typing import NoReturn
+import warnings
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from cobra import InputError
-from verify.cli.assign import assign
-from verify.cli.axioms import axioms
-from verify.cli.check import check
-from verify.cli.convert import convert
-from verify.cli.exhaust import exhaust
-from verify.cli.experiment import experiment
-from verify.cli.hunt import hunt
-from verify.cli.measure import measure
+from verify.cli.algorithm_commands import axioms, exhaust, hunt, replay
+from verify.cli.conference_commands import assign, check, convert, experiment, measure
+from verify.cli.help import PlainHelp
 from verify.cli.options import grouped
 from verify.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, UNDECIDED, note
-from verify.cli.replay import replay
-from verify.errors import UndecidedError
+from verify.cli.output import error as complain
+from verify.errors import CobraWarning, UndecidedError
+from verify.library.arguments import ArgumentError
 from verify.runtime.processes import kill_family
+from verify.version import VERSION
 
 app = typer.Typer(
     help="Check that reviewer assignments, and the algorithms that make them, are in the core.",
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 for command in (assign, check, measure, hunt, exhaust, replay, experiment, convert, axioms):
-    app.command()(grouped(command))
+    app.command(cls=PlainHelp, short_help=command.__doc__)(grouped(command))
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"cobra-verify {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def run(arguments: list[str]) -> int:
+    with warnings.catch_warnings(action="always", category=CobraWarning):
+        usual = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *place: Any) -> None:
+            return note(f"Warning: {message}") if category is CobraWarning else usual(message, category, *place)
+
+        warnings.showwarning = show  # type: ignore[assignment]
+        return _run(arguments)
+
+
+def _run(arguments: list[str]) -> int:
     try:
         status: int = app(arguments or ["--help"], prog_name="cobra-verify", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
         status = INTERRUPTED
+    except ArgumentError as error:
+        complain(f"error: --{error.args[0].replace('_', '-')}: {error.args[1].replace('. Pass ', '. Give ')}")
+        return BAD_INPUT
     except (InputError, OSError) as error:
-        note(f"error: {error}")
+        complain(f"error: {error}")
         return BAD_INPUT
     except MemoryError:
         note("undecided: memory ran out. Try a smaller instance or scope.")
@@ -48,10 +76,13 @@ def run(arguments: list[str]) -> int:
         return UNDECIDED
     except Exception as error:
         if hasattr(error, "format_message"):  # Typer's usage errors, which have no public base class
-            note(f"error: {error.format_message()} See --help.")
+            complain(f"error: {error.format_message()} See --help.")
             return BAD_INPUT
         # Python's own status for a crash is 1, which would read as a violation.
-        note(f"{traceback.format_exc()}This is a fault in cobra-verify and no verdict. Please report it.")
+        print(
+            f"{traceback.format_exc()}This is a fault in cobra-verify and no verdict. Please report it.",
+            file=sys.stderr,
+        )
         return INTERNAL_ERROR
     if status == INTERRUPTED:
         note("Interrupted: no verdict.")

@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import wraps
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -21,7 +20,7 @@ ExtensionName = Annotated[
     ),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
-TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", min=0, help="Give up after this long.")]
+TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="Give up after this long.")]
 RunTimeout = Annotated[
     float | None,
     Option(
@@ -30,9 +29,19 @@ RunTimeout = Annotated[
         help="One run that takes longer is a hang. The default is 10 s, plus 1 s per 1,000 pairs.",
     ),
 ]
-ChoiceSeed = Annotated[int | None, Option("--seed", help="Make random choices from this seed, not first choices.")]
-Jobs = Annotated[int | None, Option("--jobs", min=1, max=1024, help="Processes to use. The default is one per core.")]
-Store = Annotated[Path, Option("--store", metavar="DIR", help="Where a counterexample is written.")]
+ChoiceSeed = Annotated[
+    int | None, Option("--seed", metavar="N", help="Make random choices from this seed, not first choices.")
+]
+Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Processes to use. The default is one per core.")]
+
+
+def in_panel(title: str) -> Callable[..., Any]:
+    return lambda metavar, text, *names: Option(*names, metavar=metavar, help=text, rich_help_panel=title)
+
+
+def passed_on(parameters: dict[str, Any]) -> dict[str, Any]:
+    """A command's options that are keywords of its function."""
+    return {name: value for name, value in parameters.items() if name != "as_json" and not is_dataclass(value)}
 
 
 def grouped(command: Callable[..., int]) -> Callable[..., int]:

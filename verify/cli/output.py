@@ -1,12 +1,17 @@
 """Results go to standard output; notes and progress go to standard error."""
 
 import sys
+import textwrap
 import time
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
+from verify.files.disk import write_atomically
 from verify.files.jsonio import dumps
-from verify.report.words import printable
+from verify.report.showing import TRACEBACK, Verbatim, as_text
+from verify.report.words import WIDTH, printable
 
+Result = TypeVar("Result", bound=Any)
 OK, VIOLATION, BAD_INPUT, UNDECIDED, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 4, 130
 EXIT_STATUS = {
     "in-core": OK,
@@ -15,29 +20,56 @@ EXIT_STATUS = {
     "blocked": VIOLATION,
     "invalid": VIOLATION,
     "refuted": VIOLATION,
+    "empty-core": VIOLATION,
     "undecided": UNDECIDED,
 }
 
 
 def note(message: str) -> None:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+    words, heading, frames = message.partition(TRACEBACK)
+    blocks = [*words.split("\n"), Verbatim(heading.lstrip() + frames)]
+    print(as_text(blocks), file=sys.stderr, flush=True)
 
 
-def result(data: Any, text: str, *, as_json: bool) -> None:
-    print(dumps(data) if as_json else text, flush=True)
+def error(message: str) -> None:
+    """In a log it stays on one line, where a search finds it."""
+    if sys.stderr.isatty():
+        return note(message)
+    return print(as_text([Verbatim(message)]), file=sys.stderr, flush=True)
+
+
+def notes_of(result: Result) -> Result:
+    """Print them, and hand the result on."""
+    for line in result.notes:
+        note(line)
+    return result
+
+
+def show(result: Any, *, as_json: bool) -> None:
+    print(dumps(result.to_dict()) if as_json else result, flush=True)
+
+
+def write(text: str, output: Path | None) -> int:
+    if output:
+        write_atomically(output, text)
+    else:
+        print(text, end="")
+    return OK
 
 
 class Progress:
-    """One line that is rewritten on a terminal, and a line every few seconds in a log."""
+    """One line that is rewritten on a terminal. A log gets a line every few seconds, and for each later phase."""
 
     def __init__(self) -> None:
         self.live = sys.stderr.isatty()
-        self.shown = time.monotonic()
+        self.shown, self.phase = time.monotonic(), ""
 
     def __call__(self, message: str) -> None:
-        if time.monotonic() - self.shown >= (0.2 if self.live else 5):
-            self.shown = time.monotonic()
-            print(f"\r\x1b[K{message}" if self.live else f"{message}\n", end="", file=sys.stderr, flush=True)
+        phase = message.partition(":")[0]
+        if time.monotonic() - self.shown >= (0.2 if self.live else 5) or self.phase not in ("", phase):
+            self.shown, self.phase = time.monotonic(), phase
+            line = textwrap.shorten(printable(message), WIDTH - 1, placeholder=" ...")
+            print(f"\r\x1b[K{line}" if self.live else f"{line}\n", end="", file=sys.stderr, flush=True)
 
     def __enter__(self) -> "Progress":
         return self

@@ -32,7 +32,8 @@ def read_npy(content: Content, *, matrix: bool = True) -> NDArray[Any]:
         raise InputError(f"{content.path}: not a readable .npy file ({error}). Save it with numpy.save.") from error
 
 
-def read_array_scores(content: Content, mask: str | None, dialect: Dialect) -> Builder:
+def read(content: Content, dialect: Dialect) -> Builder:
+    mask = dialect.mask
     arrays = _read_npz(content) if content.kind == "npz" else {SCORES: read_npy(content)}
     builder = Builder.numbered(arrays[SCORES].T)
     ids = builder.papers.names, builder.agents.names

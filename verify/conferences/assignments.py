@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ class Listed:
     """Where a paper, or one of its reviewers, is named."""
 
 
-def assignment_of(content: Content, instance: Instance, dialect: Dialect) -> Assignment:
+def read_assignment_file(path: Path, instance: Instance, dialect: Dialect | None = None) -> Assignment:
+    content, dialect = Content.of(path), dialect or Dialect()
     if content.kind == "npy":
         return _from_matrix(content, instance)
     papers, agents = Names(paper.id for paper in instance.papers), Names(instance.agents)

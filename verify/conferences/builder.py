@@ -104,7 +104,7 @@ class Builder:
             )
             reviewers = {likeness(name): name for agent, name in enumerate(names) if agent not in self.outsiders}
             if alike := [f"{name} = {reviewers[key]}" for name in outsiders if (key := likeness(name)) in reviewers]:
-                dialect.note(f"Warning: these may be one person each: {listed(alike)}. If so, use the reviewer's id.")
+                dialect.warn(f"These may be one person each: {listed(alike)}. If so, use the reviewer's id.")
         written = {paper for paper, _ in self.authors}
         if written and (orphans := [name for paper, name in enumerate(self.papers.names) if paper not in written]):
             dialect.note(

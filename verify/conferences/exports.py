@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, get_args
 
 from cobra import Assignment, Instance
 from verify.files.jsonio import dumps
 from verify.report.tables import Table
+from verify.report.words import WIDTH
 
 Format = Literal["json", "openreview", "hotcrp", "csv"]
+FORMATS = get_args(Format)
 
 
 def export(instance: Instance, assignment: Assignment, form: Format) -> str:
@@ -17,7 +19,7 @@ def export(instance: Instance, assignment: Assignment, form: Format) -> str:
     if form == "csv":
         return Table(("paper", "reviewer"), [(p, a) for p, agents in assignment.items() for a in agents]).csv()
     if form == "json":
-        return dumps(assignment) + "\n"
+        return dumps(assignment, width=WIDTH) + "\n"
     view = instance.view
     entries = {
         paper: [

@@ -66,8 +66,8 @@ def add_conflicts(builder: Builder, content: Content, ones: str | None, dialect:
         for clash in sorted(builder.forced & builder.conflicts)[:1]:
             pair = f"{builder.agents.names[clash[1]]!r} on paper {builder.papers.names[clash[0]]!r}"
             raise InputError(f"{table.grid.name}: {pair} is both forced and a conflict. Keep one of them.")
-        dialect.note(
-            f"{table.place(kinds.index('forced'))}: warning: {counted(len(builder.forced), 'forced pair')} (1), from "
+        dialect.warn(
+            f"{table.place(kinds.index('forced'))}: {counted(len(builder.forced), 'forced pair')} (1), from "
             "here on. The model has none, so neither an algorithm nor a coalition has to keep them."
         )
 

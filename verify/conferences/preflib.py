@@ -19,7 +19,7 @@ BALLOT = re.compile(rf"[1-9]\d{{0,8}}:{_SET}(?:,{_SET})*+", re.ASCII)
 Ballot = tuple[tuple[int, ...], ...]
 
 
-def read_cat(content: Content, dialect: Dialect) -> Builder:
+def read(content: Content, dialect: Dialect) -> Builder:
     numbered = enumerate(as_utf8(content, dialect).splitlines(), start=1)
     lines = {f"{content.path}, line {at}": text for at, raw in numbered if (text := raw.decode().strip(SPACES))}
     header = CategoricalInstance()

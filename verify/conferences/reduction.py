@@ -1,6 +1,5 @@
 """The paper's reduction of a real conference to its model (its Section 4)."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,17 +7,35 @@ import numpy as np
 from cobra import InputError, Instance
 from cobra.derived import part, rescored
 from cobra.scores import Pair, borda
+from verify.conferences.conference import Conference, Pairs, conference_of, origin_of
+from verify.report.words import counted
 
 
 @dataclass(frozen=True)
 class Reduction:
     instance: Instance
-    lifted: frozenset[tuple[str, str]]
-    """Papers' former co-authors and conflicts, who are now ordinary reviewers with score 0."""
+    lifted: Pairs
     summary: str
 
-    def used(self, assignment: Mapping[str, Sequence[str]]) -> int:
-        return sum((paper, agent) in self.lifted for paper, agents in assignment.items() for agent in agents)
+
+def reduced(instance: Instance) -> Conference:
+    """With notes on what that did. The authors who are not reviewers go first, or it would make reviewers of them."""
+    origin = origin_of(instance)
+    notes, warnings = (list(instance.notes), instance.warnings) if isinstance(instance, Conference) else ([], ())
+    if origin.outsiders:
+        kept = [at for at, agent in enumerate(instance.agents) if agent not in origin.outsiders]
+        instance = part(instance, range(len(instance.papers)), kept)
+        notes.append("The reduction leaves out the authors who are not reviewers.")
+    done = single_author(instance)
+    origin = replace(origin, outsiders=frozenset(), lifted=origin.lifted | done.lifted)
+    return conference_of(done.instance, [*notes, done.summary], warnings, origin)
+
+
+def is_reduced(instance: Instance) -> bool:
+    """The reduction would change nothing."""
+    view = instance.view
+    one_each = all(len(some) == 1 for some in (*view.barred, *view.authors, *view.papers_of))
+    return one_each and not instance.loads and set(instance.review_counts.tolist()) == {instance.reviews_per_paper}
 
 
 def single_author(instance: Instance) -> Reduction:
@@ -42,8 +59,9 @@ def single_author(instance: Instance) -> Reduction:
         papers.append(replace(paper, authors=(name,), conflicts=(), reviews=instance.reviews_per_paper))
     summary = (
         f"Reduced to single authors by {'a maximum matching' if known else 'best free reviewer'}: "
-        f"kept {len(papers):,} of {len(instance.papers):,} papers and {len(papers):,} of {len(instance.agents):,} "
-        f"agents; {len(lifted):,} conflicts became ordinary reviewers with score 0."
+        f"kept {len(papers):,} of {counted(len(instance.papers), 'paper')} and {len(papers):,} of "
+        f"{counted(len(instance.agents), 'agent')}; {counted(len(lifted), 'conflict')} became "
+        f"{'an ordinary reviewer' if len(lifted) == 1 else 'ordinary reviewers'} with score 0."
     )
     if kept.loads or any(paper.reviews != kept.reviews_per_paper for paper in kept.papers):
         summary += f" Every load limit is now {kept.max_load} and every review count {kept.reviews_per_paper}."

@@ -21,20 +21,20 @@ from verify.tables.numbers import looks_numeric
 from verify.tables.table import Table, read_grid
 
 
-def read_score_table(content: Content, first_column: str | None, dialect: Dialect) -> Builder:
+def read(content: Content, dialect: Dialect) -> Builder:
     table = Table.of(read_grid(content, "scores", dialect), dialect, PAPER, REVIEWER)
     if not len(table):
         raise InputError(f"{table.place(-1)}: there are no scores below the header. Export the table again.")
     if table.header:
         return _long(table, *_named_columns(table))
     if is_wide(table):
-        return read_wide(table, first_column)
+        return read_wide(table, dialect.first_column)
     if len(table.columns) < 3:
         raise InputError(
             f"{table.place(0)}: too few cells. Give paper,reviewer,score, separated by commas, semicolons or tabs."
         )
     table.require_width(3, "paper,reviewer,score")
-    return _headless(table, first_column)
+    return _headless(table, dialect.first_column)
 
 
 def _named_columns(table: Table) -> tuple[int, int, int]:

@@ -1,14 +1,25 @@
 """From the files and numbers that a user names to an instance, with an account of what was read."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
-from cobra import Assignment, InputError, Instance
-from verify.conferences.assignments import assignment_of, listed_in
+from cobra import InputError, Instance
+from cobra.derived import floored
+from verify.conferences.assignments import listed_in
 from verify.conferences.builder import Builder
+from verify.conferences.conference import Conference, Origin, conference_of, origin_of
+from verify.conferences.generated import generated_conference
+from verify.conferences.reduction import reduced
 from verify.files.jsonio import parse_json
+from verify.report.words import counted
 from verify.tables.content import Content
 from verify.tables.dialect import Dialect
+
+READERS = {"npy": "arrays", "npz": "arrays", "cat": "preflib", "text": "score_tables", "xlsx": "score_tables"}
+"""For each kind of file, the module whose `read` takes its scores. They load slow libraries, so each waits its turn."""
+PAPERS_COUNT = 3  # the paper's k_p and k_a
 
 
 @dataclass(frozen=True)
@@ -30,60 +41,69 @@ class Source:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    generate: int | None = None
+    single_author: bool = False
+    floor_scores: bool = False
+    assignment: Path | None = None
+    """HotCRP's preferences omit a reviewer who made no bid. She is then known from this."""
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None and value is not False}
 
     def dialect(self) -> Dialect:
-        return Dialect(self.encoding, self.decimal, self.sheet)
+        return Dialect(self.encoding, self.decimal, self.sheet, self.mask, self.first_column)
 
     @property
     def has_companions(self) -> bool:
         return any((self.authors, self.conflicts, self.loads, self.review_counts, self.reviewers))
 
 
-@dataclass(frozen=True)
-class Conference:
-    instance: Instance
-    notes: list[str] = field(default_factory=list)
-    outsiders: frozenset[str] = frozenset()
-    """Authors who are not reviewers."""
-    forced: tuple[tuple[str, str], ...] = ()
-    """Papers and reviewers that a file ties together, which the model cannot."""
+def read_conference(source: Source, default_count: int | None = None) -> Conference:
+    """`default_count` stands in for a review count or load limit that neither the user nor a file gives."""
+    conference = _from_files(source, default_count) if source.generate is None else _generated(source, source.generate)
+    if source.single_author:
+        conference = reduced(conference)
+    if source.floor_scores:
+        note = f"Raised {counted(int((conference.matrix < 0).sum()), 'negative score')} to 0."
+        conference = conference_of(
+            floored(conference), [*conference.notes, note], conference.warnings, origin_of(conference)
+        )
+    return conference
 
 
-def read_conference(source: Source, default_count: int | None = None, assignment: Path | None = None) -> Conference:
-    """`default_count` stands in for a review count or load limit that neither the user nor a file gives.
+def _generated(source: Source, papers: int) -> Conference:
+    if set(source.given()) - {"generate", "reviews", "max_load", "single_author", "floor_scores", "assignment"}:
+        raise InputError("--generate stands in for the files. Give one or the other.")
+    counts = (PAPERS_COUNT if count is None else count for count in (source.reviews, source.max_load))
+    return conference_of(generated_conference(papers, *counts), (), (), Origin(source.given()))
 
-    HotCRP's preferences omit a reviewer who made no bid. She is then known from the `assignment`.
-    """
+
+def _from_files(source: Source, default_count: int | None) -> Conference:
     path = source.path or source.scores
     if path is None or (source.path and source.scores):
         raise InputError("name one instance: give either a file as INSTANCE, or --scores FILE.")
     content, dialect = Content.of(path), source.dialect()
-    reviews, max_load = source.reviews, source.max_load
+    reviews, max_load, origin = source.reviews, source.max_load, Origin(source.given(), source.dialect())
     if source.mask and content.kind not in ("npy", "npz"):
         raise InputError(f"--mask applies to an .npz file, and {path} is none. Give --{source.mask} FILE.")
     if content.kind == "json":
         instance = _read_json(content, source)
         if not source.has_companions:
-            return Conference(instance)
+            return conference_of(instance, (), (), origin)
         if any(paper.ranked for paper in instance.papers):
             raise InputError(f"{path} has rankings, which other files cannot be added to. Edit the JSON itself.")
         builder, reviews, max_load = Builder.of(instance), instance.reviews_per_paper, instance.max_load
     else:
-        builder = _read_scores(content, source, dialect)
+        builder = import_module(f"verify.conferences.{READERS[content.kind]}").read(content, dialect)
     del content  # its bytes may be as large as the matrix
-    if source.has_companions or (builder.hotcrp and assignment):
-        _add_companions(builder, source, assignment, dialect)
+    if source.has_companions or (builder.hotcrp and source.assignment):
+        _add_companions(builder, source, source.assignment, dialect)
     builder.note_lookalikes(dialect)
     builder.note_authorship(dialect)
     instance, names = builder.finish(reviews, max_load, default_count), builder.agents.names
-    forced = tuple((builder.papers.names[paper], names[agent]) for paper, agent in sorted(builder.forced))
-    return Conference(
-        instance, [builder.summary(), *dialect.notes], frozenset(names[a] for a in builder.outsiders), forced
-    )
-
-
-def read_assignment_file(path: Path, instance: Instance, dialect: Dialect | None = None) -> Assignment:
-    return assignment_of(Content.of(path), instance, dialect or Dialect())
+    forced = frozenset((builder.papers.names[paper], names[agent]) for paper, agent in builder.forced)
+    origin = replace(origin, forced=forced, outsiders=frozenset(names[agent] for agent in builder.outsiders))
+    return conference_of(instance, [builder.summary(), *dialect.notes], dialect.warnings, origin)
 
 
 def _read_json(content: Content, source: Source) -> Instance:
@@ -95,20 +115,6 @@ def _read_json(content: Content, source: Source) -> Instance:
         return Instance.from_dict(data)
     except InputError as error:
         raise InputError(f"{content.path}: {error}") from error
-
-
-def _read_scores(content: Content, source: Source, dialect: Dialect) -> Builder:
-    if content.kind in ("npy", "npz"):
-        from verify.conferences.arrays import read_array_scores
-
-        return read_array_scores(content, source.mask, dialect)
-    if content.kind == "cat":
-        from verify.conferences.preflib import read_cat
-
-        return read_cat(content, dialect)
-    from verify.conferences.score_tables import read_score_table
-
-    return read_score_table(content, source.first_column, dialect)
 
 
 def _add_companions(builder: Builder, source: Source, assignment: Path | None, dialect: Dialect) -> None:

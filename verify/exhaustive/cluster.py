@@ -17,6 +17,8 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
+import cloudpickle
+
 from cobra import InputError
 from verify.errors import UndecidedError
 from verify.runtime.deadline import Deadline
@@ -31,7 +33,6 @@ _ENDED: set[str] = set()
 def dask_workers(address: str, deadline: Deadline) -> Iterator[Workers]:
     """Dask gives a lost worker's shards to another."""
     try:
-        import cloudpickle
         from distributed import Client, KilledWorker
     except ImportError as error:
         raise InputError('--scheduler needs Dask. In the checkout, run: pip install ".[dask]"') from error

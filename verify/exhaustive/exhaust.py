@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
 
 from cobra import InputError
-from verify.checks.verdict import NoTruthValue
-from verify.claims.counterexample import Counterexample
 from verify.claims.fingerprint import fingerprint
 from verify.claims.scope import Scope
 from verify.claims.targets import Judge, Target
@@ -15,10 +12,11 @@ from verify.exhaustive.cluster import dask_workers
 from verify.exhaustive.listing import list_profiles
 from verify.exhaustive.methods import MAX_CASES, NEEDS, Method, assumptions, first_method, next_method
 from verify.exhaustive.on_demand import reveal_on_demand
+from verify.exhaustive.result import Exhaustion
 from verify.exhaustive.shards import Question, Shards, Tally
 from verify.files.journal import Journal
 from verify.hunting.generators import Space
-from verify.hunting.hunt import first_violation
+from verify.hunting.searching import first_violation
 from verify.runtime.deadline import Deadline, Progress, silent
 from verify.runtime.processes import local_workers
 
@@ -29,27 +27,6 @@ NAMES: dict[Shortcut, str] = {
     "forgetting": "Merging runs that differ only in known favourites",
     "merging": "Merging runs",
 }
-
-
-@dataclass(frozen=True)
-class Exhaustion(NoTruthValue):
-    verdict: Literal["holds", "refuted", "undecided"]
-    profiles: int
-    """Labelled strict profiles that were settled."""
-    violating_profiles: int | None
-    scope_profiles: int
-    counterexample: Counterexample | None
-    method: str
-    examined: int
-    assumptions: list[str]
-    reason: str | None = None
-    """Why it stopped early, and how far it got."""
-    interrupted: bool = False
-    notes: list[str] = field(default_factory=list)
-    """Each shortcut that did not apply and why, and any failure to keep the checkpoint."""
-
-    def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"counterexample": self.counterexample.to_dict() if self.counterexample else None}
 
 
 @dataclass(frozen=True)
@@ -103,17 +80,19 @@ def exhaust(
     if reason is None and not whole and (count or not found):
         reason = "there are too many profiles to count" if found else tally.position
     return Exhaustion(
-        "refuted" if found else "holds" if whole else "undecided",
-        tally.profiles,
-        tally.violating if whole and (count or not found) else None,
-        scope.profiles,
-        found,
-        search.method,
-        tally.examined,
-        assumptions(judge, search.method),
-        reason,
-        interrupted,
-        search.notes + journal.notes,
+        verdict="refuted" if found else "holds" if whole else "undecided",
+        scope=str(scope),
+        profiles=tally.profiles,
+        violating_profiles=tally.violating if whole and (count or not found) else None,
+        scope_profiles=scope.profiles,
+        counterexample=found,
+        method=search.method,
+        examined=tally.examined,
+        assumptions=tuple(assumptions(judge, search.method)),
+        reason=reason,
+        interrupted=interrupted,
+        notes=(*search.notes, *journal.notes),
+        **target.names(),
     )
 
 
@@ -148,14 +127,14 @@ class _Search:
         note = f"{NAMES[error.shortcut]} does not apply to {self.judge.algorithm.name}: {error}."
         if self.wanted != "auto" and error.shortcut in NEEDS[self.wanted]:
             raise InputError(f"--method {self.wanted} is not sound here. {note} Leave --method out.")
-        shards.progress(note)
+        shards.progress(f"falling back: {note}")
         self.notes.append(note)
         deadline = shards.deadline
         if not shards.question.without:
             deadline = deadline.within(self.patience.seconds)
             if self.patience.hunted and not self.tally.counterexample and not question.scope.allow:
                 space = Space(question.scope, strict=True)
-                self.tally.counterexample = first_violation(question.target, space, self.patience.hunted, deadline)
+                self.tally.counterexample = first_violation(question.target, space, self.patience.hunted, deadline)[0]
         method = next_method(self.judge, question.scope, self.wanted, question.without, self.patience.cases)
         self.method = method or self.method
         if method is None and (question.count or not self.tally.counterexample):

@@ -157,7 +157,7 @@ class Expander:
         """The public function has the last word on what is returned."""
         driver = Driver(self.instance, lambda procedure, start: end)
         try:
-            assignment = read_assignment(self.algorithm.function(self.instance, driver))
+            assignment = read_assignment(self.algorithm.function(self.instance, driver), self.instance)
         except Exception:
             assignment = {}
         if driver.misuse:

@@ -15,6 +15,7 @@ from verify.errors import ShortcutError
 from verify.exhaustive.profiles import Profile, Profiles, renamings
 from verify.exhaustive.shards import Question, Shards, Tally
 from verify.exhaustive.variants import Variants
+from verify.report.words import counted
 from verify.running.attempts import Plan
 from verify.runtime.deadline import Deadline
 
@@ -30,8 +31,8 @@ def list_profiles(shards: Shards, tally: Tally, *, reduced: bool) -> None:
         tally.profiles += result["profiles"]
         tally.examined += result["examined"]
         tally.violating += result["violating"]
-        tally.position = f"{tally.profiles:,} of {question.scope.profiles:,} profiles were covered"
-        shards.progress(tally.position)
+        tally.position = f"it covered {tally.profiles:,} of {counted(question.scope.profiles, 'profile')}"
+        shards.progress(f"running profiles: {tally.position}")
         if result["counterexample"] and not tally.counterexample:
             tally.counterexample = Counterexample.from_dict(result["counterexample"])
         if tally.counterexample and not question.count:

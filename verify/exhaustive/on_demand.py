@@ -24,6 +24,7 @@ from verify.exhaustive.real_runs import check_real_runs
 from verify.exhaustive.shards import Question, Shards, Tally
 from verify.exhaustive.stand_ins import unfit
 from verify.exhaustive.states import State, mask, members, states_of
+from verify.report.words import counted
 from verify.runtime.deadline import Deadline
 
 Facts = tuple[int, ...]
@@ -74,8 +75,10 @@ class Graph:
                     later, facts = layers[self._weight(move.state)], self._after(layer[state], move)
                     later[move.state] = tuple(a & b for a, b in zip(later.get(move.state, facts), facts, strict=True))
                 self.tally.examined += 1
-                self.tally.position = f"{len(self.nodes):,} states were covered, up to {reviews} of {total} reviews"
-                self.shards.progress(self.tally.position)
+                self.tally.position = (
+                    f"it covered {counted(len(self.nodes), 'state')}, up to {reviews} of {total} reviews"
+                )
+                self.shards.progress(f"building states: {self.tally.position}")
 
     def _renamings(self, at: int) -> int:
         """How many renamings of a layer's state are expanded too, to check the symmetry. Each costs a state."""
@@ -94,7 +97,7 @@ class Graph:
         seen = set(stack)
         while stack:
             self.shards.deadline.check()
-            self.shards.progress(f"{len(self.nodes):,} states; followed {len(seen):,} ways to the suspect ones")
+            self.shards.progress(f"following suspects: {counted(len(seen), 'way')} so far")
             state, facts = stack.pop()
             for learnt, final in self.nodes[state].suspects:
                 yield from self.blockers.violations(_joined(facts, learnt), final)

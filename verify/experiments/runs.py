@@ -1,8 +1,7 @@
 """Running each algorithm on seeded samples of a conference, and on the whole of it."""
 
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from math import inf
 from pathlib import Path
@@ -10,38 +9,22 @@ from random import Random
 
 from cobra import InputError, Instance
 from cobra.derived import part
-from verify.algorithms.registry import core_optimal_within, resolve_algorithm
+from verify.algorithms.registry import AlgorithmLike, resolve_algorithm
 from verify.checks.alpha import require_non_negative
 from verify.checks.measures import MEASURES, measure
 from verify.claims.fingerprint import fingerprint, require_code
 from verify.claims.targets import Target
+from verify.conferences.conference import plain
 from verify.errors import UndecidedError
+from verify.experiments.summary import Experiment, Result, summarise
 from verify.files.journal import Journal, digest
+from verify.report.words import counted
 from verify.running.attempts import Plan
-from verify.runtime import sources
+from verify.runtime import own_source
 from verify.runtime.deadline import Progress, silent
 from verify.runtime.processes import local_workers
 
 ALGORITHMS = ("cobra", "tpms", "pr4a", "core-optimal")
-OPTIMALITY_GAP = 0.001  # proving the last digits of core-optimal would take most of an experiment's time
-
-
-@dataclass(frozen=True)
-class Result:
-    algorithm: str
-    run: int | None
-    """None for the whole conference."""
-    bounds: dict[str, list[float]]
-    """Low and high for each measure. It is empty if the algorithm did not finish."""
-
-    def value(self, name: str) -> float | None:
-        low, high = self.bounds.get(name, (0, inf))
-        return low if low == high else None
-
-    @property
-    def blocked(self) -> bool | None:
-        (low, high), (fewest, most) = (self.bounds.get(name, (0, inf)) for name in MEASURES[2:])
-        return True if low > 1 or fewest else False if high == 1 or not most else None
 
 
 def sampled(instance: Instance, size: int, seed: str) -> Instance:
@@ -53,7 +36,7 @@ def sampled(instance: Instance, size: int, seed: str) -> Instance:
 
 def run_experiment(
     instance: Instance,
-    algorithms: Sequence[str] = ALGORITHMS,
+    algorithms: Mapping[str, AlgorithmLike],
     *,
     sample: int = 100,
     runs: int = 100,
@@ -63,14 +46,15 @@ def run_experiment(
     jobs: int = 1,
     checkpoint: Path | None = None,
     progress: Progress = silent,
-) -> list[Result]:
+) -> Experiment:
+    """`algorithms` are by the labels of their rows."""
     if not instance.reviews_per_paper < sample <= len(instance.papers):
         raise InputError(
-            f"--sample {sample}: give a size above the {instance.reviews_per_paper} reviews per paper and at most "
-            f"the {len(instance.papers)} papers that the reduction kept."
+            f"--sample {sample}: give a size above the {counted(instance.reviews_per_paper, 'review')} per paper "
+            f"and at most the {counted(len(instance.papers), 'paper')} that the reduction kept."
         )
     require_non_negative(instance)
-    versions = {name: _version(name, kept=bool(checkpoint)) for name in algorithms}
+    versions = {name: _version(algorithm, kept=bool(checkpoint)) for name, algorithm in algorithms.items()}
     parts = [
         instance.matrix.tobytes(),
         repr((instance.papers, instance.agents, instance.max_load, instance.view.long_scores())).encode(),
@@ -81,11 +65,15 @@ def run_experiment(
         "sample": sample,
         "seed": seed,
         "time limit": time_limit,
-        "code": sources.IMPORTED,
+        "code": own_source.IMPORTED,
     }
     journal = Journal(checkpoint, header)
     numbers = [None] * whole + list(range(runs))
-    cells = {f"{name} {versions[name]} {run}": (name, run) for run in numbers for name in algorithms}
+    cells = {
+        f"{name} {resolve_algorithm(algorithms[name]).name} {versions[name]} {run}": (name, run)
+        for run in numbers
+        for name in algorithms
+    }
     missing = {key: cell for key, cell in cells.items() if key not in journal.done}
     tasks = (
         (instance, name, MEASURES[:2], None)
@@ -95,34 +83,43 @@ def run_experiment(
     )
     done = dict(journal.done)
     with local_workers(jobs, ahead=100) as workers:  # the whole conference takes long, and must not hold up the rest
-        measured = workers(partial(_measured, versions, bool(checkpoint)), tasks)
+        measured = workers(partial(_measured, dict(algorithms), versions, bool(checkpoint)), tasks)
         for at, (key, bounds) in enumerate(zip(missing, measured, strict=True), start=1):
             journal.add(key, done.setdefault(key, bounds))
-            progress(f"{len(cells) - len(missing) + at} of {len(cells)} assignments measured")
-    for note in journal.notes:
-        warnings.warn(note, stacklevel=2)
-    return [Result(name, run, done[key]) for key, (name, run) in cells.items()]
+            progress(f"measuring: {len(cells) - len(missing) + at:,} of {counted(len(cells), 'assignment')}")
+    results = tuple(Result(name, run, done[key]) for key, (name, run) in cells.items())
+    return Experiment(
+        papers=len(instance.papers),
+        sample=sample,
+        runs=runs,
+        algorithms=tuple(summarise(results)),
+        warnings=tuple(journal.notes),
+        _counts=f"k_p = {instance.reviews_per_paper}, k_a = {instance.max_load}",
+        _results=results,
+    )
 
 
-def _version(name: str, *, kept: bool) -> str:
-    with Target(name).open():
-        return fingerprint(Target(name), unedited=kept)
+def _version(algorithm: AlgorithmLike, *, kept: bool) -> str:
+    with Target(algorithm).open():
+        return fingerprint(Target(algorithm), unedited=kept)
 
 
 def _measured(
-    versions: dict[str, str], kept: bool, task: tuple[Instance, str, Sequence[str], float | None]
+    algorithms: dict[str, AlgorithmLike],
+    versions: dict[str, str],
+    kept: bool,
+    task: tuple[Instance, str, Sequence[str], float | None],
 ) -> dict[str, list[float]]:
     instance, name, measures, time_limit = task
-    require_code(Target(name), versions[name], unedited=kept)
-    algorithm = resolve_algorithm(name)
-    if name == "core-optimal":
-        algorithm = replace(algorithm, function=core_optimal_within(OPTIMALITY_GAP))
+    require_code(Target(algorithms[name]), versions[name], unedited=kept)
+    algorithm = resolve_algorithm(algorithms[name])
+    algorithm = replace(algorithm, function=algorithm.in_experiments or algorithm.function)
     with Target(algorithm, claim="valid").open() as judge:
         try:
-            finding = judge.examine(instance, Plan())
+            finding = judge.examine(plain(instance), Plan())
         except UndecidedError:
             return {}
     if finding.counterexample:
-        raise InputError(f"{name} gave no valid assignment: {finding.counterexample.details[0]}. Try `hunt` on it.")
-    found = measure(instance, finding.passed[0].assignment or {}, measures, time_limit).bounds
+        raise InputError(f"{name} gave no valid assignment, so try `hunt` on it: {finding.counterexample.details[0]}")
+    found = measure(instance, finding.passed[0].assignment or {}, measures, time_limit)
     return {key: [float(min(end, 1e308) if end != inf else end) for end in (b.low, b.high)] for key, b in found.items()}

@@ -1,14 +1,34 @@
 """The paper's three tables. Runs that time left undecided are counted apart, and never guessed."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from math import inf, sqrt
 from statistics import fmean, stdev
 from typing import Any
 
 from verify.checks.measures import MEASURES
-from verify.experiments.runs import Result
+from verify.report.showing import Block, Shown
 from verify.report.tables import Table
+from verify.report.words import counted
+from verify.version import VERSION
+
+
+@dataclass(frozen=True)
+class Result:
+    algorithm: str
+    run: int | None
+    """None for the whole conference."""
+    bounds: dict[str, list[float]]
+    """Low and high for each measure. It is empty if the algorithm did not finish."""
+
+    def value(self, name: str) -> float | None:
+        low, high = self.bounds.get(name, (0, inf))
+        return low if low == high else None
+
+    @property
+    def blocked(self) -> bool | None:
+        (low, high), (fewest, most) = (self.bounds.get(name, (0, inf)) for name in MEASURES[2:])
+        return True if low > 1 or fewest else False if high == 1 or not most else None
 
 
 @dataclass(frozen=True)
@@ -46,7 +66,7 @@ class Summary:
     whole: dict[str, float | None]
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: vars(value) if isinstance(value, Mean) else value for key, value in vars(self).items()}
+        return asdict(self)
 
 
 def summarise(results: Sequence[Result]) -> list[Summary]:
@@ -109,3 +129,39 @@ def runs_table(results: Sequence[Result]) -> Table:
         for r in results
     ]
     return Table(header, rows)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Experiment(Shown):
+    papers: int
+    sample: int
+    runs: int
+    algorithms: tuple[Summary, ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    _counts: str
+    _results: tuple[Result, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command's JSON."""
+        algorithms = [summary.to_dict() for summary in self.algorithms]
+        return {"papers": self.papers, "sample": self.sample, "runs": self.runs, "algorithms": algorithms}
+
+    def _title(self) -> str:
+        return f"{counted(self.runs, 'sample')} of {self.sample} from {counted(self.papers, 'paper')}"
+
+    def _files(self) -> dict[str, str]:
+        made = tables(self.algorithms)
+        latex = [f"% Made by cobra-verify {VERSION}\n", *(f"% {TITLES[n]}\n{t.latex()}\n" for n, t in made.items())]
+        sheets = made | {"runs": runs_table(self._results)}
+        return {f"{name}.csv": table.csv() for name, table in sheets.items()} | {"tables.tex": "\n".join(latex)}
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [f"{self._title()}, {self._counts}", *self.notes, ""]
+        for name, table in tables(self.algorithms).items():
+            # The paper's first table is too wide for a terminal.
+            blocks += [
+                TITLES[name],
+                *([table.columns(0, 1, 2), table.columns(0, 3, 4, 5, 6)] if name == "core" else [table]),
+            ]
+        return blocks

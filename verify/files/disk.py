@@ -3,6 +3,7 @@
 import os
 import shutil
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from cobra import InputError
@@ -31,6 +32,12 @@ def require_writable(path: Path) -> None:
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if path.is_dir() or not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
         raise InputError(f"{path}: cannot be written. Name a file in a folder that you can write to.")
+
+
+def require_not_input(output: Path, inputs: Iterable[object]) -> None:
+    for value in inputs:
+        if isinstance(value, Path) and value.is_file() and output.is_file() and value.samefile(output):
+            raise InputError(f"{output} is one of the inputs, and would be lost. Name another file.")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

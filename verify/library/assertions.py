@@ -1,6 +1,5 @@
 """Checks to call from your own test files."""
 
-import os
 import sys
 from contextlib import suppress
 from dataclasses import replace
@@ -8,13 +7,15 @@ from pathlib import Path
 
 from cobra import Choose, CobraError, Instance
 from verify.algorithms.registry import AlgorithmLike, resolve_algorithm
-from verify.checks.axioms import Axiom, axioms_of
+from verify.checks.axioms import Axioms, axioms_of
 from verify.checks.extensions import UserRule, default_extension
 from verify.checks.user_extension import resolve_extension
+from verify.claims.counterexample import reproduction
 from verify.claims.shrink import Shrinker
 from verify.claims.store import try_to_save
 from verify.claims.targets import Target
-from verify.report.refutations import describe_counterexample
+from verify.library.arguments import PathLike, public
+from verify.report.showing import as_text
 from verify.running.attempts import Plan
 
 SAMPLED_CHOICES = Plan.sampling(range(8))
@@ -22,13 +23,14 @@ UNASKED_NEGATIVE = "_unasked_negative"  # how `strategies.instances` marks what 
 MAX_SHRUNK = 50  # agents
 
 
+@public(optional=["store"])
 def assert_in_core(
     algorithm: AlgorithmLike,
     instance: Instance,
     *,
     choose: Choose | None = None,
     extension: str | UserRule | None = None,
-    store: str | os.PathLike[str] | None = "counterexamples",
+    store: PathLike | None = "counterexamples",
 ) -> None:
     """Run the algorithm, and raise `AssertionError` unless it gives a valid assignment in the core.
 
@@ -55,7 +57,7 @@ def assert_in_core(
         found = shrinker.best
         if store is not None:
             path, failure = try_to_save(replace(found, found_by="assert_in_core"), Path(store))
-    raise AssertionError("\n\n".join(filter(None, (describe_counterexample(found, path), failure))))
+    raise AssertionError(as_text([*found._blocks(), *reproduction(found, path), "", failure or ""]))
 
 
 def _discard_the_example() -> None:
@@ -74,6 +76,7 @@ def _is_last_word() -> bool:
     return not currently_in_test_context() or current_build_context().is_final
 
 
-def check_axioms(extension: str | UserRule) -> list[Axiom]:
+@public()
+def check_axioms(extension: str | UserRule) -> Axioms:
     """Order separability, consistency, transitivity and the treatment of ties, on small scopes."""
     return axioms_of(resolve_extension(extension, test_declaration=False))

@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from pathlib import Path
 
 from cobra import Assignment, Instance
 from verify.checks.alpha import has_negative_scores
 from verify.checks.measures import MEASURES, measure
-from verify.checks.verdict import Verdict
-from verify.report.measures import measures_table
-from verify.report.verdicts import headline, leaving_table
+from verify.checks.verdict import Verdict, leaving_table
+from verify.conferences.conference import origin_of
+from verify.library.assigned import Assigned
+from verify.library.measure import measures_table
+from verify.report.tables import Table
+from verify.version import VERSION
 
 TITLES = {"in-core": "In the core", "blocked": "Blocked", "invalid": "Invalid", "undecided": "Undecided"}
 MEASURING_SECONDS = 20
@@ -40,11 +44,27 @@ def picture(assignment: Assignment, coalition: Sequence[str], deviation: Assignm
     return Picture(int(ROW * (rows + 1.5)), members, papers, reviews)
 
 
-def html_page(
-    instance: Instance, assignment: Assignment, verdict: Verdict, notes: Sequence[str], time_limit: float | None
-) -> str:
-    from importlib.metadata import version
+def inputs_of(instance: Instance, assignment: object, algorithm: str | None, seed: int | None) -> Table:
+    """What was judged. A file is given by its name alone, as the page is shared."""
+    options = {name: value for name, value in origin_of(instance).options.items() if name != "assignment"}
+    algorithm = algorithm or (assignment.algorithm if isinstance(assignment, Assigned) else None)
+    rows = dict(options) or {"instance": "given in Python"}
+    rows |= (
+        {"algorithm": algorithm}
+        if algorithm
+        else {"assignment": assignment if isinstance(assignment, Path) else "given in Python"}
+    )
+    rows |= {} if seed is None else {"seed": seed}
+    titles = (name.replace("path", "instance").replace("_", " ").capitalize() for name in rows)
+    values = (
+        value.name if isinstance(value, Path) else "yes" if value is True else str(value) for value in rows.values()
+    )
+    return Table(["Input", "Given"], list(zip(titles, values, strict=True)))
 
+
+def html_page(
+    instance: Instance, assignment: Assignment, verdict: Verdict, inputs: Table, time_limit: float | None
+) -> str:
     from jinja2 import Environment, StrictUndefined
 
     negative, measures = has_negative_scores(instance), None
@@ -58,11 +78,12 @@ def html_page(
     return template.render(
         verdict=verdict.to_dict(),
         title=TITLES[verdict.verdict],
-        headline=headline(instance, verdict),
+        headline=verdict._headline(),
         leaving=deviation and leaving_table(instance, assignment, deviation),
         picture=deviation and picture(assignment, verdict.coalition or (), deviation),
         measures=measures,
         negative=negative,
-        notes=notes,
-        version=version("cobra-verify"),
+        inputs=inputs,
+        notes=[*getattr(instance, "notes", ()), *verdict.notes],
+        version=VERSION,
     )

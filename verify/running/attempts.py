@@ -12,6 +12,7 @@ from verify.checks.validity import read_assignment
 from verify.errors import BrokenClaimError, HarnessError, Shortcut, ShortcutError, UndecidedError
 from verify.running.scripts import Choices, Script
 from verify.running.watch import Hang, Watch
+from verify.runtime.plugins import their_traceback
 
 MAX_CHOICES_OF_A_HANG = 10_000  # a loop can make millions
 
@@ -119,7 +120,7 @@ class Trial:
                 raise
             return Attempt(tuple(script.record), broken="no-crash", detail=_describe(error))
         try:
-            return Attempt(tuple(script.record), read_assignment(returned))
+            return Attempt(tuple(script.record), read_assignment(returned, self.instance))
         except InputError as error:
             return Attempt(tuple(script.record), broken="well-formed", detail=f"it returned no assignment: {error}")
 
@@ -147,4 +148,5 @@ class Trial:
 
 def _describe(error: BaseException) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
-    return f"it raised {type(error).__name__}: {error} (in {Path(frame.filename).name}, line {frame.lineno})"
+    place = f"in {Path(frame.filename).name}, line {frame.lineno}"
+    return f"it raised {type(error).__name__}: {error} ({place}){their_traceback(error)}"

@@ -3,6 +3,7 @@
 import ctypes
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -10,10 +11,14 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import cache
 from itertools import count, islice
 from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol, TypeVar
 
+import cloudpickle
+
+from cobra import InputError
 from verify.errors import UndecidedError
 from verify.runtime.deadline import Deadline
 
@@ -31,6 +36,14 @@ class Workers(Protocol):
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def started_at() -> int:
+    """When this process began, as a file's time is given, and a little early to be safe."""
+    import psutil
+
+    return int((psutil.Process().create_time() - 1) * 1e9)
 
 
 def start_context() -> Any:
@@ -98,11 +111,20 @@ def _serve(pipe: Connection) -> None:
     die_with_parent()
     with keeping():
         while True:
-            ticket, work, task = pipe.recv()
+            ticket, packed = pipe.recv()
             try:
+                work, task = pickle.loads(packed)
                 pipe.send((ticket, work(task), None))
             except Exception as error:
                 pipe.send((ticket, None, error))
+
+
+def _packed(work: Callable[[T], R], task: T) -> bytes:
+    """Plain pickle cannot send a lambda, a closure or a notebook's function."""
+    try:
+        return bytes(cloudpickle.dumps((work, task)))
+    except (pickle.PicklingError, TypeError, RuntimeError) as error:
+        raise InputError(f"a function cannot be sent to other processes ({error}). Pass jobs=1.") from error
 
 
 class _Pool:
@@ -123,9 +145,10 @@ class _Pool:
         done: dict[int, tuple[R, Exception | None]] = {}
         while True:
             for task in islice(waiting, min(self.jobs - len(self.busy), self.ahead - len(sent))):
+                packed = _packed(work, task)
                 sent.append(next(self.tickets))
                 self.busy.append(self.idle.pop() if self.idle else self._start())
-                self.busy[-1].send((sent[-1], work, task))
+                self.busy[-1].send((sent[-1], packed))
             if sent and sent[0] in done:
                 result, error = done.pop(sent.popleft())
                 if error:

@@ -11,16 +11,19 @@ import pytest
 from hypothesis import strategies as st
 
 from cobra import Instance, OutsideModelError
+from verify.checks.verdict import size_of
 from verify.claims.counterexample import Counterexample
 from verify.claims.extent import Extent
 from verify.claims.scope import Scope
 from verify.claims.targets import Target
 from verify.errors import UndecidedError
-from verify.exhaustive.exhaust import Exhaustion, Patience, exhaust
+from verify.exhaustive.exhaust import Patience, exhaust
 from verify.exhaustive.methods import Method
+from verify.exhaustive.result import Exhaustion
 from verify.files.jsonio import dumps
 from verify.hunting.generators import Space
-from verify.hunting.hunt import fitted, hunt
+from verify.hunting.hunt import hunt
+from verify.hunting.searching import fitted
 from verify.running.attempts import Plan
 from verify.runtime.processes import cores
 from verify.strategies import DEEP, QUICK, instances
@@ -57,8 +60,7 @@ class Examiner:
         searched = target and {"claim": target.claim, "extension": target.extension}
         self.properties.append((FINDING, dumps({"counterexample": found.to_dict(), "searched": searched})))
         self.met_a_hang = found.claim == "no-hang"
-        size = f"{len(found.instance.agents)} agents and {len(found.instance.papers)} papers"
-        lines = [f"{row.subject} breaks the claim '{found.claim}' on {size}.", *found.details[:3]]
+        lines = [f"{row.subject} breaks the claim '{found.claim}' on {size_of(found.instance)}.", *found.details[:3]]
         pytest.fail("\n".join([*lines, "The smallest counterexample of this run is given below."]), pytrace=False)
 
     def leave_open(self, row: Row, outcome: str, *reasons: str) -> NoReturn:
@@ -172,4 +174,4 @@ def row_for(target: Target, how: str, cases: int) -> Row:
 def _notes(done: Exhaustion) -> list[str]:
     """The reason less how far it got, which differs from scope to scope."""
     reason = (done.reason or "").partition(";")[0]
-    return done.notes + ([f"{reason[0].upper()}{reason[1:]}."] if reason else [])
+    return list(done.notes) + ([f"{reason[0].upper()}{reason[1:]}."] if reason else [])

@@ -11,9 +11,10 @@ from verify.claims.lemmas import LEMMAS
 from verify.claims.replay import replay
 from verify.claims.store import load, stored, try_to_save
 from verify.claims.targets import Target
-from verify.files.jsonio import parse_json
+from verify.files.jsonio import dumps, parse_json
 from verify.hunting.generators import Space
-from verify.hunting.hunt import smallest
+from verify.hunting.result import minimality
+from verify.hunting.smallest import smallest
 from verify.runtime.processes import cores
 from verify.suite.options import Settings
 
@@ -33,7 +34,7 @@ def keep_one(findings: Sequence[str], settings: Settings) -> Kept:
     if target:
         shrunk = smallest(found, target, Space(), seed=settings.seed, jobs=cores())
         found = replace(target.excused(shrunk.counterexample), found_by=found.found_by)
-        remark = "No agent or paper can be removed." if shrunk.minimal else "Not every smaller case could be ruled out."
+        remark = minimality(shrunk.minimal)
     path, failure = try_to_save(found, settings.store)
     return Kept(found, path, " ".join(filter(None, (remark, failure))))
 
@@ -47,7 +48,7 @@ def _read(text: str) -> tuple[Counterexample, Target | None]:
 def _rank(found: Counterexample, settings: Settings) -> tuple[object, ...]:
     """The algorithm under test first, a wrong result before a broken lemma, and then the smallest."""
     size = len(found.instance.agents), len(found.instance.papers)
-    return found.algorithm != settings.algorithm, found.claim in LEMMAS, size, repr(found)
+    return found.algorithm != settings.algorithm, found.claim in LEMMAS, size, dumps(found.to_dict())
 
 
 def _already_stored(found: Counterexample, settings: Settings) -> Kept | None:
@@ -56,6 +57,6 @@ def _already_stored(found: Counterexample, settings: Settings) -> Kept | None:
         with suppress(CobraError):
             earlier = load(path)
             same = earlier.algorithm == found.algorithm and (not earlier.known or earlier.claim == found.claim)
-            if same and replay(earlier, [settings.algorithm, settings.extension or ""]).status == "reproduces":
+            if same and replay(earlier, settings.trusted).status == "reproduces":
                 return Kept(earlier, path, "This was stored earlier and still fails, so nothing new is stored.")
     return None

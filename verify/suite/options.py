@@ -21,7 +21,7 @@ def add_options(parser: pytest.Parser) -> None:
     group = parser.getgroup("cobra-verify")
     if group.options:
         return
-    groups = [parser._anonymous, *parser._groups]  # pytest has no public list of them
+    groups = [parser._anonymous, *parser._groups]  # noqa: SLF001  (pytest has no public list of them)
     taken = {name for other in groups for option in other.options for name in option.names()}
     for name, settings in OPTIONS.items():
         plain = [] if f"--{name}" in taken else [f"--{name}"]
@@ -38,6 +38,11 @@ class Settings:
     shipped: Path
     """The project's own counterexamples, in the checkout or in the installed package."""
     tables: tuple[Path, ...]
+
+    @property
+    def trusted(self) -> dict[str, str]:
+        """The plug-ins that a stored file may name."""
+        return {name: name for name in (self.algorithm, self.extension) if name}
 
     @classmethod
     def of(cls, config: pytest.Config) -> "Settings":

@@ -5,13 +5,15 @@ from typing import Any
 import pytest
 
 from cobra import InputError
+from verify.claims.counterexample import reproduction
 from verify.files.disk import write_atomically
 from verify.files.jsonio import dumps
-from verify.report.refutations import describe_counterexample
+from verify.report import showing
 from verify.suite.examiner import FINDING, ROW
 from verify.suite.findings import Kept, keep_one
 from verify.suite.options import Settings
 from verify.suite.table import FORMAT, Row, as_markdown, as_text, grouped
+from verify.version import VERSION
 
 NAME, PLACE = "cobra-verify summary", "cobra-verify place"
 
@@ -53,16 +55,22 @@ class Summary:
 
     def _json(self) -> str:
         found, path = (self.kept.counterexample.to_dict(), self.kept.path) if self.kept else (None, None)
-        head = {"format": FORMAT, "seed": self.settings.seed, "rows": [row.to_dict() for row in self.rows]}
+        head = {
+            "format": FORMAT,
+            "version": VERSION,
+            "seed": self.settings.seed,
+            "rows": [row.to_dict() for row in self.rows],
+        }
         return dumps(head | {"counterexample": found, "path": path and str(path)}) + "\n"
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
         if self.kept:
             terminalreporter.section("counterexample")
-            terminalreporter.write_line(describe_counterexample(self.kept.counterexample, self.kept.path))
-            terminalreporter.write_line(self.kept.remark)
+            found = self.kept.counterexample
+            blocks = [*found._blocks(), *reproduction(found, self.kept.path), self.kept.remark]
+            terminalreporter.write_line(showing.as_text(blocks))
         if self.placed:
-            terminalreporter.section("claims")
+            terminalreporter.section(f"claims, by cobra-verify {VERSION}")
             terminalreporter.write_line(as_text(self.rows))
         for error in self.errors:
             terminalreporter.write_line(error)

@@ -10,10 +10,10 @@ from verify.checks.extensions import EXTENSIONS
 from verify.claims.extent import Extent
 from verify.claims.scope import Scope
 from verify.report.tables import Table, for_markdown
-from verify.report.words import printable
+from verify.report.words import WIDTH, printable
+from verify.version import VERSION
 
 FORMAT = 1
-WIDTH = 80
 COLUMNS = {"Claim": 20, "How": 10, "Scope": 27, "Cases": 7, "Outcome": 12}
 LEGEND = (
     "n agents, m papers each, k_p reviews, limit k_a. 'holds' is for all strict rankings, with Borda scores, under "
@@ -135,4 +135,12 @@ def as_markdown(rows: Sequence[Row]) -> str:
         for row in rows
     ]
     notes = [f"[{number}] {note}" for note, number in numbers.items()]
-    return "\n\n".join([Table(["Subject", *COLUMNS], cells).markdown(), *map(for_markdown, [*notes, LEGEND])]) + "\n"
+    return (
+        "\n\n".join(
+            [
+                Table(["Subject", *COLUMNS], cells).markdown(),
+                *map(for_markdown, [*notes, LEGEND, f"Made by cobra-verify {VERSION}."]),
+            ]
+        )
+        + "\n"
+    )

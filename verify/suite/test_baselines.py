@@ -79,7 +79,7 @@ def test_alpha_and_the_largest_coalition_are_exact(examiner, cases):
         alpha = max((factor_of(case, deviation) for deviation in deviations), default=1)
         largest = max((len(case.coalition(deviation)) for deviation in deviations), default=0)
         for name, expected in (("alpha", alpha), ("largest_coalition", largest)):
-            bounds = measure(instance, assignment, [name]).bounds[name]
+            bounds = measure(instance, assignment, [name])[name]
             assert (bounds.low, bounds.high) == (expected, expected), (instance, assignment)
         kinds.add(alpha if alpha in (1, float("inf")) else "between")
     assert kinds >= {1, "between"}

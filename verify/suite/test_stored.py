@@ -5,11 +5,12 @@ from dataclasses import replace
 import pytest
 
 from verify.algorithms.registry import BUILT_IN
+from verify.claims.counterexample import reproduction
 from verify.claims.extent import Extent
 from verify.claims.replay import replay
 from verify.claims.store import load
 from verify.errors import UndecidedError
-from verify.report.refutations import describe_counterexample
+from verify.report.showing import as_text, with_tracebacks
 from verify.suite.table import Row
 
 OUTCOMES = {"reproduces": "known false", "not-rerun": "known false", "fixed": "stays fixed", "passes": "not refuted"}
@@ -19,7 +20,7 @@ def test_it_replays_as_expected(examiner, stored_file):
     stored, settings = load(stored_file), examiner.settings
     row = Row("stored counterexamples", "their claims", "replay", "", 1, largest=vars(Extent.of(stored.instance)))
     try:
-        outcome = replay(stored, [settings.algorithm, settings.extension])
+        outcome = replay(stored, settings.trusted)
     except UndecidedError as stop:
         examiner.leave_open(row, "not checked", f"{stop}.")
     if outcome.status == "unchecked" or (outcome.status == "not-rerun" and not stored.known):
@@ -31,5 +32,8 @@ def test_it_replays_as_expected(examiner, stored_file):
     if not outcome.as_expected:
         verdict = "REFUTED" if outcome.status == "reproduces" else "FAILED"
         examiner.record(replace(row, subject=stored.algorithm or row.subject, claim=stored.claim, outcome=verdict))
-        pytest.fail(f"{outcome.message}\n\n{describe_counterexample(stored, stored_file)}", pytrace=False)
+        pytest.fail(
+            as_text([*with_tracebacks([outcome.message]), "", *stored._blocks(), *reproduction(stored, stored_file)]),
+            pytrace=False,
+        )
     examiner.record(replace(row, outcome=OUTCOMES[outcome.status]))

@@ -1,17 +1,16 @@
 """Maximise the total; while a coalition blocks, require that one of its members is content, and solve again."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import count, starmap
 from math import inf
-from typing import Literal
 
 import cobra
 from cobra import Assignment, InputError, Instance
 from cobra.assumptions import broken_assumptions
 from cobra.scores import Exact
 from verify.algorithms.core_optimal.master import Master, Reviewers, offers
+from verify.algorithms.core_optimal.optimum import CoreOptimum
 from verify.algorithms.core_optimal.separation import at_best, blocking_deviations
 from verify.algorithms.flows import Market, Pairs, best_few, net_gains, reviewers_of, whole_weights
 from verify.algorithms.tpms import greatest_total
@@ -23,28 +22,13 @@ from verify.checks.extensions import ADDITIVE
 from verify.checks.peeling import peel
 from verify.checks.validity import held
 from verify.errors import UndecidedError
+from verify.report.words import counted
 from verify.runtime.deadline import Deadline, Progress, silent
 
 BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.4
 FIRST_PAIRS = 8  # for each paper and each agent
 DIVE_FROM, DIVE_SHARE, DIVE_GAP = 15, 0.9, 2e-4  # papers; of the time; of the total
 RESERVE = 0.15  # of the time, for measuring α if nothing is certified
-
-
-@dataclass(frozen=True)
-class CoreOptimum:
-    status: Literal["optimal", "in-core", "empty", "undecided"]
-    assignment: Assignment | None
-    """Certified in the core under the first two statuses. Otherwise the one of least α, as an offer."""
-    total: Exact | None
-    bound: Exact
-    """No assignment in the core has a greater total."""
-    rounds: int
-    alpha: Bounds | None = None
-    least_alpha: bool = False
-    """No valid assignment has a smaller α."""
-    deviations: list[Assignment] = field(default_factory=list)
-    """If the core is empty: deviations of which at least one blocks each valid assignment."""
 
 
 def core_optimal(
@@ -186,7 +170,7 @@ class _Search:
         self.cuts += deviations
         self.seen[-1] = (max((float(min(factor_of(case, d), 1e300)) for d in deviations), default=1), reviewers)
         best = "none yet" if self.best is None else f"{float(self._total(self.best)):.6g}"
-        self.progress(f"{len(self.cuts)} cuts; best total in the core: {best}; bound: {float(self.bound):.6g}")
+        self.progress(f"optimising: {counted(len(self.cuts), 'cut')}; best {best}; bound {float(self.bound):.6g}")
         return not deviations
 
     def _least_alpha(self, *, improve: bool) -> tuple[Reviewers | None, Bounds | None, bool]:

@@ -1,22 +1,35 @@
 """The result of `core-optimal`, in words and as JSON."""
 
+from dataclasses import dataclass, field
 from fractions import Fraction
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
 from cobra import Assignment
+from cobra.scores import Exact
+from verify.checks.alpha import Bounds
 from verify.checks.measures import plain_number
+from verify.checks.verdict import deviation_lines
 from verify.report.words import number
 
-if TYPE_CHECKING:
-    from verify.algorithms.core_optimal.search import CoreOptimum
+
+@dataclass(frozen=True)
+class CoreOptimum:
+    status: Literal["optimal", "in-core", "empty", "undecided"]
+    assignment: Assignment | None
+    """Certified in the core under the first two statuses. Otherwise the one of least α, as an offer."""
+    total: Exact | None
+    bound: Exact
+    """No assignment in the core has a greater total."""
+    rounds: int
+    alpha: Bounds | None = None
+    least_alpha: bool = False
+    """No valid assignment has a smaller α."""
+    deviations: list[Assignment] = field(default_factory=list)
+    """If the core is empty: deviations of which at least one blocks each valid assignment."""
 
 
-def deviation_lines(deviations: list[Assignment]) -> list[str]:
-    return ["  - " + "; ".join(f"{p} gets {', '.join(r)}" for p, r in deviation.items()) for deviation in deviations]
-
-
-def describe_optimum(found: "CoreOptimum", *, floored: bool) -> str:
+def describe_optimum(found: CoreOptimum, *, floored: bool) -> str:
     among = " that meets the floor" if floored else ""
     if found.status == "optimal":
         return (
@@ -43,7 +56,7 @@ def describe_optimum(found: "CoreOptimum", *, floored: bool) -> str:
     return "\n".join(lines)
 
 
-def optimum_dict(found: "CoreOptimum") -> dict[str, Any]:
+def optimum_dict(found: CoreOptimum) -> dict[str, Any]:
     """For when nothing is certified. The offer has its own key, so that it cannot pass for a result."""
     alpha = found.alpha
     return {

@@ -1,0 +1,45 @@
+"""What the results of `hunt` and `exhaust` share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from verify.checks.verdict import NoTruthValue
+from verify.claims.counterexample import Counterexample, reproduction
+from verify.report.showing import Block, Shown
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Search(NoTruthValue, Shown):
+    claim: str
+    algorithm: str | None
+    extension: str | None
+    counterexample: Counterexample | None
+    path: Path | None = None
+    """Where the counterexample was stored."""
+    interrupted: bool = False
+    """Ctrl-C cut it short."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command's JSON."""
+        plain = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()}
+        found = self.counterexample.to_dict() if self.counterexample else None
+        return {"verdict": plain["verdict"]} | plain | {"counterexample": found, "path": self.path and str(self.path)}
+
+    def _statement(self) -> str:
+        if self.algorithm is None:
+            return f"the core is never empty under {self.extension}"
+        words = {"core": f"is valid and in the core under {self.extension}", "valid": "is valid"}
+        return f"{self.algorithm} {words.get(self.claim, f'meets {self.claim}')}"
+
+    def _summary(self) -> list[Block]:
+        raise NotImplementedError
+
+    def _headline(self) -> str:
+        return str(self._summary()[0])
+
+    def _blocks(self) -> list[Block]:
+        found = self.counterexample
+        return self._summary() + (["", *found._blocks(), *reproduction(found, self.path)] if found else [])

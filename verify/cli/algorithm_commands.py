@@ -1,0 +1,117 @@
+"""The commands about an algorithm or an extension, on every instance."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+import verify
+from cobra import InputError
+from verify.claims.counterexample import refutation_table
+from verify.claims.departures import DEPARTURES
+from verify.claims.targets import CLAIMS
+from verify.cli.options import AlgorithmName, AsJson, ExtensionName, Jobs, RunTimeout, TimeLimit, in_panel, passed_on
+from verify.cli.output import EXIT_STATUS, INTERRUPTED, OK, UNDECIDED, VIOLATION, Progress, note, show
+from verify.exhaustive.methods import Method
+from verify.runtime.processes import cores
+
+_scope = in_panel("The scope")
+Plugins = Annotated[list[str] | None, Option(metavar="NAME", help="A plug-in that may be imported.")]
+
+
+@dataclass(frozen=True)
+class Search:
+    """The options that `hunt` and `exhaust` share."""
+
+    algorithm: AlgorithmName = "cobra"
+    extension: ExtensionName = None
+    claim: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(CLAIMS)}.")] = "core"
+    run_timeout: RunTimeout = None
+    jobs: Jobs = None
+    store: Annotated[Path, Option(metavar="DIR", help="Where a counterexample is written.")] = Path("counterexamples")
+    agents: Annotated[int | None, _scope("N", "How many agents.")] = None
+    papers_each: Annotated[str | None, _scope("M", "Papers per agent: 2, or 2,1,1,0.")] = None
+    reviews: Annotated[int | None, _scope("K", "Reviews per paper.")] = None
+    max_load: Annotated[int | None, _scope("L", "The most papers per reviewer.")] = None
+    allow: Annotated[
+        list[str] | None, _scope("NAME,...", f"Leave the paper's model: {', '.join(DEPARTURES)}, or all.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        try:
+            counts = [int(count) for count in self.papers_each.split(",")] if self.papers_each else None
+        except ValueError:
+            raise InputError(f"--papers-each: got {self.papers_each!r}. Give a count such as 2, or 2,1,1,0.") from None
+        return vars(self) | {
+            "papers_each": counts,
+            "allow": self.allow or (),
+            "jobs": cores() if self.jobs is None else self.jobs,
+        }
+
+
+def hunt(
+    search: Search,
+    seconds: Annotated[float, Option(metavar="SECONDS", help="How long to search. Shrinking comes on top.")] = 30,
+    instances: Annotated[int | None, Option(metavar="N", help="Stop after this many instances.")] = None,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same search.")] = 0,
+    as_json: AsJson = False,
+) -> int:
+    """Search at random for a counterexample, and shrink it."""
+    with Progress() as progress:
+        found = verify.hunt(**search.keywords(), seconds=seconds, instances=instances, seed=seed, progress=progress)
+    show(found, as_json=as_json)
+    return INTERRUPTED if found.interrupted else EXIT_STATUS[found.verdict]
+
+
+def exhaust(
+    search: Search,
+    count: Annotated[bool, Option("--count", help="Go on past the first violation, and count them.")] = False,
+    method: Annotated[
+        Method, Option(metavar="NAME", help="on-demand, symmetry, naive, or auto for the quickest sound one.")
+    ] = "auto",
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run the shards on this Dask cluster.")] = None,
+    checkpoint: Annotated[Path | None, Option(metavar="FILE", help="Keep progress here, and resume from it.")] = None,
+    time_limit: TimeLimit = None,
+    as_json: AsJson = False,
+) -> int:
+    """Prove or refute a claim on every profile and every choice of a scope."""
+    options = passed_on(locals()) | search.keywords()
+    with Progress() as progress:
+        done = verify.exhaust(**options, progress=progress)
+    show(done, as_json=as_json)
+    return INTERRUPTED if done.interrupted else EXIT_STATUS[done.verdict]
+
+
+def replay(
+    paths: Annotated[
+        list[Path] | None, Argument(metavar="[PATH]...", help="Files or folders. The default is counterexamples.")
+    ] = None,
+    algorithm: Plugins = None,
+    extension: Plugins = None,
+    table: Annotated[
+        Literal["markdown", "latex"] | None,
+        Option(metavar="NAME", help="Print each as a table for a paper: markdown or latex."),
+    ] = None,
+    run_timeout: RunTimeout = None,
+    as_json: AsJson = False,
+) -> int:
+    """Recheck stored counterexamples. Exits 0 when each known one reproduces and each other one is fixed."""
+    done = verify.replay(paths or "counterexamples", algorithm=algorithm, extension=extension, run_timeout=run_timeout)
+    if table and done.results and not as_json:
+        for result in done.results:
+            note(f"{result.heading()}: {result.message}")
+            print(getattr(refutation_table(result.counterexample), table)() + "\n")
+    else:
+        show(done, as_json=as_json)
+    unexpected = {result.status for result in done.results if not result.as_expected}
+    return OK if not unexpected else UNDECIDED if unexpected == {"unchecked"} else VIOLATION
+
+
+def axioms(
+    extension: Annotated[str, Option(metavar="NAME", help="A built-in name, module:function or path.py:function.")],
+    as_json: AsJson = False,
+) -> int:
+    """Check that an extension meets the paper's axioms, on small scopes."""
+    show(results := verify.check_axioms(extension), as_json=as_json)
+    return EXIT_STATUS[results.verdict]

@@ -1,0 +1,157 @@
+"""The commands about one conference."""
+
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+import verify
+from cobra import InputError
+from verify.checks.measures import MEASURES
+from verify.cli.inputs import Inputs
+from verify.cli.options import (
+    ALGORITHMS,
+    AlgorithmName,
+    AsJson,
+    ChoiceSeed,
+    ExtensionName,
+    Jobs,
+    RunTimeout,
+    TimeLimit,
+    in_panel,
+    passed_on,
+)
+from verify.cli.output import EXIT_STATUS, OK, UNDECIDED, Progress, note, notes_of, show, write
+from verify.conferences.exports import FORMATS, Format
+from verify.experiments import runs as experiments
+from verify.files.jsonio import dumps
+from verify.runtime.processes import cores
+
+AssignmentFile = Annotated[Path | None, Option("--assignment", metavar="FILE", help="The assignment to judge.")]
+JudgedAlgorithm = Annotated[
+    str | None, Option("--algorithm", metavar="NAME", help=f"Or judge the result of {ALGORITHMS}")
+]
+OutputFile = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it here.")]
+StoreOnRequest = Annotated[
+    Path | None, Option("--store", metavar="DIR", help="Write a violation here, with the instance.")
+]
+_optimal = in_panel("For core-optimal")
+
+
+def assign(
+    inputs: Inputs,
+    algorithm: AlgorithmName = "cobra",
+    output: OutputFile = None,
+    form: Annotated[Format, Option("--format", metavar="NAME", help=f"One of {', '.join(FORMATS)}.")] = "json",
+    seed: ChoiceSeed = None,
+    run_timeout: RunTimeout = None,
+    time_limit: Annotated[float | None, _optimal("SECONDS", "The default is 0.4 s a paper, and at least 45 s.")] = None,
+    floor: Annotated[str | None, _optimal("SCORE", "Give every paper at least this score.")] = None,
+    gap: Annotated[float, _optimal("SHARE", "Stop this near to the bound, such as 0.001.")] = 0,
+    as_json: AsJson = False,
+) -> int:
+    """Run an algorithm and print its assignment."""
+    least, instance = _score(floor), inputs.load(output=output)
+    try:
+        with Progress() as progress:
+            assigned = verify.assign(
+                instance,
+                algorithm,
+                seed=seed,
+                run_timeout=run_timeout,
+                time_limit=time_limit,
+                floor=least,
+                gap=gap,
+                progress=progress,
+            )
+    except verify.NoAssignmentError as failure:
+        note(str(failure))
+        if as_json or failure.verdict != "invalid":
+            print(dumps(failure.to_dict()))
+        return EXIT_STATUS[failure.verdict]
+    return write(notes_of(assigned).export(form), output)
+
+
+def _score(text: str | None) -> Decimal | None:
+    try:
+        return None if text is None else Decimal(text)
+    except InvalidOperation:
+        raise InputError(f"--floor: {text!r} is not a number. Write a score such as 0.5.") from None
+
+
+def check(
+    inputs: Inputs,
+    assignment: AssignmentFile = None,
+    algorithm: JudgedAlgorithm = None,
+    seed: ChoiceSeed = None,
+    run_timeout: RunTimeout = None,
+    extension: ExtensionName = None,
+    backend: Annotated[
+        Literal["auto", "brute", "cpsat", "z3"], Option(metavar="NAME", help="Who searches: auto, brute, cpsat or z3.")
+    ] = "auto",
+    time_limit: TimeLimit = None,
+    store: StoreOnRequest = None,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write the result as a web page.")] = None,
+    as_json: AsJson = False,
+) -> int:
+    """Is an assignment valid, and in the core?"""
+    verdict = verify.check(inputs.load(assignment=assignment), **passed_on(locals()))
+    show(notes_of(verdict), as_json=as_json)
+    return EXIT_STATUS[verdict.verdict]
+
+
+def measure(
+    inputs: Inputs,
+    assignment: AssignmentFile = None,
+    algorithm: JudgedAlgorithm = None,
+    seed: ChoiceSeed = None,
+    run_timeout: RunTimeout = None,
+    only: Annotated[
+        str, Option(metavar="NAME,...", help=f"Some of {', '.join(MEASURES)}. The default is all.", show_default=False)
+    ] = ",".join(MEASURES),
+    time_limit: TimeLimit = None,
+    store: StoreOnRequest = None,
+    as_json: AsJson = False,
+) -> int:
+    """Welfare, and how badly the core is violated under `additive`."""
+    found = verify.measure(inputs.load(assignment=assignment), **passed_on(locals()))
+    show(notes_of(found), as_json=as_json)
+    return EXIT_STATUS[found.verdict] if found.verdict else UNDECIDED if found.bounds else OK
+
+
+def experiment(
+    inputs: Inputs,
+    sample: Annotated[
+        int | None, Option(metavar="N", help="Papers in each sample. The default is 100, or all if fewer.")
+    ] = None,
+    runs: Annotated[int, Option(metavar="N", help="How many samples.")] = 100,
+    algorithms: Annotated[
+        str,
+        Option(
+            metavar="NAME,...",
+            help=f"What to compare. The default is {', '.join(experiments.ALGORITHMS)}.",
+            show_default=False,
+        ),
+    ] = ",".join(experiments.ALGORITHMS),
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same samples.")] = 0,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For measuring one assignment.")] = 10,
+    whole: Annotated[bool, Option(help="Also give welfare without subsampling.")] = True,
+    jobs: Jobs = None,
+    checkpoint: Annotated[Path | None, Option(metavar="FILE", help="Keep progress here, and resume from it.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="Write CSV and LaTeX here.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Plot welfare against core violation.")] = None,
+    as_json: AsJson = False,
+) -> int:
+    """Compare algorithms as the paper does, on the conference reduced to single authors."""
+    jobs = cores() if jobs is None else jobs
+    options = passed_on(locals())
+    with Progress() as progress:
+        done = verify.experiment(inputs.load_for_experiment(), **options, progress=progress)
+    show(done, as_json=as_json)
+    return OK if any(summary.cv_pr.runs for summary in done.algorithms) else UNDECIDED
+
+
+def convert(inputs: Inputs, output: OutputFile = None, as_json: AsJson = False) -> int:
+    """Write any readable conference as a JSON instance."""
+    return write(dumps(inputs.load(output=output).to_dict()) + "\n", output)

@@ -1,0 +1,74 @@
+"""An instance that was read from files, with the account of that reading."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from cobra import Instance
+from verify.checks.verdict import size_of
+from verify.report.showing import Block, Shown
+from verify.report.words import counted, listed
+from verify.tables.dialect import Dialect
+
+Pairs = frozenset[tuple[str, str]]
+"""Papers and agents, by id."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Conference(Shown, Instance):
+    """An `Instance` with notes on how it was read."""
+
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Whatever about the files could change a verdict or make it empty."""
+    _origin: "Origin"
+
+    def _blocks(self) -> list[Block]:
+        return [f"{size_of(self)}.", *self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (plain(self), {"notes": self.notes, "warnings": self.warnings, "_origin": self._origin})
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What the files said beyond the instance."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Those that the user gave."""
+    dialect: Dialect = field(default_factory=Dialect)
+    outsiders: frozenset[str] = frozenset()
+    """Authors who are not reviewers."""
+    forced: Pairs = frozenset()
+    """Those that a file ties together, which the model cannot."""
+    lifted: Pairs = frozenset()
+    """Former co-authors and conflicts, who are ordinary reviewers with score 0 since the reduction."""
+
+    def remarks(self, assignment: Mapping[str, Sequence[str]]) -> tuple[list[str], list[str]]:
+        """Notes and warnings on how an assignment stands with the constraints that the instance lacks."""
+        pairs = {(paper, agent) for paper, agents in assignment.items() for agent in agents}
+        lacking = [f"{agent} on {paper}" for paper, agent in sorted(self.forced - pairs)]
+        return (
+            [f"The assignment uses {len(pairs & self.lifted):,} of those former conflicts."] * bool(self.lifted),
+            [f"The assignment lacks {counted(len(lacking), 'forced pair')}: {listed(lacking)}."] * bool(lacking),
+        )
+
+
+def conference_of(instance: Instance, notes: Sequence[str], warnings: Sequence[str], origin: Origin) -> Conference:
+    return _restored(instance, {"notes": tuple(notes), "warnings": tuple(warnings), "_origin": origin})
+
+
+def origin_of(instance: Instance) -> Origin:
+    return instance._origin if isinstance(instance, Conference) else Origin()  # noqa: SLF001
+
+
+def plain(instance: Instance) -> Instance:
+    return Instance(**_fields(instance))
+
+
+def _fields(instance: Instance) -> dict[str, Any]:
+    return {member.name: getattr(instance, member.name) for member in fields(Instance)}
+
+
+def _restored(instance: Instance, account: dict[str, Any]) -> Conference:
+    return Conference(**_fields(instance), **account)

@@ -1,0 +1,40 @@
+"""What an exhaustive search settled."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from verify.claims.search import Search
+from verify.report.showing import Block
+from verify.report.words import counted
+
+OUTCOMES = {"holds": "holds in this scope", "refuted": "is refuted", "undecided": "is undecided"}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Exhaustion(Search):
+    """Its notes name each shortcut that did not apply and why, and any failure to keep the checkpoint."""
+
+    verdict: Literal["holds", "refuted", "undecided"]
+    scope: str
+    profiles: int
+    """Labelled strict profiles that were settled."""
+    violating_profiles: int | None
+    scope_profiles: int
+    method: str
+    examined: int
+    assumptions: tuple[str, ...]
+    reason: str | None = None
+    """Why it stopped early, and how far it got."""
+
+    def _summary(self) -> list[Block]:
+        blocks: list[Block] = [f"The claim {OUTCOMES[self.verdict]}: that {self._statement()}.", f"Scope: {self.scope}"]
+        blocks += [f"  ({counted(self.scope_profiles, 'profile')}, all choices).", *self.notes]
+        if self.examined:
+            states, profiles = (counted(self.examined, unit) for unit in ("state", "profile"))
+            units = f"{states} of PRA-TTC" if self.method == "on-demand" else profiles
+            blocks.append(f"Method: {self.method}, over {units}.")
+        if self.violating_profiles:
+            blocks.append(f"Violating profiles: {self.violating_profiles:,} of {self.profiles:,}.")
+        if self.reason:
+            blocks.append(f"Unfinished: {self.reason}.")
+        return [*blocks, "Assumed:", *(f"  - {assumption}" for assumption in self.assumptions)]

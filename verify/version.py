@@ -1,0 +1,3 @@
+"""The release, which every counterexample and report names."""
+
+VERSION = "0.2.0"
