@@ -1,9 +1,13 @@
 import json
+import signal
 from dataclasses import dataclass
 
 import pytest
 
 from verify.cli.main import run
+
+# A shell's background job ignores Ctrl-C, and so would each command that a test sends it to.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass

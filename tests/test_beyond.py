@@ -32,7 +32,7 @@ def test_a_hunt_departs_just_as_far_as_allowed(name):
 )
 def test_every_variant_is_listed_once(allow, size):
     variants = Variants(Scope((1, 1, 1), 1, 2, frozenset(allow)))
-    assert variants.size == len(set(map(repr, variants.instances(0, 10**6)))) == size
+    assert variants.scope.profiles == len(set(map(repr, variants.instances(0, 10**6)))) == size
 
 
 def test_the_stored_empty_cores_are_minimal_and_each_has_one_cause():

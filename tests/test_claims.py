@@ -20,7 +20,7 @@ def run(folder, *arguments, **env):
 
 
 def table(ran):
-    return ran.stdout.partition("= claims =")[2].partition("implies the")[0].splitlines()[1:]
+    return ran.stdout.partition("= claims, by")[2].partition("implies the")[0].splitlines()[1:]
 
 
 def edited(name, folder, *arguments):

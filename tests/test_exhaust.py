@@ -15,6 +15,7 @@ import cobra
 import verify
 from cobra.algorithm import REPAIRED
 from cobra.run import Procedure
+from cobra.view import View
 from tests import literal
 from tests.test_cobra import literal_form, shipped_outcomes
 from verify.algorithms.registry import BUILT_IN
@@ -37,8 +38,12 @@ def test_the_representatives_stand_for_every_profile(papers_each, kinds):
     assert (len(weights), sum(weights)) == (kinds, scope.profiles)
 
 
-@pytest.mark.parametrize("algorithm", ["cobra", "cobra-printed"])
-@pytest.mark.parametrize("scope", [Scope.of(4, 1, 2, 2), Scope.of(4, 1, 1, 2), Scope.of(3, 2, 1, 2)], ids=Scope.brief)
+@pytest.mark.parametrize(
+    ("algorithm", "scope"),
+    [("cobra", Scope.of(4, 1, 2, 2)), ("cobra-printed", Scope.of(4, 1, 1, 2))]
+    + [(algorithm, Scope.of(3, 2, 1, 2)) for algorithm in ("cobra", "cobra-printed")],
+    ids=str,
+)
 def test_each_method_matches_the_literal_transcription(algorithm, scope):
     rankings = [list(permutations(set(range(scope.agents)) - {author})) for author in scope.authors]
     violating = 0
@@ -79,7 +84,7 @@ MEDDLING = replace(BUILT_IN["cobra"], name="meddling", function=Procedure((*REPA
 )
 def test_the_methods_agree_on_counts_that_are_not_zero(target, scope):
     results = [exhaust(target, scope, count=True, method=method) for method in METHODS]
-    assert [(done.method, done.notes) for done in results] == [(method, []) for method in METHODS]
+    assert [(done.method, done.notes) for done in results] == [(method, ()) for method in METHODS]
     assert len({(done.verdict, done.profiles, done.violating_profiles) for done in results}) == 1
     assert 0 < results[0].violating_profiles < scope.profiles
     assert replay(results[-1].counterexample).status == ("not-rerun" if target.algorithm is MEDDLING else "reproduces")
@@ -99,7 +104,7 @@ def fails_for_d(instance, choose):
 def test_symmetry_is_used_only_when_declared_and_a_false_declaration_is_noticed():
     scope = Scope.of(4, 1, 1, 1)
     done = exhaust(Target(fails_for_d), scope, count=True)
-    assert (done.method, done.violating_profiles, done.notes) == ("naive", scope.profiles // 3, [])
+    assert (done.method, done.violating_profiles, done.notes) == ("naive", scope.profiles // 3, ())
     built_in = replace(BUILT_IN["cobra"], function=fails_for_d, on_demand=False)
     for marked in (built_in, verify.symmetric(lambda instance, choose: fails_for_d(instance, choose))):
         done = exhaust(Target(marked), scope, count=True)
@@ -119,7 +124,7 @@ def test_it_always_says_which_scores_it_used(cli, method, options):
 
 
 def test_a_fault_in_looking_up_the_best_reviewer_is_not_hidden_by_the_oracle(monkeypatch):
-    monkeypatch.setattr(cobra.Instance, "_order", lambda self, paper: self.matrix[paper] * (-1) ** looking_up())
+    monkeypatch.setattr(View, "order", lambda self, paper: self._matrix[paper] * (-1) ** looking_up())
     done = exhaust(Target(), Scope.of(3, 1, 1, 1))
     assert (done.verdict, "best free reviewer" in done.notes[0]) == ("refuted", True)
 

@@ -51,7 +51,7 @@ def test_nothing_more_can_be_removed_by_the_literal_transcription():
 
 
 def test_the_number_of_jobs_changes_nothing():
-    one, two = (quick(Target("patch-worst"), seed=1, jobs=jobs) for jobs in (1, 2))
+    one, two = (quick(Target("cobra-printed"), seed=1, jobs=jobs) for jobs in (1, 2))
     assert (one.counterexample, one.coverage) == (two.counterexample, two.coverage)
 
 

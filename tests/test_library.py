@@ -230,7 +230,7 @@ def test_notes_are_on_the_result_and_warnings_are_raised_once(write):
 
 def test_progress_names_its_phase_and_promises_no_more_than_the_budget():
     heard = []
-    verify.hunt("cobra-printed", seconds=15, seed=1, progress=heard.append)
+    verify.hunt("planted-no-repair", seconds=15, seed=1, progress=heard.append)
     assert list(dict.fromkeys(message.partition(":")[0] for message in heard))[-1] == "shrinking"
     verify.hunt(seconds=0.6, progress=heard.append)
     assert {message.partition(":")[0] for message in heard} == {"searching", "shrinking"}

@@ -95,7 +95,7 @@ def test_both_reductions():
     data["papers"][0]["authors"] = ["b", "a"]
     matched = single_author(Instance.from_dict(data))
     assert [paper.authors for paper in matched.instance.papers] == [("a",), ("b",)]
-    assert (matched.instance.score("a1", "b"), matched.used(assigned(a1="b", b1="a"))) == (0, 1)
+    assert (matched.instance.score("a1", "b"), matched.lifted) == (0, {("a1", "b")})
     for paper in data["papers"]:
         paper["authors"] = []
     assert [paper.authors for paper in single_author(Instance.from_dict(data)).instance.papers] == [("b",), ("c",)]

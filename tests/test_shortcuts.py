@@ -33,11 +33,11 @@ NO_HUNT = Patience(hunted=0)
 def test_the_shipped_code_keeps_its_full_scopes(scope):
     """`pytest verify/` stays green where a scope is not proven. If this fails, the notes say what to undo."""
     done = exhaust(Target(), scope, patience=Patience(cases=0, hunted=0))
-    assert (done.notes, done.verdict, done.method, done.profiles) == ([], "holds", "on-demand", scope.profiles)
+    assert (done.notes, done.verdict, done.method, done.profiles) == ((), "holds", "on-demand", scope.profiles)
 
 
 def test_the_shipped_code_is_merged_profile_by_profile_too():
-    assert [exhaust(Target(), scope, method="naive").notes for scope in SMALLEST] == [[]] * len(SMALLEST)
+    assert [exhaust(Target(), scope, method="naive").notes for scope in SMALLEST] == [()] * len(SMALLEST)
 
 
 class Box:
@@ -110,7 +110,7 @@ def in_a_closure(monkeypatch):
 
 
 def in_the_instance(monkeypatch):
-    return lambda run: run.instance.view.limits.append(run.instance.view.limits.pop() + 1)
+    return lambda run: setattr(run.instance.view, "limits", (run.instance.view.limits[0] + 1,) * len(run.load))
 
 
 def in_a_cache(monkeypatch):
@@ -167,7 +167,7 @@ def test_what_follows_the_last_step_may_read_the_whole_run(monkeypatch):
         return run.assignment()
 
     monkeypatch.setattr(Procedure, "__call__", call)
-    results = [exhaust(Target(), FOUR, method=method, count=True, patience=NO_HUNT) for method in ("auto", "naive")]
+    results = [exhaust(Target(), FOUR, method=method, count=True, patience=NO_HUNT) for method in ("auto", "symmetry")]
     assert 0 < results[0].violating_profiles == results[1].violating_profiles
     assert (results[0].method, "`finished`" in results[1].notes[0]) == ("on-demand", True)
 

@@ -16,7 +16,7 @@ from verify.hunting.searching import first_violation, fitted
 from verify.runtime.deadline import Progress, silent
 
 SMALLER_SECONDS = 20
-LIGHTER_TRIES = 200
+SMALL_TRIES, LIGHTER_TRIES = 2000, 200
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ def smallest(
         if space.scope is None and len(found.instance.agents) > SMALL_AGENTS and found.claim != "no-hang":
             deadline = shrinker.deadline.within(2 * SMALLER_SECONDS)
             lighter = (
-                first_violation(target, below, LIGHTER_TRIES, deadline, f"{seed}<<", jobs, still)[0]
-                for below in _lighter(fitted(space, target), found.instance)
+                first_violation(target, below, tries, deadline, f"{seed}<<", jobs, still)[0]
+                for below, tries in _lighter(fitted(space, target), found.instance)
             )
             shrinker = Shrinker(
                 next(filter(None, lighter), found), target, deadline=shrinker.deadline, progress=progress
@@ -77,12 +77,14 @@ def _size(instance: Instance) -> tuple[int, int, int]:
     return len(instance.agents), max(map(len, instance.view.papers_of)), len(instance.papers)
 
 
-def _lighter(space: Space, instance: Instance) -> Iterator[Space]:
-    """As many agents at most, with fewer papers or reviews, the fewest first."""
+def _lighter(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
+    """A few agents, and then as many at most, with fewer papers or reviews, the fewest first."""
+    yield replace(space, max_agents=6, shapes=("small",)), SMALL_TRIES
     size = Extent.of(instance)
     counts = product(range(1, size.papers_each + 1), range(1, size.reviews + 1))
     for papers, reviews in sorted(counts, key=prod)[:-1] if "crowded" in space.shapes else ():
-        yield replace(space, max_agents=size.agents, max_papers_each=papers, max_reviews=reviews, shapes=("crowded",))
+        crowded = replace(space, max_agents=size.agents, shapes=("crowded",))
+        yield replace(crowded, max_papers_each=papers, max_reviews=reviews), LIGHTER_TRIES
 
 
 def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
