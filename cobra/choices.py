@@ -1,8 +1,9 @@
 """The one hook for everything that the paper calls arbitrary."""
 
 import random
+import sys
 from collections.abc import Sequence
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, cast
 
 T = TypeVar("T")
 
@@ -23,6 +24,8 @@ def random_choices(seed: int) -> Choose:
     draw = random.Random(seed).random  # the one method whose stream Python keeps across versions
 
     def choose(label: str, options: Sequence[T], /) -> T:
+        if isinstance(options, range):
+            options = cast(Sequence[T], options[: sys.maxsize])  # or it may have no `len`
         return options[int(draw() * len(options))] if len(options) > 1 else options[0]
 
     return choose

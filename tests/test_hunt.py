@@ -64,7 +64,7 @@ def test_a_fruitless_hunt_never_says_holds(cli, tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    ["--agents 4", "--agents 2 --papers-each 1 --reviews 2 --max-load 2", "--papers-each x", "--claim nice"],
+    ["--agents 1", "--agents 2 --papers-each 1 --reviews 2 --max-load 2", "--papers-each x", "--claim nice"],
 )
 def test_a_bad_search_is_refused(cli, options):
     assert cli(f"hunt {options}").refused("error")

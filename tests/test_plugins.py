@@ -40,7 +40,7 @@ segfaults = when_large(lambda: ctypes.string_at(0))
 hangs = when_large(spin)
 malformed = when_large(lambda: [1])
 empty = when_large(dict)
-unrepeatable = lambda instance: cobra.assign(instance, lambda label, options: random.choice(options))
+unrepeatable = lambda instance: cobra.assign(instance, lambda label, options: random.SystemRandom().choice(options))
 wrong_arguments = lambda: None
 not_callable = 3
 
@@ -136,7 +136,8 @@ def test_a_users_extension_decides_the_verdict(cli):
 @pytest.mark.parametrize(
     ("extension", "broken"),
     [
-        *((name, set()) for name in ("additive", "additive-total", "lexicographic", "leximin", "necessary")),
+        *((name, set()) for name in ("additive", "lexicographic", "leximin", "necessary")),
+        ("additive-total", {"consistency"}),  # to leave a paper of negative score behind is a gain
         ("possible", {"transitivity"}),
         ("mine.py:best_reviewer", {"order separability", "transitivity"}),
         ("mine.py:any_change", {"order separability", "transitivity", "ties are interchangeable"}),

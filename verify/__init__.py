@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from verify.version import VERSION
 
 if TYPE_CHECKING:
-    from verify.algorithms.registry import symmetric
-    from verify.checks.user_extension import meets_axioms
+    from verify.algorithms.registry import randomised, symmetric
+    from verify.checks.user_extension import meets_axioms, within_possible
     from verify.checks.verdict import Verdict
     from verify.claims.counterexample import Counterexample
     from verify.conferences.conference import Conference
@@ -18,13 +18,14 @@ if TYPE_CHECKING:
     from verify.exhaustive.result import Exhaustion
     from verify.experiments.summary import Experiment
     from verify.hunting.result import Hunt
-    from verify.library.assertions import assert_in_core, check_axioms
+    from verify.library.assertions import assert_claim, assert_in_core, check_axioms
     from verify.library.assign import NoAssignmentError, assign
     from verify.library.assigned import Assigned
     from verify.library.check import check
     from verify.library.experiment import experiment
     from verify.library.load import load
     from verify.library.measure import Measures, measure
+    from verify.library.properties import Properties, properties
     from verify.library.replay import Replays, replay
     from verify.library.searches import exhaust, hunt
     from verify.running.exploring import merge_point
@@ -41,8 +42,10 @@ __all__ = [
     "Hunt",
     "Measures",
     "NoAssignmentError",
+    "Properties",
     "Replays",
     "Verdict",
+    "assert_claim",
     "assert_in_core",
     "assign",
     "check",
@@ -54,8 +57,11 @@ __all__ = [
     "measure",
     "meets_axioms",
     "merge_point",
+    "properties",
+    "randomised",
     "replay",
     "symmetric",
+    "within_possible",
 ]
 
 # The names load on first use, so that importing one module of the package does not import them all.
@@ -70,8 +76,10 @@ _HOMES = {
     "Hunt": "hunting.result",
     "Measures": "library.measure",
     "NoAssignmentError": "library.assign",
+    "Properties": "library.properties",
     "Replays": "library.replay",
     "Verdict": "checks.verdict",
+    "assert_claim": "library.assertions",
     "assert_in_core": "library.assertions",
     "assign": "library.assign",
     "check": "library.check",
@@ -83,8 +91,11 @@ _HOMES = {
     "measure": "library.measure",
     "meets_axioms": "checks.user_extension",
     "merge_point": "running.exploring",
+    "properties": "library.properties",
+    "randomised": "algorithms.registry",
     "replay": "library.replay",
     "symmetric": "algorithms.registry",
+    "within_possible": "checks.user_extension",
 }
 
 if not TYPE_CHECKING:

@@ -10,11 +10,13 @@ from verify.algorithms.registry import resolve_algorithm
 from verify.checks.extensions import EXTENSIONS
 from verify.checks.user_extension import resolve_extension
 from verify.claims.store import stored
+from verify.claims.targets import Target
 from verify.suite.examiner import Examiner
 from verify.suite.options import Settings, add_options
 from verify.suite.summary import PLACE, register
 
 FIRST = (
+    "test_claimed",
     "test_sampled",
     "test_hunted",
     "test_refusals",
@@ -37,6 +39,9 @@ def pytest_configure(config: pytest.Config) -> None:
     try:
         resolve_algorithm(settings.algorithm)
         resolve_extension(settings.extension)
+        for claim in settings.claims:
+            with Target(settings.algorithm, settings.extension, claim).open():
+                pass
     except InputError as error:
         pytest.exit(f"error: {error}", returncode=2)
     register(config)
@@ -46,6 +51,8 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     settings = Settings.of(metafunc.config)
     if "extension" in metafunc.fixturenames:
         metafunc.parametrize("extension", [settings.extension] if settings.extension else list(EXTENSIONS))
+    if "claim" in metafunc.fixturenames:
+        metafunc.parametrize("claim", settings.claims)
     if "stored_file" in metafunc.fixturenames:
         files = stored(folder for folder in dict.fromkeys((settings.shipped, settings.store)) if folder.is_dir())
         metafunc.parametrize("stored_file", files, ids=lambda path: Path(path).stem)
@@ -61,10 +68,17 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
     items[:] = [next(ordered) if here in item.path.parents else item for item in items]
     for place, item in enumerate(item for item in items if here in item.path.parents):
         item.user_properties.append((PLACE, place))  # the table's order, however they are run
-    if Settings.of(config).algorithm != "cobra":
-        left_out = [item for item in ours if item.get_closest_marker("built_in")]
+    if left_out := [item for item in ours if not _is_wanted(item, Settings.of(config))]:
         config.hook.pytest_deselected(items=left_out)
         items[:] = [item for item in items if item not in left_out]
+
+
+def _is_wanted(item: pytest.Item, settings: Settings) -> bool:
+    if settings.claims:
+        return item.path.stem in ("test_claimed", "test_stored")
+    return item.path.stem != "test_claimed" and (
+        settings.algorithm == "cobra" or not item.get_closest_marker("built_in")
+    )
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from cobra import CobraError
+from cobra import CobraError, InputError
 
 
 class UndecidedError(CobraError):
@@ -15,6 +15,17 @@ class CobraWarning(UserWarning):
 
 class HarnessError(CobraError):
     """The harness caught itself out: a witness failed its recheck, or back ends disagree."""
+
+
+class RuleError(InputError):
+    """A user's extension gave no answer."""
+
+    def __init__(self, message: str, problem: str) -> None:
+        super().__init__(message, problem)
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 class BrokenClaimError(CobraError):

@@ -11,7 +11,7 @@ from cobra import Choose, InputError, Instance, first_choice
 from verify.algorithms.pr4a import pr4a
 from verify.algorithms.tpms import tpms
 from verify.errors import UndecidedError
-from verify.runtime.plugins import accepts, load_function, name_of
+from verify.runtime.plugins import accepts, generators_of, load_function, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,6 +28,10 @@ class Algorithm:
     built_in: bool = True
     isolated: bool = False
     uses_solver: bool = False
+    randomised: bool = False
+    """It draws from a source that cannot be seeded, so a run need not be repeatable."""
+    generators: tuple[Any, ...] = field(default=(), compare=False)
+    """The random generators that it holds between runs."""
     refuted: frozenset[str] = field(default_factory=frozenset)
     """The claims that it is known to break."""
     in_experiments: Callable[[Instance, Choose], object] | None = None
@@ -109,6 +113,15 @@ def symmetric(function: Function) -> Function:
     return function
 
 
+def randomised(function: Function) -> Function:
+    """Declare that an algorithm draws from a source that cannot be seeded, such as a C library's.
+
+    Two runs may then differ. Each result is still judged, and `exhaust` proves nothing of it.
+    """
+    function.__dict__["randomised"] = True
+    return function
+
+
 def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
     if isinstance(algorithm, Algorithm):
         return algorithm
@@ -130,6 +143,8 @@ def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
         call,
         takes_choices=by_name or by_position,
         symmetric=getattr(function, "symmetric", False),
+        randomised=getattr(function, "randomised", False),
+        generators=generators_of(function),
         built_in=False,
         isolated=isinstance(algorithm, str),
     )

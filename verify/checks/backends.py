@@ -21,10 +21,11 @@ class Answer:
     deviation: Deviation | None
     method: str
     peeled: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def _auto(case: Case, deadline: Deadline) -> Answer:
-    if not case.extension.meets_axioms:
+    if not case.extension.within_possible:
         return Answer(brute.search(case, deadline), "brute force")
     order, kernel = peel(case, deadline)
     confirm_peeling(case, order)
@@ -36,7 +37,10 @@ def _auto(case: Case, deadline: Deadline) -> Answer:
 
 def search_kernel(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | None:
     from verify.checks.cpsat import Deviations
+    from verify.checks.offers import search_by_asking
 
+    if case.extension.user_rule:
+        return search_by_asking(case, kernel, deadline)
     candidates, extra = narrowed(case, kernel, deadline), 1
     # Most deviations use only each paper's best few reviewers, and those make a far smaller model.
     while candidates.pairs() > LARGE_MODEL and (few := candidates.top(extra, case)).pairs() * 2 < candidates.pairs():

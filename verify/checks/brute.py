@@ -11,6 +11,10 @@ from verify.runtime.deadline import Deadline
 
 MAX_PAPERS = 14
 MAX_DEVIATIONS = 2_000_000_000
+MARK_IT = (
+    "If a gain under your extension always needs some better reviewer, mark it with @verify.within_possible, "
+    "or with @verify.meets_axioms if it meets the paper's axioms"
+)
 
 
 def search(case: Case, deadline: Deadline) -> Deviation | None:
@@ -19,7 +23,7 @@ def search(case: Case, deadline: Deadline) -> Deviation | None:
 
 def blocking(case: Case, deadline: Deadline) -> Iterator[Deviation]:
     """Every blocking deviation, those with the fewest papers first."""
-    papers = [paper for paper, authors in enumerate(case.instance.view.authors) if authors]
+    papers = _authored(case)
     _require_small(case, papers)
     for size in range(1, len(papers) + 1):
         for leaving in combinations(papers, size):
@@ -43,13 +47,24 @@ def _complete(case: Case, leaving: tuple[int, ...], placed: Deviation, deadline:
             yield from _complete(case, leaving, deviation, deadline)
 
 
+def is_small(case: Case) -> bool:
+    instance, papers = case.instance, _authored(case)
+    ways = (
+        1 + comb(len(instance.view.eligible(p, case.coalition(papers))), instance.papers[p].reviews) for p in papers
+    )
+    return len(papers) <= MAX_PAPERS and prod(ways) <= MAX_DEVIATIONS
+
+
+def _authored(case: Case) -> list[int]:
+    return [paper for paper, authors in enumerate(case.instance.view.authors) if authors]
+
+
 def _require_small(case: Case, papers: list[int]) -> None:
-    instance, authors = case.instance, case.coalition(papers)
-    ways = (1 + comb(len(instance.view.eligible(p, authors)), instance.papers[p].reviews) for p in papers)
-    if len(papers) > MAX_PAPERS or prod(ways) > MAX_DEVIATIONS:
+    if not is_small(case):
+        authors = case.coalition(papers)
         remedy = "Use --backend auto"
-        if not case.extension.meets_axioms:
-            remedy = "If your extension meets the paper's axioms, mark it with @verify.meets_axioms"
+        if not case.extension.within_possible:
+            remedy = MARK_IT
         raise InputError(
             f"brute force takes at most {MAX_PAPERS} papers and {MAX_DEVIATIONS:,} deviations, and "
             f"{len(papers)} papers by {len(authors)} authors are past that. {remedy}."

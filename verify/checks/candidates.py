@@ -1,6 +1,7 @@
 """Which papers and reviewers a solver has to consider."""
 
 from bisect import bisect_left
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,6 +16,8 @@ class Candidates:
     """For each paper that can leave, who could review it, best first."""
     one_paper: frozenset[int] = field(default_factory=frozenset)
     """Agents who may be taken to bring just one paper."""
+    floors: Mapping[tuple[int, int], Sequence[tuple[int, ...]]] = field(default_factory=dict)
+    """For such an agent and her paper: offers, as places in `reviewers`. Each gain is as good as one of them."""
 
     def pairs(self) -> int:
         return sum(map(len, self.reviewers.values()))

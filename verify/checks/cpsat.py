@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -67,6 +68,9 @@ class Deviations:
             brought = total([self.leaves[paper] for paper in self._own(agent)])
             model.add(brought == member if agent in candidates.one_paper else brought >= member)
             GAINS[case.extension.rule](self, agent)
+        for (_, paper), floors in candidates.floors.items():
+            deadline.check()
+            self._reaches_one(paper, candidates.reviewers[paper], floors)
         model.add_bool_or(list(self.member.values()))
 
     def find(self, deadline: Deadline, effort: float | None = None) -> Deviation | None:
@@ -104,6 +108,18 @@ class Deviations:
         """Nobody offers more reviews than she asks for, so every member works to her limit."""
         papers = ((self.instance.view.authors[paper], self.instance.papers[paper].reviews) for paper in self.leaves)
         return all(len(authors) == 1 and self.instance.view.limits[authors[0]] <= count for authors, count in papers)
+
+    def _reaches_one(self, paper: int, ranked: list[int], floors: Sequence[tuple[int, ...]]) -> None:
+        """If the paper leaves, its j-th best reviewer is at a floor's j-th place or above, for every j."""
+
+        @cache
+        def within(count: int, place: int) -> Variable:
+            return self._flag(total([self.reviews[paper][a] for a in ranked[: place + 1] if a in self.member]) >= count)
+
+        reached = [self.model.new_bool_var("") for _ in floors]
+        for flag, floor in zip(reached, floors, strict=True):
+            self.model.add_bool_and([within(*step) for step in enumerate(floor, start=1)]).only_enforce_if(flag)
+        self.model.add_bool_or(reached).only_enforce_if(self.leaves[paper])
 
     def _exclude(self, agent: int, deviation: Deviation) -> None:
         """Rule out an outcome in which she only seemed to gain."""

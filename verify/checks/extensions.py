@@ -47,14 +47,20 @@ def necessary(changes: Changes, behind: Exact) -> bool:
 class Extension:
     name: str
     rule: Callable[[Changes, Exact], bool]
-    """For a user's extension this is `possible`, which bounds it if it meets the axioms."""
+    """For a user's extension this is `possible`, which bounds it if it has a mark."""
     ordinal: bool = True
     """It depends only on the order of the scores."""
     forfeits: bool = False
     """Papers left behind count against their author."""
     user_rule: UserRule | None = None
-    meets_axioms: bool = True
+    mark: str | None = None
+    """How a user declared that a gain under her rule is one under `possible`."""
     symmetric: bool = True
+
+    @property
+    def within_possible(self) -> bool:
+        """So peeling and the solvers can search it."""
+        return not self.user_rule or self.mark is not None
 
 
 ADDITIVE = Extension("additive", additive, ordinal=False)

@@ -2,25 +2,35 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
 from cobra import InputError, Instance
-from verify.checks.axioms import within_possible
 from verify.checks.extensions import EXTENSIONS, Extension, UserRule, default_extension, possible
+from verify.checks.marks import require_plausible_mark
+from verify.errors import RuleError
 from verify.runtime.plugins import accepts, load_function, name_of, their_traceback
 
 Rule = TypeVar("Rule", bound=UserRule)
+MARKS = ("meets_axioms", "within_possible")
 
 
 def meets_axioms(rule: Rule) -> Rule:
     """Declare that an extension is transitive, order separable and consistent, and treats ties as equal.
 
-    Peeling and the solvers can then search it at any size.
+    That implies `within_possible`.
     """
     rule.__dict__["meets_axioms"] = True
+    return rule
+
+
+def within_possible(rule: Rule) -> Rule:
+    """Declare that she gains only if some position of some leaving paper is better, as under `possible`.
+
+    Peeling and the solvers can then search the extension at any size.
+    """
+    rule.__dict__["within_possible"] = True
     return rule
 
 
@@ -39,29 +49,16 @@ def resolve_extension(
         name, rule = name_of(extension), extension
     if not accepts(rule, 4):
         raise InputError(f"cannot use the extension {name}: it must take (instance, agent, old, new).")
-    declared = getattr(rule, "meets_axioms", False)
     resolved = Extension(
         name,
         possible,
         user_rule=_Guarded(name, rule),
-        meets_axioms=declared,
+        mark=next((mark for mark in MARKS if getattr(rule, mark, False)), None),
         symmetric=getattr(rule, "symmetric", False),
     )
-    if declared and test_declaration and (flaw := _flaw_in_declaration(resolved)):
-        raise InputError(
-            f"the extension {name} is marked @verify.meets_axioms, but {flaw}. "
-            "Remove the mark; `cobra-verify axioms` shows which axiom fails."
-        )
+    if resolved.mark and test_declaration:
+        require_plausible_mark(resolved)
     return resolved
-
-
-@lru_cache(maxsize=64)
-def _flaw_in_declaration(extension: Extension) -> str | None:
-    """A false declaration would let peeling hide a blocking coalition."""
-    try:
-        return within_possible(extension).explanation
-    except InputError:  # it was written for one conference's ids, and cannot be tried on ours
-        return None
 
 
 @dataclass(frozen=True)
@@ -86,7 +83,8 @@ class _Guarded:
             if isinstance(answer, bool | np.bool_):
                 return bool(answer)
             problem, frames = f"returned {answer!r:.40}", ""
-        raise InputError(
+        raise RuleError(
             f"the extension {self.name} {problem} for agent {agent!r}, old={old} and new={new}. "
-            f"It must return True or False.{frames}"
+            f"It must return True or False.{frames}",
+            problem,
         )

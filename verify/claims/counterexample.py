@@ -19,6 +19,24 @@ FORMAT = 2
 MAX_LISTED = 30  # agents, beyond which rankings would flood the table
 
 
+@dataclass(frozen=True)
+class OtherRun:
+    """A run that a claim asked for. Its assignment is None if the algorithm declined."""
+
+    instance: Instance
+    assignment: Assignment | None
+    choices: tuple[tuple[str, int], ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        choices = [list(choice) for choice in self.choices]
+        return {"instance": self.instance.to_dict(), "assignment": deepcopy(self.assignment), "choices": choices}
+
+
+def _read_run(data: dict[str, Any]) -> dict[str, Any]:
+    choices = tuple((label, int(position)) for label, position in data.get("choices", ()))
+    return data | {"instance": Instance.from_dict(data["instance"]), "choices": choices}
+
+
 @dataclass(frozen=True, repr=False)
 class Counterexample(Shown):
     claim: str
@@ -38,15 +56,20 @@ class Counterexample(Shown):
     found_by: str = ""
     version: str | None = VERSION
     """The release that found it. Format 1 does not say."""
+    seed: int | None = None
+    """That of the global generators, if the algorithm drew from them."""
+    runs: tuple[OtherRun, ...] = ()
+    """The other runs that the claim asked for."""
 
     def to_dict(self) -> dict[str, Any]:
         """The stored form."""
         head = {key: getattr(self, key) for key in ("claim", "algorithm", "extension", "known", "found_by", "version")}
-        body = {f.name: deepcopy(getattr(self, f.name)) for f in fields(self) if f.name != "instance"}
+        body = {f.name: deepcopy(getattr(self, f.name)) for f in fields(self) if f.name not in ("instance", "runs")}
         body |= {
             "instance": self.instance.to_dict(),
             "choices": [list(choice) for choice in self.choices],
             "details": list(self.details),
+            "runs": [run.to_dict() for run in self.runs],
         }
         return {"format": FORMAT} | head | {"instance": None} | body
 
@@ -54,8 +77,8 @@ class Counterexample(Shown):
     def from_dict(cls, data: Any) -> "Counterexample":
         require_schema(data, "counterexample", FORMAT)
         given: dict[str, Any] = {"version": None} | {key: value for key, value in data.items() if key != "format"}
-        given["instance"] = Instance.from_dict(data["instance"])
-        given["choices"] = tuple((label, int(position)) for label, position in data.get("choices", ()))
+        given = _read_run(given) | {"runs": tuple(OtherRun(**_read_run(run)) for run in data.get("runs", ()))}
+        given["seed"] = None if data.get("seed") is None else int(data["seed"])
         given["details"] = tuple(data.get("details", ()))
         return cls(**given)
 
@@ -70,9 +93,14 @@ class Counterexample(Shown):
 
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [self._headline(), refutation_table(self)]
-        if self.coalition:
+        if self.coalition and self.claim == "core":
             blocks.append(f"{', '.join(self.coalition)} leave with {', '.join(self.deviation or ())}, and each gains.")
         blocks += [*with_tracebacks(self.details), *deviation_lines(self.deviations or [])]
+        for last in self.runs[-1:]:
+            title = "The other run" if len(self.runs) == 1 else f"The last of {len(self.runs):,} other runs"
+            blocks += ["", f"{title}:", refutation_table(Counterexample("", last.instance, assignment=last.assignment))]
+        if self.seed is not None:
+            blocks.append(f"The global random generators were seeded with {self.seed}.")
         if steps := _trace(self).steps:
             blocks += ["", "The run:", *(f"  {at:2}. {step}" for at, step in enumerate(steps, start=1))]
         return blocks
@@ -82,7 +110,7 @@ def reproduction(found: Counterexample, path: Path | None) -> list[Block]:
     """How to replay it from where it is stored."""
     if path is None:
         return []
-    names = {"algorithm": found.algorithm, "extension": found.extension}
+    names = {"algorithm": found.algorithm, "extension": found.extension, "claim": found.claim}
     own = {kind: name for kind, name in names.items() if name and ":" in name}
     if any(name.startswith("__main__:") or "<" in name for name in own.values()):  # no command can import these
         arguments = (f", {kind}={name.rpartition(':')[2].rpartition('.')[2]}" for kind, name in own.items())
@@ -103,7 +131,7 @@ def refutation_table(found: Counterexample) -> Table:
     columns = {
         "After PRA-TTC": _trace(found).traded,
         "Assigned": found.assignment,
-        "In the breakaway": found.deviation,
+        "In the breakaway" if found.coalition else "Instead": found.deviation,
     }
     shown = {title: column for title, column in columns.items() if column is not None}
     barred = any(paper.conflicts for paper in instance.papers)

@@ -11,6 +11,7 @@ from verify.claims.counterexample import Counterexample
 from verify.errors import UndecidedError
 from verify.runtime.deadline import Deadline
 
+NON_EMPTY = "non-empty-core"
 EMPTY = "The core of this instance is empty: no algorithm could have passed."
 MAX_LISTED = 5000  # assignments
 SECONDS = 60

@@ -1,8 +1,6 @@
 """A digest of the code under test, so that results from other code are never mixed in."""
 
 from cobra import InputError
-from verify.algorithms.registry import BUILT_IN
-from verify.checks.extensions import EXTENSIONS
 from verify.claims.targets import Target
 from verify.files.journal import digest
 from verify.runtime import own_source
@@ -15,8 +13,8 @@ def fingerprint(target: Target, *, unedited: bool = False) -> str:
     if unedited and own_source.on_disk() != own_source.IMPORTED:
         raise InputError("cobra or verify was edited after this process imported it. Run the command again.")
     files = []
-    for plugin in (target.algorithm, target.extension):
-        if isinstance(plugin, str) and plugin not in (*BUILT_IN, *EXTENSIONS):
+    for plugin in (target.algorithm, target.extension, target.claim):
+        if isinstance(plugin, str) and ":" in plugin:
             files += source_files(plugin)
         elif unedited and callable(plugin):  # no file says what a function in memory does
             raise InputError(

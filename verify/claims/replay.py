@@ -1,7 +1,7 @@
 """Rechecking a stored counterexample. A file's names are data: only those the user gave are imported."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,7 +17,8 @@ from verify.checks.validity import faults, held, positions, unknown_ids
 from verify.checks.verdict import NoTruthValue
 from verify.claims.agreement import disagreement
 from verify.claims.counterexample import Counterexample
-from verify.claims.targets import CLAIMS, NON_EMPTY, Target
+from verify.claims.empty_cores import NON_EMPTY
+from verify.claims.targets import Target, built_in_claim
 from verify.errors import HarnessError
 from verify.report.words import counted, printable
 from verify.running.attempts import Plan
@@ -59,10 +60,13 @@ class Replay(NoTruthValue):
 def replay(
     stored: Counterexample, trusted: Mapping[str, Any] | None = None, run_timeout: float | None = None
 ) -> Replay:
-    """`trusted` has the user's own algorithms and extensions, as she gave them, by name."""
+    """`trusted` has the user's own algorithms, extensions and claims, as she gave them, by name."""
     trusted = trusted or {}
     extension = trusted.get(stored.extension or "", stored.extension)
-    if stored.claim not in (*CLAIMS, *RUN_CLAIMS, "agreement"):
+    if ":" in stored.claim:
+        if stored.claim not in trusted:
+            return Replay("unchecked", f"not checked: give --claim {stored.claim} to load it", stored)
+    elif not built_in_claim(stored.claim) and stored.claim not in (*RUN_CLAIMS, "agreement"):
         raise InputError(f"claim: {stored.claim!r} is unknown to this release. Correct it, or upgrade.")
     if stored.extension not in (None, *EXTENSIONS, *trusted):
         return Replay("unchecked", f"not checked: give --extension {stored.extension} to load it", stored)
@@ -74,16 +78,16 @@ def replay(
     elif stored.algorithm is None:
         again = stored
     elif stored.algorithm in (*BUILT_IN, *trusted):
-        again, complete = _rerun(
-            stored, Target(trusted.get(stored.algorithm, stored.algorithm), extension, "valid", run_timeout)
-        )
+        claim = "valid" if stored.claim in RUN_CLAIMS else trusted.get(stored.claim, stored.claim)
+        target = Target(trusted.get(stored.algorithm, stored.algorithm), extension, claim, run_timeout)
+        again, complete = _rerun(stored, target)
     else:
         hint = f"give --algorithm {stored.algorithm} to run it again"
         if stored.claim in ("core", "valid"):
             return Replay("not-rerun", f"{what}; {hint}", stored)
         return Replay("unchecked", f"not checked: {hint}", stored)
     if again is None and not complete and not stored.known:
-        return Replay("passes", "its recorded choices and many others pass, but there are too many to try all", stored)
+        return Replay("passes", "its recorded choices and many others pass, but not all can be tried", stored)
     if again is None or (stored.known and again.claim != stored.claim):
         remark = "a known refutation no longer reproduces" if stored.known else "fixed; kept as a regression case"
         return Replay("fixed", remark, stored)
@@ -92,9 +96,9 @@ def replay(
 
 def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
     """A violation on the same instance, and whether every choice was tried."""
-    claim = stored.claim if stored.claim in CLAIMS else "valid"
-    plans = [Plan.replaying(stored.choices)] * (REPEATS if stored.claim == "repeatable" else 1)
-    with replace(target, claim=claim).open() as judge:
+    with target.open() as judge:
+        repeats = REPEATS if stored.claim == "repeatable" or judge.algorithm.randomised else 1
+        plans = [Plan.replaying(stored.choices, stored.seed)] * repeats
         if stored.claim != "no-hang":
             judge.prime(stored.instance)
         # After an edit the recorded positions may mean other options, so a pass is not yet a fix.
@@ -105,7 +109,7 @@ def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | Non
                 return None, True
             if finding.counterexample:
                 break
-    return finding.counterexample, finding.complete
+    return finding.counterexample, finding.complete and not finding.unreached
 
 
 def _flaws(stored: Counterexample, extension: Any) -> list[str]:
@@ -114,6 +118,9 @@ def _flaws(stored: Counterexample, extension: Any) -> list[str]:
         return [] if faults(instance, assignment) else ["the assignment is valid"]
     if stored.claim == NON_EMPTY:
         return _flaws_in_empty_core(stored)
+    claim = built_in_claim(stored.claim)
+    if claim and not claim.about_the_core and not claim.reruns:
+        return faults(instance, assignment) or ([] if claim.ask(instance, assignment) else [f"it meets {claim.name}"])
     if stored.claim != "core":
         return []
     if found := faults(instance, assignment) + list(unknown_ids(instance, deviation)):

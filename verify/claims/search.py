@@ -17,6 +17,8 @@ class Search(NoTruthValue, Shown):
     counterexample: Counterexample | None
     path: Path | None = None
     """Where the counterexample was stored."""
+    declined: int = 0
+    """Instances or profiles that were skipped, because the algorithm raised `OutsideModelError`."""
     interrupted: bool = False
     """Ctrl-C cut it short."""
     notes: tuple[str, ...] = ()

@@ -14,7 +14,9 @@ from verify.claims import simpler
 from verify.claims.counterexample import Counterexample
 from verify.claims.departures import departures
 from verify.claims.extent import Extent
-from verify.claims.targets import Judge, Target
+from verify.claims.judge import Judge
+from verify.claims.sizes import ANY, Sizes
+from verify.claims.targets import Target
 from verify.errors import UndecidedError
 from verify.running.attempts import Plan
 from verify.runtime.deadline import Deadline, Progress, silent
@@ -46,11 +48,12 @@ class Shrinker:
         target: Target,
         *,
         same_counts: bool = False,
+        sizes: Sizes = ANY,
         deadline: Deadline | None = None,
         progress: Progress = silent,
     ) -> None:
         self.best, self.minimal = found, False
-        self._target, self._same_counts = target, same_counts
+        self._target, self._same_counts, self._sizes = target, same_counts, sizes
         self._departures, self._in_model = departures(found.instance), in_papers_model(found.instance)
         self._all_tried, self.deadline = False, deadline or Deadline(SECONDS)
         self._progress = progress
@@ -67,7 +70,9 @@ class Shrinker:
         try:
             self._shrink(replace(self._target, run_timeout=HANG_SECONDS), thorough=thorough)
             with self._target.open() as judge:
-                confirmed = judge.examine(self.best.instance, Plan.replaying(self.best.choices)).counterexample
+                confirmed = judge.examine(
+                    self.best.instance, Plan.replaying(self.best.choices, self.best.seed)
+                ).counterexample
         finally:
             self.best, self.minimal = confirmed or found, self.minimal and bool(confirmed)
         return None
@@ -128,22 +133,28 @@ class Shrinker:
             return None  # for any coalition
         if self.best.claim != "no-hang":
             judge.prime(instance)
-        for plan in (Plan.replaying(self.best.choices), *_plans(instance, thorough=thorough, proving=self._all_tried)):
+        for plan in (
+            Plan.replaying(self.best.choices, self.best.seed),
+            *_plans(instance, thorough=thorough, proving=self._all_tried),
+        ):
             try:
                 finding = judge.examine(instance, plan, CHECK_SECONDS)
             except InputError:  # the algorithm rightly refuses it
                 return None
             except UndecidedError:
                 break
-            if finding.counterexample and finding.counterexample.claim == self.best.claim:
-                return finding.counterexample
-            if not judge.algorithm.takes_choices or (plan.every and finding.complete):
+            found = finding.counterexample
+            if found and found.claim == self.best.claim and found.instance is instance:  # and not one of its reruns
+                return found
+            if not finding.unreached and (not judge.algorithm.takes_choices or (plan.every and finding.complete)):
                 return None
         self._all_tried = False
         return None
 
     def _is_fair(self, instance: Instance) -> bool:
         """Shrinking must not turn a real fault into an impossible task."""
+        if not self._sizes.admit(instance):
+            return False
         if self._in_model:
             return in_papers_model(instance)
         return departures(instance) <= self._departures and is_feasible(instance)

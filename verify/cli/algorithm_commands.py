@@ -16,7 +16,8 @@ from verify.cli.output import EXIT_STATUS, INTERRUPTED, OK, UNDECIDED, VIOLATION
 from verify.exhaustive.methods import Method
 from verify.runtime.processes import cores
 
-_scope = in_panel("The scope")
+CLAIM_NAMES = f"{', '.join(CLAIMS)}, any other α-core, module:function or path.py:function."
+_scope = in_panel("The scope: each size is a count or a range, such as 4-7")
 Plugins = Annotated[list[str] | None, Option(metavar="NAME", help="A plug-in that may be imported.")]
 
 
@@ -26,23 +27,24 @@ class Search:
 
     algorithm: AlgorithmName = "cobra"
     extension: ExtensionName = None
-    claim: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(CLAIMS)}.")] = "core"
+    claim: Annotated[str, Option(metavar="NAME", help=CLAIM_NAMES)] = "core"
     run_timeout: RunTimeout = None
     jobs: Jobs = None
     store: Annotated[Path, Option(metavar="DIR", help="Where a counterexample is written.")] = Path("counterexamples")
-    agents: Annotated[int | None, _scope("N", "How many agents.")] = None
-    papers_each: Annotated[str | None, _scope("M", "Papers per agent: 2, or 2,1,1,0.")] = None
-    reviews: Annotated[int | None, _scope("K", "Reviews per paper.")] = None
-    max_load: Annotated[int | None, _scope("L", "The most papers per reviewer.")] = None
+    agents: Annotated[str | None, _scope("N", "How many agents.")] = None
+    papers_each: Annotated[str | None, _scope("M", "Papers per agent. 2,1,1,0 gives each her own count.")] = None
+    reviews: Annotated[str | None, _scope("K", "Reviews per paper.")] = None
+    max_load: Annotated[str | None, _scope("L", "The most papers per reviewer.")] = None
     allow: Annotated[
         list[str] | None, _scope("NAME,...", f"Leave the paper's model: {', '.join(DEPARTURES)}, or all.")
     ] = None
 
     def keywords(self) -> dict[str, Any]:
+        counts: Any = self.papers_each or None
         try:
-            counts = [int(count) for count in self.papers_each.split(",")] if self.papers_each else None
+            counts = [int(count) for count in counts.split(",")] if counts and "," in counts else counts
         except ValueError:
-            raise InputError(f"--papers-each: got {self.papers_each!r}. Give a count such as 2, or 2,1,1,0.") from None
+            raise InputError(f"--papers-each: got {counts!r}. Give a count such as 2, or 1-2, or 2,1,1,0.") from None
         return vars(self) | {
             "papers_each": counts,
             "allow": self.allow or (),
@@ -89,6 +91,7 @@ def replay(
     ] = None,
     algorithm: Plugins = None,
     extension: Plugins = None,
+    claim: Plugins = None,
     table: Annotated[
         Literal["markdown", "latex"] | None,
         Option(metavar="NAME", help="Print each as a table for a paper: markdown or latex."),
@@ -97,7 +100,9 @@ def replay(
     as_json: AsJson = False,
 ) -> int:
     """Recheck stored counterexamples. Exits 0 when each known one reproduces and each other one is fixed."""
-    done = verify.replay(paths or "counterexamples", algorithm=algorithm, extension=extension, run_timeout=run_timeout)
+    done = verify.replay(
+        paths or "counterexamples", algorithm=algorithm, extension=extension, claim=claim, run_timeout=run_timeout
+    )
     if table and done.results and not as_json:
         for result in done.results:
             note(f"{result.heading()}: {result.message}")
@@ -106,6 +111,34 @@ def replay(
         show(done, as_json=as_json)
     unexpected = {result.status for result in done.results if not result.as_expected}
     return OK if not unexpected else UNDECIDED if unexpected == {"unchecked"} else VIOLATION
+
+
+def properties(
+    algorithm: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A column. It may be repeated. The default is the built-in ones.")
+    ] = None,
+    claim: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A row. It may be repeated. The default is the built-in ones.")
+    ] = None,
+    seconds: Annotated[float, Option(metavar="SECONDS", help="For each search in each cell.")] = 20,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same hunts.")] = 0,
+    jobs: Jobs = None,
+    store: Annotated[Path, Option(metavar="DIR", help="Where counterexamples are looked for and written.")] = Path(
+        "counterexamples/properties"
+    ),
+    table: Annotated[
+        Literal["markdown", "latex"] | None, Option(metavar="NAME", help="Print it for a paper: markdown or latex.")
+    ] = None,
+    as_json: AsJson = False,
+) -> int:
+    """Make the table of algorithms against properties."""
+    jobs = cores() if jobs is None else jobs
+    with Progress() as progress:
+        done = verify.properties(
+            algorithms=algorithm, claims=claim, seconds=seconds, seed=seed, jobs=jobs, store=store, progress=progress
+        )
+    show(done.export(table) if table and not as_json else done, as_json=as_json)
+    return OK
 
 
 def axioms(

@@ -22,7 +22,7 @@ from verify.cli.options import (
     in_panel,
     passed_on,
 )
-from verify.cli.output import EXIT_STATUS, OK, UNDECIDED, Progress, note, notes_of, show, write
+from verify.cli.output import EXIT_STATUS, OK, UNDECIDED, VIOLATION, Progress, note, notes_of, show, write
 from verify.conferences.exports import FORMATS, Format
 from verify.experiments import runs as experiments
 from verify.files.jsonio import dumps
@@ -141,6 +141,7 @@ def experiment(
     checkpoint: Annotated[Path | None, Option(metavar="FILE", help="Keep progress here, and resume from it.")] = None,
     output: Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="Write CSV and LaTeX here.")] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Plot welfare against core violation.")] = None,
+    store: Annotated[Path | None, Option(metavar="DIR", help="Write each sample on which a run fails here.")] = None,
     as_json: AsJson = False,
 ) -> int:
     """Compare algorithms as the paper does, on the conference reduced to single authors."""
@@ -149,6 +150,8 @@ def experiment(
     with Progress() as progress:
         done = verify.experiment(inputs.load_for_experiment(), **options, progress=progress)
     show(done, as_json=as_json)
+    if done.failures:
+        return VIOLATION
     return OK if any(summary.cv_pr.runs for summary in done.algorithms) else UNDECIDED
 
 

@@ -1,12 +1,16 @@
-"""A proof for one scope: running the quickest method, and a plainer one whenever a shortcut proves unfit."""
+"""A proof for some scopes: running the quickest method, and a plainer one whenever a shortcut proves unfit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cobra import InputError
+from verify.claims.counterexample import Counterexample
 from verify.claims.fingerprint import fingerprint
+from verify.claims.judge import Judge
 from verify.claims.scope import Scope
-from verify.claims.targets import Judge, Target
+from verify.claims.sizes import Sizes
+from verify.claims.targets import Target
 from verify.errors import Shortcut, ShortcutError, UndecidedError
 from verify.exhaustive.cluster import dask_workers
 from verify.exhaustive.listing import list_profiles
@@ -40,7 +44,7 @@ class Patience:
 
 def exhaust(
     target: Target,
-    scope: Scope,
+    scope: Scope | Sequence[Scope],
     *,
     count: bool = False,
     method: Method = "auto",
@@ -51,47 +55,69 @@ def exhaust(
     patience: Patience | None = None,
     progress: Progress = silent,
 ) -> Exhaustion:
-    deadline = Deadline(time_limit)
+    deadline, scopes = Deadline(time_limit), [scope] if isinstance(scope, Scope) else scope
     with target.open() as judge:
-        search = _Search(judge, method, first_method(judge, scope, method), patience or Patience())
+        searches = [_Search(judge, s, method, first_method(judge, s, method), patience or Patience()) for s in scopes]
     outlasts = bool(checkpoint or scheduler)
-    question = Question(target, scope, count, fingerprint(target, unedited=outlasts), outlasts)
+    code = fingerprint(target, unedited=outlasts)
     header = target.names() | {
-        "scope": str(scope),
-        "code": question.code,
-        "method": search.method,
+        "scope": _described(scopes),
+        "code": code,
+        "method": searches[0].method,
         "count": count,
         "run time-out": target.run_timeout,
     }
     journal = Journal(checkpoint, header)
-    reason, interrupted = None, False
+    reason, interrupted, begun = None, False, searches[:1]
     try:
         with dask_workers(scheduler, deadline) if scheduler else local_workers(jobs, deadline) as workers:
-            search.run(Shards(question, workers, journal, deadline, progress))
+            for at, search in enumerate(searches):
+                begun = searches[: at + 1]
+                question = Question(target, search.scope, count, code, outlasts)
+                search.run(Shards(question, workers, journal, deadline, progress))
+                if search.tally.counterexample and not count:
+                    break
     except (UndecidedError, KeyboardInterrupt) as stop:
         interrupted = isinstance(stop, KeyboardInterrupt)
         cause = "interrupted" if interrupted else stop if deadline.left() else deadline.expired()
-        reason = f"{cause}; {search.tally.position}"
-    tally = search.tally
-    if reason is None and not tally.examined and not tally.counterexample:
-        raise InputError(f"no instance of the scope {scope} has a valid assignment. Raise --max-load.")
-    whole = reason is None and tally.profiles == scope.profiles
-    found = tally.counterexample and replace(target.excused(tally.counterexample), found_by=f"exhaust {scope}")
+        reason = f"{cause}; {begun[-1].tally.position}" + f" in {begun[-1].scope}" * (len(scopes) > 1)
+    done = _result(target, begun, scopes, reason, count=count)
+    return replace(done, interrupted=interrupted, notes=(*done.notes, *journal.notes))
+
+
+def _described(scopes: Sequence[Scope]) -> str:
+    allowed = f" --allow {','.join(sorted(scopes[0].allow))}" * bool(scopes[0].allow)
+    return f"{Sizes.spanning(scopes)}{allowed}"
+
+
+def _result(
+    target: Target, searches: Sequence["_Search"], scopes: Sequence[Scope], reason: str | None, *, count: bool
+) -> Exhaustion:
+    tallies = [search.tally for search in searches]
+    found = next(filter(None, (search.found(target) for search in searches)), None)
+    if reason is None and not found and not any(tally.examined for tally in tallies):
+        raise InputError(f"no instance of the scope {_described(scopes)} has a valid assignment. Raise --max-load.")
+    covered = [search.scope for search in searches if search.is_whole]
+    whole, declined = reason is None and len(covered) == len(scopes), sum(tally.declined for tally in tallies)
     if reason is None and not whole and (count or not found):
-        reason = "there are too many profiles to count" if found else tally.position
+        unsettled = next(filter(None, (tally.unsettled for tally in tallies)), None)
+        reason = unsettled or ("there are too many profiles to count" if found else tallies[-1].position)
+    if whole and not found and not any(tally.judged for tally in tallies):
+        whole, reason = False, "every profile was declined, which proves nothing"
     return Exhaustion(
         verdict="refuted" if found else "holds" if whole else "undecided",
-        scope=str(scope),
-        profiles=tally.profiles,
-        violating_profiles=tally.violating if whole and (count or not found) else None,
-        scope_profiles=scope.profiles,
+        scope=_described(scopes),
+        scopes=tuple(map(str, covered)),
+        profiles=sum(tally.profiles for tally in tallies),
+        declined=declined,
+        violating_profiles=sum(tally.violating or 0 for tally in tallies) if whole and (count or not found) else None,
+        scope_profiles=sum(scope.profiles for scope in scopes),
         counterexample=found,
-        method=search.method,
-        examined=tally.examined,
-        assumptions=tuple(assumptions(judge, search.method)),
+        method=", ".join(dict.fromkeys(search.method for search in searches)),
+        examined=sum(tally.examined for tally in tallies),
+        assumptions=tuple(dict.fromkeys(a for search in searches for a in assumptions(search.judge, search.method))),
         reason=reason,
-        interrupted=interrupted,
-        notes=(*search.notes, *journal.notes),
+        notes=tuple(dict.fromkeys(note for search in searches for note in search.notes)),
         **target.names(),
     )
 
@@ -99,11 +125,20 @@ def exhaust(
 @dataclass
 class _Search:
     judge: Judge
+    scope: Scope
     wanted: Method
     method: Method
     patience: Patience
     tally: Tally = field(default_factory=Tally)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.tally.profiles + self.tally.declined == self.scope.profiles
+
+    def found(self, target: Target) -> Counterexample | None:
+        found = self.tally.counterexample
+        return found and replace(target.excused(found), found_by=f"exhaust {self.scope}")
 
     def run(self, shards: Shards) -> None:
         while True:
@@ -118,7 +153,7 @@ class _Search:
 
     def _run_method(self, shards: Shards) -> None:
         if self.method == "on-demand":
-            reveal_on_demand(shards, self.tally, self.judge.extension if self.judge.claim == "core" else None)
+            reveal_on_demand(shards, self.tally, self.judge.extension if self.judge.claim.name == "core" else None)
         else:
             list_profiles(shards, self.tally, reduced=self.method == "symmetry")
 

@@ -16,14 +16,15 @@ from typing import Any
 from cobra import CobraError, Instance, random_choices
 from cobra.run import Run
 from verify.checks.validity import faults, positions, read_assignment
+from verify.claims.judge import Judge
 from verify.claims.scope import Scope
-from verify.claims.targets import Judge
 from verify.errors import ShortcutError
 from verify.exhaustive.profiles import rankings_by
 from verify.exhaustive.shards import Question
 from verify.exhaustive.stand_ins import Answer, Driver, Oracle, Unranked, free_for, opening, unfit
 from verify.exhaustive.states import Renaming, State, mask, states_of
 from verify.running import merging
+from verify.running.dice import DREW, Dice
 from verify.running.snapshots import Snapshots
 from verify.running.watch import Hang
 from verify.runtime.deadline import Deadline
@@ -216,5 +217,10 @@ def _plain(ways: list[Way]) -> list[list[Answer]]:
 def expand(question: Question, shard: list[tuple[State, int]], deadline: Deadline) -> list[dict[str, Any]]:
     """Each state comes with the number of its renamings to try."""
     with question.target.open() as judge:
-        expander = Expander(judge, question.scope, deadline)
-        return [expander.expand(state, renamings) for state, renamings in shard]
+        for _ in range(2):  # the first draw may be another thread's, such as a Dask worker's own
+            with (dice := Dice()).seeded(0):
+                expander = Expander(judge, question.scope, deadline)
+                results = [expander.expand(state, renamings) for state, renamings in shard]
+            if not dice.drew:
+                return results
+    raise unfit(DREW)

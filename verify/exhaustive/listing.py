@@ -9,9 +9,10 @@ from typing import Any
 from cobra import Instance
 from verify.algorithms.flows import is_feasible
 from verify.claims.counterexample import Counterexample
+from verify.claims.empty_cores import NON_EMPTY
+from verify.claims.judge import Finding, Judge
 from verify.claims.scope import Scope
-from verify.claims.targets import NON_EMPTY, Finding, Judge
-from verify.errors import ShortcutError
+from verify.errors import ShortcutError, UndecidedError
 from verify.exhaustive.profiles import Profile, Profiles, renamings
 from verify.exhaustive.shards import Question, Shards, Tally
 from verify.exhaustive.variants import Variants
@@ -31,6 +32,9 @@ def list_profiles(shards: Shards, tally: Tally, *, reduced: bool) -> None:
         tally.profiles += result["profiles"]
         tally.examined += result["examined"]
         tally.violating += result["violating"]
+        tally.judged |= result["judged"]
+        tally.declined += result["declined"]
+        tally.unsettled = tally.unsettled or result["unsettled"]
         tally.position = f"it covered {tally.profiles:,} of {counted(question.scope.profiles, 'profile')}"
         shards.progress(f"running profiles: {tally.position}")
         if result["counterexample"] and not tally.counterexample:
@@ -51,7 +55,17 @@ def _cases(scope: Scope, reduced: bool, low: int, high: int) -> Iterator[tuple[I
 
 
 def every_choice(judge: Judge, question: Question, instance: Instance, deadline: Deadline) -> Finding:
-    finding = judge.examine(instance, Plan(every=True, bare=True, seconds=deadline.left(), without=question.without))
+    plan = Plan(every=True, bare=True, seconds=deadline.left(), without=question.without)
+    try:
+        finding = judge.examine(instance, plan, deadline.left())
+        if finding.unreached and not finding.counterexample:  # nothing can be proven, but a sample may refute it
+            sampled = judge.examine(instance, Plan.sampling(range(1, 5)), deadline.left())
+            finding.counterexample = sampled.counterexample
+    except UndecidedError as stop:
+        deadline.check()
+        if judge.claim.about_the_core:
+            raise
+        return Finding(unreached=str(stop))
     if judge.runner.unfit and (question.count or not finding.counterexample):
         raise next(iter(judge.runner.unfit.values()))  # the profiles before this one relied on it too
     if not finding.complete and not finding.counterexample:
@@ -61,7 +75,8 @@ def every_choice(judge: Judge, question: Question, instance: Instance, deadline:
 
 def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadline) -> dict[str, Any]:
     reduced, low, high = shard
-    result: dict[str, Any] = {"profiles": 0, "examined": 0, "violating": 0, "counterexample": None}
+    result: dict[str, Any] = {"profiles": 0, "examined": 0, "violating": 0, "declined": 0}
+    result |= {"counterexample": None, "unsettled": None, "judged": False}
     rng = Random(low)
     with question.target.open() as judge:
         for instance, profile, weight in _cases(question.scope, reduced, low, high):
@@ -70,14 +85,18 @@ def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadlin
                 result["profiles"] += 1
                 continue
             finding = every_choice(judge, question, instance, deadline)
-            result["profiles"] += weight
             result["examined"] += 1
+            if finding.unreached and not finding.counterexample:
+                result["unsettled"] = finding.unreached
+                continue
+            result["declined" if finding.declined else "profiles"] += weight
+            result["judged"] |= not finding.declined
             if finding.counterexample:
                 result["violating"] += weight
                 result["counterexample"] = result["counterexample"] or finding.counterexample.to_dict()
                 if not question.count:
                     break
-            elif reduced and judge.claim != NON_EMPTY and (result["examined"] <= 20 or rng.random() < SPOT_CHECKS):
+            elif reduced and judge.claim.name != NON_EMPTY and (result["examined"] <= 20 or rng.random() < SPOT_CHECKS):
                 _try_symmetry(judge, question, profile, finding, rng, deadline)
     return result
 
@@ -99,6 +118,6 @@ def _try_symmetry(
         for run in finding.passed
     }
     renamed = every_choice(judge, question, instance, deadline)
-    if renamed.counterexample or {run.outcome() for run in renamed.passed} != expected:
+    if renamed.counterexample or renamed.unreached or {run.outcome() for run in renamed.passed} != expected:
         rankings = ", ".join(f"{paper.id}: {' '.join(instance.ranking(paper.id))}" for paper in instance.papers)
         raise ShortcutError("symmetry", f"renaming changes its outcomes, as on the rankings {rankings}")

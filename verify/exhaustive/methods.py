@@ -6,8 +6,9 @@ from math import comb, factorial, prod
 from typing import Literal
 
 from cobra import InputError
+from verify.claims.empty_cores import NON_EMPTY
+from verify.claims.judge import Judge
 from verify.claims.scope import Scope
-from verify.claims.targets import NON_EMPTY, Judge
 from verify.errors import Shortcut
 from verify.exhaustive.profiles import MAX_TABLE, can_reduce, least_kinds, renaming_count
 
@@ -33,14 +34,18 @@ def estimated_states(scope: Scope) -> int:
 def first_method(judge: Judge, scope: Scope, wanted: Method) -> Method:
     """The quickest method that may be sound here. A scope that none can finish is refused."""
     if wanted != "auto" and not _may_be_sound(judge, scope, wanted):
-        names = f"{judge.algorithm.name} under {judge.extension.name}"
+        about = f"under {judge.extension.name}" if judge.claim.name == "core" else f"and {judge.claim.name}"
+        names = f"{judge.algorithm.name} {about}"
         raise InputError(f"--method {wanted} is not sound for {names}. Leave it out.")
     if method := next_method(judge, scope, wanted, ()):
         return method
     size = Context(Emax=MAX_EMAX).power(factorial(scope.agents - 1), len(scope.authors))
     if scope.allow and scope.agents <= MAX_AGENTS:
         size = Decimal(scope.profiles)
-    hint = "" if judge.algorithm.symmetric else " If the algorithm treats all names alike, mark it @verify.symmetric."
+    marks = {"algorithm": judge.algorithm.symmetric, "claim": judge.claim.symmetric or judge.claim.built_in}
+    hint = "".join(
+        f" If the {k} treats all names alike, mark it @verify.symmetric." for k, has in marks.items() if not has
+    )
     raise InputError(
         f"this scope is hopeless: it has {size:.3g} profiles, and exhaust takes at most {MAX_AGENTS} agents and "
         f"{MAX_CASES:.0e} cases after reduction. Use a smaller scope, or hunt.{hint}"
@@ -59,15 +64,14 @@ def next_method(
 
 def _may_be_sound(judge: Judge, scope: Scope, method: Method) -> bool:
     """What can be told before it runs."""
-    algorithm, extension = judge.algorithm, judge.extension
+    algorithm, extension, claim = judge.algorithm, judge.extension, judge.claim
     if method == "naive" or scope.allow:
         return method == "naive"
     if method == "symmetry":
-        return judge.claim == NON_EMPTY or (algorithm.symmetric and extension.symmetric)
+        return claim.name == NON_EMPTY or (algorithm.symmetric and extension.symmetric and claim.symmetric)
     by_paper = not extension.user_rule and (max(scope.papers_each) == 1 or not extension.forfeits)
-    return (
-        algorithm.on_demand and judge.claim not in ("only-w-blocks", NON_EMPTY) and (by_paper or judge.claim != "core")
-    )
+    needs_no_rankings = claim.about_the_core and claim.name not in ("only-w-blocks", NON_EMPTY)
+    return algorithm.on_demand and needs_no_rankings and (by_paper or claim.name != "core")
 
 
 def _can_finish(scope: Scope, method: Method, max_cases: int) -> bool:
@@ -83,7 +87,7 @@ def _can_finish(scope: Scope, method: Method, max_cases: int) -> bool:
 def assumptions(judge: Judge, method: Method) -> list[str]:
     algorithm, extension = judge.algorithm, judge.extension
     assumed = ["Rankings are strict.", "Scores are Borda counts."]
-    if judge.claim == NON_EMPTY:
+    if judge.claim.name == NON_EMPTY:
         return assumed
     assumed.append("Agents are a, b, c and so on, and papers are listed by author.")
     if method != "naive":
@@ -98,6 +102,8 @@ def assumptions(judge: Judge, method: Method) -> list[str]:
         assumed.append(f"{algorithm.name} depends only on its arguments (each run was repeated once).")
     if extension.user_rule and method != "naive":
         assumed.append(f"{extension.name} treats all names alike (declared).")
-    if extension.user_rule and extension.meets_axioms:
-        assumed.append(f"{extension.name} meets the paper's axioms (declared).")
+    if not judge.claim.built_in and method != "naive":
+        assumed.append(f"{judge.claim.name} treats all names alike (declared, and spot-checked).")
+    if extension.mark:
+        assumed.append(f"A gain under {extension.name} is one under possible (declared, and probed).")
     return assumed

@@ -158,7 +158,7 @@ def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) 
     if first is None:
         if tally.counterexample:
             raise unfit("a real run broke the claim where no state does")
-        tally.profiles, tally.violating = scope.profiles, 0
+        tally.profiles, tally.violating, tally.judged = scope.profiles, 0, True
         return
     profile = [
         rankings_by(a, scope.agents)[members(box & -box)[0]] for a, box in zip(scope.authors, first, strict=True)

@@ -6,11 +6,12 @@ from typing import Any
 
 from cobra import Choose, Instance
 from cobra.run import Procedure, Run
-from verify.claims.targets import Judge
+from verify.claims.judge import Judge
 from verify.exhaustive.expansion import random_profile, require_best
 from verify.exhaustive.shards import Question
 from verify.exhaustive.stand_ins import unfit
 from verify.running.attempts import Plan, Trial
+from verify.running.dice import DREW
 from verify.running.scripts import Script, varied_choices
 from verify.runtime.deadline import Deadline
 
@@ -48,5 +49,7 @@ def _compare(judge: Judge, instance: Instance, seed: int) -> None:
     if trial.run(Script(), bare=True).outcome() != trial.run(Script()).outcome():
         raise unfit("without a hook it does not make first choices")
     stepped, plain = (trial.run(hook(then=varied_choices(seed))) for hook in (_Checked, Script))
+    if trial.dice.drew and trial.run(Script(then=varied_choices(seed))).seed is not None:
+        raise unfit(DREW)
     if stepped.outcome() != plain.outcome():
         raise unfit("a run that a search steps through goes otherwise than a plain one")

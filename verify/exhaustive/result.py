@@ -17,18 +17,26 @@ class Exhaustion(Search):
     verdict: Literal["holds", "refuted", "undecided"]
     scope: str
     profiles: int
-    """Labelled strict profiles that were settled."""
+    """Labelled strict profiles that were settled. The declined ones are not among them."""
     violating_profiles: int | None
     scope_profiles: int
     method: str
     examined: int
     assumptions: tuple[str, ...]
+    scopes: tuple[str, ...] = ()
+    """Those that were covered in full."""
     reason: str | None = None
     """Why it stopped early, and how far it got."""
 
     def _summary(self) -> list[Block]:
-        blocks: list[Block] = [f"The claim {OUTCOMES[self.verdict]}: that {self._statement()}.", f"Scope: {self.scope}"]
-        blocks += [f"  ({counted(self.scope_profiles, 'profile')}, all choices).", *self.notes]
+        outcome = OUTCOMES[self.verdict] + ", where it was not declined" * bool(
+            self.declined and self.verdict == "holds"
+        )
+        several = f"{len(self.scopes):,} exact scopes, " * (len(self.scopes) > 1 and self.verdict == "holds")
+        blocks: list[Block] = [f"The claim {outcome}: that {self._statement()}.", f"Scope: {self.scope}"]
+        blocks += [f"  ({several}{counted(self.scope_profiles, 'profile')}, all choices).", *self.notes]
+        if self.declined:
+            blocks.append(f"Declined: {counted(self.declined, 'profile')}. Judged: {self.profiles:,}.")
         if self.examined:
             states, profiles = (counted(self.examined, unit) for unit in ("state", "profile"))
             units = f"{states} of PRA-TTC" if self.method == "on-demand" else profiles

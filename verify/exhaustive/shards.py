@@ -32,10 +32,15 @@ class Tally:
     """What is settled so far. A search updates it as it goes, so that an unfinished one can report it."""
 
     profiles: int = 0
+    declined: int = 0
+    judged: bool = False
+    """Some result was put to the claim. A profile without a valid assignment is settled without that."""
     violating: int | None = 0
     examined: int = 0
     """Representative profiles, or states of PRA-TTC."""
     counterexample: Counterexample | None = None
+    unsettled: str | None = None
+    """Why some profile was neither settled nor declined."""
     position: str = "nothing was covered"
 
 
@@ -52,7 +57,7 @@ class Shards:
     progress: Progress
 
     def results(self, work: Work, shards: Iterable[Any]) -> Iterator[Any]:
-        method = repr((work.__name__, sorted(self.question.without))).encode()
+        method = repr((work.__name__, str(self.question.scope), sorted(self.question.without))).encode()
         named, ahead = tee((digest([method, repr(shard).encode()]), shard) for shard in shards)
         tasks = ((shard, self.deadline.left()) for name, shard in ahead if name not in self.journal.done)
         fresh = self.workers(partial(_work, work, self.question), tasks)

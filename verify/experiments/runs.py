@@ -1,23 +1,27 @@
 """Running each algorithm on seeded samples of a conference, and on the whole of it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 from pathlib import Path
 from random import Random
+from typing import Any
 
 from cobra import InputError, Instance
 from cobra.derived import part
 from verify.algorithms.registry import AlgorithmLike, resolve_algorithm
 from verify.checks.alpha import require_non_negative
 from verify.checks.measures import MEASURES, measure
+from verify.claims.counterexample import Counterexample
 from verify.claims.fingerprint import fingerprint, require_code
+from verify.claims.store import try_to_save
 from verify.claims.targets import Target
 from verify.conferences.conference import plain
 from verify.errors import UndecidedError
 from verify.experiments.summary import Experiment, Result, summarise
 from verify.files.journal import Journal, digest
+from verify.report.showing import TRACEBACK
 from verify.report.words import counted
 from verify.running.attempts import Plan
 from verify.runtime import own_source
@@ -45,6 +49,7 @@ def run_experiment(
     whole: bool = True,
     jobs: int = 1,
     checkpoint: Path | None = None,
+    store: Path | None = None,
     progress: Progress = silent,
 ) -> Experiment:
     """`algorithms` are by the labels of their rows."""
@@ -75,27 +80,37 @@ def run_experiment(
         for name in algorithms
     }
     missing = {key: cell for key, cell in cells.items() if key not in journal.done}
+
+    def conference(run: int | None) -> Instance:
+        return instance if run is None else sampled(instance, sample, f"{seed}/{run}")
+
     tasks = (
-        (instance, name, MEASURES[:2], None)
-        if run is None
-        else (sampled(instance, sample, f"{seed}/{run}"), name, MEASURES, time_limit)
+        _Task(conference(run), name, Random(f"{seed}/{run}").getrandbits(32), run is None, time_limit)
         for name, run in missing.values()
     )
     done = dict(journal.done)
     with local_workers(jobs, ahead=100) as workers:  # the whole conference takes long, and must not hold up the rest
         measured = workers(partial(_measured, dict(algorithms), versions, bool(checkpoint)), tasks)
-        for at, (key, bounds) in enumerate(zip(missing, measured, strict=True), start=1):
-            journal.add(key, done.setdefault(key, bounds))
+        for at, (key, outcome) in enumerate(zip(missing, measured, strict=True), start=1):
+            journal.add(key, done.setdefault(key, outcome))
             progress(f"measuring: {len(cells) - len(missing) + at:,} of {counted(len(cells), 'assignment')}")
-    results = tuple(Result(name, run, done[key]) for key, (name, run) in cells.items())
+    results, warnings = [], list(journal.notes)
+    for key, (name, run) in cells.items():
+        outcome, path = done[key], None
+        if (failure := outcome.get("failure")) and store:
+            found = Counterexample.from_dict(failure | {"instance": conference(run).to_dict()})
+            path, why_not = try_to_save(replace(found, found_by=f"experiment --sample {sample} --seed {seed}"), store)
+            warnings += [why_not] if why_not and why_not not in warnings else []
+        what = failure and f"{failure['claim']}: {failure['details'][0].partition(TRACEBACK)[0]}"
+        results.append(Result(name, run, outcome.get("bounds", {}), what, outcome.get("declined"), path))
     return Experiment(
         papers=len(instance.papers),
         sample=sample,
         runs=runs,
         algorithms=tuple(summarise(results)),
-        warnings=tuple(journal.notes),
+        warnings=tuple(warnings),
         _counts=f"k_p = {instance.reviews_per_paper}, k_a = {instance.max_load}",
-        _results=results,
+        _results=tuple(results),
     )
 
 
@@ -104,22 +119,33 @@ def _version(algorithm: AlgorithmLike, *, kept: bool) -> str:
         return fingerprint(Target(algorithm), unedited=kept)
 
 
+@dataclass(frozen=True)
+class _Task:
+    instance: Instance
+    name: str
+    seed: int
+    is_whole: bool
+    time_limit: float | None
+
+
 def _measured(
-    algorithms: dict[str, AlgorithmLike],
-    versions: dict[str, str],
-    kept: bool,
-    task: tuple[Instance, str, Sequence[str], float | None],
-) -> dict[str, list[float]]:
-    instance, name, measures, time_limit = task
-    require_code(Target(algorithms[name]), versions[name], unedited=kept)
-    algorithm = resolve_algorithm(algorithms[name])
+    algorithms: dict[str, AlgorithmLike], versions: dict[str, str], kept: bool, task: _Task
+) -> dict[str, Any]:
+    """Plain data for the checkpoint, which must not hold the conference."""
+    require_code(Target(algorithms[task.name]), versions[task.name], unedited=kept)
+    algorithm = resolve_algorithm(algorithms[task.name])
     algorithm = replace(algorithm, function=algorithm.in_experiments or algorithm.function)
     with Target(algorithm, claim="valid").open() as judge:
         try:
-            finding = judge.examine(plain(instance), Plan())
+            finding = judge.examine(plain(task.instance), Plan(seed=task.seed))
         except UndecidedError:
             return {}
-    if finding.counterexample:
-        raise InputError(f"{name} gave no valid assignment, so try `hunt` on it: {finding.counterexample.details[0]}")
-    found = measure(instance, finding.passed[0].assignment or {}, measures, time_limit)
-    return {key: [float(min(end, 1e308) if end != inf else end) for end in (b.low, b.high)] for key, b in found.items()}
+    if failure := finding.counterexample:
+        return {"failure": failure.to_dict() | {"instance": None}}
+    if finding.declined:
+        return {"declined": finding.declined}
+    measures, time_limit = (MEASURES[:2], None) if task.is_whole else (MEASURES, task.time_limit)
+    found = measure(task.instance, finding.passed[0].assignment or {}, measures, time_limit)
+    return {
+        "bounds": {key: [float(min(e, 1e308) if e != inf else e) for e in (b.low, b.high)] for key, b in found.items()}
+    }

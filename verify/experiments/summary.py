@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from math import inf, sqrt
+from pathlib import Path
 from statistics import fmean, stdev
 from typing import Any
 
@@ -20,6 +21,11 @@ class Result:
     """None for the whole conference."""
     bounds: dict[str, list[float]]
     """Low and high for each measure. It is empty if the algorithm did not finish."""
+    failure: str | None = None
+    """How it crashed, hung or gave no valid assignment."""
+    declined: str | None = None
+    path: Path | None = None
+    """Where the sample of a failure was stored."""
 
     def value(self, name: str) -> float | None:
         low, high = self.bounds.get(name, (0, inf))
@@ -64,6 +70,13 @@ class Summary:
     coalition_bounds: list[float]
     """The mean of the proven bounds, which holds the mean over all runs, decided or not."""
     whole: dict[str, float | None]
+    failed: int = 0
+    declined: int = 0
+    """Of the samples. No figure includes these or the failed ones."""
+
+    @property
+    def assigned(self) -> int:
+        return self.runs - self.failed - self.declined
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -88,6 +101,8 @@ def summarise(results: Sequence[Result]) -> list[Summary]:
                 largest_coalition=Mean.of(run.value("largest_coalition") for run in runs),
                 coalition_bounds=[fmean(ends) for ends in zip(*sizes, strict=True)],
                 whole={key: result.value(key) for result in own if result.run is None for key in MEASURES[:2]},
+                failed=sum(run.failure is not None for run in runs),
+                declined=sum(run.declined is not None for run in runs),
             )
         )
     return summaries
@@ -97,6 +112,7 @@ TITLES = {
     "core": "Welfare and core violation on samples (mean ± standard error)",
     "welfare": "Welfare without subsampling",
     "coalitions": "Largest blocking coalition on samples",
+    "failures": "Samples without an assignment, which no figure includes",
 }
 
 
@@ -104,15 +120,17 @@ def tables(summaries: Sequence[Summary]) -> dict[str, Table]:
     core, welfare, coalitions = [], [], []
     for s in summaries:
         shares = s.unbounded.text(0, percent=True), s.alpha_star.text(), s.cv_pr.text(0, percent=True)
-        core.append([s.algorithm, s.usw.text(), s.esw.text(), *shares, str(s.runs - s.unbounded.runs)])
+        core.append([s.algorithm, s.usw.text(), s.esw.text(), *shares, str(s.assigned - s.unbounded.runs)])
         if s.whole:
-            welfare.append([s.algorithm, *("undecided" if v is None else f"{v:.3f}" for v in s.whole.values())])
+            welfare.append([s.algorithm, *("none" if v is None else f"{v:.3f}" for v in s.whole.values())])
         span = " to ".join(dict.fromkeys(f"{end:.2f}" for end in s.coalition_bounds))
-        coalitions.append([s.algorithm, s.largest_coalition.text(2), str(s.runs - s.largest_coalition.runs), span])
+        coalitions.append([s.algorithm, s.largest_coalition.text(2), str(s.assigned - s.largest_coalition.runs), span])
+    failures = [[s.algorithm, *map(str, (s.runs, s.failed, s.declined))] for s in summaries if s.assigned < s.runs]
     found = {
         "core": Table(["Algorithm", "USW", "ESW", "Unbounded α", "α*", "CV-Pr", "α undecided"], core),
         "welfare": Table(["Algorithm", "USW", "ESW"], welfare),
         "coalitions": Table(["Algorithm", "Decided runs", "Undecided", "All runs, proven"], coalitions),
+        "failures": Table(["Algorithm", "Samples", "Failed", "Declined"], failures),
     }
     return {name: table for name, table in found.items() if table.rows}
 
@@ -145,7 +163,17 @@ class Experiment(Shown):
     def to_dict(self) -> dict[str, Any]:
         """The command's JSON."""
         algorithms = [summary.to_dict() for summary in self.algorithms]
-        return {"papers": self.papers, "sample": self.sample, "runs": self.runs, "algorithms": algorithms}
+        sizes = {"papers": self.papers, "sample": self.sample, "runs": self.runs}
+        return sizes | {"algorithms": algorithms, "failures": list(self.failures)}
+
+    @property
+    def failures(self) -> tuple[dict[str, Any], ...]:
+        """Each with its `algorithm`, `run` (None for the whole conference), `reason` and any stored `path`."""
+        return tuple(
+            {"algorithm": r.algorithm, "run": r.run, "reason": r.failure, "path": r.path and str(r.path)}
+            for r in self._results
+            if r.failure
+        )
 
     def _title(self) -> str:
         return f"{counted(self.runs, 'sample')} of {self.sample} from {counted(self.papers, 'paper')}"
@@ -164,4 +192,20 @@ class Experiment(Shown):
                 TITLES[name],
                 *([table.columns(0, 1, 2), table.columns(0, 3, 4, 5, 6)] if name == "core" else [table]),
             ]
+        firsts = {
+            (result.algorithm, bool(result.failure)): result
+            for result in reversed(self._results)
+            if result.failure or result.declined
+        }
+        for result in reversed(firsts.values()):
+            place = "the whole conference" if result.run is None else f"sample {result.run}"
+            what = (
+                f"failed on {place}. It broke {result.failure}"
+                if result.failure
+                else f"declined {place}: {result.declined}"
+            )
+            blocks.append(f"{result.algorithm} {what.rstrip('.')}.")
+        if failures := self.failures:
+            kept = f"Each failure is stored, as is {failures[0]['path']}, and `replay --algorithm` runs it again."
+            blocks.append(kept if failures[0]["path"] else "Give --store DIR to keep the samples that failed.")
         return blocks

@@ -11,6 +11,7 @@ from cobra.scores import Matrix
 from verify.algorithms.flows import is_feasible
 from verify.claims.departures import EXTRA_PAPERS, UNEQUAL_LOADS, departed, departures
 from verify.claims.scope import Scope
+from verify.claims.sizes import ANY, Sizes
 from verify.hunting.real_inputs import Realism, realistic
 from verify.hunting.tastes import MODELS, TASTES, liking
 
@@ -32,6 +33,8 @@ class Space:
     """Where a hunt looks: one scope, or the paper's model up to some sizes."""
 
     scope: Scope | None = None
+    sizes: Sizes = ANY
+    """Those that the user asked for. They come before the maxima below."""
     max_agents: int = 48
     max_papers_each: int = 5
     max_reviews: int = 6
@@ -49,15 +52,17 @@ class Space:
             return self._draw(rng)
         for _ in range(TRIES):
             plain = self._draw(rng)
-            instance = departed(plain.instance, self.allow, rng, exact_loads=self.scope is not None)
+            instance = departed(plain.instance, self.allow, rng, exact_loads=bool(self.scope or self.sizes.max_load))
             if is_feasible(instance):
-                return Drawn(instance, [n for n in plain.features if "loads" not in n] + sorted(departures(instance)))
+                return Drawn(
+                    instance,
+                    [n for n in plain.features if "loads" not in n] + sorted(departures(instance)),
+                    plain.shape,
+                )
         raise InputError(f"none of {TRIES} instances drawn in this scope has a valid assignment. Raise --max-load.")
 
     def _draw(self, rng: Random) -> Drawn:
-        small = self.scope or self.allow or self.uniform
-        (shape,) = ["small"] if small else rng.choices(self.shapes, [SHAPES[name] for name in self.shapes])
-        scope = self.scope or getattr(self, f"_{shape}")(rng)
+        scope, shape = (self.scope, "small") if self.scope else self._sized(rng)
         if self.uniform:
             return Drawn(ranked(scope, liking(rng, scope, [])), _features(scope))
         tastes = rng.sample([name for name in TASTES if name not in ("labs", "stars")], rng.choice((1, 1, 2)))
@@ -79,6 +84,18 @@ class Space:
             matrix, features = np.round(matrix * 2), [*features, "ties"]
         instance, more = realistic(ranked(scope, matrix), rng, self.realism)
         return Drawn(instance, features + more, shape)
+
+    def _sized(self, rng: Random) -> tuple[Scope, str]:
+        small = self.allow or self.uniform
+        for _ in range(TRIES):
+            (shape,) = ["small"] if small else rng.choices(self.shapes, [SHAPES[name] for name in self.shapes])
+            scope: Scope = getattr(self, f"_{shape}")(rng)
+            if self.sizes == ANY:
+                return scope, shape
+            if near := self.sizes.near(scope, rng):
+                grown = near.agents > SMALL_AGENTS or max(near.papers_each) > SMALL_PAPERS_EACH
+                return near, "busy" if grown and shape == "small" else shape
+        return self.sizes.least(), "busy"
 
     def _small(self, rng: Random) -> Scope:
         sizes = range(2, min(self.max_agents, SMALL_AGENTS) + 1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from verify.claims.targets import Target
 from verify.hunting.generators import Space
 from verify.hunting.result import Hunt
-from verify.hunting.searching import first_violation, fitted
+from verify.hunting.searching import first_violation, fitted, scores_left_out
 from verify.hunting.smallest import smallest
 from verify.runtime.deadline import Deadline, Progress, silent
 
@@ -25,9 +25,13 @@ def hunt(
     """The same seed gives the same counterexample, whatever the number of jobs."""
     start = time.monotonic()
     deadline = Deadline(seconds)
-    found, coverage = first_violation(target, fitted(space, target), instances, deadline, str(seed), jobs, progress)
+    suited = fitted(space, target)
+    found, coverage = first_violation(target, suited, instances, deadline, str(seed), jobs, progress)
     result = Hunt(
-        verdict="refuted" if found else "not-refuted",
+        verdict="refuted" if found else "not-refuted" if coverage.instances else "undecided",
+        scope=str(space.sizes) or None,
+        declined=coverage.declined,
+        notes=tuple(scores_left_out(target)),
         counterexample=found,
         coverage=coverage,
         seconds=time.monotonic() - start,
@@ -38,6 +42,10 @@ def hunt(
     if shrinking:
         shrunk = smallest(found, target, space, seed=seed, jobs=jobs, progress=progress)
         found, result = shrunk.counterexample, replace(result, minimal=shrunk.minimal, interrupted=shrunk.interrupted)
-    words = ["hunt"] if target.claim == "core" else ["hunt", f"--claim {target.claim}"]
-    words += [str(space.scope)] if space.scope else [f"--allow {name}" for name in sorted(space.allow)]
+    words = ["hunt"] if result.claim == "core" else ["hunt", f"--claim {result.claim}"]
+    words += (
+        [str(space.scope)]
+        if space.scope
+        else [*filter(None, [result.scope]), *(f"--allow {n}" for n in sorted(space.allow))]
+    )
     return replace(result, counterexample=replace(target.excused(found), found_by=" ".join([*words, f"--seed {seed}"])))

@@ -10,7 +10,7 @@ from random import Random
 
 from cobra import Choose, Instance
 from cobra.run import Run, Stage
-from verify.claims.targets import Finding, Judge
+from verify.claims.judge import Finding, Judge
 from verify.hunting.generators import shaken
 from verify.running.attempts import Plan
 from verify.running.observing import Observing
@@ -41,7 +41,7 @@ class Scout:
 
     @staticmethod
     def suits(judge: Judge) -> bool:
-        return judge.claim == "core" and judge.algorithm.on_demand
+        return judge.claim.name == "core" and judge.algorithm.on_demand
 
     def examine(self, instance: Instance, rng: Random, check_seconds: float | None) -> Finding:
         seed = rng.getrandbits(32)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from math import prod
 
@@ -10,7 +11,7 @@ from verify.claims.counterexample import Counterexample
 from verify.claims.extent import Extent
 from verify.claims.scope import Scope
 from verify.claims.shrink import Shrinker
-from verify.claims.targets import Target
+from verify.claims.targets import Target, resolve_claim
 from verify.hunting.generators import SMALL_AGENTS, Space
 from verify.hunting.searching import first_violation, fitted
 from verify.runtime.deadline import Progress, silent
@@ -36,12 +37,14 @@ def smallest(
     progress: Progress = silent,
 ) -> Shrunk:
     """Whatever stops the shrinking, the smallest counterexample so far is kept."""
-    shrinker = Shrinker(found, target, same_counts=space.scope is not None, progress=progress)
+    shrinker_of = partial(Shrinker, target=target, sizes=space.sizes, progress=progress)
+    shrinker = shrinker_of(found, same_counts=space.scope is not None)
 
     def still(message: str) -> None:
         """A search among smaller sizes is part of shrinking, and its own time is no promise."""
         shrinker.report()
 
+    thrift = 1 if resolve_claim(target.claim).about_the_core else 5  # other claims cost more, and fail more often
     try:
         # A large counterexample is often fragile, so that hardly a removal keeps it. A lighter one is easier to find.
         if space.scope is None and len(found.instance.agents) > SMALL_AGENTS and found.claim != "no-hang":
@@ -50,21 +53,21 @@ def smallest(
                 first_violation(target, below, tries, deadline, f"{seed}<<", jobs, still)[0]
                 for below, tries in _lighter(fitted(space, target), found.instance)
             )
-            shrinker = Shrinker(
-                next(filter(None, lighter), found), target, deadline=shrinker.deadline, progress=progress
-            )
+            shrinker = shrinker_of(next(filter(None, lighter), found), deadline=shrinker.deadline)
         shrinker.shrink(thorough=False)
         # Removing one thing at a time can stall above the smallest size, so look afresh below it.
+        fruitless: set[Space] = set()
         while space.scope is None and shrinker.best.claim != "no-hang" and shrinker.deadline.left():
-            within = shrinker.deadline.within
-            searches = (
-                first_violation(target, below, tries, within(SMALLER_SECONDS), f"{seed}<", jobs, still)
-                for below, tries in _below(fitted(space, target), shrinker.best.instance)
-            )
-            smaller = next((result for result, _ in searches if result), None)
-            if smaller is None or _size(smaller.instance) >= _size(shrinker.best.instance):
+            for below, tries in _below(fitted(space, target), shrinker.best.instance):
+                if below not in fruitless:
+                    deadline = shrinker.deadline.within(SMALLER_SECONDS)
+                    smaller = first_violation(target, below, tries // thrift, deadline, f"{seed}<", jobs, still)[0]
+                    if smaller and _size(smaller.instance) < _size(shrinker.best.instance):
+                        break
+                    fruitless.add(below)
+            else:
                 break
-            shrinker = Shrinker(smaller, target, deadline=shrinker.deadline, progress=progress)
+            shrinker = shrinker_of(smaller, deadline=shrinker.deadline)
             shrinker.shrink(thorough=False)
         if not shrinker.minimal:
             shrinker.shrink(thorough=True)
@@ -100,5 +103,6 @@ def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
     for at in (counts.index(papers) for papers in sorted(set(counts) - {0})):
         fewer = Scope((*counts[:at], counts[at] - 1, *counts[at + 1 :])[::-1], size.reviews, size.max_load)
         can_block = agents - fewer.papers_each.count(0) > size.reviews
-        if most == max(fewer.papers_each) > 1 and can_block and agents <= SMALL_AGENTS and not space.allow:
+        fits = agents <= SMALL_AGENTS and not space.allow and space.sizes.admit_scope(fewer)
+        if most == max(fewer.papers_each) > 1 and can_block and fits:
             yield replace(space, scope=fewer), min(1000, 20_000 // (agents * most * size.reviews))

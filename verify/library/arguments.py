@@ -62,6 +62,20 @@ def several(kind: Kind) -> Kind:
     )
 
 
+def span(least: int, most: int) -> Kind:
+    """A count, or a range of them. The function gets a range."""
+
+    def read(value: Any) -> range | None:
+        if isinstance(value, str) and (ends := re.fullmatch(r" *([0-9]{1,12}) *(?:[-–] *([0-9]{1,12}) *)?", value)):
+            value = range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+        elif whole().fits(value):
+            value = range(value, value + 1)
+        fits = isinstance(value, range) and value and value.step == 1 and least <= value[0] <= value[-1] <= most
+        return value if fits else None
+
+    return Kind(f'a whole number from {least} to {most:,}, or a range such as "4-7"', lambda v: bool(read(v)), read)
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool) and value == value
 
@@ -76,6 +90,7 @@ FLAG = Kind("True or False", lambda value: isinstance(value, bool | np.bool_), b
 SECONDS = Kind("a number of seconds for the limit, 0 or more", lambda value: _is_number(value) and value >= 0, float)
 FUNCTION = Kind("a function", callable)
 ALGORITHM, EXTENSION = _named_or_function("tpms"), _named_or_function("additive")
+CLAIM = _named_or_function("pareto")
 FILES = ("path", "scores", "authors", "conflicts", "loads", "review_counts", "reviewers")
 KINDS: dict[str, Kind] = {
     "instance": Kind(
@@ -91,15 +106,15 @@ KINDS: dict[str, Kind] = {
     **dict.fromkeys(("store", "report", "checkpoint", "output", "plot"), PATH),
     **dict.fromkeys(("single_author", "floor_scores", "count", "whole"), FLAG),
     **dict.fromkeys(("time_limit", "run_timeout", "seconds"), SECONDS),
-    **dict.fromkeys(("encoding", "sheet", "scheduler", "claim", "backend"), TEXT),
+    **dict.fromkeys(("encoding", "sheet", "scheduler", "backend"), TEXT),
     **dict.fromkeys(("progress", "choose"), FUNCTION),
-    **dict.fromkeys(("agents", "sample", "instances"), whole(1)),
+    **dict.fromkeys(("sample", "instances"), whole(1)),
     **dict.fromkeys(("only", "allow"), several(Kind("a name", TEXT.fits))),
     "algorithm": ALGORITHM,
     "extension": EXTENSION,
     "reviews": whole(1, MAX_COUNT),
     "max_load": whole(0, MAX_COUNT),
-    "papers_each": several(whole()),
+    "claim": CLAIM,
     "generate": whole(2),
     "seed": whole(),
     "jobs": whole(1, 1024),
@@ -152,5 +167,7 @@ def public(*, optional: Collection[str] = (), **own: Kind) -> Callable[[Callable
 
 def _name_the_keywords(error: InputError) -> None:
     flags = {flag: flag[2:].replace("-", "_") for flag in re.findall(r"--[a-z-]+", str(error))}
-    if pairs := [f"{flag} is {keyword}=" for flag, keyword in flags.items() if keyword in KINDS]:
+    if pairs := [
+        f"{flag} is {keyword}=" for flag, keyword in flags.items() if keyword in (*KINDS, "agents", "papers_each")
+    ]:
         error.add_note(f"In Python, {', '.join(pairs)}")

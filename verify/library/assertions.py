@@ -5,11 +5,12 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from cobra import Choose, CobraError, Instance
+from cobra import Choose, CobraError, Instance, OutsideModelError
 from verify.algorithms.registry import AlgorithmLike, resolve_algorithm
 from verify.checks.axioms import Axioms, axioms_of
 from verify.checks.extensions import UserRule, default_extension
 from verify.checks.user_extension import resolve_extension
+from verify.claims.claim import ClaimLike
 from verify.claims.counterexample import reproduction
 from verify.claims.shrink import Shrinker
 from verify.claims.store import try_to_save
@@ -35,17 +36,41 @@ def assert_in_core(
     """Run the algorithm, and raise `AssertionError` unless it gives a valid assignment in the core.
 
     Without `choose` it runs with first choices and a few seeded ones. What it finds is shrunk and
-    written to `store`, unless that is None.
+    written to `store`, unless that is None. Under Hypothesis an instance that it declines is discarded.
     """
     __tracebackhide__ = True
-    # A hook cannot be sent to another process.
-    subject = replace(resolve_algorithm(algorithm), isolated=False) if choose else algorithm
-    target = Target(subject, extension or default_extension(instance).name)
+    _assert(Target(algorithm, extension or default_extension(instance).name), instance, choose, store, "assert_in_core")
+
+
+@public(optional=["store"])
+def assert_claim(
+    algorithm: AlgorithmLike,
+    instance: Instance,
+    claim: ClaimLike,
+    *,
+    choose: Choose | None = None,
+    store: PathLike | None = "counterexamples",
+) -> None:
+    """The same as `assert_in_core`, for any claim."""
+    __tracebackhide__ = True
+    extension = default_extension(instance).name if claim == "core" else None
+    _assert(Target(algorithm, extension, claim), instance, choose, store, "assert_claim")
+
+
+def _assert(target: Target, instance: Instance, choose: Choose | None, store: PathLike | None, caller: str) -> None:
+    __tracebackhide__ = True
+    if choose:  # a hook cannot be sent to another process
+        target = replace(target, algorithm=replace(resolve_algorithm(target.algorithm), isolated=False))
     with target.open() as judge:
         if judge.extension.forfeits and vars(instance).get(UNASKED_NEGATIVE):
             _discard_the_example()
-        plans = [Plan(hook=choose)] if choose else [Plan(), SAMPLED_CHOICES]
-        found = next(filter(None, (judge.examine(instance, plan).counterexample for plan in plans)), None)
+        finding = judge.examine(instance, Plan(hook=choose) if choose else Plan())
+        if not (choose or finding.counterexample):
+            finding = finding.then(judge.examine(instance, SAMPLED_CHOICES))
+    found = finding.counterexample
+    if found is None and finding.declined and not finding.passed:
+        _discard_the_example()
+        raise OutsideModelError(f"the instance was declined, so nothing was checked: {finding.declined}")
     if found is None:
         return
     path = failure = None
@@ -56,7 +81,7 @@ def assert_in_core(
                 shrinker.shrink(thorough=True)
         found = shrinker.best
         if store is not None:
-            path, failure = try_to_save(replace(found, found_by="assert_in_core"), Path(store))
+            path, failure = try_to_save(replace(found, found_by=caller), Path(store))
     raise AssertionError(as_text([*found._blocks(), *reproduction(found, path), "", failure or ""]))
 
 

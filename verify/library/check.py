@@ -51,6 +51,7 @@ def check(
     else:
         verdict = core.check(instance, subject.assignment, extension=chosen, backend=backend, time_limit=time_limit)
     found = subject.failure or refutation(instance, subject.assignment, verdict)
+    subject = replace(subject, warnings=(*subject.warnings, *verdict.warnings))
     verdict = replace(verdict, **subject.account(found, store, "check"))
     verdict = explained(verdict, instance, subject.assignment)
     if empty := why_nobody_can_leave(instance):

@@ -43,11 +43,13 @@ def experiment(
     checkpoint: PathLike | None = None,
     output: PathLike | None = None,
     plot: PathLike | None = None,
+    store: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Experiment:
     """Compare algorithms as the paper's Section 4 does, on samples of the conference reduced to single authors.
 
     `time_limit` is for measuring one assignment. `output` is a folder for CSV and LaTeX, and `plot` a picture's file.
+    A failed run is counted and the rest go on. `store` is a folder for the samples of those.
     """
     folder, picture = (Path(place) if place else None for place in (output, plot))
     if picture:
@@ -67,6 +69,7 @@ def experiment(
         whole=whole,
         jobs=jobs,
         checkpoint=Path(checkpoint) if checkpoint else None,
+        store=Path(store) if store else None,
         progress=progress or silent,
     )
     if folder:

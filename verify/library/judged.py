@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cobra import Assignment, InputError, Instance
+from cobra import Assignment, InputError, Instance, OutsideModelError
 from verify.algorithms.registry import Algorithm, AlgorithmLike, resolve_algorithm
 from verify.checks.validity import faults, read_assignment
 from verify.claims.counterexample import Counterexample
+from verify.claims.judge import made_by
 from verify.claims.store import try_to_save
 from verify.claims.targets import Target
 from verify.conferences.assignments import read_assignment_file
 from verify.conferences.conference import Conference, origin_of, plain
 from verify.library.arguments import PathLike
 from verify.report.words import counted, listed
-from verify.running.attempts import Plan
-from verify.running.scripts import Choices
+from verify.running.attempts import Attempt, Plan
 
 Given = Mapping[str, Any] | Any
 """A mapping from papers to reviewers, a 0/1 matrix of papers by agents, or a path."""
@@ -30,15 +30,14 @@ class Judged:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     algorithm: Algorithm | None = None
-    choices: Choices = ()
+    attempt: Attempt | None = None
 
     def account(self, found: Counterexample | None, store: PathLike | None, command: str) -> dict[str, Any]:
         """A result's notes, warnings and path. Real data is confidential, so it is stored only on request."""
         path = failure = None
         if found and store:
-            if self.algorithm:
-                known = found.claim in self.algorithm.refuted
-                found = replace(found, algorithm=self.algorithm.name, choices=self.choices, known=known)
+            if self.algorithm and self.attempt:
+                found = made_by(found, self.algorithm, self.attempt)
             path, failure = try_to_save(replace(found, found_by=command), Path(store))
         notes = (*self.notes, f"Stored as {path}.") if path else self.notes
         return {"notes": notes, "warnings": (*self.warnings, failure) if failure else self.warnings, "path": path}
@@ -52,10 +51,10 @@ def judged(
     if algorithm is not None:
         with Target(algorithm, claim="valid", run_timeout=run_timeout).open() as judge:
             (attempt,) = judge.runner.run(plain(instance), Plan() if seed is None else Plan(seeds=(seed,))).distinct
+            if attempt.declined:
+                raise OutsideModelError(f"{judge.algorithm.name} declined this instance: {attempt.detail}")
             failure = judge.violation(instance, attempt)
-        found = Judged(
-            attempt.assignment or {}, failure, algorithm=resolve_algorithm(algorithm), choices=attempt.choices
-        )
+        found = Judged(attempt.assignment or {}, failure, algorithm=resolve_algorithm(algorithm), attempt=attempt)
         return remarked(instance, found)
     dialect = replace(origin_of(instance).dialect, notes=[], warnings=[])
     if isinstance(assignment, Path):

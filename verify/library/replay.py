@@ -11,10 +11,12 @@ from verify.checks.extensions import UserRule
 from verify.checks.user_extension import resolve_extension
 from verify.checks.verdict import NoTruthValue
 from verify.claims import replay as replaying
+from verify.claims.claim import ClaimLike
 from verify.claims.counterexample import Counterexample, reproduction
 from verify.claims.replay import Replay
 from verify.claims.store import load, stored
-from verify.library.arguments import ALGORITHM, EXTENSION, PATH, Kind, PathLike, public, several
+from verify.claims.targets import resolve_claim
+from verify.library.arguments import ALGORITHM, CLAIM, EXTENSION, PATH, Kind, PathLike, public, several
 from verify.report.showing import Block, Shown, Verbatim, with_tracebacks
 from verify.report.words import counted
 
@@ -51,19 +53,21 @@ class Replays(NoTruthValue, Shown):
         return blocks or ["There are no counterexamples to replay."]
 
 
-@public(paths=several(STORED), algorithm=several(ALGORITHM), extension=several(EXTENSION))
+@public(paths=several(STORED), algorithm=several(ALGORITHM), extension=several(EXTENSION), claim=several(CLAIM))
 def replay(
     paths: PathLike | Counterexample | Sequence[PathLike | Counterexample] = ("counterexamples",),
     *,
     algorithm: AlgorithmLike | Sequence[AlgorithmLike] | None = None,
     extension: str | UserRule | Sequence[str | UserRule] | None = None,
+    claim: ClaimLike | Sequence[ClaimLike] | None = None,
     run_timeout: float | None = None,
 ) -> Replays:
     """Recheck counterexamples, and run their algorithms again.
 
-    A file never causes an import: your own algorithms and extensions are used only if you pass them.
+    A file never causes an import: your own algorithms, extensions and claims are used only if you pass them.
     """
     trusted = _by_name(algorithm, resolve_algorithm) | _by_name(extension, resolve_extension)
+    trusted |= _by_name(claim, resolve_claim)
     given = cast(Sequence[PathLike | Counterexample], paths)
     cases: list[tuple[Path | None, Counterexample]] = []
     for entry in given:

@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from cobra import InputError
+from cobra.limits import MAX_COUNT
 from verify.algorithms.registry import AlgorithmLike
 from verify.checks.extensions import UserRule
+from verify.claims.claim import ClaimLike
 from verify.claims.departures import EXTRA_PAPERS, read_departures
-from verify.claims.scope import Scope
+from verify.claims.scope import MAX_AGENTS, MAX_PAPERS_EACH, Scope
 from verify.claims.search import Search
+from verify.claims.sizes import ANY, Sizes
 from verify.claims.store import try_to_save
 from verify.claims.targets import Target
 from verify.errors import CobraWarning
@@ -22,23 +25,37 @@ from verify.files.disk import require_writable
 from verify.hunting import hunt as hunting
 from verify.hunting.generators import Space
 from verify.hunting.result import Hunt
-from verify.library.arguments import SECONDS, Kind, PathLike, public
+from verify.library.arguments import SECONDS, Kind, PathLike, public, several, span, whole
 from verify.report.words import counted
 from verify.runtime.deadline import silent
 
 Result = TypeVar("Result", bound=Search)
+Span = int | range | str
+"""A count, or a range of them: `range(4, 8)` or "4-7"."""
+_EACH = span(0, MAX_PAPERS_EACH)
+SIZES: dict[str, Any] = {
+    "agents": span(1, MAX_AGENTS),
+    "papers_each": Kind(
+        f"{_EACH.wanted}, or a list with one count for each agent",
+        lambda value: _EACH.fits(value) or (isinstance(value, list | tuple) and several(whole()).fits(value)),
+        lambda value: _EACH.plain(value) or tuple(map(int, value)),
+    ),
+    "reviews": span(1, MAX_COUNT),
+    "max_load": span(0, MAX_COUNT),
+}
+POSITIVE_SECONDS = Kind("a number of seconds above 0", lambda value: SECONDS.fits(value) and value > 0, float)
 
 
-@public(seconds=Kind("a number of seconds above 0", lambda value: SECONDS.fits(value) and value > 0, float))
+@public(seconds=POSITIVE_SECONDS, **SIZES)
 def hunt(
     algorithm: AlgorithmLike = "cobra",
     *,
-    claim: str = "core",
+    claim: ClaimLike = "core",
     extension: str | UserRule | None = None,
-    agents: int | None = None,
-    papers_each: int | Sequence[int] | None = None,
-    reviews: int | None = None,
-    max_load: int | None = None,
+    agents: Span | None = None,
+    papers_each: Span | Sequence[int] | None = None,
+    reviews: Span | None = None,
+    max_load: Span | None = None,
     allow: str | Collection[str] = (),
     seconds: float = 30,
     instances: int | None = None,
@@ -54,7 +71,8 @@ def hunt(
     The same seed gives the same counterexample, whatever `jobs` is. `store` is a folder for it.
     """
     target, departures = Target(algorithm, extension, claim, run_timeout), read_departures(allow)
-    space = Space(_scope(agents, papers_each, reviews, max_load, departures), allow=departures)
+    scope = _scope(agents, papers_each, reviews, max_load, departures)
+    space = Space(scope, allow=departures) if isinstance(scope, Scope) else Space(sizes=scope, allow=departures)
     _warn_if_unwritable(store)
     found = hunting.hunt(
         target, space, seconds=seconds, instances=instances, seed=seed, jobs=jobs, progress=progress or silent
@@ -62,16 +80,16 @@ def hunt(
     return _stored(found, store)
 
 
-@public()
+@public(**SIZES)
 def exhaust(
     algorithm: AlgorithmLike = "cobra",
     *,
-    claim: str = "core",
+    claim: ClaimLike = "core",
     extension: str | UserRule | None = None,
-    agents: int | None = None,
-    papers_each: int | Sequence[int] | None = None,
-    reviews: int | None = None,
-    max_load: int | None = None,
+    agents: Span | None = None,
+    papers_each: Span | Sequence[int] | None = None,
+    reviews: Span | None = None,
+    max_load: Span | None = None,
     allow: str | Collection[str] = (),
     count: bool = False,
     method: Method = "auto",
@@ -83,17 +101,18 @@ def exhaust(
     store: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Exhaustion:
-    """Prove or refute a claim on every profile of strict rankings, and every choice, in one scope.
+    """Prove or refute a claim on every profile of strict rankings, and every choice, in a scope.
 
+    A size may be a range. If `reviews` or `max_load` is left out, it takes every value that can matter.
     With `count` it goes on past the first violation. `store` is a folder for the counterexample.
     """
-    scope = _scope(agents, papers_each, reviews, max_load, read_departures(allow))
-    if scope is None:
-        raise InputError("exhaust needs a scope. Give --agents, --papers-each, --reviews and --max-load.")
+    departures = read_departures(allow)
+    scope = _scope(agents, papers_each, reviews, max_load, departures)
+    scopes = [scope] if isinstance(scope, Scope) else [replace(one, allow=departures) for one in scope.scopes()]
     _warn_if_unwritable(store)
     done = exhausting.exhaust(
         Target(algorithm, extension, claim, run_timeout),
-        scope,
+        scopes,
         count=count,
         method=method,
         jobs=jobs,
@@ -105,19 +124,24 @@ def exhaust(
     return _stored(done, store)
 
 
-def _scope(
-    agents: int | None, counts: Any, reviews: int | None, max_load: int | None, allow: frozenset[str]
-) -> Scope | None:
-    if (agents, counts, reviews, max_load) == (None,) * 4:
-        return None
-    agents = len(counts) if agents is None and counts and len(counts) > 1 else agents
-    if agents is None or not counts or reviews is None or max_load is None:
-        raise InputError("a scope needs all of --agents, --papers-each, --reviews and --max-load.")
-    scope = Scope.of(agents, counts if len(counts) > 1 else counts[0], reviews, max_load)
+def _scope(agents: Any, counts: Any, reviews: Any, max_load: Any, allow: frozenset[str]) -> Scope | Sizes:
+    """One exact scope, if all four sizes are single counts."""
+    if isinstance(counts, tuple) and len(counts) == 1:
+        counts = range(counts[0], counts[0] + 1)
+    if isinstance(counts, tuple) and agents is None:
+        agents = range(len(counts), len(counts) + 1)
+    sizes = Sizes(agents, counts, reviews, max_load)
+    if sizes == ANY:
+        return sizes
+    if not all(isinstance(size, tuple) or (size and len(size) == 1) for size in (agents, counts, reviews, max_load)):
+        sizes = replace(sizes, extra_papers=EXTRA_PAPERS in allow)
+        sizes.least()
+        return sizes
+    scope = Scope.of(agents[0], counts if isinstance(counts, tuple) else counts[0], reviews[0], max_load[0])
     if not scope.in_papers_model and EXTRA_PAPERS not in allow:
         raise InputError(
-            f"an author would ask for {counted(max(counts) * reviews, 'review')}, more than the load limit of "
-            f"{max_load}, which is outside the paper's model. Raise --max-load, or --allow extra-papers."
+            f"an author would ask for {counted(max(counts) * scope.reviews, 'review')}, more than the load limit of "
+            f"{scope.max_load}, which is outside the paper's model. Raise --max-load, or --allow extra-papers."
         )
     return replace(scope, allow=allow)
 

@@ -10,6 +10,7 @@ from verify.algorithms.registry import Algorithm
 from verify.checks.papers_model import in_papers_model
 from verify.checks.validity import read_assignment
 from verify.errors import BrokenClaimError, HarnessError, Shortcut, ShortcutError, UndecidedError
+from verify.running.dice import SEEDS, Dice
 from verify.running.scripts import Choices, Script
 from verify.running.watch import Hang, Watch
 from verify.runtime.plugins import their_traceback
@@ -35,10 +36,12 @@ class Plan:
     seconds: float | None = None
     """Or after this long."""
     without: frozenset[Shortcut] = frozenset()
+    seed: int = 0
+    """For the global generators of `random` and NumPy, unless there are `seeds`."""
 
     @classmethod
-    def replaying(cls, choices: Choices) -> "Plan":
-        return cls(script=tuple(position for _, position in choices), bare=not choices)
+    def replaying(cls, choices: Choices, seed: int | None = None) -> "Plan":
+        return cls(script=tuple(position for _, position in choices), bare=not choices, seed=seed or 0)
 
     @classmethod
     def sampling(cls, seeds: Sequence[int], *, bare: bool = True) -> "Plan":
@@ -52,8 +55,14 @@ class Attempt:
     broken: str | None = None
     """The claim that the run itself broke, such as `no-crash`."""
     detail: str = ""
+    declined: bool = False
+    """It raised `OutsideModelError`, and `detail` is its reason."""
+    seed: int | None = None
+    """That of the global generators, if it drew from them."""
 
     def outcome(self) -> Hashable:
+        if self.declined:
+            return "declined"
         return self.broken or frozenset((p, tuple(sorted(r))) for p, r in (self.assignment or {}).items())
 
 
@@ -63,6 +72,8 @@ class Attempts:
     runs: int = 0
     complete: bool = True
     """The plan was carried out in full."""
+    unreached: str | None = None
+    """Why it may have outcomes that no plan can list."""
     outcomes: set[Hashable] = field(default_factory=set)
 
     def add(self, attempt: Attempt) -> None:
@@ -97,8 +108,17 @@ class Trial:
     algorithm: Algorithm
     instance: Instance
     watch: Watch
+    dice: Dice = field(default_factory=Dice)
 
-    def run(self, script: Script, *, bare: bool = False) -> Attempt:
+    def run(self, script: Script, *, bare: bool = False, seed: int = 0) -> Attempt:
+        if self.algorithm.uses_solver:  # these are ours, and draw nothing
+            return self._run(script, bare)
+        self.watch.note_seed(seed := seed % SEEDS)
+        with self.dice.seeded(seed):
+            attempt = self._run(script, bare)
+        return replace(attempt, seed=seed) if self.dice.used_seed else attempt
+
+    def _run(self, script: Script, bare: bool) -> Attempt:
         try:
             try:
                 with self.watch:
@@ -116,6 +136,8 @@ class Trial:
         except BaseException as error:
             if isinstance(error, MemoryError):
                 raise UndecidedError(f"{self.algorithm.name} ran out of memory") from error
+            if isinstance(error, OutsideModelError) and not self.algorithm.built_in:
+                return Attempt(tuple(script.record), detail=str(error), declined=True)
             if self._is_refusal(error):
                 raise
             return Attempt(tuple(script.record), broken="no-crash", detail=_describe(error))
@@ -125,18 +147,20 @@ class Trial:
             return Attempt(tuple(script.record), broken="well-formed", detail=f"it returned no assignment: {error}")
 
     def again(self, first: Attempt) -> Attempt:
-        """A plain run with the same choices."""
-        return self.run(Watched(self.watch, Plan.replaying(first.choices).script))
+        """A plain run with the same choices. If it seemed not to draw, another seed must make no difference."""
+        script = Watched(self.watch, Plan.replaying(first.choices).script)
+        return self.run(script, seed=SEEDS - 1 if first.seed is None else first.seed)
 
     def repeated(self, first: Attempt) -> Attempt:
         """The attempt, if it can be repeated. Hidden randomness would make "all choices" a false claim."""
-        if first.broken:
+        if first.broken or self.algorithm.randomised:
             return first
         second = self.again(first)
         if (second.outcome(), second.choices) == (first.outcome(), first.choices):
             return first
         detail = f"the same choices gave another run, ending in {second.detail or second.assignment}"
-        return replace(first, broken="repeatable", detail=f"{detail}. Draw all randomness through `choose`.")
+        remedy = "Draw through `choose`, `random` or `numpy.random`, or mark it @verify.randomised"
+        return replace(first, broken="repeatable", detail=f"{detail}. {remedy}.", declined=False)
 
     def _is_refusal(self, error: BaseException) -> bool:
         if isinstance(error, OutsideModelError):

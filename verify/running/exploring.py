@@ -10,10 +10,13 @@ from cobra.run import Procedure, Run, Stage
 from verify.algorithms.registry import Algorithm
 from verify.errors import Shortcut, ShortcutError
 from verify.running.attempts import Attempts, Plan, Stop, Trial, Watched
+from verify.running.dice import DREW, Dice
 from verify.running.merging import Ending, Forgetful, States, Stepper, endings
 from verify.running.scripts import Choices, Script, all_scripts, varied_choices
 from verify.running.watch import Watch
 from verify.runtime.deadline import Deadline
+
+MAX_OPTIONS = 10_000  # of one choice. More are a way to ask for a seed
 
 
 class _Merged(Stop):
@@ -32,20 +35,27 @@ def merge_point(choose: Choose, state: Hashable) -> None:
 
 def attempt_all(algorithm: Algorithm, instance: Instance, plan: Plan, watch: Watch) -> Attempts:
     # Its own copy, so that an algorithm that changes the instance's tables cannot mislead the checks.
-    trial = Trial(algorithm, replace(instance), watch)
+    trial = Trial(algorithm, replace(instance), watch, Dice(algorithm.generators))
     result = _explore(trial, plan) if plan.every else _sample(trial, plan)
+    if plan.every and trial.dice.drew and algorithm.built_in:  # or another thread did, such as a Dask worker's own
+        trial.dice.drew = False
+        result = _explore(trial, plan)
     if plan.bare and algorithm.takes_choices and not result.broken:
-        result.add(trial.run(Script(), bare=True))
+        result.add(trial.run(Script(), bare=True, seed=plan.seed))
+    if algorithm.randomised:
+        result.unreached = "it is marked @verify.randomised, so its outcomes cannot all be listed"
+    elif trial.dice.drew:
+        result.unreached = DREW
     return result
 
 
 def _sample(trial: Trial, plan: Plan) -> Attempts:
-    seeded = varied_choices if plan.varied else random_choices
+    seeded, algorithm = varied_choices if plan.varied else random_choices, trial.algorithm
     result = Attempts()
-    for hook in map(seeded, plan.seeds) if plan.seeds and trial.algorithm.takes_choices else [plan.hook]:
-        attempt = trial.run(Watched(trial.watch, plan.script, hook))
-        result.add(attempt if trial.algorithm.built_in else trial.repeated(attempt))
-        if result.broken:
+    for seed, hook in ((seed, seeded(seed)) for seed in plan.seeds) if plan.seeds else [(plan.seed, plan.hook)]:
+        attempt = trial.run(Watched(trial.watch, plan.script, hook), seed=seed)
+        result.add(attempt if algorithm.built_in else trial.repeated(attempt))
+        if result.broken or not (algorithm.takes_choices or algorithm.randomised or trial.dice.drew):
             break
     return result
 
@@ -56,7 +66,7 @@ def _explore(trial: Trial, plan: Plan) -> Attempts:
     for script in all_scripts(lambda positions: _Exploring(shared, positions)):
         try:
             shared.beat()
-            attempt = trial.run(script)
+            attempt = trial.run(script, seed=plan.seed)
         except _Merged:
             continue
         except _Spent:
@@ -67,7 +77,9 @@ def _explore(trial: Trial, plan: Plan) -> Attempts:
         elif ((plain := trial.again(attempt)).outcome(), plain.choices) != (attempt.outcome(), attempt.choices):
             raise ShortcutError(shared.shortcut, "a run that is copied midway goes otherwise than a plain one")
         result.add(attempt)
-        if result.broken:
+        if (most := max((count for _, count in script.forks), default=0)) > MAX_OPTIONS:
+            result.unreached = f"one of its choices has {most:,} options, which are too many to try all"
+        if result.broken or result.unreached:
             return result
     if shared.endings:
         hook = random_choices(zlib.crc32(trial.instance.matrix.tobytes()))

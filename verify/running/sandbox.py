@@ -19,7 +19,7 @@ from verify.running.exploring import attempt_all
 from verify.running.watch import Watch
 from verify.runtime.processes import die_with_parent, kept, kill_family, start_context
 
-BEATS, DEPTH, CHOICES, SLOTS = 0, 1, 2, 1 << 16
+BEATS, DEPTH, SEED, CHOICES, SLOTS = 0, 1, 2, 3, 1 << 16
 
 
 class _Shared(Watch):
@@ -39,6 +39,9 @@ class _Shared(Watch):
     def note(self, depth: int, position: int) -> None:
         if CHOICES + depth < SLOTS:
             self.slots[CHOICES + depth], self.slots[DEPTH] = position, depth + 1
+
+    def note_seed(self, seed: int) -> None:
+        self.slots[SEED] = seed
 
 
 class Sandbox:
@@ -95,7 +98,8 @@ class Sandbox:
 
     def _lost(self, broken: str, detail: str) -> Attempts:
         positions = self.shared.slots[CHOICES : CHOICES + self.shared.slots[DEPTH]].tolist()
-        return Attempts([Attempt(tuple(("", at) for at in positions), broken=broken, detail=detail)], runs=1)
+        choices, seed = tuple(("", at) for at in positions), self.shared.slots[SEED] or None
+        return Attempts([Attempt(choices, broken=broken, detail=detail, seed=seed)], runs=1)
 
     def _start(self) -> None:
         """Loading the algorithm is no part of a run, so it is not timed."""

@@ -1,9 +1,10 @@
 """Choice hooks that follow a script, and the enumeration of all scripts."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from random import Random
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from cobra import Choose, first_choice, random_choices
 
@@ -23,7 +24,9 @@ class Script:
         self.record: list[tuple[str, int]] = []
 
     def __call__(self, label: str, options: Sequence[T], /) -> T:
-        if not isinstance(options, list | tuple | range):
+        if isinstance(options, range):
+            options = cast(Sequence[T], options[: sys.maxsize])  # or it may have no `len`
+        elif not isinstance(options, list | tuple):
             options = sorted(options, key=repr) if isinstance(options, set | frozenset) else list(options)
         count = len(options)
         if count == 1:
@@ -34,16 +37,22 @@ class Script:
         if depth < len(self.positions):
             position = self.positions[depth] % count
         else:
-            picked = self.then(label, options)
-            same = (at for at, option in enumerate(options) if option is picked)
-            position = next(same, -1)
-            position = position if position >= 0 else options.index(picked)
+            position = _position(self.then(label, options), options)
         self.forks.append((position, count))
         self.note(str(label), position)
         return options[position]
 
     def note(self, label: str, position: int) -> None:
         self.record.append((label, position))
+
+
+def _position(picked: T, options: Sequence[T]) -> int:
+    """By identity first, as options may be equal, or be arrays. A range finds its own at once."""
+    if not isinstance(options, range):
+        for at, option in enumerate(options):
+            if option is picked:
+                return at
+    return options.index(picked)
 
 
 def all_scripts(make: Callable[[list[int]], Script] = Script) -> Iterator[Script]:

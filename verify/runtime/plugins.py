@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import os
+import random
 import sys
 import traceback
 import zlib
@@ -15,6 +16,8 @@ from itertools import dropwhile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 import cobra
 from cobra import InputError
@@ -154,3 +157,21 @@ def their_traceback(error: BaseException) -> str:
         for f in shown
     ]
     return TRACEBACK + "\n".join(lines) if lines else ""
+
+
+def generators_of(function: Any) -> tuple[Any, ...]:
+    """The random generators in a function's module, closure and arguments, or in the object that it belongs to."""
+    held: list[Any] = []
+    while function is not None:
+        for owner in (function, getattr(function, "__self__", None)):
+            held += getattr(owner, "__dict__", {}).values()
+        for name in ("__globals__", "__kwdefaults__"):
+            held += (getattr(function, name, None) or {}).values()
+        held += getattr(function, "__defaults__", None) or ()
+        held += [*function.args, *function.keywords.values()] if isinstance(function, partial) else []
+        for cell in getattr(function, "__closure__", None) or ():
+            with suppress(ValueError):  # a cell that is still empty
+                held.append(cell.cell_contents)
+        function = function.func if isinstance(function, partial) else getattr(function, "__wrapped__", None)
+    kinds = (random.Random, np.random.Generator, np.random.RandomState)
+    return tuple(value for value in held if isinstance(value, kinds) and not isinstance(value, random.SystemRandom))

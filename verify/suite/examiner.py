@@ -32,6 +32,7 @@ from verify.suite.table import Row
 
 INSTEAD_OF_A_PROOF = 600  # instances, for each paper that an agent has
 SCOPE_SECONDS = 60.0  # several times what the largest takes
+DECLINED, SOME_DECLINED = "declined", "Some instances were declined. They are not counted, and nothing is said of them."
 ROW, FINDING = "cobra-verify row", "cobra-verify finding"
 QUICK_PATIENCE, DEEP_PATIENCE = Patience(cases=2000, seconds=5, hunted=0), Patience(cases=10**6, seconds=600, hunted=0)
 
@@ -89,6 +90,8 @@ class Examiner:
                 self.refute(row, done.counterexample, target)
             if done.verdict == "holds":
                 self.record(replace(row, outcome="holds"))
+            elif done.declined == scope.profiles:
+                self.record(replace(row, outcome=DECLINED, notes=[]))
             else:
                 self.record(replace(row, how="exhaust", outcome="not proven", cases=0))
                 # The scopes that follow are no easier.
@@ -108,14 +111,19 @@ class Examiner:
             if result.coverage.leads and not result.counterexample and after_a_lead > 1:
                 result = search(instances=count * after_a_lead)
         row = replace(row_for(target, "hunt", result.coverage.instances), largest=vars(result.coverage.largest))
-        if result.coverage.leads and not result.counterexample:
-            row = replace(row, notes=["In some runs s could gain, which the repair's proof rules out."])
-        self._conclude(row, result.counterexample, target)
+        covered = result.coverage
+        remarks = {
+            "In some runs s could gain, which the repair's proof rules out.": covered.leads
+            and not result.counterexample,
+            "Instances that could not be decided are not counted.": covered.undecided,
+        }
+        row = replace(row, notes=[*result.notes, *(remark for remark, applies in remarks.items() if applies)])
+        self._conclude(row, result.counterexample, target, covered.declined)
 
     def sample(self, target: Target, *, scores: bool = True) -> None:
         """Let Hypothesis draw instances and choices."""
         ran: list[Instance] = []
-        found = None
+        found, declined = None, 0
         space = fitted(Space(max_agents=24), target)
         limits: dict[str, Any] = {
             "max_agents": space.max_agents,
@@ -123,20 +131,24 @@ class Examiner:
             "max_reviews": 6,
         }
         kinds = [instances(max_agents=min(7, space.max_agents), max_papers_each=2)]
-        kinds += [instances(**limits, scores=True, negative=space.realism.negative)] if scores else []
+        kinds += [instances(**limits, scores=True, negative=space.realism.negative)] * (
+            scores and space.realism.extreme
+        )
         with target.open() as judge, self._deciding(row_for(target, "Hypothesis", 0)):
 
             @hypothesis.seed(f"{self.settings.seed} {target.claim} {judge.extension.name}")
             @hypothesis.settings(DEEP if self.settings.deep else QUICK, phases=[hypothesis.Phase.generate])
             @hypothesis.given(st.one_of(kinds), st.integers(0, 2**32))
             def search(instance: Instance, seed: int) -> None:
-                nonlocal found
+                nonlocal found, declined
                 if found is None:
-                    found = judge.examine(instance, Plan.sampling([seed], bare=seed % 4 == 0), 30).counterexample
-                    ran.append(instance)
+                    finding = judge.examine(instance, Plan.sampling([seed], bare=seed % 4 == 0), 30)
+                    found, declined = finding.counterexample, declined + bool(finding.declined)
+                    ran.extend([] if finding.declined else [instance])
 
             search()
-        self._conclude(replace(row_for(target, "Hypothesis", len(ran)), largest=vars(Extent.among(ran))), found, target)
+        row = replace(row_for(target, "Hypothesis", len(ran)), largest=vars(Extent.among(ran)))
+        self._conclude(row, found, target, declined)
 
     def run_on(self, target: Target, cases: Iterable[Instance], **names: str) -> None:
         """One run on each instance. `names` replace the row's subject or claim, so that like rows become one."""
@@ -152,10 +164,12 @@ class Examiner:
                     break
         self._conclude(replace(row, cases=len(ran), largest=vars(Extent.among(ran))), found, target)
 
-    def _conclude(self, row: Row, found: Counterexample | None, target: Target) -> None:
+    def _conclude(self, row: Row, found: Counterexample | None, target: Target, declined: int = 0) -> None:
         if found:
             self.refute(row, found, target)
-        self.record(row)
+        if not row.cases:
+            self.leave_open(replace(row, largest=None), DECLINED if declined else "undecided")
+        self.record(replace(row, notes=[*row.notes, SOME_DECLINED]) if declined else row)
 
     @contextmanager
     def _deciding(self, row: Row) -> Iterator[None]:
@@ -168,10 +182,10 @@ class Examiner:
 def row_for(target: Target, how: str, cases: int) -> Row:
     names = target.names()
     extensions = [names["extension"]] if names["extension"] else []
-    return Row(names["algorithm"] or "", target.claim, how, "not refuted", cases, extensions)
+    return Row(names["algorithm"] or "", names["claim"], how, "not refuted", cases, extensions)
 
 
 def _notes(done: Exhaustion) -> list[str]:
     """The reason less how far it got, which differs from scope to scope."""
     reason = (done.reason or "").partition(";")[0]
-    return list(done.notes) + ([f"{reason[0].upper()}{reason[1:]}."] if reason else [])
+    return [*done.notes, *[SOME_DECLINED] * bool(done.declined), *[f"{reason[:1].upper()}{reason[1:]}."] * bool(reason)]

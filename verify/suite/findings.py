@@ -56,7 +56,8 @@ def _already_stored(found: Counterexample, settings: Settings) -> Kept | None:
     for path in stored([settings.store]) if settings.store.is_dir() else ():
         with suppress(CobraError):
             earlier = load(path)
-            same = earlier.algorithm == found.algorithm and (not earlier.known or earlier.claim == found.claim)
+            stands_apart = earlier.known or settings.claims
+            same = earlier.algorithm == found.algorithm and (not stands_apart or earlier.claim == found.claim)
             if same and replay(earlier, settings.trusted).status == "reproduces":
                 return Kept(earlier, path, "This was stored earlier and still fails, so nothing new is stored.")
     return None

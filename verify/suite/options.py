@@ -10,6 +10,7 @@ import pytest
 OPTIONS: dict[str, dict[str, Any]] = {
     "algorithm": {"help": "check this algorithm, not cobra: a name, module:function or path.py:function"},
     "extension": {"help": "check this extension, not the six built in; named the same way"},
+    "claim": {"action": "append", "help": "check this claim, not the core; named the same way. It may be repeated"},
     "store": {"metavar": "DIR", "help": "the folder of counterexamples to replay and add to"},
     "deep": {"action": "store_true", "help": "many more examples, and the large exhaustive scopes"},
     "table": {"action": "append", "metavar": "FILE", "help": "write the closing table: JSON for .json, else Markdown"},
@@ -38,11 +39,12 @@ class Settings:
     shipped: Path
     """The project's own counterexamples, in the checkout or in the installed package."""
     tables: tuple[Path, ...]
+    claims: tuple[str, ...] = ()
 
     @property
     def trusted(self) -> dict[str, str]:
         """The plug-ins that a stored file may name."""
-        return {name: name for name in (self.algorithm, self.extension) if name}
+        return {name: name for name in (self.algorithm, self.extension, *self.claims) if name}
 
     @classmethod
     def of(cls, config: pytest.Config) -> "Settings":
@@ -63,4 +65,5 @@ class Settings:
             cwd / (option("store") or ("counterexamples" if installed else shipped)),
             shipped,
             tuple(cwd / name for name in option("table") or ()),
+            tuple(dict.fromkeys(option("claim") or ())),
         )

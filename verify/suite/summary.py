@@ -9,7 +9,7 @@ from verify.claims.counterexample import reproduction
 from verify.files.disk import write_atomically
 from verify.files.jsonio import dumps
 from verify.report import showing
-from verify.suite.examiner import FINDING, ROW
+from verify.suite.examiner import DECLINED, FINDING, ROW
 from verify.suite.findings import Kept, keep_one
 from verify.suite.options import Settings
 from verify.suite.table import FORMAT, Row, as_markdown, as_text, grouped
@@ -46,12 +46,21 @@ class Summary:
             return
         if self.findings:
             self.kept = keep_one(self.findings, self.settings)
+        for claim in self._never_judged():
+            self.errors.append(f"error: no instance was judged for the claim {claim}, so this run shows nothing of it.")
+            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
         for path in self.settings.tables:
             try:
                 write_atomically(path, self._json() if path.suffix.lower() == ".json" else as_markdown(self.rows))
             except InputError as error:
                 self.errors.append(f"error: {error}")
                 session.exitstatus = session.exitstatus or pytest.ExitCode.USAGE_ERROR
+
+    def _never_judged(self) -> list[str]:
+        """An algorithm that declines everything must not pass."""
+        own = [row for row in self.rows if row.subject == self.settings.algorithm]
+        empty = {row.claim for row in own if row.outcome == DECLINED or row.claim in self.settings.claims}
+        return [] if self.findings else sorted(empty - {row.claim for row in own if row.cases})
 
     def _json(self) -> str:
         found, path = (self.kept.counterexample.to_dict(), self.kept.path) if self.kept else (None, None)
@@ -73,7 +82,7 @@ class Summary:
             terminalreporter.section(f"claims, by cobra-verify {VERSION}")
             terminalreporter.write_line(as_text(self.rows))
         for error in self.errors:
-            terminalreporter.write_line(error)
+            terminalreporter.write_line(showing.as_text([error]))
 
 
 def register(config: pytest.Config) -> Summary:

@@ -1,0 +1,98 @@
+"""z3 used safely, and formulas as SMT-LIB text: building them as Python objects costs more than solving them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from math import lcm
+from typing import Any
+
+import z3
+
+from cobra.scores import Exact
+from verify.errors import UndecidedError
+from verify.runtime.deadline import Deadline
+
+POLL_SECONDS = 0.05
+
+
+class Solver:
+    """z3, kept in a thread that signals do not reach.
+
+    In the main thread its own handler would turn Ctrl-C into an answer, and its destructors would drop it.
+    """
+
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline = deadline
+        self._thread = ThreadPoolExecutor(1)
+        self._z3: Any = None
+        self._stopped = False
+
+    def solve(self, commands: Iterable[str]) -> set[str] | None:
+        """Add the commands. Return the names that are true in some model, or None if there is no model."""
+        solving = self._thread.submit(self._solve, commands)
+        while not wait([solving], min(POLL_SECONDS, self._deadline.left())).done:
+            self._deadline.check()
+        return solving.result()
+
+    def _solve(self, commands: Iterable[str]) -> set[str] | None:
+        if self._z3 is None:
+            # A fresh context makes the witness repeatable, and keeps an interrupt from other searches.
+            # Not the QF_FD solver: it expands counts into circuits, 800 MB of them at 200 agents.
+            self._z3 = z3.SimpleSolver(ctx=z3.Context())
+            self._z3.set(ctrl_c=False)
+        for command in commands:
+            self._deadline.check()
+            if self._stopped:
+                raise UndecidedError("z3 was stopped")
+            self._z3.from_string(command)
+        answer = self._z3.check()
+        if answer == z3.unsat:
+            return None
+        if answer == z3.sat:
+            return set(re.findall(r"define-fun (\w+) \(\) Bool\s+true", self._z3.model().sexpr()))
+        raise UndecidedError(f"z3 gave up: {self._z3.reason_unknown()}")
+
+    def close(self) -> None:
+        self._stopped = True
+        idle = self._thread.submit(lambda: None)
+        # An interrupt that comes before the solve has begun is lost, so repeat it.
+        while not wait([idle], POLL_SECONDS).done:
+            if self._z3 is not None:
+                # An interrupted call can leave an error code behind, which this would raise as its own.
+                with suppress(z3.Z3Exception):
+                    self._z3.ctx.interrupt()
+        self._thread.submit(delattr, self, "_z3")
+        self._thread.shutdown()
+
+
+def declare(names: Iterable[str]) -> str:
+    return "".join(f"(declare-const {name} Bool)" for name in names)
+
+
+def asserted(formula: str) -> str:
+    return f"(assert {formula})"
+
+
+def any_of(formulas: Iterable[str]) -> str:
+    return f"(or false {' '.join(formulas)})"
+
+
+def all_of(formulas: Iterable[str]) -> str:
+    return f"(and true {' '.join(formulas)})"
+
+
+def at_least(count: int, names: Sequence[str]) -> str:
+    return "false" if count > len(names) else f"((_ at-least {count}) {' '.join(names)})"
+
+
+def at_most(count: int, names: Sequence[str]) -> str:
+    return "true" if count >= len(names) else f"((_ at-most {count}) {' '.join(names)})"
+
+
+def positive(terms: Sequence[tuple[str, Exact]]) -> str:
+    """The weights of the true formulas sum to more than 0. z3's integers have no size limit."""
+    scale = lcm(*(weight.denominator for _, weight in terms))
+    whole = [(formula, int(weight * scale)) for formula, weight in terms if weight]
+    parts = (f"(ite {formula} {w if w > 0 else f'(- {-w})'} 0)" for formula, w in whole)
+    return f"(> (+ 0 0 {' '.join(parts)}) 0)"

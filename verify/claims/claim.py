@@ -1,0 +1,92 @@
+"""A claim is a function of an instance and a valid assignment. See docs/properties.md."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from contextlib import nullcontext, redirect_stdout
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from cobra import Assignment, InputError, Instance, OutsideModelError
+from verify.errors import HarnessError, UndecidedError
+from verify.runtime.plugins import accepts, load_function, name_of, their_traceback
+
+Rerun = Callable[[Instance], Assignment]
+"""The same algorithm's assignment for another instance."""
+ClaimLike = str | Callable[..., Any]
+
+
+class Reason(str):
+    """Why a claim is broken. `witness` holds further fields of its counterexample."""
+
+    witness: dict[str, Any]
+
+    def __new__(cls, text: str, **witness: Any) -> Self:
+        reason = super().__new__(cls, text)
+        reason.witness = witness
+        return reason
+
+
+class Declined(OutsideModelError):
+    """A claim says nothing of this instance, or the algorithm takes no part in a run that the claim needs."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    name: str
+    function: Callable[..., object]
+    reruns: bool = False
+    """It takes `run`."""
+    built_in: bool = True
+    about_the_core: bool = False
+    """It is the core or a step toward it. The searches' shortcuts are made for those, and they keep their own time."""
+    symmetric: bool = True
+    """Renaming agents and papers does not change whether it holds."""
+    needs_non_negative: bool = False
+    in_a_file: bool = False
+
+    def ask(self, instance: Instance, assignment: Assignment, **more: Any) -> Reason | None:
+        """Why it is broken, or None if it holds."""
+        # Outcomes are told apart as sets, so a claim must not see the order in which they came.
+        plain = {paper.id: sorted(assignment[paper.id]) for paper in instance.papers}
+        if self.built_in:
+            return self._read(self.function(instance, plain, **more))
+        try:
+            with redirect_stdout(sys.stderr) if self.in_a_file else nullcontext():  # standard output is for results
+                answer = self.function(instance, plain, *more.values())
+        except AssertionError as failure:
+            return Reason(f"an assertion failed{f': {failure}' * bool(str(failure))}{their_traceback(failure)}")
+        except (Declined, UndecidedError, HarnessError, MemoryError):
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"the claim {self.name} raised {type(error).__name__}: {error}. That is a fault of the claim, and "
+                f"says nothing of the algorithm.{their_traceback(error)}"
+            ) from error
+        return self._read(answer)
+
+    def _read(self, answer: object) -> Reason | None:
+        if answer is None or isinstance(answer, bool | np.bool_):
+            return None if answer is None or answer else Reason("it returned False")
+        if isinstance(answer, str) and answer:
+            return answer if isinstance(answer, Reason) else Reason(answer)
+        raise InputError(
+            f"the claim {self.name} returned {answer!r:.60}. Return True or None if it holds, and False or a reason "
+            "as text if it is broken."
+        )
+
+
+def users_claim(claim: ClaimLike, built_in: list[str]) -> Claim:
+    name = claim if isinstance(claim, str) else name_of(claim)
+    function = load_function(claim, "claim", built_in) if isinstance(claim, str) else claim
+    if sys.flags.optimize:
+        raise InputError(f"cannot use the claim {name} under python -O, which drops its assertions.")
+    if not (accepts(function, 2) or accepts(function, 3)):
+        raise InputError(f"cannot use the claim {name}: it must take (instance, assignment), and may take `run` third.")
+    # A third parameter with a default, as in (instance, assignment, slack=1), is not asking for `run`.
+    third = list(inspect.signature(function).parameters)[2:3]
+    reruns = accepts(function, 3) and (not accepts(function, 2) or third == ["run"])
+    symmetric = getattr(function, "symmetric", False)
+    return Claim(name, function, reruns, built_in=False, symmetric=symmetric, in_a_file=isinstance(claim, str))

@@ -1,0 +1,167 @@
+"""`verify.properties`: which algorithm has which property."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from cobra import CobraError, InputError
+from verify.algorithms.registry import AlgorithmLike
+from verify.checks.verdict import NoTruthValue, size_of
+from verify.claims.claim import ClaimLike
+from verify.claims.counterexample import Counterexample
+from verify.claims.properties import PROPERTIES
+from verify.claims.replay import replay
+from verify.claims.shrink import Shrinker
+from verify.claims.sizes import Sizes
+from verify.claims.store import load, stored, try_to_save
+from verify.claims.targets import Target
+from verify.exhaustive.exhaust import exhaust
+from verify.hunting.generators import Space
+from verify.hunting.hunt import hunt
+from verify.hunting.smallest import smallest
+from verify.library.arguments import ALGORITHM, CLAIM, PathLike, public, several
+from verify.library.searches import POSITIVE_SECONDS
+from verify.report.showing import Block, Shown
+from verify.report.tables import Table
+from verify.report.words import counted
+from verify.runtime.deadline import silent
+
+ALGORITHMS = ("cobra", "cobra-printed", "tpms", "pr4a", "core-optimal")
+CLAIMS = ("core", *PROPERTIES)
+LADDER = Sizes(range(2, 4), range(3)), Sizes(range(4, 5), range(1, 2))
+"""What is proven where a hunt finds nothing: every review count and limit at these sizes."""
+LEGEND = (
+    "A refutation gives the size of its minimal counterexample. 'holds' is for n agents with m "
+    "papers each, all strict rankings with Borda scores, all review counts, limits and choices; a hunt among other "
+    "instances found nothing either. 'not refuted' rests on that hunt alone. Scores are additive."
+)
+
+
+@dataclass(frozen=True)
+class Cell(NoTruthValue):
+    algorithm: str
+    claim: str
+    verdict: Literal["refuted", "holds", "not-refuted", "undecided"]
+    counterexample: Counterexample | None = None
+    minimal: bool | None = None
+    path: Path | None = None
+    scopes: tuple[str, ...] = ()
+    """Where it holds."""
+    instances: int = 0
+    """How many were hunted through."""
+    declined: int = 0
+
+    def to_dict(self) -> dict[str, Any]:
+        found = self.counterexample and self.counterexample.to_dict()
+        return vars(self) | {"counterexample": found, "path": self.path and str(self.path), "scopes": list(self.scopes)}
+
+    def __str__(self) -> str:
+        if found := self.counterexample:
+            broken = "refuted" if found.claim == self.claim else f"breaks {found.claim}"
+            return f"{broken}: {size_of(found.instance)}" + ", perhaps not minimal" * (not self.minimal)
+        words = f"holds: {'; '.join(map(_brief, self.scopes))}" if self.scopes else self.verdict.replace("-", " ")
+        return words + ", some declined" * bool(self.declined)
+
+
+def _brief(scope: str) -> str:
+    return "n={} m={}".format(*scope.split()[1::2])
+
+
+@dataclass(frozen=True, repr=False)
+class Properties(NoTruthValue, Shown):
+    cells: tuple[Cell, ...]
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command's JSON."""
+        return {"cells": [cell.to_dict() for cell in self.cells]}
+
+    def export(self, format: Literal["markdown", "latex"]) -> str:
+        """The table, for a paper."""
+        if format not in ("markdown", "latex"):
+            raise InputError(f"format: got {format!r}. Pass 'markdown' or 'latex'.")
+        return self._table().markdown() if format == "markdown" else self._table().latex()
+
+    def _table(self) -> Table:
+        columns = len(self._columns())
+        rows = (self.cells[at : at + columns] for at in range(0, len(self.cells), columns))
+        return Table(["Property", *self._columns()], [[row[0].claim, *map(str, row)] for row in rows])
+
+    def _columns(self) -> list[str]:
+        return list(dict.fromkeys(cell.algorithm for cell in self.cells))
+
+    def _blocks(self) -> list[Block]:
+        refuted = sum(cell.verdict == "refuted" for cell in self.cells)
+        folders = {f"The counterexamples are in {cell.path.parent}." for cell in self.cells if cell.path}
+        return [f"{refuted} of {counted(len(self.cells), 'claim')} refuted.", self._table(), LEGEND, *sorted(folders)]
+
+
+@public(algorithms=several(ALGORITHM), claims=several(CLAIM), seconds=POSITIVE_SECONDS)
+def properties(
+    *,
+    algorithms: AlgorithmLike | Sequence[AlgorithmLike] | None = None,
+    claims: ClaimLike | Sequence[ClaimLike] | None = None,
+    seconds: float = 20,
+    seed: int = 0,
+    jobs: int = 1,
+    store: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Properties:
+    """Settle each claim for each algorithm as far as `seconds` for each search allow.
+
+    A counterexample in `store` that still reproduces is used, and new ones are written there.
+    """
+    wanted: Any = claims or CLAIMS, algorithms or ALGORITHMS
+    targets = [Target(a, "additive" if claim == "core" else None, claim) for claim in wanted[0] for a in wanted[1]]
+    if len({(names["algorithm"], names["claim"]) for names in map(Target.names, targets)}) < len(targets):
+        raise InputError("two of the algorithms, or two of the claims, have the same name. Give each its own.")
+    cells: list[Cell] = []
+    failures: list[str] = []
+    for at, target in enumerate(targets, start=1):
+        names = target.names()
+        (progress or silent)(f"settling: {at} of {len(targets)}, {names['claim']} for {names['algorithm']}")
+        earlier = _stored_earlier(target, Path(store)) if store else None
+        cell = _settled(target, seconds, seed, jobs) if earlier is None else earlier
+        if store and cell.counterexample and not cell.path:
+            path, failure = try_to_save(cell.counterexample, Path(store))
+            cell, failures = replace(cell, path=path), [*failures, *filter(None, [failure])]
+        cells.append(cell)
+    return Properties(tuple(cells), tuple(dict.fromkeys(failures)))
+
+
+def _stored_earlier(target: Target, store: Path) -> Cell | None:
+    names = target.names()
+    trusted = {names["algorithm"]: target.algorithm, names["claim"]: target.claim}
+    for path in stored([store]) if store.is_dir() else ():
+        with suppress(CobraError):
+            found = load(path)
+            same = all(getattr(found, key) == name for key, name in names.items())
+            if same and replay(found, trusted).status == "reproduces":
+                (shrinker := Shrinker(found, target)).shrink(thorough=True)
+                if size_of(shrinker.best.instance) == size_of(found.instance):
+                    return Cell(names["algorithm"], names["claim"], "refuted", found, shrinker.minimal, path)
+    return None
+
+
+def _settled(target: Target, seconds: float, seed: int, jobs: int) -> Cell:
+    hunted = hunt(target, Space(), seconds=seconds, seed=seed, jobs=jobs)
+    if hunted.interrupted:
+        raise KeyboardInterrupt
+    cell = Cell(str(hunted.algorithm), hunted.claim, hunted.verdict, hunted.counterexample, hunted.minimal)
+    cell = replace(cell, instances=hunted.coverage.instances, declined=hunted.declined)
+    for sizes in LADDER if not hunted.counterexample else ():
+        done = exhaust(target, sizes.scopes(), jobs=jobs, time_limit=seconds)
+        if done.interrupted:
+            raise KeyboardInterrupt
+        if done.counterexample:
+            shrunk = smallest(done.counterexample, target, Space(), seed=seed, jobs=jobs)
+            return replace(
+                cell, verdict="refuted", counterexample=shrunk.counterexample, minimal=shrunk.minimal, scopes=()
+            )
+        if done.verdict == "holds":
+            cell = replace(
+                cell, verdict="holds", scopes=(*cell.scopes, done.scope), declined=cell.declined + done.declined
+            )
+    return cell

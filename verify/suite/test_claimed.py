@@ -1,0 +1,15 @@
+"""The claims named with --claim."""
+
+from verify.claims.scope import Scope
+from verify.hunting.generators import Space
+from verify.suite.scopes import ONE_PAPER, SMALLEST
+
+
+def test_a_hunt_finds_nothing(examiner, claim):
+    examiner.hunt(examiner.target(claim=claim), Space(), 1000)
+
+
+def test_it_holds_on_every_profile(examiner, claim):
+    most = 4 if examiner.settings.deep else 3
+    scopes = [*(scope for scope in ONE_PAPER if scope.agents <= most), *SMALLEST, Scope.of(4, 1, 2, 2)]
+    examiner.prove(examiner.target(claim=claim), list(dict.fromkeys(scopes)))
