@@ -1,6 +1,7 @@
 """A claim is a function, with all that the core has."""
 
 import json
+import random
 import time
 
 import pytest
@@ -188,8 +189,26 @@ def test_assert_claim(tmp_path):
 
 
 def test_pytest_takes_claims(tmp_path):
-    options = ["--pyargs", "verify", "-k", "hunt", "--claim"]
+    options = ["--pyargs", "verify", "-k", "hunt", "--store", "counterexamples", "--claim"]
     good, bad = (pytest_in(tmp_path, *options, f"claims.py:{name}") for name in ("is_staffed", "has_her_favourite"))
     rows = [line.split() for line in good.stdout.splitlines() if " hunt " in line]
     assert (good.returncode, [(row[0][:13], row[-2:]) for row in rows]) == (0, [("claims.py:is_", ["not", "refuted"])])
     assert (bad.returncode, len(list(tmp_path.glob("counterexamples/*")))) == (1, 1)
+
+
+def test_a_draw_in_another_run_stops_a_proof():
+    def elsewhere(instance):
+        return cobra.assign(instance) if instance.max_load == 1 or random.random() < 2 else {}
+
+    def looser(instance, assignment, *, run=None):
+        run(cobra.Instance.from_dict(instance.to_dict() | {"max_load": 2}))
+
+    assert verify.exhaust(elsewhere, claim=looser, **THREE).verdict == "undecided"
+
+
+def test_an_instance_that_is_its_own_mirror_image_does_not_refute_anonymity():
+    tied = {"id": "a1", "authors": ["a"], "ranking": [["b", "c"]]}
+    instance = cobra.Instance.from_dict(
+        {"reviews_per_paper": 1, "max_load": 1, "agents": list("abc"), "papers": [tied]}
+    )
+    assert verify.assert_claim("cobra", instance, "anonymous", store=None) is None

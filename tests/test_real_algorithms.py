@@ -3,6 +3,9 @@
 import ctypes
 import random
 import secrets
+import uuid
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,11 +16,12 @@ from cobra.algorithm import REPAIRED
 from cobra.run import Procedure
 from tests.samples import GAP
 from tests.test_claims import run as pytest_in
+from verify.claims.simpler import lower_counts
 from verify.claims.sizes import Sizes
 from verify.hunting.generators import Space
 
 THREE = {"agents": 3, "papers_each": 1, "reviews": 1, "max_load": 1}
-HELD = np.random.default_rng(0)
+HELD = {"rng": np.random.default_rng(0)}
 
 
 def drawing(pick):
@@ -31,6 +35,10 @@ SEEDED = {
         instance, cobra.random_choices(choose("seed", range(2**64)))
     ),
     "marked": verify.randomised(drawing(secrets.randbelow)),
+    "marked, in a partial": partial(verify.randomised(lambda instance, n: drawing(secrets.randbelow)(instance)), n=1),
+    "a new numpy generator": lambda instance: drawing(np.random.default_rng().integers)(instance),
+    "a new Random": lambda instance: drawing(random.Random().randrange)(instance),
+    "a generator of its own": drawing(HELD["rng"].integers),
 }
 
 
@@ -48,7 +56,9 @@ def test_a_random_algorithm_is_not_blamed_and_not_proven(name):
         lambda: np.random.default_rng().random(),
         lambda: random.Random().random(),
         lambda: secrets.randbits(8),
-        lambda: HELD.random(),
+        lambda: HELD["rng"].random(),
+        lambda: uuid.uuid4(),
+        verify.randomised(lambda: 0),
     ],
 )
 def test_a_draw_that_changes_nothing_in_sight_still_stops_a_proof(draw):
@@ -211,3 +221,30 @@ def test_an_experiment_goes_on_past_failures_and_keeps_their_samples(cli, write,
         == ["reproduces"] * flaky["failed"]
         == ["reproduces"] * len(done["failures"])
     )
+
+
+def test_an_experiment_gives_a_plug_in_a_new_seed_for_each_sample():
+    seeds = set()
+
+    def seeded(instance, choose):
+        seeds.add(choose("seed", range(2**32)))
+        return cobra.assign(instance)
+
+    verify.experiment(verify.load(generate=12), algorithms=seeded, sample=6, runs=3, whole=False)
+    assert len(seeds) == 3
+
+
+def test_declining_under_some_choices_is_counted():
+    done = verify.exhaust(lambda instance, choose: choose("way", [cobra.assign, never])(instance), **THREE)
+    assert (done.verdict, done.partly_declined, "where it was not declined" in repr(done)) == ("holds", 8, True)
+
+
+def test_options_may_be_a_set_under_every_hook():
+    def with_sets(instance, choose):
+        return cobra.assign(instance, lambda label, options: choose(label, set(options)))
+
+    assert verify.exhaust(with_sets, **THREE).verdict == "holds"
+
+
+def test_a_limit_that_never_binds_is_shrunk_in_one_step():
+    assert [smaller.max_load for smaller in lower_counts(replace(GAP, max_load=100_000))][-2:] == [4, 8]

@@ -22,10 +22,12 @@ if TYPE_CHECKING:
     from verify.library.assign import NoAssignmentError, assign
     from verify.library.assigned import Assigned
     from verify.library.check import check
+    from verify.library.conform import Conformance, conform
     from verify.library.experiment import experiment
     from verify.library.load import load
     from verify.library.measure import Measures, measure
     from verify.library.properties import Properties, properties
+    from verify.library.prove import Proof, prove
     from verify.library.replay import Replays, replay
     from verify.library.searches import exhaust, hunt
     from verify.running.exploring import merge_point
@@ -35,6 +37,7 @@ __all__ = [
     "Assigned",
     "CobraWarning",
     "Conference",
+    "Conformance",
     "Counterexample",
     "Exhaustion",
     "Experiment",
@@ -42,6 +45,7 @@ __all__ = [
     "Hunt",
     "Measures",
     "NoAssignmentError",
+    "Proof",
     "Properties",
     "Replays",
     "Verdict",
@@ -50,6 +54,7 @@ __all__ = [
     "assign",
     "check",
     "check_axioms",
+    "conform",
     "exhaust",
     "experiment",
     "hunt",
@@ -58,6 +63,7 @@ __all__ = [
     "meets_axioms",
     "merge_point",
     "properties",
+    "prove",
     "randomised",
     "replay",
     "symmetric",
@@ -69,6 +75,7 @@ _HOMES = {
     "Assigned": "library.assigned",
     "CobraWarning": "errors",
     "Conference": "conferences.conference",
+    "Conformance": "library.conform",
     "Counterexample": "claims.counterexample",
     "Exhaustion": "exhaustive.result",
     "Experiment": "experiments.summary",
@@ -76,6 +83,7 @@ _HOMES = {
     "Hunt": "hunting.result",
     "Measures": "library.measure",
     "NoAssignmentError": "library.assign",
+    "Proof": "library.prove",
     "Properties": "library.properties",
     "Replays": "library.replay",
     "Verdict": "checks.verdict",
@@ -84,6 +92,7 @@ _HOMES = {
     "assign": "library.assign",
     "check": "library.check",
     "check_axioms": "library.assertions",
+    "conform": "library.conform",
     "exhaust": "library.searches",
     "experiment": "library.experiment",
     "hunt": "library.searches",
@@ -92,6 +101,7 @@ _HOMES = {
     "meets_axioms": "checks.user_extension",
     "merge_point": "running.exploring",
     "properties": "library.properties",
+    "prove": "library.prove",
     "randomised": "algorithms.registry",
     "replay": "library.replay",
     "symmetric": "algorithms.registry",

@@ -9,6 +9,7 @@ from cobra import InputError
 from verify.algorithms.registry import resolve_algorithm
 from verify.checks.extensions import EXTENSIONS
 from verify.checks.user_extension import resolve_extension
+from verify.claims.shipped import SHIPPED
 from verify.claims.store import stored
 from verify.claims.targets import Target
 from verify.suite.examiner import Examiner
@@ -21,6 +22,7 @@ FIRST = (
     "test_hunted",
     "test_refusals",
     "test_exhaustive",
+    "test_proof",
     "test_lemmas",
     "test_printed",
     "test_core_optimal",
@@ -54,7 +56,7 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "claim" in metafunc.fixturenames:
         metafunc.parametrize("claim", settings.claims)
     if "stored_file" in metafunc.fixturenames:
-        files = stored(folder for folder in dict.fromkeys((settings.shipped, settings.store)) if folder.is_dir())
+        files = stored(folder for folder in dict.fromkeys((SHIPPED, settings.store)) if folder.is_dir())
         metafunc.parametrize("stored_file", files, ids=lambda path: Path(path).stem)
 
 

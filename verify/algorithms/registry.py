@@ -3,17 +3,20 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any, TypeVar
+from functools import partial, wraps
+from typing import Any, TypeVar, cast
 
 import cobra
 from cobra import Choose, InputError, Instance, first_choice
 from verify.algorithms.pr4a import pr4a
 from verify.algorithms.tpms import tpms
 from verify.errors import UndecidedError
-from verify.runtime.plugins import accepts, generators_of, load_function, name_of
+from verify.runtime.generators import generators_of
+from verify.runtime.plugins import accepts, load_function, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+MARKED_CALLS = [0]
+"""Of functions that are `randomised`, in this process."""
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,6 @@ class Algorithm:
     built_in: bool = True
     isolated: bool = False
     uses_solver: bool = False
-    randomised: bool = False
-    """It draws from a source that cannot be seeded, so a run need not be repeatable."""
     generators: tuple[Any, ...] = field(default=(), compare=False)
     """The random generators that it holds between runs."""
     refuted: frozenset[str] = field(default_factory=frozenset)
@@ -87,13 +88,13 @@ PLANTED = (
     "planted-one-ranking",
     "planted-misreads-d",
 )
-ANY = frozenset({"core", "valid", "no-crash"})
+ANY = frozenset({"core", "valid", "no-crash", "conformance"})
 LEMMA_2 = frozenset({"lemma-2-equality"})
 BUILT_IN = {
     algorithm.name: algorithm
     for algorithm in (
         _staged("cobra", partial(_public, "assign"), LEMMA_2),
-        _staged("cobra-printed", partial(_public, "assign_printed"), LEMMA_2 | {"core"}),
+        _staged("cobra-printed", partial(_public, "assign_printed"), LEMMA_2 | {"core", "conformance"}),
         _solving("tpms", lambda instance, _: tpms(instance)),
         _solving("pr4a", lambda instance, _: pr4a(instance)),
         _solving("pr4a-first-round", lambda instance, _: pr4a(instance, first_round_only=True)),
@@ -118,8 +119,17 @@ def randomised(function: Function) -> Function:
 
     Two runs may then differ. Each result is still judged, and `exhaust` proves nothing of it.
     """
-    function.__dict__["randomised"] = True
-    return function
+
+    @wraps(function)
+    def marked(*arguments: Any, **keywords: Any) -> Any:
+        _note_a_marked_call()  # an attribute would be lost under a lambda or a partial
+        return function(*arguments, **keywords)
+
+    return cast(Function, marked)
+
+
+def _note_a_marked_call() -> None:
+    MARKED_CALLS[0] += 1
 
 
 def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
@@ -143,7 +153,6 @@ def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
         call,
         takes_choices=by_name or by_position,
         symmetric=getattr(function, "symmetric", False),
-        randomised=getattr(function, "randomised", False),
         generators=generators_of(function),
         built_in=False,
         isolated=isinstance(algorithm, str),

@@ -22,8 +22,8 @@ class Solver:
     In the main thread its own handler would turn Ctrl-C into an answer, and its destructors would drop it.
     """
 
-    def __init__(self, deadline: Deadline) -> None:
-        self._deadline = deadline
+    def __init__(self, deadline: Deadline, seed: int = 0) -> None:
+        self._deadline, self._seed = deadline, seed
         self._thread = ThreadPoolExecutor(1)
         self._z3: Any = None
         self._stopped = False
@@ -40,7 +40,7 @@ class Solver:
             # A fresh context makes the witness repeatable, and keeps an interrupt from other searches.
             # Not the QF_FD solver: it expands counts into circuits, 800 MB of them at 200 agents.
             self._z3 = z3.SimpleSolver(ctx=z3.Context())
-            self._z3.set(ctrl_c=False)
+            self._z3.set(ctrl_c=False, random_seed=self._seed)
         for command in commands:
             self._deadline.check()
             if self._stopped:

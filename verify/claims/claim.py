@@ -55,7 +55,7 @@ class Claim:
             return self._read(self.function(instance, plain, **more))
         try:
             with redirect_stdout(sys.stderr) if self.in_a_file else nullcontext():  # standard output is for results
-                answer = self.function(instance, plain, *more.values())
+                answer = self.function(instance, plain, **more)
         except AssertionError as failure:
             return Reason(f"an assertion failed{f': {failure}' * bool(str(failure))}{their_traceback(failure)}")
         except (Declined, UndecidedError, HarnessError, MemoryError):
@@ -83,10 +83,21 @@ def users_claim(claim: ClaimLike, built_in: list[str]) -> Claim:
     function = load_function(claim, "claim", built_in) if isinstance(claim, str) else claim
     if sys.flags.optimize:
         raise InputError(f"cannot use the claim {name} under python -O, which drops its assertions.")
-    if not (accepts(function, 2) or accepts(function, 3)):
+    by_name = accepts(function, 2, "run") and "run" in inspect.signature(function).parameters
+    if not (by_name or accepts(function, 2) or accepts(function, 3)):
         raise InputError(f"cannot use the claim {name}: it must take (instance, assignment), and may take `run` third.")
     # A third parameter with a default, as in (instance, assignment, slack=1), is not asking for `run`.
-    third = list(inspect.signature(function).parameters)[2:3]
-    reruns = accepts(function, 3) and (not accepts(function, 2) or third == ["run"])
+    by_position = not by_name and not accepts(function, 2)
+
+    def third(instance: Instance, assignment: Assignment, run: Rerun) -> object:
+        return function(instance, assignment, run)
+
     symmetric = getattr(function, "symmetric", False)
-    return Claim(name, function, reruns, built_in=False, symmetric=symmetric, in_a_file=isinstance(claim, str))
+    return Claim(
+        name,
+        third if by_position else function,
+        by_name or by_position,
+        built_in=False,
+        symmetric=symmetric,
+        in_a_file=isinstance(claim, str),
+    )

@@ -28,6 +28,8 @@ class Finding:
     """Why the algorithm may have outcomes that no plan can list."""
     declined: str | None = None
     """Why no result was judged."""
+    partly_declined: bool = False
+    """Some runs were declined, and others judged."""
 
     def then(self, later: "Finding") -> "Finding":
         """This, which found nothing, and what came after it on the same instance."""
@@ -48,6 +50,7 @@ class Judge:
             return Finding(empty_core(instance), runs=1)
         if self.claim.needs_non_negative and has_negative_scores(instance):
             return Finding(declined=f"{self.claim.name} is not defined for negative scores")
+        self.runner.unreached = None
         attempts = self.runner.run(instance, plan)
         finding = Finding(runs=attempts.runs, complete=attempts.complete, unreached=attempts.unreached)
         declined = None
@@ -59,7 +62,10 @@ class Judge:
                 declined = str(refusal) or "it gave no reason"
             else:
                 finding.passed.append(attempt)
-        return finding if finding.passed else replace(finding, declined=declined)
+        finding.unreached = self.runner.unreached  # the claim's other runs count too
+        return (
+            replace(finding, partly_declined=bool(declined)) if finding.passed else replace(finding, declined=declined)
+        )
 
     def prime(self, instance: Instance) -> None:
         """Run on the same ids with other preferences first. A fault in what is kept between calls needs that."""
@@ -95,7 +101,7 @@ class Judge:
         with (clock := Clock(f"the claim {claim.name}", seconds)).running():
             if not claim.reruns:
                 return claim.ask(instance, assignment)
-            reruns = Reruns(self.runner, instance, attempt, clock)
+            reruns = Reruns(self.runner, attempt, clock)
             broken = reruns.broken(lambda run: claim.ask(instance, assignment, run=run))
         return broken and Reason(broken[0], runs=broken[1], **broken[0].witness)
 

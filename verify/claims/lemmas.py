@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from cobra import Choose, InputError, Instance
+from cobra import InputError
 from cobra.run import Procedure, Run, Stage
 from verify.algorithms.registry import Algorithm
 from verify.checks.candidates import among
@@ -16,10 +16,10 @@ from verify.checks.peeling import peel
 from verify.checks.recheck import confirm_peeling, confirm_witness
 from verify.checks.validity import faults, held
 from verify.claims.scope import Scope
-from verify.errors import BrokenClaimError, ShortcutError, UndecidedError
+from verify.errors import BrokenClaimError, UndecidedError
 from verify.report.words import counted
 from verify.running.attempts import Stop
-from verify.running.observing import Observing
+from verify.running.observing import observed
 from verify.running.scripts import Script
 from verify.runtime.deadline import Deadline
 
@@ -117,16 +117,7 @@ def asserting(algorithm: Algorithm, claim: str) -> Algorithm:
         if complaint:
             raise BrokenClaimError(claim, complaint)
 
-    def function(instance: Instance, choose: Choose) -> object:
-        try:
-            return algorithm.function(instance, Observing(choose, check))
-        except (BrokenClaimError, ShortcutError, UndecidedError):
-            raise
-        except Exception as error:  # the algorithm's own only if a plain run raises too
-            algorithm.function(instance, Script([position for _, position in getattr(choose, "record", ())]))
-            raise UndecidedError(f"the steps of {algorithm.name} cannot be watched ({error!r})") from error
-
-    return replace(algorithm, function=function)
+    return replace(algorithm, function=lambda instance, choose: observed(algorithm, instance, choose, check))
 
 
 def _stages_of(algorithm: Algorithm) -> list[str]:

@@ -97,8 +97,7 @@ def replay(
 def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
     """A violation on the same instance, and whether every choice was tried."""
     with target.open() as judge:
-        repeats = REPEATS if stored.claim == "repeatable" or judge.algorithm.randomised else 1
-        plans = [Plan.replaying(stored.choices, stored.seed)] * repeats
+        plans = [Plan.replaying(stored.choices, stored.seed)] * (REPEATS if stored.claim == "repeatable" else 1)
         if stored.claim != "no-hang":
             judge.prime(stored.instance)
         # After an edit the recorded positions may mean other options, so a pass is not yet a fix.

@@ -1,7 +1,7 @@
 """The `run` that a claim is given, and how the choices of those runs are made.
 
 They are made in the algorithm's favour. A claim is broken only if it is broken however they go, so a tie that
-another run happens to break otherwise is never a violation. Each instance has one result while a claim is asked.
+another run happens to break otherwise is never a violation.
 """
 
 from collections.abc import Callable, Iterator
@@ -38,9 +38,9 @@ class _Outcomes:
 
 
 class Reruns:
-    def __init__(self, runner: Runner, instance: Instance, first: Attempt, clock: Clock) -> None:
+    def __init__(self, runner: Runner, first: Attempt, clock: Clock) -> None:
         self.runner, self.first, self.clock = runner, first, clock
-        self.known = {_key(instance): _Outcomes([], [first])}
+        self.known: dict[object, _Outcomes] = {}
         self.unreached: str | None = None
 
     def broken(self, ask: Callable[[Rerun], Reason | None]) -> tuple[Reason, tuple[OtherRun, ...]] | None:
@@ -92,7 +92,7 @@ class Reruns:
         positions: list[int] = []
         for _ in range(MAX_WAYS):
             yield (way := _Way(self, positions))
-            taken = list(way.taken.values())
+            taken = list(way.taken)
             while taken and self.outcome(taken[-1][0], taken[-1][1] + 1) is None:
                 taken.pop()
             if not taken:
@@ -107,33 +107,29 @@ class _Way:
 
     def __init__(self, reruns: Reruns, positions: list[int]) -> None:
         self.reruns, self.positions = reruns, positions
-        self.taken: dict[object, tuple[Instance, int, Attempt]] = {}
+        self.taken: list[tuple[Instance, int, Attempt]] = []
         self.stopped: BaseException | None = None
 
     def __call__(self, other: Instance) -> Assignment:
         if not isinstance(other, Instance):
             raise TypeError(f"run() takes an Instance, as from cobra.Instance.from_dict, and got {other!r:.40}")
-        if (key := _key(other)) not in self.taken:
-            position = self.positions[len(self.taken)] if len(self.taken) < len(self.positions) else 0
-            try:
-                attempt = self.reruns.outcome(other, position)
-                if attempt is None:
-                    raise InputError(
-                        "the claim asks for other runs each time that it is called. It must not be random."
-                    )
-            except Declined:
-                raise
-            except (FailedElsewhere, CobraError) as stop:
-                self.stopped = stop
-                raise Stop from stop
-            self.taken[key] = other, position, attempt
-        attempt = self.taken[key][2]
+        position = self.positions[len(self.taken)] if len(self.taken) < len(self.positions) else 0
+        try:
+            attempt = self.reruns.outcome(other, position)
+            if attempt is None:
+                raise InputError("the claim asks for other runs each time that it is called. It must not be random.")
+        except Declined:
+            raise
+        except (FailedElsewhere, CobraError) as stop:
+            self.stopped = stop
+            raise Stop from stop
+        self.taken.append((other, position, attempt))
         if attempt.declined:
             raise Declined(attempt.detail)
         return {paper.id: sorted((attempt.assignment or {})[paper.id]) for paper in other.papers}
 
     def others(self) -> tuple[OtherRun, ...]:
-        return tuple(OtherRun(other, run.assignment, run.choices) for other, _, run in self.taken.values())
+        return tuple(OtherRun(other, run.assignment, run.choices) for other, _, run in self.taken)
 
 
 def _key(instance: Instance) -> object:

@@ -7,6 +7,7 @@ from typing import Any
 from verify.checks.verdict import NoTruthValue
 from verify.claims.counterexample import Counterexample, reproduction
 from verify.report.showing import Block, Shown
+from verify.report.words import counted
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -19,6 +20,8 @@ class Search(NoTruthValue, Shown):
     """Where the counterexample was stored."""
     declined: int = 0
     """Instances or profiles that were skipped, because the algorithm raised `OutsideModelError`."""
+    partly_declined: int = 0
+    """Those that it declined under some choices. They were judged under the others."""
     interrupted: bool = False
     """Ctrl-C cut it short."""
     notes: tuple[str, ...] = ()
@@ -34,7 +37,13 @@ class Search(NoTruthValue, Shown):
         if self.algorithm is None:
             return f"the core is never empty under {self.extension}"
         words = {"core": f"is valid and in the core under {self.extension}", "valid": "is valid"}
+        words["conformance"] = "follows the rules of the proof"
         return f"{self.algorithm} {words.get(self.claim, f'meets {self.claim}')}"
+
+    def _partly(self, unit: str) -> list[str]:
+        return [f"It declined {counted(self.partly_declined, unit)} under some of its choices."] * bool(
+            self.partly_declined
+        )
 
     def _summary(self) -> list[Block]:
         raise NotImplementedError

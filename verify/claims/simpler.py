@@ -89,8 +89,10 @@ def lower_counts(instance: Instance) -> Iterator[Instance]:
         gone = {own[slot] for own in instance.view.papers_of if len(own) == size.papers_each}
         fewer = part(instance, [p for p in range(len(instance.papers)) if p not in gone], range(size.agents))
         yield _with_limit(fewer, max(1, limit - size.reviews))
-    tight = size.papers_each * size.reviews
-    for lower in dict.fromkeys((tight, limit // 2, limit - limit // 8, limit - 1)):
+    tight, never_binds = size.papers_each * size.reviews, size.agents * size.papers_each
+    for lower in dict.fromkeys(
+        (tight, limit // 2, limit - limit // 8, limit - 1) if limit <= never_binds else (tight, never_binds)
+    ):
         if 0 < lower < limit:
             yield _with_limit(instance, lower)
 

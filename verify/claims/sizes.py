@@ -44,6 +44,8 @@ class Sizes:
         each = counts if isinstance(counts, tuple) else max(counts[0], min(1, counts[-1]))
         if self.agents and agents not in self.agents:
             raise InputError(f"{self}: no assignment is valid. Give more agents than reviews.")
+        if not each:
+            raise InputError(f"{self}: nobody would have a paper. Give a count of 1 or more.")
         scope = Scope.of(agents, each, reviews, 0)
         tight = max(scope.papers_each) * reviews
         scope = Scope(scope.papers_each, reviews, _nearest(tight, self.max_load))

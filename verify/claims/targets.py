@@ -14,6 +14,7 @@ from verify.checks.papers_model import in_papers_model
 from verify.checks.user_extension import resolve_extension
 from verify.checks.verdict import Verdict
 from verify.claims.claim import Claim, ClaimLike, Reason, users_claim
+from verify.claims.conformance import CONFORMANCE, conforming
 from verify.claims.counterexample import Counterexample
 from verify.claims.empty_cores import EMPTY, NON_EMPTY, is_known_empty
 from verify.claims.judge import Judge
@@ -38,12 +39,12 @@ def in_core(
 
 
 def _asks_no_more(instance: Instance, assignment: Assignment, **unused: object) -> None:
-    """Validity is checked before any claim is asked, and a lemma while the algorithm runs."""
+    """Validity is checked before any claim is asked, and the others while the algorithm runs."""
 
 
 CLAIMS = {
     "core": Claim("core", in_core, about_the_core=True),
-    **{name: Claim(name, _asks_no_more, about_the_core=True) for name in ("valid", NON_EMPTY, *LEMMAS)},
+    **{name: Claim(name, _asks_no_more, about_the_core=True) for name in ("valid", CONFORMANCE, NON_EMPTY, *LEMMAS)},
     **PROPERTIES,
 }
 
@@ -95,6 +96,8 @@ class Target:
         algorithm = resolve_algorithm(self.algorithm)
         if claim.name in LEMMAS:
             algorithm = asserting(algorithm, claim.name)
+        elif claim.name == CONFORMANCE:
+            algorithm = conforming(algorithm)
         with Runner(algorithm, self.run_timeout) as runner:
             yield Judge(claim, algorithm, extension, runner)
 

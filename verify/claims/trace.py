@@ -42,7 +42,8 @@ def trace(name: str | None, instance: Instance, choices: Choices, assignment: As
         if name == "trade":
             result.traded = run.assignment()
         elif name == "pick_last" and run.unfinished:
-            result.steps.append(f"PRA-TTC stops with U = {_set(run, run.unfinished)}, L = {_set(run, run.last)}")
+            stop = f"PRA-TTC stops with U = {_set(run, run.unfinished)}, L = {_set(run, run.last)}"
+            result.steps[-1:] = [". ".join([*result.steps[-1:], stop])]  # only a change is a step
         before[:] = map(tuple, run.reviewers)
 
     def observed(instance: Instance, choose: Choose) -> object:

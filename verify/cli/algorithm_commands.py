@@ -113,6 +113,23 @@ def replay(
     return OK if not unexpected else UNDECIDED if unexpected == {"unchecked"} else VIOLATION
 
 
+def prove(
+    algorithm: Annotated[
+        Literal["cobra", "cobra-printed"], Option(metavar="NAME", help="Whose rules: cobra or cobra-printed.")
+    ] = "cobra",
+    export: Annotated[Path | None, Option(metavar="DIR", help="Write each obligation here, as SMT-LIB.")] = None,
+    seed: Annotated[int, Option(metavar="N", help="z3's random seed.")] = 0,
+    time_limit: TimeLimit = None,
+    as_json: AsJson = False,
+) -> int:
+    """Check the proof that CoBRA's rules keep it in the core, for every size."""
+    options = passed_on(locals())
+    with Progress() as progress:
+        proof = verify.prove(**options, progress=progress)
+    show(proof, as_json=as_json)
+    return EXIT_STATUS[proof.verdict]
+
+
 def properties(
     algorithm: Annotated[
         list[str] | None, Option(metavar="NAME", help="A column. It may be repeated. The default is the built-in ones.")

@@ -120,6 +120,20 @@ def measure(
     return EXIT_STATUS[found.verdict] if found.verdict else UNDECIDED if found.bounds else OK
 
 
+def conform(
+    inputs: Inputs,
+    algorithm: Annotated[str, Option(metavar="NAME", help="cobra or cobra-printed.")] = "cobra",
+    seed: ChoiceSeed = None,
+    run_timeout: RunTimeout = None,
+    store: StoreOnRequest = None,
+    as_json: AsJson = False,
+) -> int:
+    """Does CoBRA's run on this conference follow the rules that are proven?"""
+    done = verify.conform(inputs.load(), **passed_on(locals()))
+    show(notes_of(done), as_json=as_json)
+    return EXIT_STATUS[done.verdict]
+
+
 def experiment(
     inputs: Inputs,
     sample: Annotated[

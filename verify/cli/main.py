@@ -10,8 +10,8 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from cobra import InputError
-from verify.cli.algorithm_commands import axioms, exhaust, hunt, properties, replay
-from verify.cli.conference_commands import assign, check, convert, experiment, measure
+from verify.cli.algorithm_commands import axioms, exhaust, hunt, properties, prove, replay
+from verify.cli.conference_commands import assign, check, conform, convert, experiment, measure
 from verify.cli.help import PlainHelp
 from verify.cli.options import grouped
 from verify.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, UNDECIDED, note
@@ -27,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (assign, check, measure, hunt, exhaust, properties, replay, experiment, convert, axioms):
+for command in (assign, check, measure, hunt, exhaust, prove, conform, properties, replay, experiment, convert, axioms):
     app.command(cls=PlainHelp, short_help=command.__doc__)(grouped(command))
 
 

@@ -110,6 +110,7 @@ def _result(
         scopes=tuple(map(str, covered)),
         profiles=sum(tally.profiles for tally in tallies),
         declined=declined,
+        partly_declined=sum(tally.partly_declined for tally in tallies),
         violating_profiles=sum(tally.violating or 0 for tally in tallies) if whole and (count or not found) else None,
         scope_profiles=sum(scope.profiles for scope in scopes),
         counterexample=found,

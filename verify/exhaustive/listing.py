@@ -32,6 +32,7 @@ def list_profiles(shards: Shards, tally: Tally, *, reduced: bool) -> None:
         tally.profiles += result["profiles"]
         tally.examined += result["examined"]
         tally.violating += result["violating"]
+        tally.partly_declined += result["partly"]
         tally.judged |= result["judged"]
         tally.declined += result["declined"]
         tally.unsettled = tally.unsettled or result["unsettled"]
@@ -75,7 +76,7 @@ def every_choice(judge: Judge, question: Question, instance: Instance, deadline:
 
 def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadline) -> dict[str, Any]:
     reduced, low, high = shard
-    result: dict[str, Any] = {"profiles": 0, "examined": 0, "violating": 0, "declined": 0}
+    result: dict[str, Any] = {"profiles": 0, "examined": 0, "violating": 0, "declined": 0, "partly": 0}
     result |= {"counterexample": None, "unsettled": None, "judged": False}
     rng = Random(low)
     with question.target.open() as judge:
@@ -90,6 +91,7 @@ def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadlin
                 result["unsettled"] = finding.unreached
                 continue
             result["declined" if finding.declined else "profiles"] += weight
+            result["partly"] += weight * finding.partly_declined
             result["judged"] |= not finding.declined
             if finding.counterexample:
                 result["violating"] += weight

@@ -6,6 +6,7 @@ from math import comb, factorial, prod
 from typing import Literal
 
 from cobra import InputError
+from verify.claims.conformance import CONFORMANCE
 from verify.claims.empty_cores import NON_EMPTY
 from verify.claims.judge import Judge
 from verify.claims.scope import Scope
@@ -70,7 +71,7 @@ def _may_be_sound(judge: Judge, scope: Scope, method: Method) -> bool:
     if method == "symmetry":
         return claim.name == NON_EMPTY or (algorithm.symmetric and extension.symmetric and claim.symmetric)
     by_paper = not extension.user_rule and (max(scope.papers_each) == 1 or not extension.forfeits)
-    needs_no_rankings = claim.about_the_core and claim.name not in ("only-w-blocks", NON_EMPTY)
+    needs_no_rankings = claim.about_the_core and claim.name not in ("only-w-blocks", CONFORMANCE, NON_EMPTY)
     return algorithm.on_demand and needs_no_rankings and (by_paper or claim.name != "core")
 
 
@@ -102,6 +103,8 @@ def assumptions(judge: Judge, method: Method) -> list[str]:
         assumed.append(f"{algorithm.name} depends only on its arguments (each run was repeated once).")
     if extension.user_rule and method != "naive":
         assumed.append(f"{extension.name} treats all names alike (declared).")
+    if judge.claim.reruns:
+        assumed.append("The choices of the claim's other runs go in the algorithm's favour, so not all were tried.")
     if not judge.claim.built_in and method != "naive":
         assumed.append(f"{judge.claim.name} treats all names alike (declared, and spot-checked).")
     if extension.mark:

@@ -29,14 +29,14 @@ class Exhaustion(Search):
     """Why it stopped early, and how far it got."""
 
     def _summary(self) -> list[Block]:
-        outcome = OUTCOMES[self.verdict] + ", where it was not declined" * bool(
-            self.declined and self.verdict == "holds"
-        )
+        partly = (self.declined or self.partly_declined) and self.verdict == "holds"
+        outcome = OUTCOMES[self.verdict] + ", where it was not declined" * bool(partly)
         several = f"{len(self.scopes):,} exact scopes, " * (len(self.scopes) > 1 and self.verdict == "holds")
         blocks: list[Block] = [f"The claim {outcome}: that {self._statement()}.", f"Scope: {self.scope}"]
         blocks += [f"  ({several}{counted(self.scope_profiles, 'profile')}, all choices).", *self.notes]
         if self.declined:
             blocks.append(f"Declined: {counted(self.declined, 'profile')}. Judged: {self.profiles:,}.")
+        blocks += self._partly("profile")
         if self.examined:
             states, profiles = (counted(self.examined, unit) for unit in ("state", "profile"))
             units = f"{states} of PRA-TTC" if self.method == "on-demand" else profiles

@@ -33,6 +33,7 @@ class Tally:
 
     profiles: int = 0
     declined: int = 0
+    partly_declined: int = 0
     judged: bool = False
     """Some result was put to the claim. A profile without a valid assignment is settled without that."""
     violating: int | None = 0

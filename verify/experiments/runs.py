@@ -137,7 +137,9 @@ def _measured(
     algorithm = replace(algorithm, function=algorithm.in_experiments or algorithm.function)
     with Target(algorithm, claim="valid").open() as judge:
         try:
-            finding = judge.examine(plain(task.instance), Plan(seed=task.seed))
+            # A plug-in may take its seed from `choose`, so first choices would give it the same one each time.
+            plan = Plan(seed=task.seed) if algorithm.built_in else Plan(seeds=(task.seed,))
+            finding = judge.examine(plain(task.instance), plan)
         except UndecidedError:
             return {}
     if failure := finding.counterexample:

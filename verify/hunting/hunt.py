@@ -31,6 +31,7 @@ def hunt(
         verdict="refuted" if found else "not-refuted" if coverage.instances else "undecided",
         scope=str(space.sizes) or None,
         declined=coverage.declined,
+        partly_declined=coverage.partly_declined,
         notes=tuple(scores_left_out(target)),
         counterexample=found,
         coverage=coverage,

@@ -26,6 +26,7 @@ class Coverage:
     """Neither these nor the declined ones are among `instances`."""
     why_declined: str = ""
     why_undecided: str = ""
+    partly_declined: int = 0
 
     @property
     def drawn(self) -> int:
@@ -42,6 +43,7 @@ class Coverage:
             self.undecided + other.undecided,
             self.why_declined or other.why_declined,
             self.why_undecided or other.why_undecided,
+            self.partly_declined + other.partly_declined,
         )
 
     def skipped(self) -> list[str]:
@@ -82,7 +84,7 @@ class Hunt(Search):
             f"Not refuted: the claim that {self._statement()}.",
             f"Tried {effort}. This is no proof.",
         ]
-        blocks += [f"They had up to {covered.largest}.", *covered.skipped(), *self.notes]
+        blocks += [f"They had up to {covered.largest}.", *covered.skipped(), *self._partly("instance"), *self.notes]
         if covered.leads:
             blocks.append(
                 f"In {covered.leads:,} of the runs s could gain, which the repair's proof rules out. Hunt for longer."

@@ -130,7 +130,14 @@ def _draw(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexam
 def _covered(drawn: Drawn, finding: Finding, leads: int = 0) -> Coverage:
     if finding.declined:
         return Coverage(declined=1, why_declined=finding.declined)
-    return Coverage(1, finding.runs, Counter(drawn.features), Extent.of(drawn.instance), leads)
+    return Coverage(
+        1,
+        finding.runs,
+        Counter(drawn.features),
+        Extent.of(drawn.instance),
+        leads,
+        partly_declined=int(finding.partly_declined),
+    )
 
 
 def _climb(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexample | None, Coverage]]:

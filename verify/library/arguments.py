@@ -103,7 +103,7 @@ KINDS: dict[str, Kind] = {
         lambda value: Path(value) if PATH.fits(value) else value,
     ),
     **dict.fromkeys(FILES, Kind("a path (for arrays, call cobra.Instance.from_matrix)", PATH.fits, Path)),
-    **dict.fromkeys(("store", "report", "checkpoint", "output", "plot"), PATH),
+    **dict.fromkeys(("store", "report", "checkpoint", "output", "plot", "export"), PATH),
     **dict.fromkeys(("single_author", "floor_scores", "count", "whole"), FLAG),
     **dict.fromkeys(("time_limit", "run_timeout", "seconds"), SECONDS),
     **dict.fromkeys(("encoding", "sheet", "scheduler", "backend"), TEXT),

@@ -30,7 +30,7 @@ from verify.runtime.deadline import silent
 
 ALGORITHMS = ("cobra", "cobra-printed", "tpms", "pr4a", "core-optimal")
 CLAIMS = ("core", *PROPERTIES)
-LADDER = Sizes(range(2, 4), range(3)), Sizes(range(4, 5), range(1, 2))
+LADDER = Sizes(range(2, 4), range(1, 3)), Sizes(range(4, 5), range(1, 2))
 """What is proven where a hunt finds nothing: every review count and limit at these sizes."""
 LEGEND = (
     "A refutation gives the size of its minimal counterexample. 'holds' is for n agents with m "
@@ -113,7 +113,9 @@ def properties(
 
     A counterexample in `store` that still reproduces is used, and new ones are written there.
     """
-    wanted: Any = claims or CLAIMS, algorithms or ALGORITHMS
+    wanted: Any = CLAIMS if claims is None else claims, ALGORITHMS if algorithms is None else algorithms
+    if not all(wanted):
+        raise InputError("the table needs at least one algorithm and one claim. Leave them out for the built-in ones.")
     targets = [Target(a, "additive" if claim == "core" else None, claim) for claim in wanted[0] for a in wanted[1]]
     if len({(names["algorithm"], names["claim"]) for names in map(Target.names, targets)}) < len(targets):
         raise InputError("two of the algorithms, or two of the claims, have the same name. Give each its own.")

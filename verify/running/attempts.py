@@ -153,13 +153,14 @@ class Trial:
 
     def repeated(self, first: Attempt) -> Attempt:
         """The attempt, if it can be repeated. Hidden randomness would make "all choices" a false claim."""
-        if first.broken or self.algorithm.randomised:
+        if first.broken or self.dice.unrepeatable:
             return first
         second = self.again(first)
-        if (second.outcome(), second.choices) == (first.outcome(), first.choices):
+        if self.dice.unrepeatable or (second.outcome(), second.choices) == (first.outcome(), first.choices):
             return first
-        detail = f"the same choices gave another run, ending in {second.detail or second.assignment}"
-        remedy = "Draw through `choose`, `random` or `numpy.random`, or mark it @verify.randomised"
+        ending = second.detail.partition("\n")[0] or f"it gave {second.assignment}"
+        detail = f"the same choices and seed gave another run, where {ending}"
+        remedy = "If it draws from a source that cannot be seeded, mark it @verify.randomised"
         return replace(first, broken="repeatable", detail=f"{detail}. {remedy}.", declined=False)
 
     def _is_refusal(self, error: BaseException) -> bool:

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from verify.algorithms.registry import MARKED_CALLS
+
 SEEDS = 2**32  # what NumPy's global generator takes
 DREW = "it drew randomness outside `choose`, so its outcomes cannot all be listed"
 
@@ -36,6 +38,8 @@ class Dice:
         """Some run so far drew, from anything."""
         self.used_seed = False
         """The last run drew from a global generator."""
+        self.unrepeatable = False
+        """Some run was marked so, or moved a generator that outlasts it."""
 
     @contextmanager
     def seeded(self, seed: int) -> Iterator[None]:
@@ -47,13 +51,14 @@ class Dice:
                 yield
             finally:
                 self.used_seed = _next_draws() != untouched
-                self.drew |= self.used_seed or held != self._states()
+                self.unrepeatable |= held != self._states()
+                self.drew |= self.used_seed or self.unrepeatable
 
     def _notice(self) -> None:
         self.drew = True
 
-    def _states(self) -> list[bytes]:
-        return [pickle.dumps(generator) for generator in self.generators]
+    def _states(self) -> list[object]:
+        return [MARKED_CALLS[0], *map(pickle.dumps, self.generators)]
 
 
 def _seed(seed: int) -> None:
@@ -82,21 +87,28 @@ def _borrowed_generators() -> Iterator[None]:
 
 @contextmanager
 def _noticing_entropy(notice: Callable[[], None]) -> Iterator[None]:
-    """`secrets`, `SystemRandom` and NumPy's unseeded generators all draw through `random._urandom`."""
-    module: Any = random
-    urandom, seed = vars(module)["_urandom"], module.Random.seed
+    """A generator that is made without a seed gets one from `random`. Secure sources are only noticed."""
+    urandom, seed = os.urandom, random.Random.seed
 
-    def noticed_urandom(size: int) -> Any:
+    def noticed(size: int) -> bytes:
         notice()
         return urandom(size)
 
-    def noticed_seed(self: random.Random, a: Any = None, *more: Any, **keywords: Any) -> None:
-        if a is None and sys._getframe(2).f_globals.get("__name__") != "tempfile":  # noqa: SLF001
-            notice()
-        seed(self, a, *more, **keywords)
+    def seeded(self: random.Random, a: Any = None, *more: Any, **keywords: Any) -> None:
+        is_theirs = a is None and sys._getframe(2).f_globals.get("__name__") != "tempfile"  # noqa: SLF001
+        seed(self, random.getrandbits(128) if is_theirs else a, *more, **keywords)
 
-    vars(module)["_urandom"], module.Random.seed = noticed_urandom, noticed_seed
+    patches: list[tuple[Any, str, Any]] = [
+        (os, "urandom", noticed),
+        (random, "_urandom", noticed),
+        (random.Random, "seed", seeded),
+        (np.random.bit_generator, "randbits", random.getrandbits),
+    ]
+    originals = [(owner, name, getattr(owner, name)) for owner, name, _ in patches]
     try:
+        for patch in patches:
+            setattr(*patch)
         yield
     finally:
-        vars(module)["_urandom"], module.Random.seed = urandom, seed
+        for original in originals:
+            setattr(*original)

@@ -42,10 +42,7 @@ def attempt_all(algorithm: Algorithm, instance: Instance, plan: Plan, watch: Wat
         result = _explore(trial, plan)
     if plan.bare and algorithm.takes_choices and not result.broken:
         result.add(trial.run(Script(), bare=True, seed=plan.seed))
-    if algorithm.randomised:
-        result.unreached = "it is marked @verify.randomised, so its outcomes cannot all be listed"
-    elif trial.dice.drew:
-        result.unreached = DREW
+    result.unreached = DREW if trial.dice.drew else result.unreached
     return result
 
 
@@ -55,7 +52,7 @@ def _sample(trial: Trial, plan: Plan) -> Attempts:
     for seed, hook in ((seed, seeded(seed)) for seed in plan.seeds) if plan.seeds else [(plan.seed, plan.hook)]:
         attempt = trial.run(Watched(trial.watch, plan.script, hook), seed=seed)
         result.add(attempt if algorithm.built_in else trial.repeated(attempt))
-        if result.broken or not (algorithm.takes_choices or algorithm.randomised or trial.dice.drew):
+        if result.broken or not (algorithm.takes_choices or trial.dice.drew):
             break
     return result
 

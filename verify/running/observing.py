@@ -5,8 +5,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
-from cobra import Choose
+from cobra import Choose, Instance
 from cobra.run import Procedure, Run, Stage
+from verify.algorithms.registry import Algorithm
+from verify.errors import BrokenClaimError, ShortcutError, UndecidedError
+from verify.running.scripts import Script
 
 T = TypeVar("T")
 Observer = Callable[[Stage, Run, bool, bool], None]
@@ -30,13 +33,24 @@ class Observing:
         return self.choose(label, options)
 
     def drive(self, procedure: Procedure, run: Run) -> Run:
-        observed = with_step(procedure, partial(_step, procedure, self.observer))
+        observed = with_step(procedure, partial(observed_step, procedure, self.observer))
         drive = getattr(self.choose, "drive", None)
         end: Run = drive(observed, run) if drive else observed.finish(run, self.choose)
         return end
 
 
-def _step(procedure: Procedure, observer: Observer, run: Run, choose: Choose) -> None:
+def observed_step(procedure: Procedure, observer: Observer, run: Run, choose: Choose) -> None:
     stage = run.stage
     procedure.step(run, choose)
     observer(procedure.stages[stage], run, run.stage != stage, procedure.is_done(run))
+
+
+def observed(algorithm: Algorithm, instance: Instance, choose: Choose, observer: Observer) -> object:
+    """What the algorithm returns. An error is its own only if a plain run raises too."""
+    try:
+        return algorithm.function(instance, Observing(choose, observer))
+    except (BrokenClaimError, ShortcutError, UndecidedError):
+        raise
+    except Exception as error:
+        algorithm.function(instance, Script([position for _, position in getattr(choose, "record", ())]))
+        raise UndecidedError(f"the steps of {algorithm.name} cannot be watched ({error!r})") from error

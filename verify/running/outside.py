@@ -16,6 +16,7 @@ from cobra import Instance, Paper
 from cobra.run import Procedure
 from cobra.view import View
 from verify.errors import ShortcutError
+from verify.running.observing import observed_step
 from verify.running.snapshots import Snapshots
 
 CONSTANT = (int, float, str, bytes, range, Decimal, Fraction, np.generic, Paper, type(None))
@@ -93,6 +94,8 @@ class OutsideState:
             return [value.__wrapped__]
         if isinstance(value, tuple | frozenset):
             return list(value)
+        if isinstance(value, partial) and value.func is observed_step:
+            return [value.args[0]]  # the observer is the search's own
         if isinstance(value, partial):
             return [value.func, *value.args, *value.keywords.values()]
         if isinstance(value, MethodType):

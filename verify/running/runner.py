@@ -22,13 +22,17 @@ class Runner:
             raise InputError(f"the run time-out is {timeout}. Give a number of seconds above 0.")
         self.algorithm, self.timeout = algorithm, timeout
         self.unfit: dict[Shortcut, ShortcutError] = {}
+        self.unreached: str | None = None
+        """That of any run since this was last cleared."""
         self._sandbox = Sandbox.open(algorithm.name) if algorithm.isolated else None
 
     def run(self, instance: Instance, plan: Plan) -> Attempts:
         attempts = self._falling_back(instance, plan)
         # A suspended process or a busy machine looks like a hang, but not twice.
         hung = any(attempt.broken == "no-hang" for attempt in attempts.distinct)
-        return self._falling_back(instance, plan) if hung else attempts
+        attempts = self._falling_back(instance, plan) if hung else attempts
+        self.unreached = self.unreached or attempts.unreached
+        return attempts
 
     def watch(self, instance: Instance) -> Watch:
         """What guards a run in this process."""

@@ -1,12 +1,12 @@
 """Choice hooks that follow a script, and the enumeration of all scripts."""
 
-import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from random import Random
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from cobra import Choose, first_choice, random_choices
+from cobra.choices import listed
 
 T = TypeVar("T")
 MAX_COMPARED = 100  # options
@@ -24,10 +24,7 @@ class Script:
         self.record: list[tuple[str, int]] = []
 
     def __call__(self, label: str, options: Sequence[T], /) -> T:
-        if isinstance(options, range):
-            options = cast(Sequence[T], options[: sys.maxsize])  # or it may have no `len`
-        elif not isinstance(options, list | tuple):
-            options = sorted(options, key=repr) if isinstance(options, set | frozenset) else list(options)
+        options = listed(options)
         count = len(options)
         if count == 1:
             return options[0]

@@ -3,7 +3,6 @@
 import importlib
 import inspect
 import os
-import random
 import sys
 import traceback
 import zlib
@@ -16,8 +15,6 @@ from itertools import dropwhile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
-
-import numpy as np
 
 import cobra
 from cobra import InputError
@@ -64,7 +61,7 @@ def _as_on_disk(source: str) -> ModuleType:
     _forget(stamps)
     load, earlier = partial(_from_file, Path(source)) if is_file else partial(import_module, source), _imported()
     module = load()
-    stamps = _stamps(file for file in source_files(f"{source}:") if _is_the_users(file))
+    stamps = _stamps(file for file in source_files(f"{source}:") if is_the_users(file))
     # When the user imported a file herself is not known, only that it was after the process began.
     if any(file in earlier and stamp[0] > started_at() for file, stamp in stamps.items()):
         _forget(stamps)
@@ -77,7 +74,7 @@ def _stamps(files: Iterable[Path]) -> Stamps:
     return {file: (file.stat().st_mtime_ns, file.stat().st_size) for file in files if file.exists()}
 
 
-def _is_the_users(file: Path) -> bool:
+def is_the_users(file: Path) -> bool:
     ours = (Path(cobra.__file__).parent, Path(__file__).parents[1])
     return "site-packages" not in file.parts and not any(folder.resolve() in file.resolve().parents for folder in ours)
 
@@ -157,21 +154,3 @@ def their_traceback(error: BaseException) -> str:
         for f in shown
     ]
     return TRACEBACK + "\n".join(lines) if lines else ""
-
-
-def generators_of(function: Any) -> tuple[Any, ...]:
-    """The random generators in a function's module, closure and arguments, or in the object that it belongs to."""
-    held: list[Any] = []
-    while function is not None:
-        for owner in (function, getattr(function, "__self__", None)):
-            held += getattr(owner, "__dict__", {}).values()
-        for name in ("__globals__", "__kwdefaults__"):
-            held += (getattr(function, name, None) or {}).values()
-        held += getattr(function, "__defaults__", None) or ()
-        held += [*function.args, *function.keywords.values()] if isinstance(function, partial) else []
-        for cell in getattr(function, "__closure__", None) or ():
-            with suppress(ValueError):  # a cell that is still empty
-                held.append(cell.cell_contents)
-        function = function.func if isinstance(function, partial) else getattr(function, "__wrapped__", None)
-    kinds = (random.Random, np.random.Generator, np.random.RandomState)
-    return tuple(value for value in held if isinstance(value, kinds) and not isinstance(value, random.SystemRandom))

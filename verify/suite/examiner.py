@@ -188,4 +188,8 @@ def row_for(target: Target, how: str, cases: int) -> Row:
 def _notes(done: Exhaustion) -> list[str]:
     """The reason less how far it got, which differs from scope to scope."""
     reason = (done.reason or "").partition(";")[0]
-    return [*done.notes, *[SOME_DECLINED] * bool(done.declined), *[f"{reason[:1].upper()}{reason[1:]}."] * bool(reason)]
+    return [
+        *done.notes,
+        *[SOME_DECLINED] * bool(done.declined or done.partly_declined),
+        *[f"{reason[:1].upper()}{reason[1:]}."] * bool(reason),
+    ]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cobra import CobraError
+from verify.claims.conformance import CONFORMANCE
 from verify.claims.counterexample import Counterexample
 from verify.claims.lemmas import LEMMAS
 from verify.claims.replay import replay
@@ -46,9 +47,9 @@ def _read(text: str) -> tuple[Counterexample, Target | None]:
 
 
 def _rank(found: Counterexample, settings: Settings) -> tuple[object, ...]:
-    """The algorithm under test first, a wrong result before a broken lemma, and then the smallest."""
+    """The algorithm under test first, a wrong result before a wrong step, and then the smallest."""
     size = len(found.instance.agents), len(found.instance.papers)
-    return found.algorithm != settings.algorithm, found.claim in LEMMAS, size, dumps(found.to_dict())
+    return found.algorithm != settings.algorithm, found.claim in (*LEMMAS, CONFORMANCE), size, dumps(found.to_dict())
 
 
 def _already_stored(found: Counterexample, settings: Settings) -> Kept | None:

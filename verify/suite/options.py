@@ -7,6 +7,8 @@ from typing import Any
 
 import pytest
 
+from verify.claims.shipped import INSTALLED, SHIPPED
+
 OPTIONS: dict[str, dict[str, Any]] = {
     "algorithm": {"help": "check this algorithm, not cobra: a name, module:function or path.py:function"},
     "extension": {"help": "check this extension, not the six built in; named the same way"},
@@ -36,8 +38,6 @@ class Settings:
     deep: bool
     seed: int | str
     store: Path
-    shipped: Path
-    """The project's own counterexamples, in the checkout or in the installed package."""
     tables: tuple[Path, ...]
     claims: tuple[str, ...] = ()
 
@@ -51,9 +51,7 @@ class Settings:
         def option(name: str) -> Any:
             return config.getoption(f"cobra_{name}", None)
 
-        here, cwd = Path(__file__).parent, config.invocation_params.dir
-        installed = (here / "counterexamples").is_dir()
-        shipped = here / "counterexamples" if installed else here.parents[1] / "counterexamples"
+        cwd = config.invocation_params.dir
         seed = config.getoption("hypothesis_seed", None) or 0
         with suppress(ValueError):
             seed = int(seed)
@@ -62,8 +60,7 @@ class Settings:
             option("extension"),
             bool(option("deep")),
             seed,
-            cwd / (option("store") or ("counterexamples" if installed else shipped)),
-            shipped,
+            cwd / (option("store") or ("counterexamples" if INSTALLED else SHIPPED)),
             tuple(cwd / name for name in option("table") or ()),
             tuple(dict.fromkeys(option("claim") or ())),
         )

@@ -17,7 +17,8 @@ FORMAT = 1
 COLUMNS = {"Claim": 20, "How": 10, "Scope": 27, "Cases": 7, "Outcome": 12}
 LEGEND = (
     "n agents, m papers each, k_p reviews, limit k_a. 'holds' is for all strict rankings, with Borda scores, under "
-    "all choices. 'not refuted' is a sample, and no proof. With no score negative, 'possible' implies the other five."
+    "all choices. 'not refuted' is a sample, and no proof. 'proven' is of the rules; conformance tests that the code "
+    "follows them. With no score negative, 'possible' implies the other five."
 )
 
 
@@ -34,6 +35,7 @@ class Row:
     largest: dict[str, int] | None = None
     """Or the largest sizes in a sample."""
     notes: list[str] = field(default_factory=list)
+    every_size: bool = False
 
     def title(self) -> str:
         if not self.extensions:
@@ -44,6 +46,8 @@ class Row:
         return f"{self.claim}, {several}"
 
     def scope_lines(self) -> list[str]:
+        if self.every_size:
+            return ["every size"]
         if self.largest:
             size = Extent(**self.largest)
             return [f"n<={size.agents} m<={size.papers_each} k_p<={size.reviews}"]

@@ -1,0 +1,116 @@
+"""The claim that a run follows the rules of the proof at every step, and returns what those steps made."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from cobra import Choose, InputError, Instance
+from cobra.assumptions import require_papers_model
+from cobra.run import Run, Stage
+from verify.algorithms.registry import Algorithm
+from verify.checks.papers_model import in_papers_model
+from verify.checks.validity import read_assignment
+from verify.errors import BrokenClaimError, UndecidedError
+from verify.proof.following import Breach, Followed, Follower
+from verify.proof.rules import REPAIRED, Rules
+from verify.proof.worlds import Held, Padded
+from verify.running.attempts import Attempt
+from verify.running.observing import observed
+
+CONFORMANCE = "conformance"
+FOLLOWED = "_followed"  # kept on the run, so that a search that copies the run copies this too
+MEANING = "This breaks a premise of the proof. It does not show that the result is blocked."
+
+
+def conforming(
+    algorithm: Algorithm, rules: Rules = REPAIRED, ended: Callable[[Followed], None] | None = None
+) -> Algorithm:
+    """The same algorithm, stopping at the first step that is not legal."""
+    if not algorithm.built_in or algorithm.uses_solver:
+        raise InputError(f"conformance is about the steps of CoBRA, which {algorithm.name} does not show. Use cobra.")
+
+    def function(instance: Instance, choose: Choose) -> object:
+        if not in_papers_model(instance):
+            require_papers_model(instance)
+            raise UndecidedError("the rules are for the paper's model, and this instance is outside it")
+        watcher = _Watcher(instance, rules, ended)
+        returned = observed(algorithm, instance, choose, watcher.see)
+        # A search that merges runs takes the steps elsewhere, and then repeats each outcome plainly.
+        if not watcher.made and not getattr(choose, "drive", None):
+            raise UndecidedError(f"{algorithm.name} took no step that could be watched")
+        if watcher.made and _outcome(returned, instance) not in watcher.made:
+            raise BrokenClaimError(CONFORMANCE, f"It returns another assignment than its steps made. {MEANING}")
+        return returned
+
+    return replace(algorithm, function=function)
+
+
+def _outcome(returned: object, instance: Instance) -> object:
+    try:
+        return Attempt((), read_assignment(returned, instance)).outcome()
+    except InputError:
+        return None
+
+
+class _Watcher:
+    """It goes by ids, and takes scores and limits from the instance as it was given."""
+
+    def __init__(self, instance: Instance, rules: Rules, ended: Callable[[Followed], None] | None) -> None:
+        self.instance, self.rules, self.ended = replace(instance), rules, ended
+        self.made: set[object] = set()
+        self.theirs: Instance | None = None
+
+    def see(self, stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
+        try:
+            if run.instance is not self.theirs:
+                self._meet(run)
+            before: Followed = vars(run).get(FOLLOWED, self.start)
+            held = tuple(tuple(sorted({self.agents[agent] for agent in reviewers})) for reviewers in run.reviewers)
+        except (AttributeError, LookupError, TypeError, Breach) as error:
+            raise UndecidedError(f"conformance cannot read this Run as a padded assignment ({error!r})") from error
+        try:
+            vars(run)[FOLLOWED] = followed = self.follower.step(before, held)
+            if ends_run:
+                self.follower.end(followed)
+        except Breach as breach:
+            raise BrokenClaimError(CONFORMANCE, self._described(breach, before, held)) from None
+        if ends_run:
+            reviewers = {real: agents for real, agents in zip(self.padded.real, held, strict=True) if real is not None}
+            self.made.add(_outcome(self.instance.view.named(reviewers), self.instance))
+            if self.ended:
+                self.ended(followed)
+
+    def _meet(self, run: Run) -> None:
+        view, theirs = self.instance.view, run.instance
+        self.agents = [view.agent_at[agent] for agent in theirs.agents]
+        real = [None if paper is None else view.paper_at[theirs.papers[paper].id] for paper in run.real]
+        authors = [self.agents[run.author(paper)] for paper in range(len(real))]
+        owners = sorted((paper, (author,)) for paper, author in zip(real, authors, strict=True) if paper is not None)
+        if owners != list(enumerate(view.authors)):
+            raise LookupError("its papers are not the instance's")
+        self.padded = Padded(self.instance, authors, real)
+        self.follower = Follower(self.rules, self.padded)
+        self.start, self.theirs = self.follower.start(), theirs
+
+    def _described(self, breach: Breach, before: Followed, held: Held) -> str:
+        if breach.kind == "end":
+            where = "The end of the run"
+        else:
+            gains, losses = before.now.changes(held)
+            moves = [
+                f"{self._name('Paper', p)} {verb} {self._name('Agent', a)}"
+                for verb, pairs in (("gains", gains), ("loses", losses))
+                for p, a in pairs
+            ]
+            where = f"Step {before.steps + 1} ({', '.join(moves[:12])}{', ...' * (len(moves) > 12)})"
+        case = ", ".join(self._name(sort, value) for sort, value in breach.case)
+        return f"{where} breaks the {breach.kind} rule '{breach.rule}'{f', at {case}' * bool(case)}. {MEANING}"
+
+    def _name(self, sort: str, value: int) -> str:
+        if sort == "Agent":
+            return self.instance.agents[value]
+        real = self.padded.real[value]
+        return (
+            f"{self._name('Agent', self.padded.authors[value])}'s dummy"
+            if real is None
+            else self.instance.papers[real].id
+        )

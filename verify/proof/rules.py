@@ -1,0 +1,186 @@
+"""Which steps of CoBRA are legal. The rules are silent on how a step is found.
+
+They are written once: `theorem.py` reads them as formulas, and `following.py` checks them on real runs.
+As in the paper's Algorithm 1, dummy papers bring every agent up to m* papers.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from verify.proof.terms import (
+    AGENT,
+    BOOL,
+    INT,
+    PAPER,
+    REAL,
+    TRUE,
+    Body,
+    Symbol,
+    Term,
+    count,
+    exists,
+    forall,
+    implies,
+    named,
+    same,
+    when,
+)
+
+Formulas = dict[str, Term]
+k_p, k_a, m_star = (Symbol(name, (), INT)() for name in ("k_p", "k_a", "m_star"))
+author = Symbol("author", (PAPER,), AGENT)
+score = Symbol("score", (PAPER, AGENT), REAL)
+"""Only its order for each paper matters, and it may have ties."""
+
+
+def model() -> Formulas:
+    """The paper's Section 2."""
+    return {
+        "papers need reviews": k_p >= 1,
+        "there are papers": m_star >= 1,
+        "there are more than k_p agents": count(lambda a: TRUE) > k_p,
+        "each agent has m* papers": forall(lambda a: same(count(lambda p: same(author(p), a)), m_star)),
+        "the limit covers an agent's own papers": m_star * k_p <= k_a,
+    }
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    reviews: Body
+    """Of a paper and an agent: she reviews it."""
+    rounds: Body
+    """Of an agent: after how many trades she was still unfinished. So more means that she finished later."""
+
+    @classmethod
+    def any(cls, name: str) -> "State":
+        return cls(name, Symbol(f"reviews_{name}", (PAPER, AGENT), BOOL), Symbol(f"rounds_{name}", (AGENT,), INT))
+
+    def count(self, p: Term) -> Term:
+        return named(f"count_{self.name}", count(lambda a: self.reviews(p, a)), p)
+
+    def load(self, a: Term) -> Term:
+        return named(f"load_{self.name}", count(lambda p: self.reviews(p, a)), a)
+
+    def short(self, p: Term) -> Term:
+        return self.count(p) < k_p
+
+    def unfinished(self, a: Term) -> Term:
+        return named(f"unfinished_{self.name}", exists(lambda p: same(author(p), a) & self.short(p)), a)
+
+    def free(self, p: Term, a: Term) -> Term:
+        return ~same(a, author(p)) & ~self.reviews(p, a) & (self.load(a) < k_a)
+
+    def done(self) -> Term:
+        """The run ends here."""
+        return forall(lambda p: ~self.short(p))
+
+
+@dataclass(frozen=True)
+class Step:
+    before: State
+    after: State
+
+    def gains(self, p: Term, a: Term) -> Term:
+        return named("gains", self.after.reviews(p, a) & ~self.before.reviews(p, a), p, a)
+
+    def loses(self, p: Term, a: Term) -> Term:
+        return named("loses", self.before.reviews(p, a) & ~self.after.reviews(p, a), p, a)
+
+
+@dataclass(frozen=True)
+class Group:
+    """The paper's W = U ∪ L, and the repair's s. They stay as they are once chosen."""
+
+    inside: Body
+    s: Term
+
+
+def start(now: State) -> Formulas:
+    return {
+        "nothing is assigned": forall(lambda p, a: ~now.reviews(p, a)),
+        "no round has passed": forall(lambda a: same(now.rounds(a), 0)),
+    }
+
+
+def trade(step: Step) -> Formulas:
+    """A round of PRA-TTC."""
+    before, after, gains = step.before, step.after, step.gains
+    return {
+        "no paper loses a reviewer": forall(lambda p, a: ~step.loses(p, a)),
+        "some paper gains one": exists(lambda p, a: gains(p, a)),
+        "only a short paper gains": forall(lambda p, a: implies(gains(p, a), before.short(p))),
+        "a new reviewer is free": forall(lambda p, a: implies(gains(p, a), before.free(p, a))),
+        "no free reviewer is better": forall(
+            lambda p, a, b: implies(gains(p, a) & before.free(p, b), score(p, b) <= score(p, a))
+        ),
+        "no paper gains two": forall(lambda p, a, b: implies(gains(p, a) & gains(p, b), same(a, b))),
+        "nobody gives two": forall(lambda p, q, a: implies(gains(p, a) & gains(q, a), same(p, q))),
+        "an unfinished giver receives": forall(
+            lambda p, a: implies(
+                gains(p, a) & before.unfinished(a), exists(lambda q, b: gains(q, b) & same(author(q), a))
+            )
+        ),
+        "rounds are counted": forall(lambda a: same(after.rounds(a), before.rounds(a) + when(after.unfinished(a)))),
+    }
+
+
+def stop(now: State) -> Formulas:
+    """PRA-TTC may stop before the run is done."""
+    return {"a short paper has no free reviewer": exists(lambda p: now.short(p) & forall(lambda a: ~now.free(p, a)))}
+
+
+def choose(now: State, group: Group) -> Formulas:
+    """W and s are chosen when it stops."""
+    inside, s = group.inside, group.s
+    return {
+        "W has k_p + 1 members": same(count(lambda a: inside(a)), k_p + 1),
+        "W holds the unfinished": forall(lambda a: implies(now.unfinished(a), inside(a))),
+        "W finished last": forall(lambda a, b: implies(inside(a) & ~inside(b), now.rounds(b) <= now.rounds(a))),
+        "s is in W": inside(s),
+        "s finished first in W": forall(lambda a: implies(inside(a), now.rounds(s) <= now.rounds(a))),
+    }
+
+
+def fill_gaps(step: Step, group: Group) -> Formulas:
+    """A step of the printed Filling-Gaps, in either phase."""
+    before, after = step.before, step.after
+    return {
+        "only papers of W gain": forall(lambda p, a: implies(step.gains(p, a), group.inside(author(p)))),
+        "only papers of W lose": forall(lambda p, a: implies(step.loses(p, a), group.inside(author(p)))),
+        "nobody gets her own paper": forall(lambda p, a: implies(step.gains(p, a), ~same(a, author(p)))),
+        "no paper goes over k_p": forall(lambda p: after.count(p) <= k_p),
+        "nobody goes over k_a": forall(lambda a: after.load(a) <= k_a),
+        "no paper has fewer reviewers": forall(lambda p: before.count(p) <= after.count(p)),
+        "some paper has more": exists(lambda p: before.count(p) < after.count(p)),
+    }
+
+
+def repair(step: Step, group: Group) -> Formulas:
+    """The same, with the one rule that the repair adds."""
+    inside, s = group.inside, group.s
+    return fill_gaps(step, group) | {
+        "s gains only members": forall(lambda p, a: implies(step.gains(p, a) & same(author(p), s), inside(a))),
+        "s loses only outsiders": forall(lambda p, a: implies(step.loses(p, a) & same(author(p), s), ~inside(a))),
+    }
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A run starts and trades. Unless that leaves it done, it stops, chooses, and repairs until it is."""
+
+    model: Callable[[], Formulas]
+    start: Callable[[State], Formulas]
+    trade: Callable[[Step], Formulas]
+    stop: Callable[[State], Formulas]
+    choose: Callable[[State, Group], Formulas]
+    repair: Callable[[Step, Group], Formulas]
+
+
+REPAIRED = Rules(model, start, trade, stop, choose, repair)
+RULES = {"cobra": REPAIRED, "cobra-printed": replace(REPAIRED, repair=fill_gaps)}
+
+BEFORE, AFTER = State.any("before"), State.any("after")
+TRADE = Step(BEFORE, AFTER)
+REPAIR = Step(BEFORE, replace(AFTER, rounds=BEFORE.rounds))
+GROUP = Group(Symbol("inside", (AGENT,), BOOL), Symbol("s", (), AGENT)())

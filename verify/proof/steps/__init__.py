@@ -1,0 +1,1 @@
+"""The steps of the proof. Nothing here is trusted: a mistake can only make an obligation fail."""

@@ -1,0 +1,89 @@
+"""A run that is done is valid (the paper's Lemma 1) and in the core (its Theorem 1)."""
+
+from collections.abc import Iterator
+
+from verify.proof import theorem
+from verify.proof.kernel import Theorem, least
+from verify.proof.rules import BEFORE, GROUP, author, k_p, score
+from verify.proof.steps.repairing import SHIELD
+from verify.proof.steps.tools import Given, at_most, step
+from verify.proof.steps.trading import CONTENT
+from verify.proof.terms import TRUE, Body, Term, all_of, count, exists, forall, implies, same
+from verify.proof.theorem import leaves, member, offered
+
+now, inside, s = BEFORE, GROUP.inside, GROUP.s
+
+
+def endings() -> Iterator[Theorem]:
+    given = Given(theorem.trading(now) | theorem.repairing(now) | {"done": now.done()})
+    valid = {
+        name: step(f"Lemma 1: at the end {name}", formula, given(name, "done", "no paper is over k_p"))
+        for name, formula in theorem.valid(now).items()
+    }
+    yield from valid.values()
+    deviation = theorem.blocking(now)
+    blocks, (goal,) = all_of(deviation.values()), theorem.in_the_core(now).values()
+    no_gain = _no_gain(valid["each paper has k_p reviewers"])
+
+    def case_1(title: str, outside: Body, reasons: list[Theorem]) -> Theorem:
+        """The first of those members to finish cannot gain."""
+
+        def has(a: Term) -> Term:
+            return member(a) & outside(a)
+
+        first = step(
+            f"Theorem 1, Case I: {title}, the first to finish cannot gain",
+            lambda a: ~(blocks & has(a) & forall(lambda b: implies(has(b), now.rounds(a) <= now.rounds(b)))),
+            no_gain,
+            reasons,
+        )
+        claim = ~(blocks & exists(has))
+        return step(
+            f"Theorem 1, Case I: {title}, no coalition blocks", claim, first, least(has, lambda a: now.rounds(a))
+        )
+
+    without_repair = case_1("with no repair", lambda a: TRUE, given(CONTENT))
+    yield step("Theorem 1: with no repair, the result is in the core", goal, without_repair)
+
+    reasons = given("an outsider passed over all who finished no earlier", "no outsider finished later")
+    outsider = case_1("with a member outside W", lambda a: ~inside(a), reasons)
+    within = blocks & forall(lambda a: implies(member(a), inside(a)))
+    whole = step(
+        "Theorem 1, Case II: a paper that leaves within W gets all its other members",
+        lambda p, a: implies(within & leaves(p) & inside(author(p)) & inside(a) & ~same(a, author(p)), offered(p, a)),
+        given("W is s and k_p others"),
+        lambda p, a: at_most([count(lambda b: offered(p, b)), author(p), a], [count(lambda b: inside(b))]),
+    )
+    with_s = step(
+        "Theorem 1, Case II: so s is a member", implies(within, member(s)), whole, given("W is s and k_p others")
+    )
+    content = step(
+        "Theorem 1, Case II: s cannot gain",
+        lambda p, c: ~(within & leaves(p) & same(author(p), s) & theorem.is_better(now, p, c)),
+        [whole, given(SHIELD, "W is s and k_p others", "nobody reviews her own paper")],
+        lambda p, c: no_gain(p, c),
+    )
+    yield step("Theorem 1: after a repair, the result is in the core", goal, outsider, with_s, content)
+
+
+def _no_gain(complete: Theorem) -> Theorem:
+    def reaching(reviews: Body, p: Term, c: Term) -> Term:
+        return count(lambda a: reviews(p, a) & (score(p, a) >= score(p, c)))
+
+    def by(p: Term, c: Term) -> list[Theorem]:
+        old, new, size = reaching(now.reviews, p, c), reaching(offered, p, c), count(lambda a: offered(p, a))
+        # Either no newcomer reaches c, or all who go do.
+        return [complete(p), *at_most([new], [old]), *at_most([new, now.count(p)], [old, size])]
+
+    def swaps_up(p: Term, a: Term, b: Term) -> Term:
+        goes, comes = now.reviews(p, a) & ~offered(p, a), offered(p, b) & ~now.reviews(p, b)
+        return goes & comes & (score(p, a) < score(p, b))
+
+    return step(
+        "Theorem 1: a better paper has a newcomer who beats someone who goes",
+        lambda p, c: implies(
+            same(count(lambda a: offered(p, a)), k_p) & theorem.is_better(now, p, c),
+            exists(lambda a, b: swaps_up(p, a, b)),
+        ),
+        by,
+    )

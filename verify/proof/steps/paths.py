@@ -1,0 +1,249 @@
+"""While a paper is short, a repair exists. This takes the place of the paper's Lemma 4, and follows docs/gap.md.
+
+A path through three papers is always enough, so no reachability is needed: the path is named.
+"""
+
+from collections.abc import Sequence
+
+from verify.proof.kernel import Theorem, define, example, order
+from verify.proof.rules import BEFORE, GROUP, REPAIR, Rules, author, k_a, k_p, m_star
+from verify.proof.steps.tools import Amount, Given, at_most, equal, padding, step
+from verify.proof.terms import (
+    TRUE,
+    Body,
+    Function,
+    Term,
+    all_of,
+    any_of,
+    count,
+    exists,
+    forall,
+    implies,
+    same,
+    total,
+    when,
+)
+from verify.proof.theorem import can_repair, repaired, repairing
+
+NAMES = ("p1", "a1", "p2", "a2", "p3", "a3")
+"""Each paper of a path takes the agent after it, who gives up the paper after her."""
+SHORT = "only those others have short papers"
+now, inside, s = BEFORE, GROUP.inside, GROUP.s
+
+
+def may_take(p: Term, a: Term) -> Term:
+    return ~same(a, author(p)) & ~now.reviews(p, a) & implies(same(author(p), s), inside(a))
+
+
+def may_give_up(a: Term, p: Term) -> Term:
+    return inside(author(p)) & now.reviews(p, a) & implies(same(author(p), s), ~inside(a))
+
+
+def is_other(a: Term) -> Term:
+    return inside(a) & ~same(a, s)
+
+
+def _taken(path: Sequence[Term]) -> list[tuple[Term, Term]]:
+    return list(zip(path[::2], path[1::2], strict=True))
+
+
+def _given_up(path: Sequence[Term]) -> list[tuple[Term, Term]]:
+    return list(zip(path[2::2], path[1::2], strict=False))
+
+
+def _is_path(*path: Term) -> Term:
+    """A third paper is one of s."""
+    links = [*(may_take(p, a) for p, a in _taken(path)), *(may_give_up(a, p) for p, a in _given_up(path))]
+    return all_of([now.short(path[0]), *links, *(same(author(p), s) for p in path[4::2]), now.load(path[-1]) < k_a])
+
+
+def _along(p: Term, a: Term, *path: Term) -> Term:
+    taken, given_up = (any_of(same(p, q) & same(a, b) for q, b in pairs(path)) for pairs in (_taken, _given_up))
+    return taken | (now.reviews(p, a) & ~given_up)
+
+
+def a_repair_exists(rules: Rules) -> tuple[list[Function], Theorem]:
+    given = Given(rules.model() | repairing(now) | {"not done": ~now.done()})
+    witnesses = [Function(_along, ["p", "a", *NAMES[: 2 * length]]) for length in (1, 2, 3)]
+    goal = any_of(can_repair(rules, reviews) for reviews in witnesses)
+    movable, movable_is = define("movable", lambda: goal)
+    legal = [_a_path_is_legal(rules, given, reviews, movable(), movable_is) for reviews in witnesses]
+
+    first, first_is = define("first", lambda a: exists(lambda p: now.short(p) & may_take(p, a)))
+    second, second_is = define("second", lambda a: exists(lambda b, p: first(b) & may_give_up(b, p) & may_take(p, a)))
+    third, third_is = define(
+        "third", lambda a: exists(lambda b, p: second(b) & same(author(p), s) & may_give_up(b, p) & may_take(p, a))
+    )
+    unreached, unreached_is = define("unreached", lambda a: ~(first(a) | second(a) | third(a)))
+    meanings = [first_is, second_is, third_is]
+    full = [
+        step(
+            f"A path exists: or all who are reached in {at + 1} are full",
+            forall(lambda a, reached=reached: implies(reached(a) & (now.load(a) < k_a), movable()), ["a"]),
+            legal[at],
+            meanings[:at],
+            lambda a, at=at: meanings[at](a),
+        )
+        for at, reached in enumerate((first, second, third))
+    ]
+    few = step(
+        "A path exists: a short paper reaches all but k_p agents",
+        lambda p: implies(now.short(p), count(lambda a: ~first(a)) <= k_p),
+        first_is,
+        given(SHORT),
+        lambda p: at_most([count(lambda a: ~first(a))], [now.count(p), author(p)]),
+    )
+    on_others = step(
+        "A path exists: whoever is not reached in 2 reviews each paper of W without s",
+        lambda p, a: implies(is_other(author(p)) & ~first(a) & ~second(a) & ~same(a, author(p)), now.reviews(p, a)),
+        [few, given("not done")],
+        lambda p, a: [first_is(a), second_is(a), at_most([now.count(p), a], [count(lambda b: ~first(b))])],
+    )
+    outsiders = step(
+        "A path exists: no outsider is reached only in 3",
+        lambda a: implies(third(a), inside(a)),
+        lambda a: third_is(a),
+    )
+    on_s = step(
+        "A path exists: a paper of s with a reached outsider has each unreached member",
+        lambda p, a, b: implies(
+            same(author(p), s) & now.reviews(p, b) & ~inside(b) & ~unreached(b) & unreached(a) & is_other(a),
+            now.reviews(p, a),
+        ),
+        given("W is s and k_p others"),
+        lambda p, a, b: [unreached_is(a), unreached_is(b), outsiders(b), second_is(a), third_is(a)],
+    )
+    supply = _the_unreached_give_enough(given, unreached, [on_others, unreached_is], on_s)
+    found = _so_nothing_is_short(given, unreached, movable(), [*full, unreached_is], supply)
+    return witnesses, step("A path exists: so some repair is legal", goal, found, movable_is)
+
+
+def _a_path_is_legal(rules: Rules, given: Given, reviews: Function, movable: Term, movable_is: Theorem) -> Theorem:
+    names = [parameter.name for parameter in reviews.parameters[2:]]
+    title = f"A path is a repair: with {len(names) // 2} of 3 papers"
+
+    def changes(place: Term, side: int, path: Sequence[Term]) -> tuple[list[Amount], list[Amount]]:
+        """What one paper, or one agent, gives up and takes."""
+        lost, won = (
+            [(when(same(place, pair[side])), pair[1 - side]) for pair in pairs(path)] for pairs in (_given_up, _taken)
+        )
+        return [*lost], [*won]
+
+    def balance(name: str, side: int, amount: str, end: int) -> Theorem:
+        def sums(place: Term, path: Sequence[Term]) -> list[Term]:
+            return [getattr(state, amount)(place) for state in (now, repaired(reviews, *path).after)]
+
+        def claim(*bound: Term) -> Term:
+            *path, place = bound
+            old, new = sums(place, path)
+            return implies(_is_path(*path), same(new, old + when(same(place, path[end]))))
+
+        def by(*bound: Term) -> list[Theorem]:
+            *path, place = bound
+            (old, new), (lost, won) = sums(place, path), changes(place, side, path)
+            return equal([new, *lost], [old, *won])
+
+        return step(f"{title}, {name}", forall(claim, [*names, "pa"[side]]), given(SHORT), by)
+
+    counts = balance("its first paper has one more", 0, "count", 0)
+    loads = balance("its last agent has one more", 1, "load", -1)
+
+    def rule(name: str, *path: Term) -> Term:
+        return rules.repair(repaired(reviews, *path), GROUP)[name]
+
+    each = [
+        step(
+            f"{title}, {name}",
+            forall(lambda *path, name=name: implies(_is_path(*path), rule(name, *path)), names),
+            given(SHORT, "no paper is over k_p", "nobody is over k_a"),
+            lambda *fixed: [counts(*fixed), counts(*fixed, fixed[0]), loads(*fixed)],
+        )
+        for name in rules.repair(REPAIR, GROUP)
+    ]
+    return step(
+        title,
+        forall(lambda *path: implies(_is_path(*path), movable), names),
+        movable_is,
+        lambda *path: [example(can_repair(rules, reviews), *path), *(theorem(*path) for theorem in each)],
+    )
+
+
+def _the_unreached_give_enough(given: Given, unreached: Body, on_others: list[Theorem], on_s: Theorem) -> Theorem:
+    """Z is the unreached, and z of them are in W without s."""
+    big_z, z = count(lambda a: unreached(a)), count(lambda a: is_other(a) & unreached(a))
+    others, size = count(is_other), given("W is s and k_p others")
+    k_p_others = step(
+        "A path exists: W without s has k_p members",
+        same(others, k_p),
+        size,
+        equal([others, s], [count(lambda a: inside(a))]),
+    )
+
+    def from_z(p: Term) -> Term:
+        return count(lambda a: unreached(a) & now.reviews(p, a))
+
+    of_others = step(
+        "A path exists: a paper of W without s has all of Z but its author",
+        lambda p: implies(is_other(author(p)), big_z <= from_z(p) + when(unreached(author(p)))),
+        on_others,
+        lambda p: at_most([big_z], [from_z(p), author(p)]) + at_most([big_z], [from_z(p)]),
+    )
+    of_s = step(
+        "A path exists: a paper of s has z reviewers from Z",
+        lambda p: implies(same(author(p), s), z <= from_z(p)),
+        [on_s, k_p_others, given(SHORT, "nobody reviews her own paper")],
+        lambda p: at_most([z], [from_z(p)]) + at_most([z, now.count(p)], [from_z(p), others]),
+    )
+    some = step(
+        "A path exists: no paper has fewer than none", lambda p: from_z(p) >= 0, lambda p: at_most([], [from_z(p)])
+    )
+    papers_of_others = count(lambda p: is_other(author(p)))
+    papers_of_z = count(lambda p: is_other(author(p)) & unreached(author(p)))
+    papers_of_s = count(lambda p: same(author(p), s))
+    summed = step(
+        "A path exists: sum those over the papers",
+        big_z * papers_of_others + z * papers_of_s <= total(from_z) + papers_of_z,
+        [of_others, of_s, some],
+        at_most([(big_z, papers_of_others), (z, papers_of_s)], [total(from_z), papers_of_z]),
+    )
+    return step(
+        "A path exists: Z gives m* k_p reviews for each of its agents",
+        m_star * k_p * big_z <= total(from_z),
+        [summed, k_p_others, [each(s) for each in given("each agent has m* papers")]],
+        padding("A path exists: the papers of W without s", given, is_other),
+        padding("A path exists: the papers of its part in Z", given, lambda a: is_other(a) & unreached(a)),
+    )
+
+
+def _so_nothing_is_short(given: Given, unreached: Body, movable: Term, full: list[Theorem], supply: Theorem) -> Theorem:
+    agents, papers, big_z = count(lambda a: TRUE), count(lambda p: TRUE), count(lambda a: unreached(a))
+
+    def by_z(a: Term) -> Term:
+        return count(lambda p: unreached(a) & now.reviews(p, a))
+
+    each = step(
+        "A path exists: or each reached agent gives m* k_p reviews",
+        lambda a: movable | (by_z(a) + when(~unreached(a), m_star * k_p) <= now.load(a)),
+        [full, given("the limit covers an agent's own papers")],
+        lambda a: at_most([by_z(a)], [now.load(a)]) + at_most([by_z(a)], []),
+    )
+    loads = step(
+        "A path exists: or all agents do, on average",
+        movable | (m_star * k_p * agents <= total(now.load)),
+        [each, supply, order(lambda p, a: when(unreached(a) & now.reviews(p, a)))],
+        at_most([total(by_z), (m_star * k_p, agents)], [total(now.load), (m_star * k_p, big_z)]),
+    )
+    counts = step(
+        "A path exists: with a short paper, fewer reviews are given than that",
+        lambda p: implies(now.short(p), total(now.count) < m_star * k_p * agents),
+        [given("no paper is over k_p"), padding("A path exists: all papers", given, lambda a: TRUE)],
+        lambda p: at_most([total(now.count), p], [(k_p, papers)]),
+    )
+    return step(
+        "A path exists: so not all are full",
+        movable,
+        loads,
+        counts,
+        given("not done"),
+        order(lambda p, a: when(now.reviews(p, a))),
+    )

@@ -1,0 +1,90 @@
+"""Short ways to write a step, and to count."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from verify.proof import kernel
+from verify.proof.kernel import Theorem, assume, linearity, order, point
+from verify.proof.rules import Formulas, author, m_star
+from verify.proof.terms import AGENT, PAPER, Body, Term, count, forall, lifted, same, total, when
+
+Amount = Term | tuple[Term, Term]
+"""A sum, or one agent or paper, who counts 1. In a pair, a weight comes first."""
+
+
+class Given:
+    """Assumptions, by name. One that a change of the rules took away is left out, so its users fail by name."""
+
+    def __init__(self, formulas: Formulas) -> None:
+        self.theorems = {name: assume(formula) for name, formula in formulas.items()}
+
+    def __call__(self, *names: str) -> list[Theorem]:
+        return [self.theorems[name] for name in names if name in self.theorems]
+
+
+def step(name: str, claim: Term | Body, *by: Any) -> Theorem:
+    """A claim that is a lambda is for all its parameters. A premise that is a lambda gets the same ones."""
+    formula = claim if isinstance(claim, Term) else forall(claim)
+    return kernel.step(name, formula, lambda *fixed: _premises(by, fixed))
+
+
+def _premises(by: Iterable[Any], fixed: Sequence[Term]) -> Iterator[Theorem]:
+    for entry in by:
+        if isinstance(entry, Theorem):
+            yield entry
+        else:
+            yield from _premises([entry(*fixed)] if callable(entry) else entry, fixed)
+
+
+def at_most(small: Sequence[Amount], large: Sequence[Amount]) -> list[Theorem]:
+    """If one side is at most the other at each agent, or paper, then so it is in total."""
+    weighted, points = [], []
+    for sign, side in ((-1, small), (1, large)):
+        for amount in side:
+            weight, whole = (amount[0] * sign, amount[1]) if isinstance(amount, tuple) else (lifted(sign), amount)
+            if whole.sort in (AGENT, PAPER):
+                points.append(point(whole))
+                whole = points[-1].formula.parts[0]
+            weighted.append((weight, whole))
+    return [linearity(*weighted), *points]
+
+
+def equal(one: Sequence[Amount], other: Sequence[Amount]) -> list[Theorem]:
+    return at_most(one, other) + at_most(other, one)
+
+
+def by_author(name: str, condition: Body) -> Theorem:
+    """Papers can be counted author by author."""
+
+    def own(p: Term, a: Term) -> Term:
+        return when(same(author(p), a) & condition(p))
+
+    each = step(
+        f"{name}, each has one author",
+        lambda p: same(total(lambda a: own(p, a)), when(condition(p))),
+        lambda p: equal([total(lambda a: own(p, a))], [(when(condition(p)), author(p))]),
+    )
+    papers, grouped = count(lambda p: condition(p)), total(lambda a, p: own(p, a))
+    return step(f"{name}, count them by author", same(papers, grouped), each, order(own), equal([papers], [total(own)]))
+
+
+def padding(name: str, given: Given, has: Body) -> Theorem:
+    """A set of agents has m* papers for each of them."""
+
+    def own(a: Term) -> Term:
+        return count(lambda p: same(author(p), a) & has(author(p)))
+
+    each = step(
+        f"{name}, each of its agents has m*",
+        lambda a: same(own(a), when(has(a), m_star)),
+        given("each agent has m* papers"),
+        lambda a: equal([own(a)], [count(lambda p: same(author(p), a))]) + equal([own(a)], []),
+    )
+    agents = count(lambda a: has(a))
+    return step(
+        f"{name}, m* times as many as its agents",
+        same(count(lambda p: has(author(p))), m_star * agents),
+        each,
+        by_author(name, lambda p: has(author(p))),
+        equal([total(own)], [(m_star, agents)]),
+    )

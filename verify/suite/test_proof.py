@@ -1,0 +1,30 @@
+"""The rules are proven for every size, and the code is tested to follow them."""
+
+import pytest
+
+import verify
+from verify.claims.conformance import CONFORMANCE
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
+from verify.hunting.generators import Space
+from verify.suite.scopes import SMALLEST
+from verify.suite.table import Row
+
+pytestmark = pytest.mark.built_in
+
+TARGET = Target(claim=CONFORMANCE)
+
+
+def test_the_rules_keep_a_run_in_the_core(examiner):
+    proof = verify.prove()
+    row = Row("the rules of cobra", "core", "z3", "proven", len(proof.obligations), ["possible"], every_size=True)
+    assert proof.verdict == "proven", str(proof)
+    examiner.record(row)
+
+
+def test_the_code_follows_the_rules_in_a_hunt(examiner):
+    examiner.hunt(TARGET, Space(shapes=("varied", "slack", "busy", "crowded")), 600)
+
+
+def test_the_code_follows_the_rules_on_every_profile(examiner):
+    examiner.prove(TARGET, [*SMALLEST[:3], *[Scope.of(4, 1, 2, 2), Scope.of(4, 1, 2, 3)] * examiner.settings.deep])
