@@ -1,9 +1,10 @@
 """How long `hunt` takes: against the printed algorithm, and against each planted fault beside uniform sampling.
 
-Usage: python -m benchmarks.hunting printed | repaired | planted
+Usage: python -m benchmarks.hunting printed | repaired | planted | conformance
 """
 
 import sys
+from functools import partial
 from statistics import median
 
 from benchmarks.timing import Targets, timed
@@ -60,7 +61,19 @@ def planted(targets: Targets) -> None:
     targets.expect("faults missed on some seed", missed, most=0)
 
 
+def conformance(targets: Targets) -> None:
+    """The printed algorithm's fault at six agents, as a blocked result and as a breach of the rules."""
+    medians = {}
+    for claim in ("core", "conformance"):
+        search = partial(hunt, Target("cobra-printed", claim=claim), SIX, seconds=300, jobs=cores(), shrinking=False)
+        hunts = [search(seed=seed) for seed in range(5)]
+        medians[claim] = median(h.seconds for h in hunts)
+        print(f"{claim}: median {median(h.coverage.instances for h in hunts):,} instances, {medians[claim]:.2f} s")
+        targets.expect("seeds that find nothing", sum(h.counterexample is None for h in hunts), most=0)
+    targets.expect("times sooner", medians["core"] / medians["conformance"], least=1)
+
+
 if __name__ == "__main__":
     results = Targets()
-    {"printed": printed, "repaired": repaired, "planted": planted}[sys.argv[1]](results)
+    {"printed": printed, "repaired": repaired, "planted": planted, "conformance": conformance}[sys.argv[1]](results)
     sys.exit(results.status)

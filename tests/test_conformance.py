@@ -12,6 +12,7 @@ from cobra.run import Procedure
 from tests.samples import DATA, GAP, needs_data
 from verify.algorithms.registry import BUILT_IN, PLANTED
 from verify.claims.conformance import conforming
+from verify.claims.judge import upside_down
 from verify.claims.targets import Target
 from verify.hunting.generators import Space
 from verify.hunting.hunt import hunt
@@ -48,7 +49,7 @@ def test_it_must_return_what_its_steps_made(monkeypatch):
 
     def swapping(instance, choose=cobra.first_choice):
         assign(instance, choose)
-        return assign(instance, cobra.random_choices(1))
+        return assign(upside_down(instance))
 
     monkeypatch.setattr(cobra, "assign", swapping)
     for done in (quick(), verify.exhaust(claim="conformance", agents=3, papers_each=2, reviews=1, max_load=2)):
@@ -62,17 +63,27 @@ def test_a_run_that_cannot_be_watched_is_undecided(monkeypatch):
     assert verify.exhaust(claim="conformance", agents=3, papers_each=1, reviews=1, max_load=1).verdict == "undecided"
 
 
-def test_several_rounds_in_one_step_are_no_breach(monkeypatch):
-    def all_rounds(run, choose):
-        while trade(run, choose):
-            pass
-        return False
+@pytest.mark.parametrize("rounds", [2, 3, 1000])
+def test_several_rounds_in_one_step_are_no_breach(monkeypatch, rounds):
+    def batch(run, choose):
+        return all(trade(run, choose) for _ in range(rounds))
 
-    monkeypatch.setattr("cobra.algorithm.REPAIRED", Procedure((all_rounds, *REPAIRED.stages[1:])))
+    monkeypatch.setattr("cobra.algorithm.REPAIRED", Procedure((batch, *REPAIRED.stages[1:])))
     rng = random.Random(0)
-    instances = [Space(shapes=("varied",)).draw(rng).instance for _ in range(200)]
+    instances = [Space(shapes=("varied",)).draw(rng).instance for _ in range(400)]
     verdicts = [verify.conform(instance, seed=1).verdict for instance in instances]
-    assert ("breach" in verdicts, verdicts.count("conforms") > 150) == (False, True)
+    assert ("breach" in verdicts, verdicts.count("conforms") > 250) == (False, True)
+
+
+def test_a_run_that_goes_otherwise_when_nobody_watches_is_a_breach(monkeypatch):
+    assign = cobra.assign
+    monkeypatch.setattr(cobra, "assign", lambda i, choose=None: assign(i, choose or cobra.random_choices(1)))
+    assert "Unwatched" in quick().counterexample.details[0]
+
+
+def test_the_rules_do_not_read_scores_as_the_algorithm_does(monkeypatch):
+    monkeypatch.setattr("cobra.view.View.order", lambda self, paper: -self._matrix[paper])
+    assert "no free reviewer is better" in verify.conform(GAP).reason
 
 
 def test_exhaust_merges_the_runs_that_it_follows():

@@ -21,6 +21,7 @@ from verify.proof.following import Follower
 from verify.proof.rules import AFTER, BEFORE, GROUP, REPAIR, REPAIRED, TRADE, author, k_a, k_p, score
 from verify.proof.solving import checked
 from verify.proof.steps.repairing import GAP as THE_GAP
+from verify.proof.steps.trading import CONTENT
 from verify.proof.steps.whole import obligations
 from verify.proof.terms import (
     AGENT,
@@ -96,6 +97,7 @@ KINDS = {
     "stop": (BEFORE,),
     "choose": (BEFORE, GROUP),
     "repair": (REPAIR, GROUP),
+    "result": (TRADE,),
 }
 EACH_RULE = [(kind, name) for kind, arguments in KINDS.items() for name in getattr(REPAIRED, kind)(*arguments)]
 
@@ -106,12 +108,16 @@ def with_rule(kind, name, rule):
 
 @pytest.mark.parametrize(("kind", "name"), EACH_RULE)
 def test_dropping_any_rule_breaks_an_obligation(kind, name):
-    assert first_failure(with_rule(kind, name, lambda *given: forall(lambda a: TRUE)))
+    def others(*given):
+        return {key: rule for key, rule in getattr(REPAIRED, kind)(*given).items() if key != name}
+
+    assert first_failure(replace(REPAIRED, **{kind: others}))
 
 
 @pytest.mark.parametrize(("kind", "name"), EACH_RULE)
-def test_so_does_waiving_it_in_one_case(kind, name):
+def test_so_does_waiving_it_in_one_case(monkeypatch, kind, name):
     """A rule for all is waived for one paper or agent, and any other for one size."""
+    monkeypatch.setattr("verify.proof.matching._require_own_states", id)  # which would refuse a new symbol
     special = {AGENT: kernel.Symbol("special", (), AGENT)(), PAPER: kernel.Symbol("special", (), PAPER)()}
 
     def weaker(*given):
@@ -142,7 +148,8 @@ def test_a_rule_that_is_too_strict_leaves_no_step():
 
 
 @pytest.mark.parametrize(
-    "clause", ["there is a member", "a leaving paper gets k_p reviewers", "they are other members"]
+    "clause",
+    ["there is a member", "only real papers leave", "a leaving paper gets k_p reviewers", "they are other members"],
 )
 def test_a_false_variant_of_the_core_is_not_proven(monkeypatch, clause):
     blocking = theorem.blocking
@@ -166,7 +173,7 @@ def test_nor_that_every_agent_ends_at_her_limit(monkeypatch):
     monkeypatch.setattr(
         theorem, "valid", lambda now: valid(now) | {"all are full": forall(lambda a: same(now.load(a), k_a))}
     )
-    assert first_failure(REPAIRED) == "Lemma 1: at the end all are full"
+    assert first_failure(REPAIRED) == "Lemma 1: in the result all are full"
 
 
 def test_a_step_can_use_only_theorems_and_the_goals_own_assumptions(monkeypatch):
@@ -184,6 +191,20 @@ def test_a_step_can_use_only_theorems_and_the_goals_own_assumptions(monkeypatch)
     monkeypatch.setattr("verify.proof.steps.choosing.lemma_3", lambda *given: kernel.assume(~TRUE))
     with pytest.raises(HarnessError, match="no theorem says"):
         obligations(REPAIRED)
+
+
+def test_an_invariant_must_speak_of_its_own_state(monkeypatch):
+    trading = theorem.trading
+    monkeypatch.setattr(theorem, "trading", lambda now: trading(now) | {CONTENT: trading(BEFORE)[CONTENT]})
+    with pytest.raises(HarnessError, match="speaks of reviews_before"):
+        obligations(REPAIRED)
+
+
+def test_only_whole_numbers_are_added():
+    p, a = variables("pa")
+    for slip in (lambda: total(lambda b: score(p, b)), lambda: score(p, a) + 1, lambda: k_p * 0.5, lambda: same(p, a)):
+        with pytest.raises(TypeError):
+            slip()
 
 
 def test_sums_are_the_same_to_the_solver_only_if_they_are_the_same_sum():
@@ -211,7 +232,7 @@ def states_of(algorithm, instance, seed):
             states.append(tuple(run.reviewers))
 
     algorithm(instance, Observing(cobra.random_choices(seed), see))
-    return Padded(instance, list(map(runs[0].author, range(len(states[0])))), runs[0].real), states
+    return Padded(instance, list(map(runs[0].author, range(len(states[0])))), runs[0].real, runs[0].k_a), states
 
 
 def test_every_assumption_and_invariant_is_true_on_real_runs():
@@ -223,8 +244,8 @@ def test_every_assumption_and_invariant_is_true_on_real_runs():
     readings = {}
     for name, goal in goals.items():
         plain = goal.conclusions.items() if "exist" not in name else ()
-        formulas = goal.assumptions | {f"so {key}": formula for key, formula in plain if key != "no deviation blocks"}
-        readings[name] = {key: Reading(formula) for key, formula in formulas.items()}
+        formulas = goal.assumptions | {f"so {key}": formula for key, formula in plain}
+        readings[name] = {key: Reading(formula) for key, formula in formulas.items() if "no deviation" not in key}
     rng, seen = random.Random(0), Counter()
 
     def meets(name, world):
@@ -232,7 +253,7 @@ def test_every_assumption_and_invariant_is_true_on_real_runs():
         assert [key for key, reading in readings[name].items() if reading.breach(world) is not None] == [], name
 
     for seed in range(2000):
-        instance = Space(max_agents=5, max_papers_each=2, shapes=("varied",)).draw(rng).instance
+        instance = Space(max_agents=4 + seed % 2, max_papers_each=2 - seed % 2, shapes=("varied",)).draw(rng).instance
         padded, states = states_of(cobra.assign, instance, seed)
         follower, world = Follower(REPAIRED, padded), padded.world()
         run = follower.start()
@@ -255,6 +276,9 @@ def test_every_assumption_and_invariant_is_true_on_real_runs():
             ):
                 meets("A trade exists", here)
         meets("The end of repairing" if run.chosen else "The end of trading", here | run.now.world("before"))
+        returned = tuple(() if real is None else agents for real, agents in zip(padded.real, held, strict=True))
+        here = world | step_world(run.now, run.now.then(padded, returned, is_trade=False))
+        meets("The result", here), meets("A result exists", here)
     assert min(seen[name] for name in goals) > 300, seen
 
 
@@ -264,7 +288,7 @@ def test_what_is_looked_up_agrees_with_the_definitions():
         REPAIRED.trade(TRADE) | REPAIRED.stop(BEFORE) | REPAIRED.choose(BEFORE, GROUP) | REPAIRED.repair(REPAIR, GROUP)
     )
     readings = {name: (Reading(rule), Reading(rule, LOOKED_UP, LISTED)) for name, rule in rules.items()}
-    padded = Padded(GAP, [p // 2 for p in range(8)], range(8))
+    padded = Padded(GAP, [p // 2 for p in range(8)], range(8), 4)
     for _ in range(1500):
         held = [tuple(sorted(rng.sample(range(4), rng.choice((1, 2, 2, 2))))) for _ in range(8)]
         before = Moment.start(padded).then(padded, tuple(held), is_trade=rng.random() < 0.5)
@@ -297,7 +321,7 @@ def test_the_theorems_gain_is_the_checkers_possible():
 
 
 def test_the_theorems_blocking_is_true_of_the_papers_counterexample():
-    padded, verdict = Padded(GAP, [p // 2 for p in range(8)], range(8)), verify.check(GAP, GAP_PRINTED)
+    padded, verdict = Padded(GAP, [p // 2 for p in range(8)], range(8), 4), verify.check(GAP, GAP_PRINTED)
     held = tuple(tuple(map(GAP.agents.index, GAP_PRINTED[paper.id])) for paper in GAP.papers)
     world = padded.world() | Moment.start(padded).then(padded, held, is_trade=False).world("before")
     world |= {

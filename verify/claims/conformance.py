@@ -1,5 +1,6 @@
-"""The claim that a run follows the rules of the proof at every step, and returns what those steps made."""
+"""The claim that a run follows the rules of the proof at every step, and returns what those steps made, or better."""
 
+import random
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,13 +9,14 @@ from cobra.assumptions import require_papers_model
 from cobra.run import Run, Stage
 from verify.algorithms.registry import Algorithm
 from verify.checks.papers_model import in_papers_model
-from verify.checks.validity import read_assignment
+from verify.checks.validity import faults, positions, read_assignment
 from verify.errors import BrokenClaimError, UndecidedError
 from verify.proof.following import Breach, Followed, Follower
 from verify.proof.rules import REPAIRED, Rules
 from verify.proof.worlds import Held, Padded
 from verify.running.attempts import Attempt
 from verify.running.observing import observed
+from verify.running.scripts import Script
 
 CONFORMANCE = "conformance"
 FOLLOWED = "_followed"  # kept on the run, so that a search that copies the run copies this too
@@ -32,13 +34,17 @@ def conforming(
         if not in_papers_model(instance):
             require_papers_model(instance)
             raise UndecidedError("the rules are for the paper's model, and this instance is outside it")
-        watcher = _Watcher(instance, rules, ended)
+        watcher, dice, is_merged = _Watcher(instance, rules, ended), random.getstate(), getattr(choose, "drive", None)
         returned = observed(algorithm, instance, choose, watcher.see)
         # A search that merges runs takes the steps elsewhere, and then repeats each outcome plainly.
-        if not watcher.made and not getattr(choose, "drive", None):
+        if not watcher.ends and not is_merged:
             raise UndecidedError(f"{algorithm.name} took no step that could be watched")
-        if watcher.made and _outcome(returned, instance) not in watcher.made:
-            raise BrokenClaimError(CONFORMANCE, f"It returns another assignment than its steps made. {MEANING}")
+        watcher.see_result(returned)
+        if not is_merged:  # users' runs are not watched, and may take other code
+            random.setstate(dice)
+            hook = Script([position for _, position in choose.record]) if isinstance(choose, Script) else choose
+            if _outcome(algorithm.function(instance, hook), instance) != _outcome(returned, instance):
+                raise BrokenClaimError(CONFORMANCE, f"Unwatched, the same choices give another assignment. {MEANING}")
         return returned
 
     return replace(algorithm, function=function)
@@ -56,7 +62,8 @@ class _Watcher:
 
     def __init__(self, instance: Instance, rules: Rules, ended: Callable[[Followed], None] | None) -> None:
         self.instance, self.rules, self.ended = replace(instance), rules, ended
-        self.made: set[object] = set()
+        self.ends: dict[object, Followed] = {}
+        """By what they made."""
         self.theirs: Instance | None = None
 
     def see(self, stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
@@ -65,7 +72,9 @@ class _Watcher:
                 self._meet(run)
             before: Followed = vars(run).get(FOLLOWED, self.start)
             held = tuple(tuple(sorted({self.agents[agent] for agent in reviewers})) for reviewers in run.reviewers)
-        except (AttributeError, LookupError, TypeError, Breach) as error:
+        except Breach as breach:
+            raise UndecidedError(f"the rules are for a run in which {breach.rule}, and this is none") from breach
+        except (AttributeError, LookupError, TypeError) as error:
             raise UndecidedError(f"conformance cannot read this Run as a padded assignment ({error!r})") from error
         try:
             vars(run)[FOLLOWED] = followed = self.follower.step(before, held)
@@ -75,9 +84,25 @@ class _Watcher:
             raise BrokenClaimError(CONFORMANCE, self._described(breach, before, held)) from None
         if ends_run:
             reviewers = {real: agents for real, agents in zip(self.padded.real, held, strict=True) if real is not None}
-            self.made.add(_outcome(self.instance.view.named(reviewers), self.instance))
+            self.ends[_outcome(self.instance.view.named(reviewers), self.instance)] = followed
             if self.ended:
                 self.ended(followed)
+
+    def see_result(self, returned: object) -> None:
+        """Just what the steps made is proven legal, and one that is invalid is reported as that."""
+        outcome = _outcome(returned, self.instance)
+        if not self.ends or outcome in self.ends or outcome is None:
+            return
+        if faults(self.instance, assignment := read_assignment(returned, self.instance)):
+            return
+        reviewers = positions(self.instance, assignment)
+        held = tuple(() if paper is None else tuple(sorted(reviewers[paper])) for paper in self.padded.real)
+        for end in self.ends.values():
+            try:
+                return self.follower.result(end, held)
+            except Breach as breach:
+                complaint = self._described(breach, end, held)
+        raise BrokenClaimError(CONFORMANCE, complaint)
 
     def _meet(self, run: Run) -> None:
         view, theirs = self.instance.view, run.instance
@@ -87,13 +112,15 @@ class _Watcher:
         owners = sorted((paper, (author,)) for paper, author in zip(real, authors, strict=True) if paper is not None)
         if owners != list(enumerate(view.authors)):
             raise LookupError("its papers are not the instance's")
-        self.padded = Padded(self.instance, authors, real)
+        self.padded = Padded(self.instance, authors, real, min(run.k_a, view.limits[0]))
         self.follower = Follower(self.rules, self.padded)
         self.start, self.theirs = self.follower.start(), theirs
 
     def _described(self, breach: Breach, before: Followed, held: Held) -> str:
         if breach.kind == "end":
             where = "The end of the run"
+        elif breach.kind == "result":
+            where = "It returns another assignment than its steps made, which"
         else:
             gains, losses = before.now.changes(held)
             moves = [

@@ -40,7 +40,7 @@ class Conformance(NoTruthValue, Shown):
     def _blocks(self) -> list[Block]:
         if self.verdict == "conforms":
             steps = f"{self.algorithm} took {counted(self.steps, 'step')}, each of them legal"
-            return [f"Conforms: {steps}, and returned what they made ({self._size})."]
+            return [f"Conforms: {steps}, and returned what they made or better ({self._size})."]
         return with_tracebacks([f"{self.verdict.capitalize()} ({self._size}): {self.reason}"])
 
 

@@ -31,11 +31,12 @@ STATEMENT = (
     "step exists"
 )
 TRUSTED = (
-    "z3, when it answers unsat.",
-    "verify/proof/kernel.py and terms.py, which make theorems and print them.",
+    "z3, when it answers unsat, and the few lines that ask it.",
+    "In verify/proof: kernel.py and terms.py, which make theorems, and matching.py, which holds them to the goals.",
     *(f"{name.capitalize()}: {fact[0].lower()}{fact[1:]}" for name, fact in FACTS.items()),
     "That verify/proof/rules.py and theorem.py say what the paper does.",
-    "The induction over a run's steps, and that dropping the dummy papers keeps a result valid and in the core.",
+    "The induction over a run's steps, from those goals.",
+    "That a gain under any extension that meets the paper's axioms is a gain under possible.",
     "That the code follows the rules. This is tested, as the claim 'conformance', and not proved.",
 )
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from verify.errors import UndecidedError
 from verify.proof.evaluating import Reading
-from verify.proof.rules import BEFORE, GROUP, REPAIR, TRADE, Rules
+from verify.proof.rules import BEFORE, GROUP, REPAIR, RETURN, TRADE, Rules
 from verify.proof.worlds import LISTED, LOOKED_UP, Held, Moment, Padded, Pair, group_world, step_world
 
 Chosen = tuple[frozenset[int], int]
@@ -43,6 +43,7 @@ def _readings(rules: Rules) -> dict[str, dict[str, Reading]]:
         "stop": rules.stop(BEFORE),
         "choose": rules.choose(BEFORE, GROUP),
         "repair": rules.repair(REPAIR, GROUP),
+        "result": rules.result(RETURN),
         "end": {"no paper is short": BEFORE.done()},
     }
     return {
@@ -67,25 +68,32 @@ class Follower:
         if held == run.now.held:
             return run
         run = replace(run, steps=run.steps + 1)
-        if run.chosen is None:
-            try:
-                return self._trades(run, held)
-            except Breach as breach:
-                if self._breach("stop", run.now.world("before")):
-                    gains, losses = run.now.changes(held)
-                    if not losses and any(len(set(side)) < len(gains) for side in zip(*gains, strict=True)):
-                        raise UndecidedError(
-                            "one of its steps holds several rounds, and no legal order was found"
-                        ) from breach
-                    raise
         try:
+            if run.chosen is None:
+                try:
+                    return self._trades(run, held)
+                except Breach:
+                    if self._breach("stop", run.now.world("before")):
+                        raise
             return self._repair(run, held)
         except Breach as breach:
-            if run.guessed:
-                raise UndecidedError(
-                    "one of its steps holds several rounds, so who finished when is unknown"
-                ) from breach
+            if (run.guessed and breach.kind != "trade") or not self._is_single(*run.now.changes(held)):
+                raise UndecidedError("a step may hold several rounds, and no legal order of them was found") from breach
             raise
+
+    def _is_single(self, gains: list[Pair], losses: list[Pair]) -> bool:
+        """It adds one review at most, or is one chain or cycle of authors."""
+        if len(gains) - len(losses) <= 1:
+            return True
+        giver = {self.padded.authors[p]: a for p, a in gains}
+        agent, chain = next(iter(giver.keys() - giver.values() or giver)), set()
+        while agent in giver and agent not in chain:
+            chain.add(agent)
+            agent = giver[agent]
+        return not losses and len(chain) == len(set(giver.values())) == len(gains)
+
+    def result(self, run: Followed, held: Held) -> None:
+        self._require("result", step_world(run.now, run.now.then(self.padded, held, is_trade=False)))
 
     def end(self, run: Followed) -> None:
         self._require("end", run.now.world("before"))
@@ -111,7 +119,7 @@ class Follower:
         return replace(run, now=now, guessed=True)
 
     def _cycles(self, now: Moment, pairs: list[Pair]) -> Iterator[list[Pair]]:
-        """The cycles among these pairs, where each author points to a best free reviewer of one of her papers."""
+        """The cycles and chains among these pairs, where each author points to a best free reviewer."""
         score, authors, limit = self.world["score"], self.padded.authors, self.world["k_a"]
         with_room = [agent for agent, load in enumerate(now.loads) if load < limit]
         picks: dict[int, Pair] = {}
@@ -122,7 +130,8 @@ class Follower:
             walk = [pair]
             while (onward := picks.get(walk[-1][1])) and onward not in walk:
                 walk.append(onward)
-            yield walk[walk.index(onward) :] if onward else walk[-1:]
+            yield walk[walk.index(onward) :] if onward else walk
+            yield walk[-1:]
 
     def _repair(self, run: Followed, held: Held) -> Followed:
         """Agents who finished together leave W and s open, so any choice will do that fits every repair so far."""

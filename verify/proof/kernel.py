@@ -1,7 +1,7 @@
 """What the proof has to trust, besides the solver: how a theorem can be made, and how a solver is asked.
 
 A `Theorem` comes only from the functions here. It is true, for all values of its free variables, in every finite
-conference that meets its assumptions, provided that each of its obligations is unsatisfiable.
+conference with an agent and a paper that meets its assumptions, provided that each of its obligations is unsatisfiable.
 """
 
 from collections.abc import Callable, Iterable, Sequence

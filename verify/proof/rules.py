@@ -1,7 +1,7 @@
 """Which steps of CoBRA are legal. The rules are silent on how a step is found.
 
 They are written once: `theorem.py` reads them as formulas, and `following.py` checks them on real runs.
-As in the paper's Algorithm 1, dummy papers bring every agent up to m* papers.
+As in the paper's Section 3.1, dummy papers bring every agent up to m* papers.
 """
 
 from collections.abc import Callable
@@ -28,19 +28,24 @@ from verify.proof.terms import (
 
 Formulas = dict[str, Term]
 k_p, k_a, m_star = (Symbol(name, (), INT)() for name in ("k_p", "k_a", "m_star"))
+max_load = Symbol("max_load", (), INT)()
+"""The instance's limit. A run may keep to a lower k_a."""
 author = Symbol("author", (PAPER,), AGENT)
+real = Symbol("real", (PAPER,), BOOL)
+"""It is no dummy."""
 score = Symbol("score", (PAPER, AGENT), REAL)
 """Only its order for each paper matters, and it may have ties."""
 
 
 def model() -> Formulas:
-    """The paper's Section 2."""
+    """The paper's Section 2, once padded. Without more than k_p agents no assignment is valid."""
     return {
         "papers need reviews": k_p >= 1,
         "there are papers": m_star >= 1,
         "there are more than k_p agents": count(lambda a: TRUE) > k_p,
         "each agent has m* papers": forall(lambda a: same(count(lambda p: same(author(p), a)), m_star)),
         "the limit covers an agent's own papers": m_star * k_p <= k_a,
+        "it is no higher than the instance's": k_a <= max_load,
     }
 
 
@@ -71,8 +76,11 @@ class State:
     def free(self, p: Term, a: Term) -> Term:
         return ~same(a, author(p)) & ~self.reviews(p, a) & (self.load(a) < k_a)
 
+    def reaching(self, p: Term, c: Term) -> Term:
+        """How many of the paper's reviewers are at least as good as c."""
+        return count(lambda a: self.reviews(p, a) & (score(p, a) >= score(p, c)))
+
     def done(self) -> Term:
-        """The run ends here."""
         return forall(lambda p: ~self.short(p))
 
 
@@ -94,6 +102,9 @@ class Group:
 
     inside: Body
     s: Term
+
+    def shields(self, p: Term) -> Term:
+        return real(p) & same(author(p), self.s)
 
 
 def start(now: State) -> Formulas:
@@ -158,16 +169,29 @@ def fill_gaps(step: Step, group: Group) -> Formulas:
 
 def repair(step: Step, group: Group) -> Formulas:
     """The same, with the one rule that the repair adds."""
-    inside, s = group.inside, group.s
+    inside, shields = group.inside, group.shields
     return fill_gaps(step, group) | {
-        "s gains only members": forall(lambda p, a: implies(step.gains(p, a) & same(author(p), s), inside(a))),
-        "s loses only outsiders": forall(lambda p, a: implies(step.loses(p, a) & same(author(p), s), ~inside(a))),
+        "s gains only members": forall(lambda p, a: implies(step.gains(p, a) & shields(p), inside(a))),
+        "s loses only outsiders": forall(lambda p, a: implies(step.loses(p, a) & shields(p), ~inside(a))),
+    }
+
+
+def result(step: Step) -> Formulas:
+    """What is returned once the run is done: its real papers, as they are or no worse off."""
+    before, after = step.before, step.after
+    return {
+        "real papers stay complete, and dummies go": forall(lambda p: same(after.count(p), when(real(p), k_p))),
+        "nobody is given her own paper": forall(lambda p, a: implies(step.gains(p, a), ~same(a, author(p)))),
+        "nobody is put over the instance's limit": forall(lambda a: after.load(a) <= max_load),
+        "no position gets worse": forall(
+            lambda p, c: implies(real(p) & before.reviews(p, c), before.reaching(p, c) <= after.reaching(p, c))
+        ),
     }
 
 
 @dataclass(frozen=True)
 class Rules:
-    """A run starts and trades. Unless that leaves it done, it stops, chooses, and repairs until it is."""
+    """A run trades. Unless it is then done, it stops, chooses, and repairs until it is. Then it returns."""
 
     model: Callable[[], Formulas]
     start: Callable[[State], Formulas]
@@ -175,12 +199,13 @@ class Rules:
     stop: Callable[[State], Formulas]
     choose: Callable[[State, Group], Formulas]
     repair: Callable[[Step, Group], Formulas]
+    result: Callable[[Step], Formulas]
 
 
-REPAIRED = Rules(model, start, trade, stop, choose, repair)
+REPAIRED = Rules(model, start, trade, stop, choose, repair, result)
 RULES = {"cobra": REPAIRED, "cobra-printed": replace(REPAIRED, repair=fill_gaps)}
 
 BEFORE, AFTER = State.any("before"), State.any("after")
-TRADE = Step(BEFORE, AFTER)
+TRADE = RETURN = Step(BEFORE, AFTER)
 REPAIR = Step(BEFORE, replace(AFTER, rounds=BEFORE.rounds))
 GROUP = Group(Symbol("inside", (AGENT,), BOOL), Symbol("s", (), AGENT)())

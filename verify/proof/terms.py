@@ -48,25 +48,25 @@ class Term:
         return Term("not", BOOL, (self,))
 
     def __add__(self, other: "Term | int") -> "Term":
-        return Term("+", INT, (self, lifted(other)))
+        return Term("+", INT, (lifted(self), lifted(other)))
 
     def __sub__(self, other: "Term | int") -> "Term":
-        return Term("-", INT, (self, lifted(other)))
+        return Term("-", INT, (lifted(self), lifted(other)))
 
     def __mul__(self, other: "Term | int") -> "Term":
-        return Term("*", INT, (self, lifted(other)))
+        return Term("*", INT, (lifted(self), lifted(other)))
 
     def __le__(self, other: "Term | int") -> "Term":
-        return Term("<=", BOOL, (self, lifted(other)))
+        return _compared("<=", self, other)
 
     def __lt__(self, other: "Term | int") -> "Term":
-        return Term("<", BOOL, (self, lifted(other)))
+        return _compared("<", self, other)
 
     def __ge__(self, other: "Term | int") -> "Term":
-        return lifted(other) <= self
+        return _compared("<=", other, self)
 
     def __gt__(self, other: "Term | int") -> "Term":
-        return lifted(other) < self
+        return _compared("<", other, self)
 
 
 Body = Callable[..., Term]
@@ -74,13 +74,23 @@ TRUE = Term("literal", BOOL, name="true")
 
 
 def lifted(value: Term | int) -> Term:
-    if isinstance(value, Term):
+    """Arithmetic and sums are on whole numbers. A solver that took a sum of scores for one would prove too much."""
+    if isinstance(value, Term) and value.sort == INT:
         return value
+    if type(value) is not int:
+        raise TypeError("only whole numbers can be added and multiplied")
     return Term("literal", INT, name=str(value)) if value >= 0 else lifted(0) - -value
 
 
+def _compared(op: str, one: Term | int, other: Term | int) -> Term:
+    one, other = (side if isinstance(side, Term) else lifted(side) for side in (one, other))
+    if one.sort != other.sort:
+        raise TypeError(f"{one.sort} cannot be compared with {other.sort}")
+    return Term(op, BOOL, (one, other))
+
+
 def same(one: Term, other: Term | int) -> Term:
-    return Term("=", BOOL, (one, lifted(other)))
+    return _compared("=", one, other)
 
 
 def implies(condition: Term, consequence: Term) -> Term:
@@ -112,7 +122,7 @@ def variables(names: Body | Sequence[str]) -> list[Term]:
 
 def bind(binder: str, bound: Sequence[Term], body: Term) -> Term:
     for variable in reversed(bound):
-        body = Term(binder, body.sort, (variable, body))
+        body = Term(binder, body.sort, (variable, lifted(body) if binder == "sum" else body))
     return body
 
 
@@ -136,6 +146,10 @@ def count(condition: Body, names: Sequence[str] | None = None) -> Term:
 def free_variables(term: Term) -> set[Term]:
     found = {term} if term.op == "variable" else set().union(*map(free_variables, term.parts))
     return found - {term.parts[0]} if term.op in BINDERS else found
+
+
+def symbols(term: Term) -> set[Symbol]:
+    return ({term.op} if isinstance(term.op, Symbol) else set()).union(*map(symbols, term.parts))
 
 
 def substituted(term: Term, values: Mapping[Term, Term], relations: Mapping[Symbol, "Function"] = {}) -> Term:

@@ -1,19 +1,18 @@
 """The theorem: a run that follows the rules ends, is valid and is in the core, and until it ends it can go on.
 
 It is split into goals, for an induction over the steps of a run. `trading` holds until PRA-TTC stops, `repairing`
-holds from then on, and each trade or repair lowers `missing`, which is never negative.
+from then on, and `ended` once no paper is short. Each trade or repair lowers `missing`, which is never negative.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from verify.errors import HarnessError
-from verify.proof.kernel import Obligation, Printer, Theorem
 from verify.proof.rules import (
     AFTER,
     BEFORE,
     GROUP,
     REPAIR,
+    RETURN,
     TRADE,
     Formulas,
     Group,
@@ -23,6 +22,8 @@ from verify.proof.rules import (
     author,
     k_a,
     k_p,
+    max_load,
+    real,
     score,
 )
 from verify.proof.terms import (
@@ -37,7 +38,6 @@ from verify.proof.terms import (
     count,
     exists,
     forall,
-    free_variables,
     implies,
     same,
     total,
@@ -52,20 +52,26 @@ offered = Symbol("offered", (PAPER, AGENT), BOOL)
 
 
 def valid(now: State) -> Formulas:
-    """The paper's Definition 1."""
-    return within_limits(now) | {"each paper has k_p reviewers": forall(lambda p: same(now.count(p), k_p))}
+    """As in the paper's Section 2, for the instance without its dummies."""
+    return {
+        "each real paper has k_p reviewers, and no other has any": forall(
+            lambda p: same(now.count(p), when(real(p), k_p))
+        ),
+        "nobody reviews her own paper": forall(lambda p: ~now.reviews(p, author(p))),
+        "nobody is over the limit": forall(lambda a: now.load(a) <= max_load),
+    }
 
 
 def is_better(now: State, p: Term, c: Term) -> Term:
     """More of the new reviewers than of the old are at least as good as c. For some c, that is `possible`."""
-    old = count(lambda a: now.reviews(p, a) & (score(p, a) >= score(p, c)))
-    return count(lambda a: offered(p, a) & (score(p, a) >= score(p, c))) > old
+    return count(lambda a: offered(p, a) & (score(p, a) >= score(p, c))) > now.reaching(p, c)
 
 
 def blocking(now: State) -> Formulas:
     """The paper's Definition 3. The coalition's load limits are left out, which only makes blocking easier."""
     return {
         "there is a member": exists(lambda a: member(a)),
+        "only real papers leave": forall(lambda p: implies(leaves(p), real(p))),
         "a leaving paper gets k_p reviewers": forall(
             lambda p: implies(leaves(p), same(count(lambda a: offered(p, a)), k_p))
         ),
@@ -90,7 +96,7 @@ def nears_the_end(step: Step) -> Formulas:
     return {"fewer reviews are missing": (missing(step.after) < missing(step.before)) & (missing(step.after) >= 0)}
 
 
-# The invariants. Any would do, so long as each speaks only of the instance, its own state, W and s.
+# The invariants. Any would do, so long as each speaks only of the instance, its own state, W and s. That is checked.
 
 
 def within_limits(now: State) -> Formulas:
@@ -137,9 +143,13 @@ def repairing(now: State) -> Formulas:
             lambda p, a, b: implies(~inside(author(p)) & (rounds(author(p)) <= rounds(b)), is_content(now, p, a, b))
         ),
         "s prefers her outsiders to the members she lacks": forall(
-            lambda p, a, b: implies(same(author(p), s) & ~inside(a) & inside(b), is_content(now, p, a, b))
+            lambda p, a, b: implies(GROUP.shields(p) & ~inside(a) & inside(b), is_content(now, p, a, b))
         ),
     }
+
+
+def ended(now: State) -> Formulas:
+    return within_limits(now) | {"no paper is short": now.done()} | in_the_core(now)
 
 
 # That a step exists is shown by naming one
@@ -163,6 +173,10 @@ def repaired(reviews: Function, *values: Term) -> Step:
     return Step(BEFORE, State("repaired", lambda p, a: reviews(p, a, *values), BEFORE.rounds))
 
 
+def dropped() -> Step:
+    return Step(BEFORE, State("dropped", lambda p, a: real(p) & BEFORE.reviews(p, a), BEFORE.rounds))
+
+
 def can_choose(rules: Rules, inside: Function) -> Term:
     return exists(lambda s: all_of(rules.choose(BEFORE, Group(inside, s)).values()))
 
@@ -180,14 +194,13 @@ class Goal:
 
 
 def goals(rules: Rules, witnesses: Witnesses) -> Iterator[Goal]:
-    done, not_done = {"done": BEFORE.done()}, {"not done": ~BEFORE.done()}
-    result = valid(BEFORE) | in_the_core(BEFORE)
+    done, not_done = {"no paper is short": BEFORE.done()}, {"not done": ~BEFORE.done()}
 
     yield Goal("The start", rules.model() | rules.start(BEFORE), trading(BEFORE))
 
     now, stopped = rules.model() | trading(BEFORE), rules.stop(BEFORE)
     yield Goal("A trade", now | rules.trade(TRADE), trading(AFTER) | nears_the_end(TRADE))
-    yield Goal("The end of trading", now | done, result)
+    yield Goal("The end of trading", now | done, ended(BEFORE))
     going_on = not_done | {"it may not stop": ~all_of(stopped.values())}
     yield Goal("A trade exists", now | going_on, rules.trade(traded(witnesses.traded)))
     yield Goal("W and s exist", now | stopped, {"some choice is legal": can_choose(rules, witnesses.inside)})
@@ -195,22 +208,10 @@ def goals(rules: Rules, witnesses: Witnesses) -> Iterator[Goal]:
 
     now = rules.model() | repairing(BEFORE)
     yield Goal("A repair", now | rules.repair(REPAIR, GROUP), repairing(REPAIR.after) | nears_the_end(REPAIR))
-    yield Goal("The end of repairing", now | done, result)
+    yield Goal("The end of repairing", now | done, ended(BEFORE))
     some_repair = any_of(can_repair(rules, reviews) for reviews in witnesses.repaired)
     yield Goal("A repair exists", now | not_done, {"some repair is legal": some_repair})
 
-
-def obligations_of(rules: Rules, witnesses: Witnesses, theorems: Sequence[Theorem]) -> list[Obligation]:
-    """All that is left to the solver. Each conclusion must be a theorem that assumes no more than its goal does."""
-    text = Printer().text
-    needed: dict[Obligation, None] = {}
-    proved = [(text(theorem.formula), set(map(text, theorem.assumptions)), theorem) for theorem in theorems]
-    for goal in goals(rules, witnesses):
-        allowed = set(map(text, goal.assumptions.values()))
-        for name, conclusion in goal.conclusions.items():
-            wanted = text(conclusion)
-            fitting = [theorem for formula, assumed, theorem in proved if formula == wanted and assumed <= allowed]
-            if free_variables(conclusion) or not fitting:
-                raise HarnessError(f"the proof is malformed: in '{goal.name}', no theorem says that {name}")
-            needed |= fitting[0].obligations
-    return list(needed)
+    now = rules.model() | ended(BEFORE)
+    yield Goal("The result", now | rules.result(RETURN), valid(AFTER) | in_the_core(AFTER))
+    yield Goal("A result exists", now, rules.result(dropped()))

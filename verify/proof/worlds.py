@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from cobra import Instance
@@ -25,6 +26,8 @@ class Padded:
     instance: Instance
     authors: Sequence[int]
     real: Sequence[int | None]
+    k_a: int
+    """The limit that the run keeps to."""
 
     @property
     def k_p(self) -> int:
@@ -32,12 +35,19 @@ class Padded:
 
     def world(self) -> dict[str, Any]:
         agents, view = len(self.instance.agents), self.instance.view
-        rows: list[Callable[[int], float]] = [(lambda a: 0) if p is None else view.order(p).item for p in self.real]
+        # Not `view.order`, which the algorithm reads. Floats compare as the scores do, unless some have more digits.
+        long = {paper for paper, _ in view.long_scores()}
+        rows: list[Callable[[int], Any]] = [
+            (lambda a: 0) if p is None else partial(view.score, p) if p in long else self.instance.matrix[p].item
+            for p in self.real
+        ]
         return {
             "Agent": range(agents),
             "Paper": range(len(self.real)),
             "k_p": self.k_p,
-            "k_a": view.limits[0],
+            "k_a": self.k_a,
+            "max_load": view.limits[0],
+            "real": lambda p: self.real[p] is not None,
             "m_star": len(self.real) // agents,
             "author": self.authors.__getitem__,
             "score": lambda p, a: rows[p](a),

@@ -27,4 +27,4 @@ def test_one_paper_each(examiner):
 
 @pytest.mark.built_in
 def test_larger_scopes(examiner):
-    examiner.prove(Target(), LARGE + DEEP if examiner.settings.deep else [TWO_PAPERS])
+    examiner.prove(Target(), LARGE + DEEP if examiner.settings.deep else TWO_PAPERS)

@@ -22,8 +22,9 @@ def test_the_rules_keep_a_run_in_the_core(examiner):
     examiner.record(row)
 
 
-def test_the_code_follows_the_rules_in_a_hunt(examiner):
-    examiner.hunt(TARGET, Space(shapes=("varied", "slack", "busy", "crowded")), 600)
+@pytest.mark.parametrize(("shapes", "instances"), [(("varied", "slack"), 800), (("busy", "crowded"), 40)])
+def test_the_code_follows_the_rules_in_a_hunt(examiner, shapes, instances):
+    examiner.hunt(TARGET, Space(shapes=shapes), instances)
 
 
 def test_the_code_follows_the_rules_on_every_profile(examiner):

@@ -1,4 +1,4 @@
-"""A run that is done is valid (the paper's Lemma 1) and in the core (its Theorem 1)."""
+"""A run that is done is in the core: the paper's Theorem 1."""
 
 from collections.abc import Iterator
 
@@ -15,15 +15,16 @@ now, inside, s = BEFORE, GROUP.inside, GROUP.s
 
 
 def endings() -> Iterator[Theorem]:
-    given = Given(theorem.trading(now) | theorem.repairing(now) | {"done": now.done()})
-    valid = {
-        name: step(f"Lemma 1: at the end {name}", formula, given(name, "done", "no paper is over k_p"))
-        for name, formula in theorem.valid(now).items()
-    }
-    yield from valid.values()
+    given = Given(theorem.trading(now) | theorem.repairing(now) | {"no paper is short": now.done()})
+    yield from given(*theorem.within_limits(now), "no paper is short")
+    complete = step(
+        "Lemma 1: at the end each paper has k_p reviewers",
+        lambda p: same(now.count(p), k_p),
+        given("no paper is short", "no paper is over k_p"),
+    )
     deviation = theorem.blocking(now)
     blocks, (goal,) = all_of(deviation.values()), theorem.in_the_core(now).values()
-    no_gain = _no_gain(valid["each paper has k_p reviewers"])
+    no_gain = _no_gain(complete)
 
     def case_1(title: str, outside: Body, reasons: list[Theorem]) -> Theorem:
         """The first of those members to finish cannot gain."""

@@ -1,9 +1,10 @@
 """All the steps, put against the theorem's goals."""
 
 from verify.proof.kernel import Obligation
+from verify.proof.matching import obligations_of
 from verify.proof.rules import Rules
-from verify.proof.steps import choosing, cycles, ending, paths, repairing, trading
-from verify.proof.theorem import Witnesses, obligations_of
+from verify.proof.steps import choosing, cycles, ending, paths, repairing, returning, trading
+from verify.proof.theorem import Witnesses
 
 
 def obligations(rules: Rules) -> list[Obligation]:
@@ -14,4 +15,5 @@ def obligations(rules: Rules) -> list[Obligation]:
     repaired, a_repair = paths.a_repair_exists(rules)
     theorems = [*trading.start(rules), *trading.trade(rules, has_room), *a_trade, a_choice]
     theorems += [*choosing.choose(rules, few), *repairing.repair(rules), a_repair, *ending.endings()]
+    theorems += returning.result(rules)
     return obligations_of(rules, Witnesses(traded, inside, repaired), theorems)
