@@ -16,7 +16,7 @@ class Choose(Protocol):
 
 def listed(options: Iterable[T]) -> Sequence[T]:
     """The options in a fixed order, and with a length."""
-    if isinstance(options, list | tuple):
+    if isinstance(options, (list, tuple)):
         return options
     if isinstance(options, range):
         return cast(Sequence[T], options[: sys.maxsize])

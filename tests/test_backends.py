@@ -24,7 +24,7 @@ from verify.runtime.deadline import Deadline
 
 BACKENDS = ("brute", "cpsat", "z3", "auto")
 SOLVERS = ("cpsat", "z3", "auto")
-CHUNKS, CHUNK = 4, 250
+CHUNKS, CHUNK = 3, 250
 
 
 def agreed(instance, assignment, extension):

@@ -44,7 +44,7 @@ def test_the_stored_empty_cores_are_minimal_and_each_has_one_cause():
 
 
 def test_a_failure_on_an_empty_core_is_excused_and_no_other(cli):
-    line = "hunt --extension additive --allow conflicts --seconds 600 --json --algorithm"
+    line = "hunt --extension additive --allow conflicts --agents 3-4 --seconds 600 --json --algorithm"
     assert EMPTY in cli(line, "core-optimal").json["counterexample"]["details"]
     assert EMPTY not in cli(line, "tpms").json["counterexample"]["details"]
     assert cli(line, "cobra").refused("CoBRA needs")

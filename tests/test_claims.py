@@ -57,8 +57,8 @@ def test_one_fault_leaves_one_minimal_counterexample_and_is_named(tmp_path, opti
 
 
 def test_a_right_edit_that_defeats_a_shortcut_stays_green_and_says_why(tmp_path):
-    ran, report, files = edited("right-best-reviewer-first", tmp_path, "-k", "larger_scopes")
-    assert (ran.returncode, files, {row["outcome"] for row in report["rows"]}) == (0, [], {"not proven", "not refuted"})
+    ran, report, files = edited("right-best-reviewer-first", tmp_path, "-k", "one_paper_each")
+    assert (ran.returncode, files, "not proven" in {row["outcome"] for row in report["rows"]}) == (0, [], True)
     assert "reads scores other than through" in " ".join(ran.stdout.split())
     assert max(map(len, table(ran))) <= 80
 

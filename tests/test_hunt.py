@@ -11,6 +11,7 @@ from tests.test_cobra import literal_form
 from verify.algorithms.planted import FAULTY
 from verify.algorithms.registry import BUILT_IN, PLANTED, Algorithm
 from verify.claims.replay import replay
+from verify.claims.scope import Scope
 from verify.claims.simpler import removals
 from verify.claims.targets import Target
 from verify.hunting.generators import Space
@@ -42,7 +43,7 @@ def test_the_printed_algorithm_is_refuted_and_shrunk(cli, tmp_path):
 
 
 def test_nothing_more_can_be_removed_by_the_literal_transcription():
-    result = quick(Target("cobra-printed"), seed=0, shrinking=True)
+    result = hunt(Target("cobra-printed"), Space(Scope.of(4, (2, 2, 1, 1), 2, 4)), seconds=600, seed=0)
     assert result.minimal
     for smaller in removals(result.counterexample.instance):
         form = literal_form(smaller)

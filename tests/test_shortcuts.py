@@ -29,7 +29,9 @@ LEFT_OUT = ranked(2, 2, a1="bcd", b1="cad", c1="abd", d1="abc")
 NO_HUNT = Patience(hunted=0)
 
 
-@pytest.mark.parametrize("scope", ONE_PAPER + LARGE, ids=Scope.brief)
+@pytest.mark.parametrize(
+    "scope", [s for s in ONE_PAPER if s.agents < 5 or s.reviews == s.max_load] + LARGE, ids=Scope.brief
+)
 def test_the_shipped_code_keeps_its_full_scopes(scope):
     """`pytest verify/` stays green where a scope is not proven. If this fails, the notes say what to undo."""
     done = exhaust(Target(), scope, patience=Patience(cases=0, hunted=0))

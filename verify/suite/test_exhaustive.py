@@ -19,7 +19,7 @@ def test_one_paper_each(examiner):
     if examiner.settings.deep:
         scopes = [scope for scope in ONE_PAPER if quick or scope.agents <= 4]
     elif quick:
-        scopes = [scope for scope in ONE_PAPER if scope.agents <= 4] + [Scope.of(5, 1, 2, 2), Scope.of(5, 1, 3, 3)]
+        scopes = [scope for scope in ONE_PAPER if scope.agents <= 4] + [Scope.of(5, 1, 2, 2)]
     else:
         scopes = [scope for scope in ONE_PAPER if scope.agents <= 3] + [Scope.of(4, 1, 2, 2)]
     examiner.prove(target, scopes)

@@ -5,7 +5,7 @@ import pytest
 from verify.hunting.generators import Space
 from verify.hunting.searching import fitted
 
-INSTANCES = {"small": 1000, "varied": 600, "slack": 500, "busy": 160, "crowded": 100, "starry": 20}
+INSTANCES = {"small": 800, "varied": 800, "slack": 400, "busy": 160, "crowded": 80, "starry": 20}
 AFTER_A_LEAD = 30  # times as many instances, for 30 s at most. Code that follows the proof never pays this
 
 

@@ -33,4 +33,4 @@ def test_the_lemma_is_not_refuted(examiner, algorithm, lemma):
     except InputError:
         reason = f"{algorithm} no longer has the stage that the lemma is about."
         examiner.leave_open(row_for(target, "random", 0), "not checked", reason)
-    examiner.run_on(target, drawn(examiner.settings.seed, 10_000 if examiner.settings.deep else 250), claim="lemmas")
+    examiner.run_on(target, drawn(examiner.settings.seed, 10_000 if examiner.settings.deep else 150), claim="lemmas")

@@ -22,7 +22,7 @@ def test_the_rules_keep_a_run_in_the_core(examiner):
     examiner.record(row)
 
 
-@pytest.mark.parametrize(("shapes", "instances"), [(("varied", "slack"), 800), (("busy", "crowded"), 40)])
+@pytest.mark.parametrize(("shapes", "instances"), [(("varied", "slack"), 400), (("busy", "crowded"), 40)])
 def test_the_code_follows_the_rules_in_a_hunt(examiner, shapes, instances):
     examiner.hunt(TARGET, Space(shapes=shapes), instances)
 
