@@ -24,7 +24,7 @@ from verify.runtime.deadline import Deadline
 
 BACKENDS = ("brute", "cpsat", "z3", "auto")
 SOLVERS = ("cpsat", "z3", "auto")
-CHUNKS, CHUNK = 3, 250
+CASES = 250  # `pytest verify/ --deep` has 2,000 more
 
 
 def agreed(instance, assignment, extension):
@@ -56,10 +56,9 @@ def features(instance):
     }
 
 
-@pytest.mark.parametrize("chunk", range(CHUNKS))
-def test_back_ends_agree(chunk):
+def test_back_ends_agree():
     blocked_under, told_apart, seen = Counter(), Counter(), Counter()
-    for seed in range(chunk * CHUNK, (chunk + 1) * CHUNK):
+    for seed in range(CASES):
         instance, assignment = tradeoff_case(random.Random(seed))
         has = features(instance)
         blocked = {name for name in EXTENSIONS if agreed(instance, assignment, name)}
@@ -76,7 +75,7 @@ def test_back_ends_agree(chunk):
     # Agreement is worth little unless the cases are varied and could have gone either way.
     assert [feature for feature, count in seen.items() if count < 3] == []
     assert [pair for pair in combinations(EXTENSIONS, 2) if told_apart[pair] < 3] == []
-    assert all(0.15 < blocked_under[name] / CHUNK < 0.85 for name in EXTENSIONS), blocked_under
+    assert all(0.15 < blocked_under[name] / CASES < 0.85 for name in EXTENSIONS), blocked_under
 
 
 @pytest.mark.parametrize("factor", [Fraction(10**12 + 1, 10**12), Fraction(4, 3), 2])

@@ -113,7 +113,7 @@ def test_an_npz_mask_is_authorship_or_conflicts(cli, tmp_path):
     line = "check c.npz --reviews 2 --max-load 2 --algorithm cobra"
     assert "4 papers, 5 agents" in " ".join(cli(line).out.split())
     assert cli(f"{line} --mask conflicts").refused("--single-author")
-    assert "4 papers, 4 agents" in cli(f"{line} --mask conflicts --single-author").out
+    assert "4 papers, 4 agents" in " ".join(cli(f"{line} --mask conflicts --single-author").out.split())
     assert cli("assign c.npz").refused("--reviews")
 
 

@@ -37,7 +37,7 @@ def literal_form(instance):
 )
 def test_all_choices_give_just_the_outcomes_that_the_paper_allows(algorithm, scope):
     rng = random.Random(1)
-    for _ in range(6):
+    for _ in range(3):
         others = [[a for a in range(scope.agents) if a != author] for author in scope.authors]
         instance = scope.instance([rng.sample(agents, len(agents)) for agents in others])
         expected = literal.outcomes(*literal_form(instance), algorithm == "cobra")

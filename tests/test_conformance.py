@@ -87,7 +87,7 @@ def test_the_rules_do_not_read_scores_as_the_algorithm_does(monkeypatch):
 
 
 def test_exhaust_merges_the_runs_that_it_follows():
-    done = verify.exhaust(claim="conformance", agents=3, papers_each="1-2", reviews=1, max_load=2)
+    done = verify.exhaust(claim="conformance", papers_each=[2, 1, 1], reviews=1, max_load=2)
     assert (done.verdict, done.method, done.notes) == ("holds", "symmetry", ())
 
 

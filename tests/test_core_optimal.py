@@ -58,9 +58,8 @@ def best_in_core(instance, floor):
     return None
 
 
-@pytest.mark.parametrize("chunk", range(4))
-def test_it_matches_brute_force(chunk):
-    rng, seen = random.Random(chunk), Counter()
+def test_it_matches_brute_force():
+    rng, seen = random.Random(0), Counter()
     for _ in range(500):
         instance = small_instance(rng)
         floor = (

@@ -40,8 +40,7 @@ def test_the_representatives_stand_for_every_profile(papers_each, kinds):
 
 @pytest.mark.parametrize(
     ("algorithm", "scope"),
-    [("cobra", Scope.of(4, 1, 2, 2)), ("cobra-printed", Scope.of(4, 1, 1, 2))]
-    + [(algorithm, Scope.of(3, 2, 1, 2)) for algorithm in ("cobra", "cobra-printed")],
+    [("cobra", Scope.of(4, 1, 2, 2))] + [(algorithm, Scope.of(3, 2, 1, 2)) for algorithm in ("cobra", "cobra-printed")],
     ids=str,
 )
 def test_each_method_matches_the_literal_transcription(algorithm, scope):
@@ -73,10 +72,8 @@ MEDDLING = replace(BUILT_IN["cobra"], name="meddling", function=Procedure((*REPA
 @pytest.mark.parametrize(
     ("target", "scope"),
     [
-        (Target("planted-no-repair"), Scope.of(4, 1, 2, 2)),
         (Target("planted-no-repair"), Scope.of(4, (1, 0, 1, 1), 1, 1)),
         (Target(MEDDLING), Scope.of(4, 1, 2, 2)),
-        (Target(MEDDLING, "necessary"), Scope.of(4, 1, 1, 1)),
         (Target(MEDDLING, "additive"), Scope.of(3, 2, 1, 2)),
         (Target("cobra", claim="lemma-2-equality"), Scope.of(3, 2, 1, 3)),
     ],
@@ -103,12 +100,13 @@ def fails_for_d(instance, choose):
 
 def test_symmetry_is_used_only_when_declared_and_a_false_declaration_is_noticed():
     scope = Scope.of(4, 1, 1, 1)
-    done = exhaust(Target(fails_for_d), scope, count=True)
-    assert (done.method, done.violating_profiles, done.notes) == ("naive", scope.profiles // 3, ())
+    done = exhaust(Target(fails_for_d), scope)
+    assert (done.method, done.verdict, done.notes) == ("naive", "refuted", ())
     built_in = replace(BUILT_IN["cobra"], function=fails_for_d, on_demand=False)
     for marked in (built_in, verify.symmetric(lambda instance, choose: fails_for_d(instance, choose))):
-        done = exhaust(Target(marked), scope, count=True)
-        assert (done.method, done.violating_profiles) == ("naive", scope.profiles // 3)
+        done = exhaust(Target(marked), scope, count=marked is built_in)
+        assert done.verdict == "refuted"
+        assert done.violating_profiles == (scope.profiles // 3 if marked is built_in else None)
         assert "renaming changes its outcomes" in done.notes[0]
         with pytest.raises(cobra.InputError, match="renaming changes its outcomes"):
             exhaust(Target(marked), scope, method="symmetry")

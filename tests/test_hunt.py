@@ -43,7 +43,7 @@ def test_the_printed_algorithm_is_refuted_and_shrunk(cli, tmp_path):
 
 
 def test_nothing_more_can_be_removed_by_the_literal_transcription():
-    result = hunt(Target("cobra-printed"), Space(Scope.of(4, (2, 2, 1, 1), 2, 4)), seconds=600, seed=0)
+    result = hunt(Target("cobra-printed"), Space(Scope.of(4, 2, 2, 4)), seconds=600, seed=0)
     assert result.minimal
     for smaller in removals(result.counterexample.instance):
         form = literal_form(smaller)

@@ -45,8 +45,13 @@ from verify.runtime.deadline import Deadline
 
 
 @cache
+def shipped_obligations():
+    return obligations(REPAIRED)
+
+
+@cache
 def shipped():
-    return {obligation.smtlib() for obligation in obligations(REPAIRED)}
+    return {obligation.smtlib() for obligation in shipped_obligations()}
 
 
 def first_failure(rules):
@@ -57,7 +62,7 @@ def first_failure(rules):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_it_is_proven(seed):
-    assert verify.prove(seed=seed).verdict == "proven"
+    assert {each.answer for each in checked(shipped_obligations(), Deadline(), seed)} == {"unsat"}
 
 
 def test_the_printed_rules_fail_at_the_gap_alone(cli):

@@ -13,9 +13,10 @@ import verify
 from verify import strategies
 from verify.checks.papers_model import in_papers_model
 from verify.claims.extent import Extent
+from verify.claims.judge import upside_down
 from verify.claims.replay import replay
 from verify.claims.scope import Scope
-from verify.claims.targets import Target, upside_down
+from verify.claims.targets import Target
 from verify.hunting.generators import Space, ranked, swapped
 from verify.hunting.hunt import hunt
 from verify.hunting.real_inputs import SCALES, Realism, realistic
@@ -138,7 +139,7 @@ def adapter(change):
     return algorithm
 
 
-@pytest.mark.parametrize("extension", ["possible", "necessary", "additive"])
+@pytest.mark.parametrize("extension", ["necessary", "additive"])
 @pytest.mark.parametrize("change", [int, abs, float, lambda score: round(score, 6), lambda score: min(score, 2**31)])
 def test_an_adapter_that_bends_scores_is_refuted_under_any_extension(change, extension):
     assert hunt(

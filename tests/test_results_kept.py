@@ -158,10 +158,10 @@ def test_every_start_method_gives_the_same_results(write, tmp_path, start):
     )
     write("gap.json", GAP.to_dict())
     for line, key in (
-        ("exhaust --algorithm planted-no-repair --agents 4 --papers-each 1 --reviews 2 --max-load 2 --count", None),
+        ("exhaust --algorithm planted-no-repair --agents 4 --papers-each 1 --reviews 1 --max-load 1 --count", None),
         (f"exhaust --algorithm cobra:assign {THREE}", None),
         (f"exhaust --algorithm mine.py:f {THREE}", None),
-        ("hunt --algorithm cobra:assign --instances 220", "coverage"),
+        ("hunt --algorithm cobra:assign --instances 220 --agents 3-4 --papers-each 1", "coverage"),
     ):
         ours, theirs = (json.loads(run(tmp_path, f"{line} --jobs 2 --json", how).stdout) for how in (None, start))
         assert (ours[key] == theirs[key]) if key else ours == theirs

@@ -101,8 +101,8 @@ class Counterexample(Shown):
             blocks += ["", f"{title}:", refutation_table(Counterexample("", last.instance, assignment=last.assignment))]
         if self.seed is not None:
             blocks.append(f"The global random generators were seeded with {self.seed}.")
-        if steps := _trace(self).steps:
-            blocks += ["", "The run:", *(f"  {at:2}. {step}" for at, step in enumerate(steps, start=1))]
+        if steps := list(_trace(self).lines()):
+            blocks += ["", "The run:", *steps]
         return blocks
 
 

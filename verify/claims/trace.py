@@ -1,5 +1,6 @@
 """A recorded run, step by step."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from cobra import Assignment, Choose, CobraError, Instance
@@ -25,6 +26,13 @@ class Trace:
     steps: list[str] = field(default_factory=list)
     traded: dict[str, list[str]] | None = None
     """The reviewers when PRA-TTC stopped."""
+    remarks: dict[int, str] = field(default_factory=dict)
+    """By the number of the step before. Only a change is a step, as conformance counts them."""
+
+    def lines(self) -> Iterator[str]:
+        for at, step in enumerate(self.steps, start=1):
+            yield f"  {at:2}. {step}"
+            yield from [f"      {self.remarks[at]}"] if at in self.remarks else ()
 
 
 def trace(name: str | None, instance: Instance, choices: Choices, assignment: Assignment | None) -> Trace:
@@ -43,7 +51,7 @@ def trace(name: str | None, instance: Instance, choices: Choices, assignment: As
             result.traded = run.assignment()
         elif name == "pick_last" and run.unfinished:
             stop = f"PRA-TTC stops with U = {_set(run, run.unfinished)}, L = {_set(run, run.last)}"
-            result.steps[-1:] = [". ".join([*result.steps[-1:], stop])]  # only a change is a step
+            result.remarks[len(result.steps)] = stop
         before[:] = map(tuple, run.reviewers)
 
     def observed(instance: Instance, choose: Choose) -> object:

@@ -30,7 +30,7 @@ from verify.runtime.deadline import silent
 
 ALGORITHMS = ("cobra", "cobra-printed", "tpms", "pr4a", "core-optimal")
 CLAIMS = ("core", *PROPERTIES)
-LADDER = Sizes(range(2, 4), range(1, 3)), Sizes(range(4, 5), range(1, 2))
+LADDER = Sizes(range(2, 4), range(3)), Sizes(range(4, 5), range(1, 2))
 """What is proven where a hunt finds nothing: every review count and limit at these sizes."""
 LEGEND = (
     "A refutation gives the size of its minimal counterexample. 'holds' is for n agents with m "

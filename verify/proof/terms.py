@@ -156,13 +156,15 @@ def substituted(term: Term, values: Mapping[Term, Term], relations: Mapping[Symb
     """Every bound variable is made anew, so none can capture a value's."""
     if term.op == "variable":
         return values.get(term, term)
+    if term.op == "literal":
+        return term
     if term.op in BINDERS:
         values = {**values, term.parts[0]: replace(term.parts[0])}
     parts = tuple(substituted(part, values, relations) for part in term.parts)
     return (
         relations[term.op](*parts)
         if isinstance(term.op, Symbol) and term.op in relations
-        else replace(term, parts=parts)
+        else Term(term.op, term.sort, parts, term.name)
     )
 
 

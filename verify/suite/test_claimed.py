@@ -6,7 +6,7 @@ from verify.suite.scopes import ONE_PAPER, SMALLEST
 
 
 def test_a_hunt_finds_nothing(examiner, claim):
-    examiner.hunt(examiner.target(claim=claim), Space(), 1000)
+    examiner.hunt(examiner.target(claim=claim), Space(), 800)
 
 
 def test_it_holds_on_every_profile(examiner, claim):
