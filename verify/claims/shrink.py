@@ -129,7 +129,7 @@ class Shrinker:
 
     def _refute(self, judge: Judge, instance: Instance, *, thorough: bool) -> Counterexample | None:
         too_few = sum(map(bool, instance.view.papers_of)) <= min(paper.reviews for paper in instance.papers)
-        if self.best.claim == "core" and too_few:
+        if self.best.coalition and too_few:
             return None  # for any coalition
         if self.best.claim != "no-hang":
             judge.prime(instance)
