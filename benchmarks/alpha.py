@@ -19,8 +19,9 @@ from benchmarks.timing import Targets, timed
 from cobra import Assignment, Instance
 from verify.algorithms.tpms import tpms
 from verify.conferences.generated import generated_conference
+from verify.conferences.reading import read_conference
 from verify.conferences.reduction import single_author
-from verify.conferences.sources import Source, read_conference
+from verify.conferences.source import Source
 from verify.experiments.runs import sampled
 
 SAMPLES, BASELINE_SECONDS = 3, 60

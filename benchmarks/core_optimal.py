@@ -13,8 +13,9 @@ from cobra.derived import floored
 from verify.algorithms.core_optimal.search import core_optimal
 from verify.algorithms.tpms import tpms
 from verify.checks.measures import measure
+from verify.conferences.reading import read_conference
 from verify.conferences.reduction import single_author
-from verify.conferences.sources import Source, read_conference
+from verify.conferences.source import Source
 from verify.experiments.runs import sampled
 
 

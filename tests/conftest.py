@@ -20,6 +20,11 @@ class Ran:
     def json(self):
         return json.loads(self.out)
 
+    @property
+    def said(self):
+        """Both streams, unfolded."""
+        return " ".join(f"{self.err} {self.out}".split())
+
     def refused(self, *words):
         assert (self.status, self.out) == (2, ""), self.err
         assert "Traceback" not in self.err

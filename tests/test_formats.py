@@ -92,7 +92,7 @@ def test_defaults_and_duplicates_are_counted(cli, write):
         ({"b": -1}, None),
     ]
     assert "defaulted to 0: 2" in ran.err
-    assert "2 duplicates in all, 1 with another score" in ran.err
+    assert "2 duplicates in all, 1 with another score" in ran.said
 
 
 def test_a_verdict_needs_an_author_who_reviews(cli, write):
@@ -125,7 +125,7 @@ def test_forced_pairs_are_never_dropped_in_silence(cli, write):
         ("conflicts", "p1,ann@x.org,-1\np1,ann@x.org,1\n", "both forced and a conflict"),
         ("loads", "ann@x.org,\nbo@x.org,1\n", "line 1: the number is missing"),
         ("loads", "ann@x.org,1\nbo@x.org,1.5\n", "line 2"),
-        ("review-counts", "p1,0\n", "line 1"),
+        ("review-counts", "p1,-1\n", "line 1"),
         ("loads", "{}", "as a table"),
     ],
 )

@@ -9,7 +9,8 @@ from tests import writers
 from tests.samples import DATA, needs_data
 from verify.algorithms.tpms import tpms
 from verify.conferences.exports import export
-from verify.conferences.sources import Source, read_conference
+from verify.conferences.reading import read_conference
+from verify.conferences.source import Source
 
 pytestmark = needs_data
 
@@ -43,4 +44,7 @@ def test_iclr_gets_one_verdict_from_every_format(cli, write, tmp_path):
         files = getattr(writers, form)(renamed, tmp_path)
         write("held", export(renamed, {paper: list(map(address, agents)) for paper, agents in held.items()}, form))
         named = [word for role in ("scores", "authors", "conflicts") for word in (f"--{role}", files[role])]
-        assert cli(line, *named).json == expected | {"peeling_order": list(map(address, expected["peeling_order"]))}
+        found = cli(line, *named).json
+        assert found["warnings"][-1].startswith("In 125 reviews, the reviewer is an author's co-author")
+        order = list(map(address, expected["peeling_order"]))
+        assert found == expected | {"peeling_order": order, "warnings": found["warnings"]}

@@ -11,7 +11,8 @@ from cobra import InputError, Instance, Paper
 from tests import writers
 from verify.conferences.assignments import read_assignment_file
 from verify.conferences.exports import export
-from verify.conferences.sources import Source, read_conference
+from verify.conferences.reading import read_conference
+from verify.conferences.source import Source
 from verify.files.jsonio import dumps
 from verify.tables import delimited
 

@@ -10,7 +10,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from verify.conferences.sources import Source, read_conference
+from verify.conferences.reading import read_conference
+from verify.conferences.source import Source
 from verify.tables import content
 
 CLEAN = "paper,reviewer,score\np1,josé@x.org,0.5\np1,bo@x.org,-1\np2,josé@x.org,1.25\np2,bo@x.org,0\n"

@@ -63,7 +63,11 @@ class Verdict(NoTruthValue, Shown):
             blocks.append(f"Certificate: all {len(self.peeling_order):,} agents peel, rechecked without a solver.")
         elif self.method:
             blocks.append(f"Method: {self.method}." + " The witness was rechecked exactly." * bool(self.deviation))
-        return blocks
+        return blocks + warning_lines(self.warnings)
+
+
+def warning_lines(warnings: Iterable[str]) -> list[Block]:
+    return [f"Warning: {warning}" for warning in warnings]
 
 
 def explained(verdict: Verdict, instance: Instance, assignment: Assignment) -> Verdict:

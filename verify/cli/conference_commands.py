@@ -2,7 +2,7 @@
 
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -22,13 +22,27 @@ from verify.cli.options import (
     in_panel,
     passed_on,
 )
-from verify.cli.output import EXIT_STATUS, OK, UNDECIDED, VIOLATION, Progress, note, notes_of, show, write
+from verify.cli.output import (
+    EXIT_STATUS,
+    OK,
+    UNDECIDED,
+    VIOLATION,
+    Progress,
+    note,
+    notes_of,
+    show,
+    warnings_once,
+    write,
+)
 from verify.conferences.exports import FORMATS, Format
 from verify.experiments import runs as experiments
 from verify.files.jsonio import dumps
 from verify.runtime.processes import cores
 
-AssignmentFile = Annotated[Path | None, Option("--assignment", metavar="FILE", help="The assignment to judge.")]
+AssignmentFile = Annotated[
+    list[Path] | None,
+    Option("--assignment", metavar="FILE", help="The assignment to judge. The default is the folder's."),
+]
 JudgedAlgorithm = Annotated[
     str | None, Option("--algorithm", metavar="NAME", help=f"Or judge the result of {ALGORITHMS}")
 ]
@@ -80,6 +94,12 @@ def _score(text: str | None) -> Decimal | None:
         raise InputError(f"--floor: {text!r} is not a number. Write a score such as 0.5.") from None
 
 
+def _only(assignments: list[Path] | None) -> Path | None:
+    if assignments and len({path.resolve() for path in assignments}) > 1:
+        raise InputError("--assignment is given more than once. Judge one at a time, or join their rows in one file.")
+    return assignments[0] if assignments else None
+
+
 def check(
     inputs: Inputs,
     assignment: AssignmentFile = None,
@@ -96,7 +116,9 @@ def check(
     as_json: AsJson = False,
 ) -> int:
     """Is an assignment valid, and in the core?"""
-    verdict = verify.check(inputs.load(assignment=assignment), **passed_on(locals()))
+    options: dict[str, Any] = passed_on(locals()) | {"assignment": _only(assignment)}
+    with warnings_once(as_json=as_json):
+        verdict = verify.check(inputs.load(assignment=options["assignment"]), **options)
     show(notes_of(verdict), as_json=as_json)
     return EXIT_STATUS[verdict.verdict]
 
@@ -115,7 +137,9 @@ def measure(
     as_json: AsJson = False,
 ) -> int:
     """Welfare, and how badly the core is violated under `additive`."""
-    found = verify.measure(inputs.load(assignment=assignment), **passed_on(locals()))
+    options: dict[str, Any] = passed_on(locals()) | {"assignment": _only(assignment)}
+    with warnings_once(as_json=as_json):
+        found = verify.measure(inputs.load(assignment=options["assignment"]), **options)
     show(notes_of(found), as_json=as_json)
     return EXIT_STATUS[found.verdict] if found.verdict else UNDECIDED if found.bounds else OK
 

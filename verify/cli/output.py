@@ -1,11 +1,16 @@
 """Results go to standard output; notes and progress go to standard error."""
 
+import os
 import sys
 import textwrap
 import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from verify.errors import CobraWarning
 from verify.files.disk import write_atomically
 from verify.files.jsonio import dumps
 from verify.report.showing import TRACEBACK, Verbatim, as_text
@@ -51,6 +56,26 @@ def notes_of(result: Result) -> Result:
 
 def show(result: Any, *, as_json: bool) -> None:
     print(dumps(result.to_dict()) if as_json else result, flush=True)
+
+
+@contextmanager
+def warnings_once(*, as_json: bool) -> Iterator[None]:
+    """For a result that shows its warnings itself. Where both streams go to one place, that is enough."""
+    try:
+        same_place = os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        same_place = False
+    if as_json or not same_place:
+        yield
+        return
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+        caught = [warning for warning in caught if warning.category is not CobraWarning]
+    finally:
+        for warning in caught:
+            warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
 
 
 def write(text: str, output: Path | None) -> int:

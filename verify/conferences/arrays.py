@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cobra import InputError
-from cobra.limits import require_size
+from cobra.limits import read_count, require_size
 from cobra.matrices import exact_matrix
 from cobra.scores import Pair
 from verify.conferences.builder import Builder
-from verify.report.words import listed
+from verify.conferences.scores import Scores
+from verify.report.words import counted, listed
 from verify.tables.content import ZIP_DAMAGE, Content
 from verify.tables.dialect import Dialect
 
@@ -32,19 +33,45 @@ def read_npy(content: Content, *, matrix: bool = True) -> NDArray[Any]:
         raise InputError(f"{content.path}: not a readable .npy file ({error}). Save it with numpy.save.") from error
 
 
-def read(content: Content, dialect: Dialect) -> Builder:
+def read_scores(content: Content, dialect: Dialect) -> Scores:
     mask = dialect.mask
     arrays = _read_npz(content) if content.kind == "npz" else {SCORES: read_npy(content)}
-    builder = Builder.numbered(arrays[SCORES].T)
-    ids = builder.papers.names, builder.agents.names
-    builder.matrix, builder.digits = exact_matrix(_widened(builder.matrix), str(content.path), *ids)
+    scores = Scores.numbered(arrays[SCORES].T)
+    ids = scores.papers.names, scores.agents.names
+    scores.values, scores.digits = exact_matrix(_widened(scores.values), str(content.path), *ids)
     if MASK in arrays:
-        pairs = marked_pairs(arrays[MASK], builder.matrix.shape, f"{content.path}, {MASK}")
-        (builder.conflicts if mask == "conflicts" else builder.authors).update(pairs)
-        dialect.note(f"The mask was read as {mask or 'authors'} (--mask authors|conflicts).")
-    elif mask:
-        raise InputError(f"{content.path}: there is no {MASK} for --mask to apply to. Give --{mask} FILE.")
-    return builder
+        dialect.used.add("mask")
+        pairs = marked_pairs(arrays[MASK], scores.values.shape, f"{content.path}, {MASK}")
+        (scores.conflicts if mask == "conflicts" else scores.authors).update(pairs)
+        if mask or not pairs:
+            dialect.note(f"The mask was read as {mask or 'authors'} (--mask authors|conflicts).")
+        else:
+            dialect.warn(
+                "The mask was read as authors, as in the ICLR 2018 file. In others it marks conflicts. "
+                "Settle it with --mask authors|conflicts."
+            )
+    return scores
+
+
+def read_pairs(content: Content, builder: Builder) -> list[Pair]:
+    _require_order(builder, content)
+    return marked_pairs(read_npy(content), builder.shape, str(content.path))
+
+
+def read_counts(content: Content, builder: Builder, size: int, whose: str) -> list[int]:
+    _require_order(builder, content)
+    values = read_npy(content, matrix=False).tolist()
+    if len(values) != size:
+        raise InputError(
+            f"{content.path}: {counted(len(values), 'count')} for {counted(size, whose)}. "
+            "Give one for each; the scores are read as reviewers by papers."
+        )
+    return [read_count(value, f"{content.path}, [{at}]", least=0) for at, value in enumerate(values)]
+
+
+def _require_order(builder: Builder, content: Content) -> None:
+    if builder.scores.long:
+        raise InputError(f"{content.path}: an array has no ids, and these scores have no order. Give it as a table.")
 
 
 def marked_pairs(marks: NDArray[Any], shape: tuple[int, ...], place: str) -> list[Pair]:

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
 from cobra import Instance
 from verify.checks.verdict import size_of
+from verify.conferences.people import Directory
 from verify.report.showing import Block, Shown
 from verify.report.words import counted, listed
 from verify.tables.dialect import Dialect
@@ -37,6 +39,13 @@ class Origin:
     options: Mapping[str, Any] = field(default_factory=dict)
     """Those that the user gave."""
     dialect: Dialect = field(default_factory=Dialect)
+    files: tuple[Path, ...] = ()
+    """Every one that was read."""
+    assignments: tuple[Path, ...] = ()
+    """Those that came with the conference."""
+    directory: Directory = field(default_factory=Directory)
+    set_aside: Mapping[str, int | None] = field(default_factory=dict)
+    """Withdrawn papers and the like, each with the position that it had."""
     outsiders: frozenset[str] = frozenset()
     """Authors who are not reviewers."""
     forced: Pairs = frozenset()

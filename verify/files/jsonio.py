@@ -40,6 +40,13 @@ def parse_json(raw: bytes, path: Path) -> Any:
     return data
 
 
+def records_in(data: Any) -> list[dict[str, Any]] | None:
+    """A list of objects, bare or as OpenReview's API wraps it."""
+    if isinstance(data, dict):
+        data = next((data[key] for key in ("results", "edges", "notes") if key in data), None)
+    return data if isinstance(data, list) and data and all(isinstance(item, dict) for item in data) else None
+
+
 def _too_deep(path: Path) -> InputError:
     return InputError(f"{path}: nested past the limit of {MAX_DEPTH} levels. Check that it is the right file.")
 

@@ -23,4 +23,4 @@ def require_schema(data: Any, name: str, version: int) -> None:
         )
     if error := best_match(Draft202012Validator(schema(name)).iter_errors(data)):
         place = error.json_path.removeprefix("$").removeprefix(".") or "the top level"
-        raise InputError(f"{place}: {error.message:.200}. A {name} file must follow docs/formats.md.")
+        raise InputError(f"{place}: {error.message:.200}. A {name} file must follow docs/json.md.")

@@ -91,7 +91,9 @@ SECONDS = Kind("a number of seconds for the limit, 0 or more", lambda value: _is
 FUNCTION = Kind("a function", callable)
 ALGORITHM, EXTENSION = _named_or_function("tpms"), _named_or_function("additive")
 CLAIM = _named_or_function("pareto")
-FILES = ("path", "scores", "authors", "conflicts", "loads", "review_counts", "reviewers")
+FILES = ("scores", "authors", "conflicts", "loads", "review_counts", "reviewers", "submissions", "aliases")
+FILE = Kind("a path (for arrays, call cobra.Instance.from_matrix)", PATH.fits, Path)
+NAMES = several(Kind("a name", TEXT.fits))
 KINDS: dict[str, Kind] = {
     "instance": Kind(
         "an Instance, from verify.load(path), cobra.Instance.from_dict or cobra.Instance.from_matrix",
@@ -102,14 +104,21 @@ KINDS: dict[str, Kind] = {
         lambda value: isinstance(value, Mapping | list | tuple) or hasattr(value, "shape") or PATH.fits(value),
         lambda value: Path(value) if PATH.fits(value) else value,
     ),
-    **dict.fromkeys(FILES, Kind("a path (for arrays, call cobra.Instance.from_matrix)", PATH.fits, Path)),
+    "path": FILE,
+    **dict.fromkeys(FILES, several(FILE)),
+    "weights": several(Kind("a number", lambda value: _is_number(value) or TEXT.fits(value))),
+    "bids": Kind(
+        'a mapping such as {"yes": 2, "coi": "conflict"}',
+        lambda value: isinstance(value, Mapping) or NAMES.fits(value),
+        lambda value: value if isinstance(value, Mapping) else NAMES.plain(value),
+    ),
     **dict.fromkeys(("store", "report", "checkpoint", "output", "plot", "export"), PATH),
-    **dict.fromkeys(("single_author", "floor_scores", "count", "whole"), FLAG),
+    **dict.fromkeys(("single_author", "floor_scores", "reviews_as_assigned", "count", "whole"), FLAG),
     **dict.fromkeys(("time_limit", "run_timeout", "seconds"), SECONDS),
     **dict.fromkeys(("encoding", "sheet", "scheduler", "backend"), TEXT),
     **dict.fromkeys(("progress", "choose"), FUNCTION),
     **dict.fromkeys(("sample", "instances"), whole(1)),
-    **dict.fromkeys(("only", "allow"), several(Kind("a name", TEXT.fits))),
+    **dict.fromkeys(("only", "allow", "bar", "roles", "set_aside", "ignore_column"), NAMES),
     "algorithm": ALGORITHM,
     "extension": EXTENSION,
     "reviews": whole(1, MAX_COUNT),

@@ -4,7 +4,7 @@ import warnings
 from typing import Any, NoReturn
 
 from cobra import Assignment, Instance
-from verify.conferences.exports import FORMATS, Format, export, foreign_to_hotcrp
+from verify.conferences.exports import FORMATS, Format, export, not_by_address
 from verify.errors import CobraWarning
 from verify.library.arguments import one_of, require
 from verify.report.showing import Block, Shown
@@ -55,8 +55,8 @@ class Assigned(Shown, dict[str, list[str]]):
     def export(self, format: Format = "json") -> str:
         """The text of a file for another tool, as `assign --format` writes it."""
         require("format", format, one_of(*FORMATS))
-        if format == "hotcrp" and (foreign := foreign_to_hotcrp(self)):
-            message = f"HotCRP knows papers by number and people by e-mail address, unlike {listed(foreign)}."
+        if (tool := {"hotcrp": "HotCRP", "cmt": "CMT"}.get(format)) and (foreign := not_by_address(self)):
+            message = f"{tool} knows papers by number and people by e-mail address, unlike {listed(foreign)}."
             warnings.warn(message, CobraWarning, stacklevel=2)
         return export(self._instance, self, format)
 

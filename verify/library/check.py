@@ -39,7 +39,7 @@ def check(
     page = Path(report) if report else None
     if page:
         require_writable(page)
-        require_not_input(page, [*origin_of(instance).options.values(), assignment])
+        require_not_input(page, [*origin_of(instance).files, assignment])
     if isinstance(instance, Conference):  # files that give such an instance were misread or are incomplete
         require_enough_agents(instance)
         require_authors(instance)

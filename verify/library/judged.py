@@ -14,6 +14,7 @@ from verify.claims.store import try_to_save
 from verify.claims.targets import Target
 from verify.conferences.assignments import read_assignment_file
 from verify.conferences.conference import Conference, origin_of, plain
+from verify.conferences.doubts import doubts
 from verify.library.arguments import PathLike
 from verify.report.words import counted, listed
 from verify.running.attempts import Attempt, Plan
@@ -46,6 +47,11 @@ class Judged:
 def judged(
     instance: Instance, assignment: Given, algorithm: AlgorithmLike | None, seed: int | None, run_timeout: float | None
 ) -> Judged:
+    if assignment is None and algorithm is None and (found := origin_of(instance).assignments):
+        if len(found) > 1:
+            names = listed([str(path) for path in found])
+            raise InputError(f"each of {names} holds an assignment. Name the one to judge with --assignment FILE.")
+        assignment = found[0]
     if (assignment is None) == (algorithm is None):
         raise InputError("give exactly one of --assignment FILE and --algorithm NAME.")
     if algorithm is not None:
@@ -54,9 +60,9 @@ def judged(
             if attempt.declined:
                 raise OutsideModelError(f"{judge.algorithm.name} declined this instance: {attempt.detail}")
             failure = judge.violation(instance, attempt)
-        found = Judged(attempt.assignment or {}, failure, algorithm=resolve_algorithm(algorithm), attempt=attempt)
-        return remarked(instance, found)
-    dialect = replace(origin_of(instance).dialect, notes=[], warnings=[])
+        made = Judged(attempt.assignment or {}, failure, algorithm=resolve_algorithm(algorithm), attempt=attempt)
+        return remarked(instance, made)
+    dialect = origin_of(instance).dialect.afresh()
     if isinstance(assignment, Path):
         assignment = read_assignment_file(assignment, instance, dialect)
     given = read_assignment(assignment, instance)
@@ -67,7 +73,7 @@ def judged(
 
 def remarked(instance: Instance, found: Judged) -> Judged:
     notes, warnings = origin_of(instance).remarks(found.assignment)
-    earlier = instance.warnings if isinstance(instance, Conference) else ()
+    earlier = (*instance.warnings, *doubts(instance, found.assignment)) if isinstance(instance, Conference) else ()
     return replace(found, notes=(*found.notes, *notes), warnings=(*earlier, *found.warnings, *warnings))
 
 

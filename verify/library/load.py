@@ -1,38 +1,54 @@
 """`verify.load`."""
 
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any, Literal
 
 from verify.conferences.conference import Conference
-from verify.conferences.sources import Source, read_conference
+from verify.conferences.reading import read_conference
+from verify.conferences.source import Source
 from verify.library.arguments import PATH, PathLike, public
+
+Files = PathLike | Sequence[PathLike] | None
+Words = str | Sequence[str] | None
 
 
 @public(assignment=PATH)
 def load(
     path: PathLike | None = None,
     *,
-    scores: PathLike | None = None,
-    authors: PathLike | None = None,
-    conflicts: PathLike | None = None,
-    loads: PathLike | None = None,
-    review_counts: PathLike | None = None,
-    reviewers: PathLike | None = None,
+    scores: Files = None,
+    authors: Files = None,
+    conflicts: Files = None,
+    loads: Files = None,
+    review_counts: Files = None,
+    reviewers: Files = None,
+    submissions: Files = None,
+    aliases: Files = None,
     assignment: PathLike | None = None,
     reviews: int | None = None,
     max_load: int | None = None,
+    reviews_as_assigned: bool = False,
+    weights: str | Sequence[float | Decimal | str] | None = None,
+    bids: Words | Mapping[str, float | Decimal | str] = None,
+    bar: Words = None,
     generate: int | None = None,
     single_author: bool = False,
     floor_scores: bool = False,
     mask: Literal["authors", "conflicts"] | None = None,
     first_column: Literal["papers", "reviewers"] | None = None,
     ones: Literal["forced", "conflicts"] | None = None,
+    roles: Words = None,
+    set_aside: Words = None,
+    ignore_column: Words = None,
     decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Conference:
-    """Read a conference in any format of docs/formats.md, or invent one of `generate` papers.
+    """Read a conference from a folder or from files of docs/formats.md, or invent one of `generate` papers.
 
-    The keywords are the commands' options. `assignment` only adds the reviewers whom HotCRP's preferences omit.
+    The keywords are the commands' options, and one that may be repeated takes a list. `assignment`, or the folder's,
+    is what `check` and `measure` judge if they are given no other.
     """
     options: dict[str, Any] = dict(locals())
     return read_conference(Source(**options))

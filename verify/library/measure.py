@@ -14,7 +14,7 @@ from verify.checks.alpha import Bounds, Factor, require_non_negative
 from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE
 from verify.checks.measures import MEASURES, OF_COALITIONS, plain_number
-from verify.checks.verdict import Verdict, explained, leaving_table
+from verify.checks.verdict import Verdict, explained, leaving_table, warning_lines
 from verify.claims.targets import refutation
 from verify.library.arguments import PathLike, public
 from verify.library.judged import Given, judged, require_authors, require_enough_agents
@@ -57,7 +57,7 @@ class Measures(Shown):
         return ", ".join(figures) or super()._headline()
 
     def _blocks(self) -> list[Block]:
-        return self._shown
+        return self._shown + warning_lines(self.warnings)
 
 
 @public()

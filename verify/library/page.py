@@ -48,6 +48,8 @@ def inputs_of(instance: Instance, assignment: object, algorithm: str | None, see
     """What was judged. A file is given by its name alone, as the page is shared."""
     options = {name: value for name, value in origin_of(instance).options.items() if name != "assignment"}
     algorithm = algorithm or (assignment.algorithm if isinstance(assignment, Assigned) else None)
+    if assignment is None and not algorithm:
+        assignment = origin_of(instance).assignments[0]
     rows = dict(options) or {"instance": "given in Python"}
     rows |= (
         {"algorithm": algorithm}
@@ -56,10 +58,13 @@ def inputs_of(instance: Instance, assignment: object, algorithm: str | None, see
     )
     rows |= {} if seed is None else {"seed": seed}
     titles = (name.replace("path", "instance").replace("_", " ").capitalize() for name in rows)
-    values = (
-        value.name if isinstance(value, Path) else "yes" if value is True else str(value) for value in rows.values()
-    )
-    return Table(["Input", "Given"], list(zip(titles, values, strict=True)))
+    return Table(["Input", "Given"], list(zip(titles, map(_shown, rows.values()), strict=True)))
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_shown, value))
+    return value.name if isinstance(value, Path) else "yes" if value is True else str(value)
 
 
 def html_page(

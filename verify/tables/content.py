@@ -1,6 +1,7 @@
 """A file's bytes, read once so that pipes work, and its format, told from its content."""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -12,13 +13,14 @@ from typing import Literal
 from cobra import InputError
 from verify.files.disk import MAX_BYTES, read_bytes
 
-Kind = Literal["json", "npy", "npz", "xlsx", "cat", "text"]
+Kind = Literal["json", "jsonl", "npy", "npz", "xlsx", "xls", "xml", "cat", "text"]
+"""`xls` is Excel's XML workbook, which CMT names so."""
 
 MAX_EXPANSION = 200  # times an archive's own size
 FREE_EXPANSION = 256 * 2**20  # bytes, up to which any ratio is accepted
 ZIP_DAMAGE = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, LZMAError)
 UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook. Save it as plain .xlsx or CSV",
+    b"\xd0\xcf\x11\xe0": "a binary .xls or password-protected workbook. Save it as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
     b"%PDF": "a PDF document. Export the table as CSV",
 } | {bytes([0x80, protocol]): "a pickle, and pickles are never loaded. Save plain numbers" for protocol in range(2, 6)}
@@ -65,6 +67,12 @@ def _kind(path: Path, raw: bytes) -> Kind:
         raise InputError(f"{path}: not a readable {suffix} file, as it does not begin like one. Save it again.")
     if suffix == ".cat" or (opening.startswith(b"#") and b"# NUMBER ALTERNATIVES" in opening):
         return "cat"
+    if re.match(rb"<(!doctype html|html|table)\b", opening, re.IGNORECASE):
+        raise InputError(f"{path}: this is a web page. Export the table, or paste it into a spreadsheet and save that.")
+    if re.match(rb"<(\?xml|!--|!DOCTYPE|(\w+:)?Workbook\b|(assignments|bids)\b)", opening):
+        return "xls" if b"urn:schemas-microsoft-com:office:spreadsheet" in opening else "xml"
+    if suffix in (".jsonl", ".ndjson") or re.match(rb"\{[^\r\n]*\}[ \t]*[\r\n]\s*\{", opening):
+        return "jsonl"
     is_json = suffix == ".json" or opening.startswith(b"{") or (opening.startswith(b"[") and suffix != ".csv")
     return "json" if is_json else "text"
 
@@ -78,4 +86,6 @@ def _archive_kind(path: Path, raw: bytes) -> Kind:
         return "xlsx"
     if path.suffix.lower() == ".npz" or any(name.endswith(".npy") for name in names):
         return "npz"
-    raise InputError(f"{path}: this archive is neither .npz nor .xlsx. Unpack it, or save the table as CSV.")
+    if "mimetype" in names:
+        raise InputError(f"{path}: this is an OpenDocument file. Save it as .xlsx or CSV.")
+    raise InputError(f"{path}: this archive is neither .npz nor .xlsx. Unpack it, and give the folder or its files.")

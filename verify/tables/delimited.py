@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from cobra import InputError
 from verify.tables.grid import HEAD, Column, Grid
-from verify.tables.headings import is_heading
+from verify.tables.headings import heading, is_heading
 from verify.tables.ids import SPACES
 
 SEPARATORS = "\t;,|"  # a comma may be a decimal mark, so it yields to tabs and semicolons
@@ -29,6 +29,19 @@ def read_delimited(raw: bytes, name: str) -> Grid:
     if declared := re.match(rb'"?sep=([\t;,| :])"?[,;]*(?=[\r\n])', raw):
         raw = raw[declared.end() :]
     separator = declared[1].decode() if declared else _separator(raw)
+    try:
+        return _grid(raw, name, separator)
+    except InputError:
+        # CMT quotes nothing, so a title may begin with a quote. Equal rows show that no cell holds a tab.
+        lines = {at: line for at, line in enumerate(_lines(raw), start=1) if "\t" in line} if separator == "\t" else {}
+        rows = [[cell.strip(SPACES) for cell in line.split("\t")] for line in lines.values()]
+        whole = len(rows) == sum(bool(line.strip(SPACES)) for line in _lines(raw)) if rows else False
+        if not whole or len(set(map(len, rows))) != 1 or not any(heading(cell) == "papertitle" for cell in rows[0]):
+            raise
+        return Grid.of(name, rows, list(lines), separator)
+
+
+def _grid(raw: bytes, name: str, separator: str) -> Grid:
     if b'"' in raw and b'" ' in raw:  # spaces after a closing quote
         raw = re.sub(rb'(?<=[^"%b\r\n])" +(?=[%b\r\n]|\Z)' % ((re.escape(separator).encode(),) * 2), b'"', raw)
     records = _records(raw, name, separator)

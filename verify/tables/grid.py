@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from cobra import InputError
 from cobra.limits import MAX_IDS
+from verify.tables.headings import heading, tool_heading
 
 Column = Any
 """A `pyarrow.ChunkedArray` of text."""
@@ -24,12 +25,16 @@ class Grid:
     head: list[list[str]]
     """The first rows again, for looking at."""
     columns: list[Column]
-    line: Callable[[int], int]
+    line: Callable[[int], int | str]
     """Where a row stands in the file. It may be slow, as only messages need it."""
     separator: str = ""
 
+    def top(self, *names: str) -> int | None:
+        """The first row that has all these headings, as `tool_heading` spells them."""
+        return next((at for at, row in enumerate(self.head) if set(names) <= set(map(tool_heading, row))), None)
+
     @classmethod
-    def of(cls, name: str, rows: Sequence[list[str]], lines: Sequence[int], separator: str = "") -> "Grid":
+    def of(cls, name: str, rows: Sequence[list[str]], lines: Sequence[int | str], separator: str = "") -> "Grid":
         if not rows:
             raise InputError(f"{name}: there are no rows. Export the table again.")
         widest = max(range(len(rows)), key=lambda row: len(rows[row]))
@@ -42,3 +47,22 @@ class Grid:
         padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
         columns = [pa.chunked_array([[row[at] for row in padded]], pa.string()) for at in range(width)]
         return cls(name, padded[:HEAD], columns, lines.__getitem__, separator)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    visible: bool
+    head: list[list[str]]
+    """The first rows that are not blank."""
+    grid: Callable[[], Grid]
+
+    @property
+    def width(self) -> int:
+        return max((sum(map(bool, row)) for row in self.head), default=0)
+
+    @property
+    def is_track(self) -> bool:
+        """As CMT writes them: the track's name alone, and then the header."""
+        named = len(self.head) > 1 and sum(map(bool, self.head[0])) == 1
+        return named and heading(self.head[1][0]) in ("paperid", "firstname")

@@ -5,6 +5,10 @@ import unicodedata
 from collections.abc import Iterable
 
 SPACES = " \t\r\n\v\f\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
+_ADDRESS = r"[^\s<>()@;,*]+@[^\s<>()@;,*]+"
+ADDRESS = re.compile(
+    rf"(?:[^<>@;]*[<(] ?(?:mailto:)?(?P<inside>{_ADDRESS}) ?[>)]|(?:mailto:)?(?P<bare>{_ADDRESS})) ?\*?"
+)
 
 
 def plain(name: str) -> str:
@@ -18,10 +22,11 @@ def is_personal(name: str) -> bool:
     return "@" in name or name.startswith("~")
 
 
-def likeness(name: str) -> str:
-    """What `ann.lee@a.org`, `ann.lee@b.org` and `~Ann_Lee1` share. It only ever prompts a warning."""
-    stem = name.rstrip("0123456789") if name.startswith("~") else name.partition("@")[0]
-    return outline(stem)
+def address(name: str) -> str:
+    """The address in `Ann Lee <ann@x.org>`, or without CMT's `*` for the contact author. Any other id is plain."""
+    name = plain(name)
+    found = ADDRESS.fullmatch(name) if "@" in name else None
+    return (found["inside"] or found["bare"]) if found else name
 
 
 def outline(name: str) -> str:
@@ -48,15 +53,26 @@ class Names:
     def __contains__(self, name: str) -> bool:
         return self.find(name) is not None
 
+    def key(self, name: str) -> str:
+        """What all spellings of the id share."""
+        return plain(name)
+
     def find(self, name: str) -> int | None:
-        return self._exact[name] if name in self._exact else self._loose.get(plain(name))
+        return self._exact[name] if name in self._exact else self._loose.get(self.key(name))
+
+    def spelling(self, name: str) -> str | None:
+        """The id as it is known here, also from behind the mark with which our CSV guards against formulas."""
+        at = self.find(name)
+        if at is None and name.startswith(("'=", "'+", "'-", "'@")):
+            at = self.find(name[1:])
+        return None if at is None else self.names[at]
 
     def add(self, name: str) -> int:
         at = self.find(name)
-        return self._append(plain(name)) if at is None else at
+        return self._append(self.key(name)) if at is None else at
 
     def _append(self, name: str) -> int:
-        at, key = len(self.names), plain(name)
+        at, key = len(self.names), self.key(name)
         self.names.append(name)
         self._exact[name] = at
         self._loose[key] = None if key in self._loose else at  # JSON may hold two ids that differ only so

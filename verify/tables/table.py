@@ -1,10 +1,12 @@
-"""A grid with its header found. Every reader of CSV or .xlsx starts here."""
+"""A grid with its header found. Every reader of a table starts here."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -12,23 +14,16 @@ from cobra import InputError
 from cobra.limits import MAX_IDS
 from cobra.scores import Matrix
 from verify.report.words import counted, listed
-from verify.tables.content import Content
-from verify.tables.delimited import read_delimited
 from verify.tables.dialect import Dialect
 from verify.tables.grid import Column, Grid
-from verify.tables.headings import heading
+from verify.tables.headings import heading, tool_heading
 from verify.tables.ids import Names, is_personal
 from verify.tables.numbers import Place, looks_numeric, read_numbers
-from verify.tables.text import as_utf8
 
-
-def read_grid(content: Content, role: str, dialect: Dialect) -> Grid:
-    content.require("text", "xlsx", wanted=f"the {role} as a table, in CSV or .xlsx")
-    if content.kind == "xlsx":
-        from verify.tables.workbook import read_workbook
-
-        return read_workbook(content, role, dialect)
-    return read_delimited(as_utf8(content, dialect), str(content.path))
+_MEANS = r"\s*(?:=|means|marks|denotes|indicates|is|are|as|for)\s*"
+LEGEND = re.compile(
+    rf"(?<!\w)-?\d{{1,3}}{_MEANS}(?:an? )?(?:conflict|coi\b)|(?:conflicts?|\bcoi){_MEANS}-?\d{{1,3}}\b", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +34,18 @@ class Table:
     header: list[str] | None
     columns: list[Column]
     dialect: Dialect
+    kept: NDArray[np.intp] | None = None
+    """Where each row stood, once others have been dropped."""
+
+    @classmethod
+    def named(cls, grid: Grid, dialect: Dialect, *names: str) -> "Table":
+        """For a tool's layout, whose header is known to have these."""
+        table = cls.below(grid, grid.top(*names) or 0, dialect, header=True)
+        table.require_width(0, "the file as it was exported")
+        for name in names:
+            if table.column(name) is None:
+                raise InputError(f"{table.place(-1)}: the column {name!r} is needed. Leave out --ignore-column.")
+        return table
 
     @classmethod
     def of(cls, grid: Grid, dialect: Dialect, *roles: Sequence[str]) -> "Table":
@@ -59,15 +66,26 @@ class Table:
 
     @classmethod
     def below(cls, grid: Grid, top: int, dialect: Dialect, *, header: bool) -> "Table":
+        for above in range(top):
+            about_scores = not any(heading(cell) in ("conflict", "constraint") for cell in grid.head[top])
+            if about_scores and (legend := LEGEND.search(" ".join(grid.head[above]))):
+                raise InputError(
+                    f"{grid.name}, line {grid.line(above)}: {legend[0]!r:.60} gives a number a meaning, and titles "
+                    "are not read. Write the word conflict in those cells, and delete this line."
+                )
         if top:
             title = next(filter(None, grid.head[0]))
             dialect.note(f"{grid.name}: skipped {counted(top, 'title row')} above the table, from {title!r:.60}.")
         start = top + header
+        ignored = set(map(tool_heading, dialect.ignore_column)) if header else set()
         kept = [
             at
             for at, column in enumerate(grid.columns)
-            if grid.head[top][at] or pc.any(pc.not_equal(column[start:], "")).as_py()
+            if (grid.head[top][at] or pc.any(pc.not_equal(column[start:], "")).as_py())
+            and tool_heading(grid.head[top][at]) not in ignored
         ]
+        if not kept:
+            raise InputError(f"{grid.name}: --ignore-column leaves it no column.")
         names = [grid.head[top][at] for at in kept] if header else None
         return cls(grid, start, names, [grid.columns[at][start:] for at in kept], dialect)
 
@@ -76,7 +94,44 @@ class Table:
 
     def place(self, row: int) -> str:
         """Row -1 is the header."""
+        row = row if self.kept is None or row < 0 else int(self.kept[row])
         return f"{self.grid.name}, line {self.grid.line(self.start + row)}"
+
+    def without(self, rows: NDArray[np.bool_]) -> "Table":
+        if not rows.any():
+            return self
+        kept = (np.arange(len(self)) if self.kept is None else self.kept)[~rows]
+        return replace(self, columns=[column.filter(pa.array(~rows)) for column in self.columns], kept=kept)
+
+    def rewritten(self, column: int, change: Callable[[str], str]) -> "Table":
+        """The same but for one column. Each distinct cell is changed once."""
+        words, codes = self.words(column)
+        cells = pa.chunked_array([pa.array(list(map(change, words)), pa.string()).take(codes)])
+        return replace(self, columns=[cells if at == column else old for at, old in enumerate(self.columns)])
+
+    def words(self, column: int) -> tuple[list[str], NDArray[np.int32]]:
+        """The distinct cells, and each row's position among them."""
+        if not len(self):
+            return [], np.zeros(0, dtype=np.int32)
+        encoded = pc.dictionary_encode(self.columns[column]).combine_chunks()
+        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+    def where(self, column: int, test: Callable[[str], object]) -> NDArray[np.bool_]:
+        words, codes = self.words(column)
+        marks: NDArray[np.bool_] = np.array([bool(test(word)) for word in words], dtype=bool)[codes]
+        return marks
+
+    def cell(self, column: int, row: int) -> str:
+        return str(self.columns[column][row].as_py())
+
+    def column(self, *names: str) -> int | None:
+        """The first of these that the header has, as `tool_heading` spells them."""
+        header = [tool_heading(cell) for cell in self.header or ()]
+        return next((header.index(name) for name in names if name in header), None)
+
+    def at(self, name: str) -> int:
+        """A column that `named` has made sure of."""
+        return [tool_heading(cell) for cell in self.header or ()].index(name)
 
     def find(self, role: Sequence[str]) -> int | None:
         names = [heading(cell) for cell in self.header or ()]
@@ -126,10 +181,9 @@ class Table:
         return codes if at == list(range(len(at))) else np.array(at, dtype=np.int32)[codes]
 
     def _distinct(self, column: int, what: str) -> tuple[list[str], NDArray[np.int32]]:
-        encoded = pc.dictionary_encode(self.columns[column]).combine_chunks()
-        if len(encoded.dictionary) > MAX_IDS:
+        spellings, codes = self.words(column)
+        if len(spellings) > MAX_IDS:
             raise InputError(f"{self.grid.name}: past the limit of {MAX_IDS:,} {what}s. Check the columns.")
-        spellings, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
         for code, name in enumerate(spellings):
             if not name:
                 problem = f"the {what} is missing. Fill it in, or delete the row"

@@ -5,17 +5,16 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import openpyxl
 
 from cobra import InputError
-from verify.report.words import listed
 from verify.tables.content import Content
-from verify.tables.dialect import Dialect
-from verify.tables.grid import HEAD, Grid
-from verify.tables.headings import heading
+from verify.tables.grid import HEAD, Grid, Sheet
 from verify.tables.ids import SPACES
 
 MAX_EXPANDED = 2 * 2**30
@@ -23,19 +22,32 @@ MAX_ROWS = 2**20  # Excel's own limit
 MAX_CELLS = 50_000_000
 
 
-def read_workbook(content: Content, role: str, dialect: Dialect) -> Grid:
-    try:
+def xlsx_sheets(content: Content) -> list[Sheet]:
+    with _damage_named(content):
         content.require_modest(zipfile.ZipFile(io.BytesIO(content.raw)).infolist(), MAX_EXPANDED)
+        return [
+            Sheet(sheet.title, sheet.sheet_state == "visible", _head(sheet, content), partial(_read, sheet, content))
+            for sheet in _open(content, values=True).worksheets
+        ]
+
+
+@contextmanager
+def _damage_named(content: Content) -> Iterator[None]:
+    try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            return _grid(content, role, dialect)
+            yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         raise InputError(f"{content.path}: not a readable .xlsx file ({error!s:.200}). Save it again.") from error
 
 
-def _grid(content: Content, role: str, dialect: Dialect) -> Grid:
-    sheet = _choose(_open(content, values=True), content, role, dialect)
+def _read(sheet: Any, content: Content) -> Grid:
+    with _damage_named(content):
+        return _grid(sheet, content)
+
+
+def _grid(sheet: Any, content: Content) -> Grid:
     name = f"{content.path}, sheet {sheet.title!r}"
     rows, lines, valueless = [], [], set()
     for line, cells in _rows(sheet, name):
@@ -59,30 +71,9 @@ def _open(content: Content, *, values: bool) -> Any:
     return openpyxl.load_workbook(io.BytesIO(content.raw), read_only=True, data_only=values, keep_links=False)
 
 
-def _choose(book: Any, content: Content, role: str, dialect: Dialect) -> Any:
-    """The sheet that the user named, or the one named for its role, or the only one with a table."""
-    used = {
-        sheet.title: sheet
-        for sheet in book.worksheets
-        if (sheet.sheet_state == "visible" or sheet.title == dialect.sheet) and _width(sheet, str(content.path))
-    }
-    tables = [title for title, sheet in used.items() if _width(sheet, str(content.path)) > 1]
-    if len(used) < 2:
-        return next(iter(used.values()), book.worksheets[0])
-    named = [title for title in used if heading(title) == heading(role)]
-    asked = [title for title in used if title == dialect.sheet]
-    # --sheet is meant for the scores, so another role looks for its own name first.
-    choices = asked if dialect.sheet and role == "scores" else named + asked + tables * (len(tables) == 1)
-    for title in choices:
-        dialect.note(f"{content.path}: read the {role} from sheet {title!r}.")
-        return used[title]
-    raise InputError(f"{content.path}: it has the sheets {listed(used)}. Give --sheet NAME, or name one {role!r}.")
-
-
-def _width(sheet: Any, name: str) -> int:
-    """The most cells that any of its first rows fills."""
-    filled = (sum(cell.value is not None for cell in cells) for _, cells in _rows(sheet, name))
-    return max(islice(filter(None, filled), HEAD), default=0)
+def _head(sheet: Any, content: Content) -> list[list[str]]:
+    rows = ([_text(cell) for cell in cells] for _, cells in _rows(sheet, str(content.path)))
+    return list(islice(filter(any, rows), HEAD))
 
 
 def _rows(sheet: Any, name: str) -> Iterator[tuple[int, Any]]:

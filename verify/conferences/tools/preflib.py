@@ -7,7 +7,7 @@ from preflibtools.instances import CategoricalInstance
 
 from cobra import InputError
 from cobra.limits import require_size
-from verify.conferences.builder import Builder
+from verify.conferences.scores import Scores
 from verify.report.words import counted
 from verify.tables.content import Content
 from verify.tables.dialect import Dialect
@@ -19,7 +19,7 @@ BALLOT = re.compile(rf"[1-9]\d{{0,8}}:{_SET}(?:,{_SET})*+", re.ASCII)
 Ballot = tuple[tuple[int, ...], ...]
 
 
-def read(content: Content, dialect: Dialect) -> Builder:
+def read_scores(content: Content, dialect: Dialect) -> Scores:
     numbered = enumerate(as_utf8(content, dialect).splitlines(), start=1)
     lines = {f"{content.path}, line {at}": text for at, raw in numbered if (text := raw.decode().strip(SPACES))}
     header = CategoricalInstance()
@@ -58,7 +58,7 @@ def read(content: Content, dialect: Dialect) -> Builder:
     dialect.note(f"{content.path}: bids stand in for scores: {meanings}.")
     if omitted:
         dialect.note(f"{content.path}: an omitted paper was read as a conflict, in {counted(omitted, 'pair')}.")
-    return Builder(
+    return Scores(
         Names(str(first + paper) for paper in range(papers)),
         Names(f"r{agent}" for agent in range(voters)),
         matrix,

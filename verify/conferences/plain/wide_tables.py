@@ -2,21 +2,25 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from cobra import InputError
 from cobra.limits import require_size
-from verify.conferences.builder import Builder
-from verify.conferences.score_cells import HEADER_HINT, ORDER_FLAG, read_scores
+from verify.conferences.plain.bids import HEADER_HINT, ORDER_FLAG, Scale, read_cells
+from verify.conferences.plain.statuses import FLAG
+from verify.conferences.scores import Scores
 from verify.tables.headings import PAPER, REVIEWER, heading
 from verify.tables.ids import Names, is_personal
 from verify.tables.numbers import Place, looks_numeric
 from verify.tables.table import Table
 
 TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean")
+NO_ID = rf"(has|is)?(conflicts?|coi)|roles?|status|decision|{FLAG}"
 
 
 def is_wide(table: Table) -> bool:
@@ -38,7 +42,8 @@ def _label(table: Table) -> tuple[int, int] | None:
     return None
 
 
-def read_wide(table: Table, first_column: str | None) -> Builder:
+def read_wide(table: Table, codes: Scale | None = None) -> Scores:
+    first_column = table.dialect.first_column
     row, label = _label(table) or (table.start, None)
     bare = label is None and looks_numeric(table.columns[0][0].as_py())
     table = Table.below(table.grid, row, table.dialect, header=not bare)
@@ -61,7 +66,7 @@ def read_wide(table: Table, first_column: str | None) -> Builder:
 
     cells = pa.chunked_array([chunk for column in body for chunk in column.chunks], pa.string())
     blank = pc.equal(cells, "")
-    values, digits, barred = read_scores(table, pc.if_else(blank, "0", cells), place)
+    read = read_cells(table, cells, place, blank.to_numpy(), codes)
     empty = blank.to_numpy().reshape(len(body), len(table)).all(axis=0)
     if down and empty[-1]:
         table.dialect.note(f"{table.place(len(table) - 1)}: {down[-1]!r:.60} has no score, and was kept as an id.")
@@ -73,19 +78,21 @@ def read_wide(table: Table, first_column: str | None) -> Builder:
             f"Write one of those words in the corner cell, or give {ORDER_FLAG}."
         )
     table.dialect.note(f"{table.grid.name}: a wide table whose rows are {kind} ({ORDER_FLAG}).")
-    matrix = values.reshape(len(body), len(table))
-    matrix = np.array(matrix.T if kind == "papers" else matrix, order="C")
+
+    def by_paper(flat: NDArray[Any]) -> NDArray[Any]:
+        matrix = flat.reshape(len(body), len(table))
+        return np.array(matrix.T if kind == "papers" else matrix, order="C")
 
     def pair(at: int) -> tuple[int, int]:
         column, row = divmod(at, len(table))
         return (row, column) if kind == "papers" else (column, row)
 
     papers, agents = (rows, columns) if kind == "papers" else (columns, rows)
-    builder = Builder.numbered(matrix) if bare else Builder(papers, agents, matrix)
-    builder.scored = matrix.size - pc.sum(blank).as_py()
-    builder.digits = {pair(at): long for at, long in digits.items()}
-    builder.conflicts = set(map(pair, barred.nonzero()[0].tolist()))
-    return builder
+    scores = Scores.numbered(by_paper(read.values)) if bare else Scores(papers, agents, by_paper(read.values))
+    scores.keep(by_paper(read.given))
+    scores.digits = {pair(at): long for at, long in read.digits.items()}
+    scores.conflicts = set(map(pair, read.conflict.nonzero()[0].tolist()))
+    return scores
 
 
 def _corner(cell: str) -> str | None:
@@ -99,6 +106,11 @@ def _distinct(ids: list[str], place: Place) -> Names:
     for at, name in enumerate(ids):
         if not name:
             raise InputError(f"{place(at)}: the id is missing. Fill it in, or delete the cells below it.")
+        if not is_personal(name) and re.fullmatch(NO_ID, heading(name)):
+            raise InputError(
+                f"{place(at)}: {name!r:.60} is no id, and a wide table holds only scores. Move it to a file of its "
+                "own, or give --ignore-column if it is a column that does not matter."
+            )
         if names.add(name) != at:
             raise InputError(f"{place(at)}: {name!r:.60} is repeated. List each id once.{HEADER_HINT}")
     if ids and heading(ids[-1]) in TOTALS:

@@ -1,0 +1,1 @@
+"""One module for each tool's files. `verify.conferences.recognition` lists them."""

@@ -1,0 +1,43 @@
+"""Softconf (START): its table of bids, and the assignment that it takes for upload."""
+
+import re
+
+from verify.conferences.builder import Builder
+from verify.conferences.layout import Layout, having
+from verify.conferences.listed import Listed
+from verify.conferences.plain.wide_tables import read_wide
+from verify.conferences.scores import Scores
+from verify.tables.grid import Grid
+from verify.tables.ids import SPACES
+from verify.tables.table import Table
+
+CODES = {"1": "2", "2": "1", "3": "0", "4": "conflict"}  # yes, maybe, no, conflict
+UPLOAD = r"[0-9]+(:[^:]*)+"
+
+
+def read_bids(grid: Grid, builder: Builder) -> Scores:
+    builder.dialect.note(f"{grid.name}: Softconf's codes are 1 for yes, 2 for maybe, 3 for no and 4 for a conflict.")
+    return read_wide(Table.below(grid, 0, builder.dialect, header=False), CODES)
+
+
+def read_upload(grid: Grid, builder: Builder) -> Listed:
+    """A line is `paper:user:user`."""
+    table = Table.below(grid, 0, builder.dialect, header=False)
+    lines = [[part.strip(SPACES) for part in line.split(":")] for line in table.cells(0)]
+    return Listed.of(((row, line[0], name) for row, line in enumerate(lines) for name in line[1:] if name), table.place)
+
+
+def _is_bids(grid: Grid) -> bool:
+    named = re.search(r"bid.?information[^/\\]*$", grid.name, re.IGNORECASE)
+    coded = len(grid.head[0]) > 3 and all(cell in ("", *CODES) for row in grid.head[1:] for cell in row[1:])
+    return having("submissionidusername")(grid) or bool(named and coded)
+
+
+def _is_upload(grid: Grid) -> bool:
+    return all(re.fullmatch(UPLOAD, row[0]) and not any(row[1:]) for row in grid.head)
+
+
+LAYOUTS = [
+    Layout("Softconf's bids", _is_bids, {"scores": read_bids}, ("scores",)),
+    Layout("Softconf's upload", _is_upload, {"assignment": read_upload}, ("assignment",)),
+]
