@@ -121,6 +121,7 @@ def test_forced_pairs_are_never_dropped_in_silence(cli, write):
         ("authors", "paper,authors\np1,ann@x.org; bo@x.org\n", "line 2: 'ann@x.org; bo@x.org' looks like several"),
         ("authors", "p1,ann@x.org,bo@x.org\n", "line 1: more than 2 cells"),
         ("authors", "title,who\np1,ann@x.org\n", "header paper,author"),
+        ("conflicts", "paper,user\nq1,ann@x.org\n", "none of its papers"),
         ("conflicts", "p1,ann@x.org,-1\np1,bo@x.org,2\n", "line 2: got 2"),
         ("conflicts", "p1,ann@x.org,-1\np1,ann@x.org,1\n", "both forced and a conflict"),
         ("loads", "ann@x.org,\nbo@x.org,1\n", "line 1: the number is missing"),

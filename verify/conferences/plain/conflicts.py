@@ -121,7 +121,13 @@ def settle_conflicts(builder: Builder) -> None:
     for place, names in strangers.items():
         builder.dialect.note(f"{place}: ignored {counted(len(names), 'non-reviewer')}: {listed(names)}.")
         warn_of_twins(builder, [name for name in names if name not in builder.agents])
+    matching = {place for (title, _), place in builder.named_conflicts.items() if title not in unknown.get(place, ())}
     for place, titles in unknown.items():
+        if place not in matching and not builder.scores.hotcrp:
+            raise InputError(
+                f"{place}: none of its papers is in the scores. It has {listed(titles, 3)}, "
+                f"and they have {listed(builder.papers.names, 3)}. Use the same ids."
+            )
         builder.dialect.note(f"{place}: ignored {counted(len(titles), 'paper')} with no score: {listed(titles)}.")
     for paper, agent in sorted(builder.forced & builder.conflicts)[:1]:
         pair = f"{builder.agents.names[agent]!r} on paper {builder.papers.names[paper]!r}"

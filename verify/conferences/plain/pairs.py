@@ -95,7 +95,7 @@ def add_papers(builder: Builder, table: Table, papers: list[str], *, extend: boo
     distinct = dict.fromkeys(papers)
     unknown = [name for name in distinct if name not in builder.papers]
     staying = [name for name in unknown if plain(name) not in builder.reasons]
-    if staying and len(unknown) == len(distinct) and not (builder.scores.hotcrp and table.header):
+    if extend and staying and len(unknown) == len(distinct) and not (builder.scores.hotcrp and table.header):
         raise InputError(
             f"{table.place(0)}: none of its papers is in the scores. It has {listed(unknown, 3)}, "
             f"and they have {listed(builder.papers.names, 3)}. Use the same ids."
