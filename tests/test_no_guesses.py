@@ -75,12 +75,19 @@ def test_weighted_sums_are_exact(write):
 
 @pytest.mark.parametrize(
     ("column", "cell"),
-    [("conflict", "x"), ("COI", "yes"), ("has_conflict", "TRUE"), ("notes", "conflict"), ("label", "Conflict")],
+    [
+        ("conflict", "x"),
+        ("COI", "yes"),
+        ("has_conflict", "TRUE"),
+        ("COI declared", "y"),
+        ("notes", "conflict"),
+        ("label", "Conflict"),
+    ],
 )
 def test_a_conflict_in_any_column_counts(cli, write, column, cell):
     write("s.csv", lines([(*row, cell * (row[:2] == (1, BO))) for row in SCORES], f"paper,reviewer,score,{column}"))
     assert cli(CHECK).json["faults"] == [f"'{BO}' reviews paper '1' despite a conflict"]
-    assert cli(f"{CHECK} --ignore-column {column}").status == 0
+    assert cli(CHECK, "--ignore-column", column).status == 0
 
 
 @pytest.mark.parametrize(
@@ -94,7 +101,15 @@ def test_a_conflict_in_any_column_counts(cli, write, column, cell):
         ("a.csv", "role", "reviewer", "--ignore-column"),
         ("a.csv", "status", "on hold", "--set-aside"),
         ("held.csv", "status", "declined", "--ignore-column"),
-        ("held.csv", "type", "helper", "--roles"),
+        ("held.csv", "role", "helper", "--roles"),
+        ("s.csv", "conflict_free", "FALSE", "--ignore-column"),
+        ("s.csv", "conflict checked", "yes", "--ignore-column"),
+        ("a.csv", "co-authors", BO, "one pair a row"),
+        ("held.csv", "second reviewer", CY, "one pair a row"),
+        ("held.csv", "is_meta", "yes", "--ignore-column"),
+        ("held.csv", "response", "declined", "--ignore-column"),
+        ("held.csv", "assigned", "0", "--ignore-column"),
+        ("held.csv", "removed", "yes", "--submissions"),
     ],
 )
 def test_a_column_that_could_matter_stops_the_run(cli, tmp_path, name, column, cell, flag):
@@ -102,18 +117,23 @@ def test_a_column_that_could_matter_stops_the_run(cli, tmp_path, name, column, c
     other = {"status": "active", "bid": "1"}.get(column, "")
     (tmp_path / name).write_text("\n".join([f"{header},{column}", f"{first},{cell}", *(f"{r},{other}" for r in rest)]))
     assert cli(CHECK).refused(name, flag)
-    assert cli(f"{CHECK} --ignore-column {column}").status == 0
+    assert cli(CHECK, "--ignore-column", column).status == 0
 
 
 def test_harmless_columns_change_nothing(cli, write):
     clean = cli(CHECK).json
     rows = [(*row, "Conflict", "submitted", "Reviewer", "no conflict") for row in SCORES]
     write("s.csv", lines(rows, "paper,reviewer,score,title,status,role,notes"))
+    rows = [(p, a, "CA", "Professor", "student", "conflict analysis") for p, a in enumerate(PEOPLE, start=1)]
+    write("a.csv", lines(rows, "paper,author,state,role,status,expertise"))
+    rows = [(p, a, "long", "R1") for p, a in enumerate([BO, ANN, DI, CY], start=1)]
+    write("held.csv", lines(rows, "paper,reviewer,type,role"))
     assert cli(CHECK).json == clean
 
 
 @pytest.mark.parametrize(
-    ("column", "out", "other"), [("status", "Desk Rejected", "Accept"), ("withdrawn?", "yes", "no")]
+    ("column", "out", "other"),
+    [("status", "Desk Rejected", "Accept"), ("withdrawn?", "yes", "no"), ("withdrawn on", "2026-01-01", "")],
 )
 def test_a_withdrawn_paper_is_set_aside_with_its_reviews(cli, write, column, out, other):
     write(
@@ -131,9 +151,24 @@ def test_a_review_count_of_zero_sets_a_paper_aside(cli, write):
     assert cli(f"{CONVERT} --review-counts n.csv").refused("every paper is set aside")
 
 
-def test_a_meta_reviewer_is_no_reviewer(cli, write):
+def test_conflicts_that_match_nobody_are_not_passed_over(cli, write):
+    write("c.csv", "paper,reviewer\n1,Bo Kim\n")
+    assert cli(f"{CHECK} --conflicts c.csv").refused("none of its people")
+    write("c.csv", "paper,reviewer\n1,kim@y.org\n")
+    assert "ignored 1 non-reviewer" in cli(f"{CHECK} --conflicts c.csv").json["warnings"][0]
+    write("c.csv", lines([(1, 0, 1, 0, 0)], ",".join(["paper", *PEOPLE])))
+    assert cli(f"{CHECK} --conflicts c.csv").refused("wide table")
+
+
+def test_a_role_in_json_is_not_passed_over(cli, write):
+    write("held.csv", {"1": [{"user": BO, "role": "meta-reviewer"}]})
+    assert cli(CHECK).refused("'role'")
+
+
+@pytest.mark.parametrize("column", ["role", "position"])
+def test_a_meta_reviewer_is_no_reviewer(cli, write, column):
     rows = [(1, BO, "Reviewer"), (2, ANN, "Reviewer"), (3, DI, "Reviewer"), (4, CY, "Meta-Reviewer")]
-    write("held.csv", lines(rows, "paper,reviewer,role"))
+    write("held.csv", lines(rows, f"paper,reviewer,{column}"))
     assert cli(CHECK).json["faults"] == ["paper '4' has 0 reviewers and needs 1"]
     assert cli(f"{CHECK} --roles reviewer,meta-reviewer").status == 0
     assert cli(f"{CHECK} --roles nobody").refused("--roles")

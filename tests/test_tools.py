@@ -28,6 +28,7 @@ PREFERENCES = "paper,email,preference\n" + "".join(f"{paper},{name}@x,1\n" for p
         ("1,review,z@x/1,review,a@x/1,clearreview,external", "1a"),
         ("1,primary,a@x/1,secondary,b@x/all,review,all,primary:meta", "1b"),
         ("1,primary,a@x,,any/2,review,a@x,any:primary/3,primary,a@x,,R1:R2", ""),
+        ("1,external,anonymous2/1,primary,a@x", "1a 1a"),
         ("### a comment/1,primary,a@x/1,lead,b@x/1,settag,/1,unsubmitreview,a@x", "1a"),
     ],
 )
@@ -79,6 +80,14 @@ def test_openreview_edges(cli, write):
     assert cli(f"convert e.csv {COUNTS}").json["papers"][0]["scores"] == {"~A1": 1, "~B1": -0.5}
     write("e.csv", "head,tail,weight,invitation\np,~A1,1,Bid\np,~B1,-1,Conflict\n")
     assert cli(f"convert e.csv {COUNTS}").refused("mixes the edges")
+    write("s.csv", "p,~A1,1\nq,~B1,1\n")
+    write("r.csv", "~A1\n~B1\n")
+    write("c.csv", "head,tail,weight\np,~B1,-1\np,~Z1,-1\n")
+    write("n.csv", "head,tail,weight\nq,Reviewers,2\n")
+    ran = cli(f"convert s.csv --reviewers r.csv --conflicts c.csv --review-counts n.csv {COUNTS}").json
+    assert (ran["agents"], ran["papers"][1]["reviews"]) == (["~A1", "~B1"], 2)
+    write("h.csv", "head,tail,label\np,~A1,run-1\nq,~B1,run-2\n")
+    assert cli(f"measure s.csv {COUNTS} --assignment h.csv").refused("mixes the matcher's runs")
 
 
 @pytest.fixture
@@ -136,6 +145,8 @@ def test_an_upload_for_easychair_has_its_numbers(cli, exports):
         ("conflicts.docx.txt", "Ann told us that she knows Bo", "speaks of conflicts"),
         ("more.csv", "paper,reviewer,score\n1,1,0.5\n", "--scores"),
         ("final_assignment.csv", "3,1\n", "--assignment"),
+        ("conflicts.json", '{"1": ["bo@example.org"]}', "speaks of conflicts"),
+        ("coi.csv", "paper,a,b,c\n1,0,1,0\n", "speaks of conflicts"),
         ("old.xls", b"\xd0\xcf\x11\xe0", "binary .xls"),
     ],
 )
@@ -203,3 +214,67 @@ def test_softconf_codes_are_no_scores(cli, write):
     for name in ("b.csv", "Bid_Information.csv"):
         (paper,) = cli(f"convert {name} {COUNTS}").json["papers"]
         assert (paper["scores"], paper["conflicts"]) == ({"a": 2, "b": 1}, ["d"])
+    write("b.csv", "Submission ID,a,b,c,d,e,\n1,1,2,3,4,,\n")
+    assert cli(f"convert b.csv {COUNTS}").refused("Softconf", "--bids")
+    assert cli(f"convert b.csv {COUNTS} --bids 1=1,2=2,3=3,4=4").json["papers"][0]["scores"]["d"] == 4
+
+
+@pytest.mark.parametrize(
+    ("rows", "conflicts"),
+    [
+        ("1,contact,a@x/1,clearcontact,a@x", [(), (), ()]),
+        ("1,contact,a@x/1,clearconflict,a@x", [("a@x",), (), ()]),
+        ("all,conflict,a@x/2-3,clearconflict,all", [("a@x",), (), ()]),
+        ("1-2,decision,,Desk rejected/2,cleardecision,", [(), ()]),
+    ],
+)
+def test_hotcrp_undoes_only_what_a_row_names(write, rows, conflicts):
+    held = write("h.csv", "paper,action,email,decision\n" + rows.replace("/", "\n"))
+    conference = verify.load(write("p.csv", PREFERENCES), assignment=held, reviews=1, max_load=1)
+    assert [paper.conflicts for paper in conference.papers] == conflicts
+
+
+@pytest.mark.parametrize("columns", ["uid,x", "first,last"])
+def test_a_person_named_otherwise_than_by_address_is_not_everyone(cli, write, columns):
+    write("p.csv", PREFERENCES)
+    write("h.csv", f"paper,action,email,{columns}\n1,clearreview,,7,Oak\n")
+    assert cli(f"measure p.csv {COUNTS} --only usw --assignment h.csv").refused("only HotCRP knows")
+
+
+def test_hotcrp_users_review_if_they_are_on_the_pc(cli, write):
+    write("p.csv", PREFERENCES)
+    rows = "c@x,pc sysadmin,,conflict\nd@x,unlistedpc,,\ne@x,pc,yes,\nf@x,,,\ng@x,sysadmin,,\n"
+    write("u.csv", "email,roles,disabled,topic: Conflict-free types\n" + rows)
+    assert cli(f"convert p.csv --reviewers u.csv {COUNTS}").json["agents"] == ["a@x", "b@x", "c@x", "d@x"]
+
+
+def test_the_limits_in_a_list_of_reviewers(cli, write, exports):
+    header, first, *rest = (exports / "committee.csv").read_text("utf-8").splitlines()
+    write("x/committee.csv", "\n".join([f"{header},max", f"{first},3", *rest]))
+    assert cli(f"convert x {COUNTS}").json["loads"] == {"ann@example.org": 3}
+    write("p.csv", PREFERENCES)
+    write("r.csv", "Email,Quota,Domain Conflicts Entered,User Type\na@x,2,Yes,Faculty\nb@x,-,No,Student\n")
+    assert cli(f"convert p.csv --reviewers r.csv --loads r.csv {COUNTS}").json["loads"] == {"a@x": 2}
+    assert "Give the file as --loads too" in cli(f"convert p.csv --reviewers r.csv {COUNTS}").said
+
+
+def test_a_replaced_file_keeps_its_conflicts(cli, write, exports):
+    append(exports / "bidding.csv", "3,Cy,1,conflict\n")
+    write("tpms.csv", "".join(f"{p},{a}@example.org,{p}\n" for p in (1, 2, 3, 4) for a in ("ann", "bo", "cy", "di")))
+    shutil.copy(exports / "assignment.csv", "held.csv")
+    write("x/bulk.csv", "paper,action,email\n2,conflict,di@example.org\n")
+    assert cli(f"check x {COUNTS} --scores tpms.csv --assignment held.csv").said.count("despite a conflict") == 2
+
+
+def test_the_upload_takes_the_assignment_pages_numbers(cli, write, exports):
+    names = ("ann", "bo", "cy", "di")
+    write("x/reviewer.csv", "".join(f"{21 + at},N,{name}@example.org,pc\n" for at, name in enumerate(names)))
+    rows = cli(f"assign x {COUNTS} --algorithm tpms --format easychair").out.split()
+    assert sorted(rows) == ["21,3", "22,4", "23,1", "24,2"]
+
+
+def test_cmt_papers_are_a_folders_assignment_of_last_resort(cli, write):
+    write("Papers.txt", "Paper ID\tAuthor Emails\tReviewer Emails\n1\ta@x*\tb@x\n2\tb@x\tb@x\n")
+    write("s.csv", "Paper ID,Email,TPMS Score\n1,b@x,1\n2,a@x,1\n")
+    for line in ("check .", "check . --assignment Papers.txt"):
+        assert "'b@x' reviews her own paper '2'" in cli(f"{line} {COUNTS}").out

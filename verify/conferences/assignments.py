@@ -1,5 +1,6 @@
 """An assignment from a file of any format, in the instance's own ids."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +101,10 @@ def _users(data: Any) -> Any:
     """OpenReview lists an object for each reviewer, where we list her id."""
     if not isinstance(data, dict):
         return data
+    objects = (entry for entries in data.values() if isinstance(entries, list) for entry in entries)
+    for key in {key for entry in objects if isinstance(entry, dict) for key in entry}:
+        if re.search("role|status|conflict|withdraw", key, re.IGNORECASE):
+            raise InputError(f"its key {key!r} is not read here. Give the pairs as a table with that column.")
     return {
         paper: [e.get("user", e) if isinstance(e, dict) else e for e in entries]
         if isinstance(entries, list)

@@ -7,7 +7,7 @@ from verify.conferences.layout import Role, flag_for, having
 from verify.conferences.parts import Part
 from verify.conferences.plain.bids import is_bid
 from verify.conferences.plain.lists import SUBMISSION
-from verify.conferences.plain.side_columns import CONFLICT, STATUS
+from verify.conferences.plain.side_columns import STATUS, is_about_conflicts
 from verify.conferences.plain.wide_tables import is_wide
 from verify.conferences.recognition import layout_of
 from verify.files.jsonio import parse_json, records_in
@@ -69,7 +69,7 @@ def roles_of_table(grid: Grid, name: str, dialect: Dialect) -> tuple[list[Role],
             fitting = _named(["conflicts", "assignment"], name) or fitting
     else:
         fitting = _fitting(grid, name, dialect)
-    speaks = any(re.search(CONFLICT, heading(cell)) and len(cell) < 30 for cell in grid.head[0])
+    speaks = any(is_about_conflicts(cell) and len(cell) < 30 for cell in grid.head[0])
     roles = _settled(fitting, name, grid.name, speaks=speaks)
     if "reviewers" in roles and any(having(limit)(grid) for limit in LOAD):
         roles.append("loads")
@@ -84,10 +84,12 @@ def _settled(fitting: list[Role], name: str, place: str, *, speaks: bool) -> lis
     named = _named(fitting, name)
     if "conflicts" in named and "assignment" not in named:
         return ["conflicts"]  # in any role, and also from author_conflicts.csv
-    if not fitting and (speaks or re.search(MATTERS, name)):
+    if (speaks and not fitting) or (re.search(MATTERS, name) and not named and fitting != ["conflicts"]):
         raise InputError(f"{place}: it speaks of conflicts or withdrawals, and its layout is not known. {REMEDY}.")
     if fitting != ["conflicts"] and re.search(f"{OF_NO_USE}|{OF_SENIORS}", name):
         return []
+    if not named and fitting == list(PAIRS) and _named(["scores"], name):
+        return []  # the scores that the reviews gave
     if len(fitting) > 1 and len(named) != 1:
         flags = " or ".join(map(flag_for, named or fitting))
         raise InputError(f"{place}: its content fits {flags}, and its name does not say which. {REMEDY}.")
@@ -104,15 +106,15 @@ def _fitting(grid: Grid, name: str, dialect: Dialect) -> list[Role]:
 def _by_header(names: set[str], name: str) -> list[Role]:
     paper, person = not names.isdisjoint(PAPER), not names.isdisjoint(AUTHOR)
     if {"head", "tail"} <= names:
-        return ["scores", "conflicts", "assignment", "loads"]
+        return ["scores", "conflicts", "assignment", "loads", "review_counts"]
     if paper and person:
         if not names.isdisjoint(set(SCORE) - {"value", "weight"}):
             return ["scores", *_named(["assignment"], name)]
-        if any(re.search(CONFLICT, cell) for cell in names):
+        if any(map(is_about_conflicts, names)):
             return ["conflicts"]
         if names.isdisjoint(REVIEWER):
             return ["authors", *_named(["conflicts"], name)]
-        return [*PAIRS, "scores"] if len(names) > 2 else list(PAIRS)
+        return [*PAIRS, "scores"] if len(names) == 3 else list(PAIRS)
     if person and not names.isdisjoint(LOAD):
         return _named(["reviewers"], name) or ["loads"]
     if paper and not names.isdisjoint(REVIEWS):

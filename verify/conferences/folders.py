@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from cobra import InputError
 from verify.conferences.fitting import MATTERS, NAMES, roles_of_file, roles_of_table
-from verify.conferences.layout import Role, words_for
+from verify.conferences.layout import Role, flag_for, words_for
 from verify.conferences.parts import WORKBOOKS, Part, Parts
+from verify.conferences.tools.cmt import names_reviewers
 from verify.report.words import listed
 from verify.tables.content import Content
 from verify.tables.dialect import Dialect
@@ -23,24 +25,31 @@ Found = tuple[Part, list[Role], str]
 def add_folder(folder: Path, parts: Parts, named: Collection[Path], dialect: Dialect) -> list[Path]:
     """Files that the user has named are left to her options, and her scores or assignment replace the folder's."""
     entries = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
-    replaced = {role for role in ("scores", "assignment") if parts[role]}
-    found = {path: _found_in(path, dialect) for path in entries if path.resolve() not in named}
+    found = {
+        path: _also_in(path, parts, dialect) if path.resolve() in named else _found_in(path, dialect)
+        for path in entries
+    }
     from_tool = {role for some in found.values() for _, roles, layout in some if layout for role in roles}
-    taken, unused = [], []
+    replaced: set[Role] = {role for role in ("scores", "assignment") if parts[role]}
+    taken = []
     for path, some in found.items():
         for part, roles, layout in some:
             # Beside a tool's own list of people, another table is one only if its name says so.
             if not layout and from_tool & {"authors", "reviewers"} & set(roles):
                 roles = [role for role in roles if re.search(NAMES[role], path.stem.lower())]
-            if roles := [role for role in roles if role not in replaced]:
-                name, uses = part.name.replace(str(path), path.name, 1), " and the ".join(map(words_for, roles))
+            name = part.name.replace(str(path), path.name, 1)
+            for role in replaced.intersection(roles):
+                dialect.note(f"Took only conflicts and withdrawals from {name}, as {flag_for(role)} is given.")
+                parts["conflicts"].append(replace(part, replaced=role))
+            if serving := [role for role in roles if role not in replaced]:
+                uses = " and the ".join(map(words_for, serving))
                 dialect.note(f"Took {name} for the {uses}" + (f" ({layout})." if layout else "."))
-                taken.append(path)
-            for role in roles:
+            for role in serving:
                 parts[role].append(part)
-        if path not in taken:
-            unused.append(path.name + "/" * path.is_dir())
-    if unused:
+            taken += [path] * bool(roles)
+    if not parts["assignment"]:  # CMT's papers may name their reviewers
+        parts["assignment"] = [part for part in parts["authors"] if part.sheet and names_reviewers(part.sheet)]
+    if unused := [p.name + "/" * p.is_dir() for p in entries if p not in taken and p.resolve() not in named]:
         dialect.note(f"Not used in {folder}: {listed(unused, 30)}.")
     if not parts["scores"]:
         seen = listed([path.name + "/" * path.is_dir() for path in entries], 12) or "nothing"
@@ -51,6 +60,13 @@ def add_folder(folder: Path, parts: Parts, named: Collection[Path], dialect: Dia
             "with --scores FILE, or repeat that to add them up with --weights."
         )
     return taken
+
+
+def _also_in(path: Path, parts: Parts, dialect: Dialect) -> list[Found]:
+    """CMT's papers, given as the assignment, are still the list of authors."""
+    given = [part for part in parts["assignment"] if part.content.path.resolve() == path.resolve()]
+    grids = [(part, part.grid("assignment", dialect)) for part in given if part.content.kind in ("text", *WORKBOOKS)]
+    return [(replace(part, sheet=grid), ["authors"], "CMT's papers") for part, grid in grids if names_reviewers(grid)]
 
 
 def _found_in(path: Path, dialect: Dialect) -> list[Found]:

@@ -72,6 +72,6 @@ def _open_workbooks(parts: Parts, dialect: Dialect) -> None:
         speaking = "conflict|\\bcois?\\b|withdraw|constraint"
         if unread := [s.title for s in sheets if s.title not in read and re.search(speaking, s.title, re.IGNORECASE)]:
             dialect.warn(
-                f"{book.path}: the sheet {listed(unread)} was not read. Name it conflicts or submissions, and give the "
-                "workbook under that option too."
+                f"{book.path}: the sheet {listed(unread)} was not read. Give the workbook as --conflicts or "
+                "--submissions too, with the sheet named for that option."
             )

@@ -19,6 +19,8 @@ WORKBOOKS = ("xlsx", "xls")
 class Part:
     content: Content
     sheet: "Grid | None" = None
+    replaced: Role | None = None
+    """The role in which another file stands in for it. Its conflicts and withdrawals still count."""
 
     @property
     def name(self) -> str:

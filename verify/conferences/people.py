@@ -14,6 +14,8 @@ class Directory:
 
     keys: dict[str, str] = field(default_factory=dict)
     """From a tool's own keys, such as `3` and `person #21` in EasyChair, to ids."""
+    upload_keys: list[str] = field(default_factory=list)
+    """The numbers on EasyChair's assignment page, which its upload takes before the committee's."""
     aliases: dict[str, list[str]] = field(default_factory=dict)
     """For each id that has others, all of them. The first is the agent's."""
     full_names: dict[str, tuple[str, str]] = field(default_factory=dict)
@@ -55,7 +57,7 @@ class Directory:
 
     def numbers(self) -> dict[str, str]:
         """Each reviewer's number in EasyChair. Of several, the first."""
-        keys = [key for key in self.keys if key.isdigit() and key not in self.other_roles]
+        keys = [key for key in (*self.upload_keys, *self.keys) if key.isdigit() and key not in self.other_roles]
         return {self.id_of(key): key for key in reversed(keys)}
 
 

@@ -16,7 +16,8 @@ from verify.conferences.layout import Role
 from verify.conferences.lookalikes import note_authorship, note_lookalikes
 from verify.conferences.parts import Part, Parts
 from verify.conferences.reduction import reduced
-from verify.conferences.score_files import add_scores, instance_in
+from verify.conferences.score_files import add_scores, instance_in, read_scores
+from verify.conferences.scores import Scores
 from verify.conferences.source import ROLES, Source
 from verify.report.words import counted
 
@@ -88,6 +89,8 @@ def _from_files(source: Source, default_count: int | None) -> Conference:
 
 def _read_parts(builder: Builder, parts: Parts, source: Source, whole: Instance | None) -> list[tuple[int, str]]:
     """Who is who comes first, and every reviewer is known before the authors are matched to them."""
+    replaced = [part for part in parts["conflicts"] if part.replaced]
+    parts["conflicts"] = [part for part in parts["conflicts"] if not part.replaced]
     builder.has_authors, builder.has_conflicts = bool(parts["authors"]), bool(parts["conflicts"])
     rosters = {}
     for part in parts["reviewers"]:
@@ -101,6 +104,8 @@ def _read_parts(builder: Builder, parts: Parts, source: Source, whole: Instance 
     for place, names in rosters.items():
         builder.enrol(names, place)
     _read_each(builder, parts, "submissions", "conflicts", "authors")
+    for part in replaced:
+        _read_replaced(replace(builder, dialect=builder.dialect.afresh()), part)
     assigned = _read_assignment(builder, parts["assignment"], counting=source.reviews_as_assigned)
     own_loads, own_reviews = builder.loads, builder.reviews  # a file's counts replace a JSON instance's
     builder.loads, builder.reviews = {}, {}
@@ -133,6 +138,16 @@ def _read_each(builder: Builder, parts: Parts, *roles: Role) -> None:
                 raise InputError(
                     f"{part.name}, [{at}]: {count} here, and {counts[at]} in another file. Keep one of them."
                 )
+
+
+def _read_replaced(builder: Builder, part: Part) -> None:
+    if part.replaced == "assignment" and part.sheet:
+        listed_in(part, builder)
+    elif part.replaced == "scores":
+        whole = instance_in([part], Source())
+        scores = Scores.of(whole) if whole else read_scores(part, builder)
+        for paper, agent in sorted(scores.conflicts):
+            builder.named_conflicts[scores.papers.names[paper], scores.agents.names[agent]] = part.name
 
 
 def _read_assignment(builder: Builder, parts: list[Part], *, counting: bool) -> list[tuple[int, str]]:

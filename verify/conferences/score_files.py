@@ -32,7 +32,7 @@ def add_scores(builder: Builder, parts: list[Part], source: Source, whole: Insta
     if whole and any(paper.ranked for paper in whole.papers):
         raise InputError(f"{parts[0].name} has rankings, which other files cannot be added to. Edit the JSON itself.")
     for part in parts:
-        scores = Scores.of(whole) if whole else _read(part, builder)
+        scores = Scores.of(whole) if whole else read_scores(part, builder)
         if not placed:
             builder.papers = Names(scores.papers.names)
         _require_members(scores, builder, part.name)
@@ -55,7 +55,7 @@ def add_scores(builder: Builder, parts: list[Part], source: Source, whole: Insta
         builder.reviews = {at: p.reviews for at, p in enumerate(whole.papers) if p.reviews != whole.reviews_per_paper}
 
 
-def _read(part: Part, builder: Builder) -> Scores:
+def read_scores(part: Part, builder: Builder) -> Scores:
     """The readers load slow libraries, so each waits its turn."""
     if part.content.kind in ("npy", "npz"):
         from verify.conferences import arrays

@@ -17,7 +17,7 @@ SCORE = (
 )
 CONSTRAINT = ("conflicttype", "constraint", "conflict", "value", "weight")
 LOAD = ("maxpapers", "maxload", "load", "limit", "loadlimit", "capacity", "quota", "max", "maxreviews", "weight")
-REVIEWS = ("reviews", "reviewcount", "numreviews", "numreviewers", "demand", "coverage", "covs", "count")
+REVIEWS = ("reviews", "reviewcount", "numreviews", "numreviewers", "demand", "coverage", "covs", "count", "weight")
 
 _ALL = frozenset((*PAPER, *AUTHOR, *SCORE, *CONSTRAINT, *LOAD, *REVIEWS))
 

@@ -14,11 +14,12 @@ from verify.conferences.plain.pairs import (
     note_duplicates,
     require_one_person,
 )
-from verify.conferences.plain.side_columns import CONFLICT, screened
+from verify.conferences.plain.side_columns import MARKS_A_CONFLICT, screened
+from verify.conferences.plain.wide_tables import is_wide
 from verify.report.words import counted, listed
 from verify.tables.grid import Grid
 from verify.tables.headings import AUTHOR, CONSTRAINT, PAPER, REVIEWER
-from verify.tables.ids import plain
+from verify.tables.ids import is_personal, plain
 from verify.tables.numbers import looks_numeric
 from verify.tables.table import Table
 
@@ -29,25 +30,31 @@ def read_conflicts(grid: Grid, builder: Builder) -> None:
     read_conflict_table(Table.of(grid, builder.dialect, PAPER, AUTHOR), builder)
 
 
-def read_conflict_table(table: Table, builder: Builder) -> None:
+def read_conflict_table(table: Table, builder: Builder, *, enrols: bool = True) -> None:
+    if not table.header and len(table.columns) > 3 and is_wide(table):
+        raise InputError(f"{table.grid.name}: conflicts are not read from a wide table. Give paper,reviewer rows.")
     table.require_width(3, "paper,user or paper,user,constraint")
     paper, person = companion_columns(table, PERSON, builder)
     others = [at for at in range(len(table.columns)) if at not in (paper, person)]
     column = table.find([name for name in CONSTRAINT if name != "conflicttype"])
     if column is None and len(others) == 1 and (not table.header or all(map(looks_numeric, table.sample(others[0])))):
         column = others[0] if table.sample(others[0]) else None
+    if column is not None and table.header and re.search("conflict|coi", table.name(column)):
+        column = column if re.fullmatch(MARKS_A_CONFLICT, table.name(column)) else None
     table, _ = screened(table, builder, "conflicts", paper, person, column)
-    add_conflicts(builder, table, paper, person, None if column is None else _kinds(table, column))
+    add_conflicts(builder, table, paper, person, None if column is None else _kinds(table, column), enrols=enrols)
 
 
-def add_conflicts(builder: Builder, table: Table, paper: int, person: int, kinds: Sequence[str | None] | None) -> None:
+def add_conflicts(
+    builder: Builder, table: Table, paper: int, person: int, kinds: Sequence[str | None] | None, *, enrols: bool = True
+) -> None:
     """A table with kinds lists reviewers only, as OpenReview's and HotCRP's do. A plain list may name anyone."""
     papers, people = table.ids(paper, "paper"), table.ids(person, "reviewer")
     for row, name in enumerate(people):
         if name not in builder.agents:
             require_one_person(table, row, name)
             builder.directory.require_member(name, table.grid.name)
-    if kinds is not None and builder.scores.long:
+    if enrols and kinds is not None and builder.scores.long:
         builder.enrol(people, table.grid.name)
     at = add_papers(builder, table, papers, extend=kinds is not None)
     said = defaultdict(list)
@@ -84,7 +91,7 @@ def add_conflicts(builder: Builder, table: Table, paper: int, person: int, kinds
 
 def _kinds(table: Table, column: int) -> list[str | None]:
     name, ones = table.name(column), table.dialect.ones
-    says_conflict = bool(re.search(CONFLICT, name)) and "constraint" not in name
+    says_conflict = bool(re.fullmatch(MARKS_A_CONFLICT, name)) and "constraint" not in name
     if says_conflict and not all(map(looks_numeric, table.cells(column))):
         return ["conflict" if marked else None for marked in is_marked(table, column)]
     if not table.header and all(cell.casefold() in ("conflict", "coi") for cell in table.words(column)[0]):
@@ -118,8 +125,16 @@ def settle_conflicts(builder: Builder) -> None:
             builder.conflicts.add((paper, agent))
     for title, name in builder.cleared_conflicts:
         builder.conflicts.discard((builder.papers.find(title), builder.agents.find(name)))
+    naming_reviewers = {place for (_, name), place in builder.named_conflicts.items() if name in builder.agents}
     for place, names in strangers.items():
-        builder.dialect.note(f"{place}: ignored {counted(len(names), 'non-reviewer')}: {listed(names)}.")
+        unmatched = place not in naming_reviewers
+        if unmatched and any(map(is_personal, names)) != any(map(is_personal, builder.agents.names)):
+            raise InputError(
+                f"{place}: none of its people is a reviewer. It has {listed(names, 3)}, and the scores have "
+                f"{listed(builder.agents.names, 3)}. Use the same ids, or give --aliases."
+            )
+        tell = builder.dialect.warn if unmatched or any(" " in name for name in names) else builder.dialect.note
+        tell(f"{place}: ignored {counted(len(names), 'non-reviewer')}: {listed(names)}.")
         warn_of_twins(builder, [name for name in names if name not in builder.agents])
     matching = {place for (title, _), place in builder.named_conflicts.items() if title not in unknown.get(place, ())}
     for place, titles in unknown.items():

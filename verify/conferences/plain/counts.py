@@ -18,7 +18,7 @@ def read_loads(grid: Grid, builder: Builder) -> None:
     builder.unread_limits.discard(grid.name)
     table, owner, column = _columns(Table.of(grid, builder.dialect, REVIEWER), "reviewer", REVIEWER, LOAD)
     table, _ = screened(table, builder, "loads", None, owner, column)
-    if table.name(column) == "quota":  # CMT leaves it unset for the default
+    if table.header:  # CMT and Softconf leave it unset for the default
         table = table.without(table.where(column, lambda cell: cell in ("", "-")))
     limits = _counts(table, owner, column, "reviewer")
     _merge(builder.loads, limits, builder.reviewer, table, "reviewer")

@@ -52,7 +52,7 @@ def _named_columns(table: Table) -> tuple[int, int, int]:
         )
     if filled:
         score = filled[0]
-    elif len(others) == 1 and not speaks(name := table.name(others[0])) and name != "action":
+    elif len(others) == 1 and not speaks(header[others[0]]) and (name := table.name(others[0])) != "action":
         score = others[0]
         if re.search(LOWER_IS_BETTER, name) and not table.dialect.bids:
             raise InputError(

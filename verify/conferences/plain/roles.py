@@ -10,10 +10,14 @@ from verify.report.words import listed
 from verify.tables.headings import heading
 from verify.tables.table import Table
 
-SENIOR = r"senior|meta|spc|^s?acs?$|areachair|associatechair|actioneditor|lead$|shepherd"
+SENIOR = (
+    r"senior(pc|program|committee|meta|area)\w*|meta(review(er)?)?|spc(member)?|s?ac|(area|associate)chair|"
+    r"actioneditor|(discussion)?lead|shepherd"
+)
 ORDINARY = (
-    r"(ordinary|regular|standard|external|emergency|primary|secondary|optional|pri|sec|ext|track|super|program|general)?"
-    r"(pc|pcmember|member|committee|committeemember|reviewers?|review|referee|chair|pcchair)?"
+    r"(ordinary|regular|standard|external|emergency|junior|primary|secondary|optional|pri|sec|ext|first|second|third|"
+    r"track|super|program|general)?(pc|pcmember|member|committee|committeemember|reviewers?|review|referee|chair|"
+    r"pcchair|r)?[0-9]?"
 )
 
 
@@ -22,9 +26,7 @@ def in_other_roles(table: Table, column: int) -> NDArray[np.bool_]:
     words, codes = table.words(column)
     chosen = set(map(heading, table.dialect.roles))
     if chosen:
-        reviews = [
-            not chosen.isdisjoint(map(heading, [word, *re.split("[ ,;]", word)][: _parts(word)])) for word in words
-        ]
+        reviews = [heading(word) in chosen for word in words]
         table.dialect.used.update(["roles"] * any(reviews))
     else:
         reviews = [_reviews(table, column, word, words) for word in words]
@@ -32,15 +34,10 @@ def in_other_roles(table: Table, column: int) -> NDArray[np.bool_]:
     return marks
 
 
-def _parts(word: str) -> int | None:
-    """HotCRP lists a person's roles in one cell, as in `pc sysadmin`. Any other cell is one role."""
-    return None if set(word.lower().split()) <= {"pc", "chair", "sysadmin"} else 1
-
-
 def _reviews(table: Table, column: int, word: str, words: list[str]) -> bool:
-    if re.search(SENIOR, heading(word)):
+    if re.fullmatch(SENIOR, heading(word)):
         return False
-    if not any(re.fullmatch(ORDINARY, heading(part)) for part in [word, *word.split()][: _parts(word)]):
+    if not re.fullmatch(ORDINARY, heading(word)):
         row = int(table.where(column, word.__eq__).argmax())
         raise InputError(
             f"{table.place(row)}: does the role {word!r:.40} write ordinary reviews? The roles are "

@@ -18,8 +18,12 @@ OUT = {
 }
 FLAG = rf"(is)?({'|'.join(OUT.values())})(n|al|reject(ed|ion)?)?"
 """A column of yes and no, such as `deleted?`."""
+DATED = r"(withdrawn|withdrawal|deleted|deskrejected)(on|at|date|time)"
 STAYS = "accept|reject|decision|decided|revis|poster|oral|spotlight|shepherd|discuss|(under|in|for)review|reviewed"
-HARMLESS = "|active|assigned|accepted|confirmed|completed?|done|submitted|pending|inprogress|notstarted|new|open|ok|yes"
+HARMLESS = (
+    "|active|assigned|accepted|confirmed|complete|completed|done|submitted|pending|inprogress|notstarted|new|open|ok|"
+    "yes|student|phdstudent|postdoc|faculty|professor|researcher|staff|industry"
+)
 """Of a paper, a review or a person alike."""
 
 
@@ -32,8 +36,10 @@ def reason_in(word: str) -> str | None:
 def read_statuses(table: Table, builder: Builder, paper: int, column: int) -> None:
     """A status is a paper's only if all of its rows agree. Otherwise it may be one review's."""
     title, papers = (table.header or [])[column], table.cells(paper)
-    if re.fullmatch(FLAG, table.name(column)):
-        marks = is_marked(table, column, "yes or no").tolist()
+    is_flag = re.fullmatch(f"{FLAG}|{DATED}", table.name(column))
+    if is_flag:
+        dated = re.fullmatch(DATED, table.name(column))
+        marks = (table.where(column, heading) if dated else is_marked(table, column, "yes or no")).tolist()
         cells = [title.rstrip("?") if marked else "" for marked in marks]
     else:
         cells = table.cells(column)
@@ -42,7 +48,7 @@ def read_statuses(table: Table, builder: Builder, paper: int, column: int) -> No
         said[name].setdefault(cell, row)
     chosen, rejected, waiting = set(map(heading, table.dialect.set_aside)), [], False
     for name, words in said.items():
-        stated = {heading(word) for word in words} - ({""} if not re.fullmatch(FLAG, table.name(column)) else set())
+        stated = {heading(word) for word in words} - (set() if is_flag else {""})
         for word, row in words.items():
             reason = word.lower() if heading(word) in chosen else reason_in(word)
             table.dialect.used.update(["set_aside"] * (heading(word) in chosen))

@@ -13,6 +13,7 @@ from verify.conferences.plain.statuses import read_statuses
 from verify.conferences.scores import Scores
 from verify.report.words import counted
 from verify.tables.grid import Grid
+from verify.tables.headings import heading
 from verify.tables.ids import SPACES
 from verify.tables.table import Table
 
@@ -48,6 +49,12 @@ def read_authors(grid: Grid, builder: Builder) -> None:
     table, paper = _papers(grid, builder, "authoremails")
     cells = enumerate(table.cells(table.at("authoremails")))
     add_authors(builder, table, paper, ((row, name) for row, cell in cells for name in _addresses(cell) or [""]))
+
+
+def names_reviewers(grid: Grid) -> bool:
+    if (top := grid.top(*PAPERS, "revieweremails")) is None:
+        return False
+    return any(grid.columns[list(map(heading, grid.head[top])).index("revieweremails")][top + 1 :].to_pylist())
 
 
 def read_assignment(grid: Grid, builder: Builder) -> Listed:

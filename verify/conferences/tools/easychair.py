@@ -7,6 +7,7 @@ from verify.conferences.listed import Listed
 from verify.conferences.plain.assignments import listed_pairs
 from verify.conferences.plain.authors import add_authors
 from verify.conferences.plain.conflicts import add_conflicts
+from verify.conferences.plain.counts import read_loads
 from verify.conferences.plain.lists import add_submissions
 from verify.conferences.plain.long_tables import read_long
 from verify.conferences.plain.roles import in_other_roles
@@ -56,6 +57,7 @@ def read_numbered_reviewers(grid: Grid, builder: Builder) -> None:
         by_committee = directory.keys.get(f"member #{number}", "")
         directory.keys[number] = by_committee if by_committee.startswith(f"{address(name)} (") else address(name)
         directory.other_roles.discard(number)
+        directory.upload_keys.append(number)
         if other:
             directory.other_roles.add(number)
         else:
@@ -160,7 +162,9 @@ def _is_submissions(grid: Grid) -> bool:
 
 DOWNLOAD = "The conference data download has bidding.csv, committee.csv, author.csv, submission.csv and assignment.csv"
 LAYOUTS = [
-    Layout("EasyChair's committee", having(*COMMITTEE), {"reviewers": read_committee}, ("reviewers",)),
+    Layout(
+        "EasyChair's committee", having(*COMMITTEE), {"reviewers": read_committee, "loads": read_loads}, ("reviewers",)
+    ),
     Layout("EasyChair's reviews", _is_reviews, advice=DOWNLOAD),
     Layout("EasyChair's bids", having(*PAIRS, "bid"), {"scores": read_bids, "conflicts": read_conflicts}, ("scores",)),
     Layout(

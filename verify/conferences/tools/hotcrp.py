@@ -8,18 +8,19 @@ import pyarrow.compute as pc
 
 from verify.conferences.builder import Builder
 from verify.conferences.layout import Layout, having
-from verify.conferences.plain import authors, conflicts, lists, long_tables
-from verify.conferences.plain.pairs import companion_columns
+from verify.conferences.plain import authors, conflicts, counts, lists, long_tables
+from verify.conferences.plain.pairs import NO, companion_columns
 from verify.conferences.plain.side_columns import screened
 from verify.conferences.scores import Scores
 from verify.conferences.tools import hotcrp_actions
-from verify.report.words import counted
+from verify.report.words import counted, listed
 from verify.tables.grid import Grid
 from verify.tables.headings import AUTHOR, PAPER, REVIEWER, heading
 from verify.tables.table import Table
 
 DECLARED_CONFLICT = -100
 NO_CONFLICT = ("none", "no", "noconflict", "unconflicted", "pinnedunconflicted", "pinnednonconflict")
+PC_ROLES = {"pc", "unlistedpc", "chair"}
 EXPORT = "Under Search, download Review preferences for all of the PC, PC conflicts, Authors and PC assignments as CSV"
 
 
@@ -83,6 +84,28 @@ def read_conflicts(grid: Grid, builder: Builder) -> None:
     conflicts.add_conflicts(builder, table, paper, person, kinds)
 
 
+def read_users(grid: Grid, builder: Builder) -> None:
+    """Someone with no role is not on the PC, and the autoassigner leaves out those who are disabled."""
+    table = Table.named(grid, builder.dialect, "email", "roles")
+    chosen = set(map(heading, builder.dialect.roles))
+    on_pc = table.where(table.at("roles"), lambda cell: (chosen or PC_ROLES) & set(map(heading, cell.split())))
+    builder.dialect.used.update(["roles"] * bool(on_pc.any()))
+    if (disabled := table.column("disabled")) is not None:
+        on_pc &= table.where(disabled, lambda cell: cell.lower() in NO)
+    builder.directory.reviewing += table.without(~on_pc).ids(table.at("email"), "address")
+    if left := table.without(on_pc).cells(table.at("email")):
+        builder.dialect.note(
+            f"{grid.name}: did not add {counted(len(left), 'user')}, disabled or not on the PC: {listed(left)}."
+        )
+
+
+def _is_users(grid: Grid) -> bool:
+    if (top := grid.top("email", "roles")) is None or _with_paper(grid):
+        return False
+    column = list(map(heading, grid.head[top])).index("roles")
+    return {word for row in grid.head[top + 1 :] for word in row[column].split()} <= {*PC_ROLES, "sysadmin"}
+
+
 def _with_paper(grid: Grid, *names: str) -> bool:
     return any(having(paper, *names)(grid) for paper in PAPER)
 
@@ -98,6 +121,7 @@ def _is_own_preferences(grid: Grid) -> bool:
 
 
 LAYOUTS = [
+    Layout("HotCRP's users", _is_users, {"reviewers": read_users, "loads": counts.read_loads}, ("reviewers",)),
     Layout(
         "HotCRP's assignments",
         hotcrp_actions.fits,

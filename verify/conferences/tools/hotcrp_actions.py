@@ -19,10 +19,10 @@ PAPERS = (*PAPER, "id", "search")
 HARMLESS = (
     r"none|null|warning|unsubmitreview|(clear|no)?(lead|shepherd|admin|administrator|manager)|pref|preference|revpref|"
     r"(set|add|clear|no|delete|next|seqnext|seq|nextseq|copy|move|rename|check)?tag|checkedittags|"
-    r"(un|no|clear)?follow|(un)?share|cleardecision|(clear|no)contact"
+    r"(un|no|clear)?follow|(un)?share"
 )
-CONFLICTS = r"(clear|no)?conflict|contact"
-STATUSES = r"withdraw|unsubmit|submit|revive|unwithdraw|decision"
+CONFLICTS = r"(clear|no)?(conflict|contact)"
+STATUSES = r"withdraw|unsubmit|submit|revive|unwithdraw|(clear)?decision"
 UNCONFLICTED = {"none", "n", "no", "0", "off", "unconflicted", "noconflict", "nonconflict", "non-conflict"}
 
 
@@ -51,6 +51,9 @@ def read_actions(grid: Grid, builder: Builder) -> Listed:
         "action": table.column("action", "assignment", "type"),
         "email": table.column(*REVIEWER),
         "user": table.column("user", "name"),
+        "uid": table.column("uid", "userid"),
+        "first": table.column("first", "firstname", "givenname"),
+        "last": table.column("last", "lastname", "surname", "familyname"),
         "type": table.column("reviewtype"),
         "round": table.column("round", "reviewround"),
         "conflict": table.column("conflict", "conflicttype"),
@@ -80,12 +83,14 @@ class _Upload:
     table: Table
     builder: Builder
     reviews: dict[str, dict[str, Review]] = field(default_factory=dict)
+    conflicts: dict[tuple[str, str], set[str]] = field(default_factory=dict)
     skipped: Counter[str] = field(default_factory=Counter)
     hidden: list[str] = field(default_factory=list)
     repeated: int = 0
 
     def apply(self, row: int, cells: dict[str, str]) -> None:
         verb, name = heading(cells["action"]), cells["email"] or cells["user"]
+        name = name or cells["uid"] or f"{cells['first']} {cells['last']}".strip()
         if is_review_action(verb):
             self._review(row, cells["paper"], name, change_of(verb, cells["type"], cells["round"]))
         elif re.fullmatch(CONFLICTS, verb):
@@ -93,7 +98,9 @@ class _Upload:
             if ":" in cells["conflict"]:
                 raise InputError("a change of conflict type depends on the present one. Download PC conflicts instead.")
             for paper in self._papers(cells["paper"]):
-                self._conflict(paper, self._person(name, known=True), lifts=lifts)
+                everyone = lifts and name.lower() in ("all", "any")
+                for person in self.builder.agents.names if everyone else [self._person(name, known=True)]:
+                    self._conflict((paper, person), "contact" if "contact" in verb else "conflict", lifts=lifts)
         elif re.fullmatch(STATUSES, verb):
             self._status(verb, cells)
         elif re.fullmatch(HARMLESS, verb):
@@ -127,8 +134,10 @@ class _Upload:
     def _person(self, name: str, *, known: bool) -> str:
         """HotCRP also takes tags and parts of names, which only the server can look up."""
         spelling = self.builder.agents.spelling(name)
-        special = name.startswith("#") or name.lower() in ("", "me", "none", "pc", "all", "any") or "anonymous" in name
-        if spelling is None and "@" not in name and (special or known):
+        special = (
+            name.startswith("#") or name.lower() in ("", "me", "none", "pc", "all", "any") or "new" in name.split("-")
+        )
+        if spelling is None and "@" not in name and (special or (known and not name.startswith("anonymous"))):
             raise InputError(f"only HotCRP knows who {name!r:.40} is. Write her address.")
         return spelling or self.builder.agents.key(name)
 
@@ -153,23 +162,29 @@ class _Upload:
             found += [name for name in numbered if low <= int(name) <= high] if ends[2] else [str(low)]
         return list(dict.fromkeys(found))
 
-    def _conflict(self, paper: str, name: str, *, lifts: bool) -> None:
-        if lifts:
-            self.builder.named_conflicts.pop((paper, name), None)
-            self.builder.cleared_conflicts.add((paper, name))
+    def _conflict(self, pair: tuple[str, str], kind: str, *, lifts: bool) -> None:
+        """Being a contact is a conflict of its own, which only `clearcontact` lifts."""
+        kinds = self.conflicts.setdefault(pair, {"conflict"} if pair in self.builder.named_conflicts else set())
+        (kinds.discard if lifts else kinds.add)(kind)
+        if kinds:
+            self.builder.named_conflicts[pair] = self.table.grid.name
+            self.builder.cleared_conflicts.discard(pair)
         else:
-            self.builder.named_conflicts[paper, name] = self.table.grid.name
-            self.builder.cleared_conflicts.discard((paper, name))
+            self.builder.named_conflicts.pop(pair, None)
+            self.builder.cleared_conflicts.update([pair] * (kind == "conflict"))
 
     def _status(self, verb: str, cells: dict[str, str]) -> None:
-        reasons = {"withdraw": "withdrawn", "unsubmit": "never submitted", "decision": reason_in(cells["decision"])}
-        if verb == "decision" and not reasons[verb]:
+        reason = {"withdraw": "withdrawn", "unsubmit": "never submitted", "decision": reason_in(cells["decision"])}.get(
+            verb
+        )
+        undone = "desk-rejected" if "decision" in verb else "never submitted" if verb == "submit" else "withdrawn"
+        if "decision" in verb and not reason and undone not in self.builder.reasons.values():
             self.skipped[verb] += 1
             return
         for paper in self._papers(cells["paper"]):
-            if reason := reasons.get(verb):
+            if reason:
                 self.builder.set_aside(paper, reason)
-            elif self.builder.reasons.get(paper) == ("never submitted" if verb == "submit" else "withdrawn"):
+            elif self.builder.reasons.get(paper) == undone:
                 del self.builder.reasons[paper]
 
     def result(self) -> Listed:

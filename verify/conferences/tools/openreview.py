@@ -36,11 +36,14 @@ def read_scores(grid: Grid, builder: Builder) -> Scores:
 
 
 def read_conflicts(grid: Grid, builder: Builder) -> None:
-    conflicts.read_conflict_table(_edges(grid, builder), builder)
+    """The server drops the edges of people outside the committee."""
+    conflicts.read_conflict_table(_edges(grid, builder), builder, enrols=not builder.directory.reviewing)
 
 
 def read_assignment(grid: Grid, builder: Builder) -> Listed:
     table = _edges(grid, builder)
+    if (label := table.column("label")) is not None and len(runs := table.words(label)[0]) > 1:
+        raise InputError(f"{grid.name}: it mixes the matcher's runs {listed(runs, 3)}. Keep the edges of one label.")
     return assignments.listed_pairs(table, builder, table.at("head"), table.at("tail"))
 
 

@@ -2,12 +2,14 @@
 
 import re
 
+from cobra import InputError
 from verify.conferences.builder import Builder
 from verify.conferences.layout import Layout, having
 from verify.conferences.listed import Listed
 from verify.conferences.plain.wide_tables import read_wide
 from verify.conferences.scores import Scores
 from verify.tables.grid import Grid
+from verify.tables.headings import heading
 from verify.tables.ids import SPACES
 from verify.tables.table import Table
 
@@ -29,8 +31,26 @@ def read_upload(grid: Grid, builder: Builder) -> Listed:
 
 def _is_bids(grid: Grid) -> bool:
     named = re.search(r"bid.?information[^/\\]*$", grid.name, re.IGNORECASE)
-    coded = len(grid.head[0]) > 3 and all(cell in ("", *CODES) for row in grid.head[1:] for cell in row[1:])
-    return having("submissionidusername")(grid) or bool(named and coded)
+    return having("submissionidusername")(grid) or bool(named and _is_coded(grid))
+
+
+def _is_coded(grid: Grid) -> bool:
+    cells = {cell for row in grid.head[1:] for cell in row[1:]}
+    return len(grid.head[0]) > 3 and "4" in cells and cells <= {"", *CODES}
+
+
+def _may_be_bids(grid: Grid) -> bool:
+    """Softconf ends each line with a comma, but its corner cell varies."""
+    return _is_coded(grid) and not grid.head[0][-1] and heading(grid.head[0][0]).startswith("submission")
+
+
+def read_doubtful_bids(grid: Grid, builder: Builder) -> Scores:
+    if not builder.dialect.bids:
+        raise InputError(
+            f"{grid.name}: this looks like Softconf's bids, where 1 is yes and 4 a conflict. If so, give --bids "
+            "1=2,2=1,3=0,4=conflict. If the numbers are scores, give --bids 1=1,2=2,3=3,4=4."
+        )
+    return read_wide(Table.below(grid, 0, builder.dialect, header=False), CODES)
 
 
 def _is_upload(grid: Grid) -> bool:
@@ -39,5 +59,6 @@ def _is_upload(grid: Grid) -> bool:
 
 LAYOUTS = [
     Layout("Softconf's bids", _is_bids, {"scores": read_bids}, ("scores",)),
+    Layout("perhaps Softconf's bids", _may_be_bids, {"scores": read_doubtful_bids}, ("scores",)),
     Layout("Softconf's upload", _is_upload, {"assignment": read_upload}, ("assignment",)),
 ]
