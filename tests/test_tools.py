@@ -278,3 +278,28 @@ def test_cmt_papers_are_a_folders_assignment_of_last_resort(cli, write):
     write("s.csv", "Paper ID,Email,TPMS Score\n1,b@x,1\n2,a@x,1\n")
     for line in ("check .", "check . --assignment Papers.txt"):
         assert "'b@x' reviews her own paper '2'" in cli(f"{line} {COUNTS}").out
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "words"),
+    [
+        ("bidding.csv", lambda text: text.replace("\n2,", "\n2E+00,", 1), "no member's number"),
+        ("submission.csv", lambda text: text.replace("\n1,", "\n#DIV/0!,", 1), "no submission's number"),
+    ],
+)
+def test_a_damaged_easychair_number_is_no_new_person_or_paper(tmp_path, name, damage, words):
+    folder = shutil.copytree(ROOT / "examples/easychair", tmp_path / "exports")
+    (folder / name).write_text(damage((folder / name).read_text()))
+    with pytest.raises(ValueError, match=words):
+        verify.load(folder, reviews=1, max_load=1)
+
+
+@pytest.mark.parametrize("lines", [0, 1])
+def test_a_failed_export_is_warned_of(tmp_path, lines):
+    folder = shutil.copytree(ROOT / "examples/easychair", tmp_path / "exports")
+    kept = (folder / "submission.csv").read_text().splitlines(keepends=True)[:lines]
+    (folder / "submission.csv").write_text("".join(kept))
+    (folder / "conflict.csv").touch()
+    (warning,) = verify.load(folder, reviews=1, max_load=1).warnings
+    assert "submission.csv" in warning
+    assert "conflict.csv" not in warning

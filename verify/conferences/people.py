@@ -49,7 +49,7 @@ class Directory:
 
     def require_member(self, name: str, place: str) -> None:
         """Beside EasyChair's committee, a number that it lacks cannot be linked to any author."""
-        if self.keys and re.fullmatch("(member #)?[0-9]+", name) and name not in self.keys:
+        if self.keys and re.fullmatch("member #.*|[0-9]+", name) and name not in self.keys:
             raise InputError(
                 f"{place}: {name!r} is no member's number in the committee. Give the whole committee, from the same "
                 "download, and check which column holds the reviewers."

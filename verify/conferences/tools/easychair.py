@@ -105,6 +105,9 @@ def read_authors(grid: Grid, builder: Builder) -> None:
 def read_submissions(grid: Grid, builder: Builder) -> None:
     table = Table.named(grid, builder.dialect, "number", "title")
     paper = table.at("number")
+    for row, number in enumerate(table.cells(paper)):
+        if number and not number.isdigit():
+            raise InputError(f"{table.place(row)}: {number!r:.40} is no submission's number. Export the file again.")
     add_submissions(builder, screened(table, builder, "submissions", paper, None, table.column("formfields"))[0], paper)
 
 
