@@ -1,5 +1,6 @@
 """An instance's JSON form, checked here because `cobra` depends on numpy alone."""
 
+from array import array
 from collections import Counter
 from collections.abc import Mapping
 from decimal import Decimal
@@ -9,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from cobra.errors import InputError
-from cobra.limits import read_count, require_size
+from cobra.limits import read_count, require_matrix, require_size
 from cobra.paper import Paper
-from cobra.scores import Digits, Matrix, borda, split_score
+from cobra.scores import MAX_SCORE, Digits, borda, split_score
+from cobra.storage import Stored, from_entries
 from cobra.view import View
 
 FORMAT = 1
 
-Fields = tuple[tuple[str, ...], tuple[Paper, ...], Matrix, int, int, Mapping[str, int], Digits]
+Fields = tuple[tuple[str, ...], tuple[Paper, ...], Stored, int, int, Mapping[str, int], Digits]
 """The arguments of `Instance`."""
 
 
@@ -36,31 +38,38 @@ def read_instance(data: object) -> Fields:
     limits = _object(fields.get("loads", {}), "loads")
     loads = {a: read_count(limits[a], f"loads[{a!r}]", least=0) for a in _agents(list(limits), "loads", at)}
 
-    matrix = np.zeros((len(entries), len(agents)))
-    papers, digits = [], {}
+    rows, columns, values = array("i"), array("i"), array("d")
+    papers, digits = [], dict[int, dict[int, Decimal]]()
     for row, entry in enumerate(entries):
         paper = _paper(entry, f"papers[{row}]", at, reviews)
         papers.append(paper)
         place = f"papers[{row}] ({paper.id!r})"
         if paper.ranked:
+            require_matrix(len(entries), len(agents))
             barred = paper.authors + paper.conflicts
             eligible = [at[agent] for agent in agents if agent not in barred]
-            matrix[row] = borda(_tiers(entry["ranking"], f"{place}.ranking", at), eligible, len(agents))
-            continue
-        scores = _object(entry["scores"], f"{place}.scores")
-        long: dict[int, Decimal] = {}
-        for agent in _agents(list(scores), f"{place}.scores", at):
-            matrix[row, at[agent]], written = split_score(scores[agent], f"{place}.scores[{agent!r}]")
-            if written is not None:
-                long[at[agent]] = written
-        if long:
-            digits[row] = long
+            counts = borda(_tiers(entry["ranking"], f"{place}.ranking", at), eligible, len(agents))
+            columns.extend(counts.nonzero()[0].tolist())
+            values.extend(counts[counts != 0].tolist())
+        else:
+            scores = _object(entry["scores"], f"{place}.scores")
+            if not scores.keys() <= at.keys():
+                _agents(list(scores), f"{place}.scores", at)
+            columns.extend(map(at.__getitem__, scores))
+            for agent, score in scores.items():
+                if type(score) is not float or not abs(score) <= MAX_SCORE:
+                    score, written = split_score(score, f"{place}.scores[{agent!r}]")
+                    if written is not None:
+                        digits.setdefault(row, {})[at[agent]] = written
+                values.append(score)
+        rows.extend([row] * (len(values) - len(rows)))
     read_ids([paper.id for paper in papers], "papers")
+    matrix = from_entries((len(papers), len(agents)), np.asarray(rows), np.asarray(columns), np.asarray(values))
     return agents, tuple(papers), matrix, reviews, max_load, loads, digits
 
 
 def write_instance(fields: Fields, view: View) -> dict[str, Any]:
-    agents, papers, matrix, reviews, max_load, loads, digits = fields
+    agents, papers, _, reviews, max_load, loads, digits = fields
     entries = []
     for row, paper in enumerate(papers):
         entry: dict[str, Any] = {"id": paper.id, "authors": list(paper.authors)}
@@ -68,8 +77,9 @@ def write_instance(fields: Fields, view: View) -> dict[str, Any]:
             tiers = [[agents[agent] for agent in tier] for tier in view.tiers(row)]
             entry["ranking"] = [tier[0] if len(tier) == 1 else tier for tier in tiers]
         else:
-            scores = dict(enumerate(matrix[row].tolist())) | dict(digits.get(row, {}))
-            entry["scores"] = {agents[agent]: score for agent, score in scores.items() if score}
+            listed, values = (some.tolist() for some in view.listed(row))
+            values = [view.as_written(row, agent) for agent in listed] if row in digits else values
+            entry["scores"] = {agents[agent]: score for agent, score in zip(listed, values, strict=True)}
         if paper.conflicts:
             entry["conflicts"] = list(paper.conflicts)
         if paper.reviews != reviews:

@@ -6,17 +6,27 @@ import numpy as np
 
 from cobra.errors import InputError
 
-MAX_IDS = 200_000
-MAX_PAIRS = 1_000_000_000
+MAX_IDS = 1_000_000
+MAX_PAIRS = 1_000_000_000  # of a matrix; listed scores need none
 MAX_COUNT = 1_000_000
 
 
 def require_size(papers: int, agents: int) -> None:
-    """Refuse a score matrix past the limits, before it is allocated."""
-    if max(papers, agents) > MAX_IDS or papers * agents > MAX_PAIRS:
+    if max(papers, agents) > MAX_IDS:
         raise InputError(
-            f"{papers:,} papers by {agents:,} agents is past the limit of {MAX_IDS:,} of each and "
-            f"{MAX_PAIRS:,} pairs. Check the ids, or split the conference into tracks."
+            f"{papers:,} papers by {agents:,} agents is past the limit of {MAX_IDS:,} of each. "
+            "Check the ids, or split the conference into tracks."
+        )
+
+
+def require_matrix(papers: int, agents: int) -> None:
+    """Refuse a matrix past the limit, before it is allocated."""
+    require_size(papers, agents)
+    if papers * agents > MAX_PAIRS:
+        raise InputError(
+            f"this needs a matrix of {papers:,} papers by {agents:,} agents, which is past the limit of "
+            f"{MAX_PAIRS:,} pairs. check, measure, tpms and cobra need none where scores come a pair a row, and at "
+            "most a third of the pairs have one. Otherwise split the conference into tracks."
         )
 
 

@@ -1,6 +1,6 @@
 """Instances and assignments as arrays, always papers by agents."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -12,6 +12,7 @@ from cobra.errors import InputError
 from cobra.limits import read_count, require_size
 from cobra.paper import Paper
 from cobra.scores import MAX_SCORE, Matrix, Pair, by_paper, split_score
+from cobra.storage import Stored, from_dense, from_entries
 
 Ids = Sequence[str]
 
@@ -19,11 +20,11 @@ Ids = Sequence[str]
 def read_matrices(
     scores: Any, authors: Any, conflicts: Any, reviews: Any, max_load: Any, papers: Any, agents: Any
 ) -> Fields:
-    rows, columns = _array(scores, "scores").shape
+    rows, columns = (scores if _is_listed(scores) else _array(scores, "scores")).shape
     require_size(rows, columns)
     paper_ids = _ids(_labels(scores, "index") if papers is None else papers, "papers", "p", rows)
     agent_ids = _ids(_labels(scores, "columns") if agents is None else agents, "agents", "r", columns)
-    matrix, long = exact_matrix(_aligned(scores, "scores", paper_ids, agent_ids), "scores", paper_ids, agent_ids)
+    matrix, long = _stored(scores, paper_ids, agent_ids)
     written = marked(authors, "authors", paper_ids, agent_ids)
     barred = [[]] * rows if conflicts is None else marked(conflicts, "conflicts", paper_ids, agent_ids)
     counts, limits = _counts(reviews, "reviews", paper_ids, least=1), _counts(max_load, "max_load", agent_ids, least=0)
@@ -37,44 +38,84 @@ def read_matrices(
 
 def marked(mask: Any, place: str, papers: Ids, agents: Ids) -> list[list[str]]:
     """For each paper, the agents at whom a matrix of 0 and 1 has 1."""
-    marks = _aligned(mask, place, papers, agents)
     found: list[list[str]] = [[] for _ in papers]
-    for paper, agent in np.argwhere(marks != 0).tolist():
-        if marks[paper, agent] != 1:
-            raise InputError(f"{place}: [{paper}, {agent}] is {marks[paper, agent]}. Give a matrix of only 0 and 1.")
+    if _is_listed(mask):
+        listed = _listed(mask, place, papers, agents)
+    else:
+        marks = _aligned(mask, place, papers, agents)
+        listed = (*(at := (marks != 0).nonzero()), marks[at])
+    for paper, agent, mark in zip(*(side.tolist() for side in listed), strict=True):
+        if mark != 1:
+            raise InputError(f"{place}: [{paper}, {agent}] is {mark}. Give a matrix of only 0 and 1.")
         found[paper].append(agents[agent])
     return found
 
 
 def exact_matrix(scores: NDArray[Any], place: str, papers: Ids, agents: Ids) -> tuple[Matrix, dict[Pair, Decimal]]:
     """A copy in floats, and the scores that it rounds. A float of any width means its shortest decimal form."""
+    return _exact(scores, place, papers, agents, lambda at: (at[0], at[1]))
+
+
+def _stored(scores: Any, papers: Ids, agents: Ids) -> tuple[Stored, dict[Pair, Decimal]]:
+    if not _is_listed(scores):
+        matrix, long = exact_matrix(_aligned(scores, "scores", papers, agents), "scores", papers, agents)
+        return from_dense(matrix), long
+    rows, columns, values = _listed(scores, "scores", papers, agents)
+    values, long = _exact(values, "scores", papers, agents, lambda at: (rows.item(*at), columns.item(*at)))
+    return from_entries((len(papers), len(agents)), rows, columns, values), long
+
+
+def _exact(
+    scores: NDArray[Any], place: str, papers: Ids, agents: Ids, pair_at: Callable[[tuple[int, ...]], Pair]
+) -> tuple[Matrix, dict[Pair, Decimal]]:
     kind, width = scores.dtype.kind, scores.dtype.itemsize
     with np.errstate(all="ignore"):
         matrix = np.zeros(scores.shape) if kind == "O" else np.array(scores, dtype=float, order="C")
-    for paper, agent in np.argwhere(~(np.abs(matrix) <= MAX_SCORE))[:1]:
+    for at in map(tuple, np.argwhere(~(np.abs(matrix) <= MAX_SCORE))[:1].tolist()):
+        paper, agent = pair_at(at)
         raise InputError(
-            f"{place}: the score of reviewer {agents[agent]} for paper {papers[paper]} is {scores[paper, agent]}. "
+            f"{place}: the score of reviewer {agents[agent]} for paper {papers[paper]} is {scores[at]}. "
             f"Give a finite number of size at most {MAX_SCORE:g}."
         )
     if kind == "f" and width < 8:
-        values, at = np.unique(scores, return_inverse=True)
-        matrix[:] = values.astype(str).astype(float)[at].reshape(matrix.shape)
+        values, inverse = np.unique(scores, return_inverse=True)
+        matrix[:] = values.astype(str).astype(float)[inverse].reshape(matrix.shape)
     long = {}
     if kind != "f" or width > 8:
-        for paper, agent in np.argwhere(scores != 0 if kind in "fO" else np.abs(matrix) >= 2**53).tolist():
-            pair = f"{place}, reviewer {agents[agent]} for paper {papers[paper]}"
-            matrix[paper, agent], digits = split_score(scores[paper, agent], pair)
+        for at in map(tuple, np.argwhere(scores != 0 if kind in "fO" else np.abs(matrix) >= 2**53).tolist()):
+            paper, agent = pair_at(at)
+            matrix[at], digits = split_score(scores[at], f"{place}, reviewer {agents[agent]} for paper {papers[paper]}")
             if digits is not None:
                 long[paper, agent] = digits
     return matrix, long
 
 
+def _is_listed(value: Any) -> bool:
+    """A SciPy sparse matrix of numbers."""
+    return hasattr(value, "tocsr") and len(value.shape) == 2 and all(value.shape) and value.dtype.kind in "biuf"
+
+
+def _listed(value: Any, place: str, papers: Ids, agents: Ids) -> tuple[NDArray[Any], ...]:
+    """Its entries other than 0. As in SciPy, those of one pair add up."""
+    _require_shape(value.shape, place, papers, agents)
+    rows = value.tocsr(copy=True)
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    return np.repeat(np.arange(len(papers)), np.diff(rows.indptr)), rows.indices, rows.data
+
+
+def _require_shape(given: tuple[int, ...], place: str, papers: Ids, agents: Ids) -> None:
+    if given != (shape := (len(papers), len(agents))):
+        hint = " Transpose it." if given == shape[::-1] else ""
+        raise InputError(f"{place}: the shape is {given}. Give {shape}, which is papers by agents.{hint}")
+
+
 def _array(value: Any, place: str) -> NDArray[Any]:
-    """From an array, nested lists, a SciPy sparse matrix or a data frame."""
+    """From an array, nested lists or a data frame."""
     if np.ma.is_masked(value):
         raise InputError(f"{place}: some entries are masked. Give them a value, as with .filled(0).")
     try:
-        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+        array = np.asarray(value)
     except (ValueError, TypeError):
         array = np.empty(0)
     if array.ndim != 2 or not array.size or array.dtype.kind not in "biufO":
@@ -83,10 +124,8 @@ def _array(value: Any, place: str) -> NDArray[Any]:
 
 
 def _aligned(value: Any, place: str, papers: Ids, agents: Ids) -> NDArray[Any]:
-    array, shape = _array(value, place), (len(papers), len(agents))
-    if array.shape != shape:
-        hint = " Transpose it." if array.shape == shape[::-1] else ""
-        raise InputError(f"{place}: the shape is {array.shape}. Give {shape}, which is papers by agents.{hint}")
+    array = _array(value, place)
+    _require_shape(array.shape, place, papers, agents)
     for axis, (side, ids) in enumerate((("index", papers), ("columns", agents))):
         if labels := _labels(value, side):
             array = array.take(_positions(labels, ids, f"{place}.{side}"), axis)

@@ -4,16 +4,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cobra.document import Fields, read_instance, write_instance
 from cobra.errors import InputError
+from cobra.limits import require_matrix
 from cobra.matrices import read_matrices
 from cobra.paper import Paper
 from cobra.scores import MAX_SCORE, Digits, Exact, Matrix
+from cobra.storage import Sparse, Stored, dense, entries
 from cobra.view import Assignment as Assignment
 from cobra.view import View
 
@@ -28,7 +30,7 @@ class Instance:
     agents: tuple[str, ...]
     papers: tuple[Paper, ...]
     matrix: Matrix
-    """Read-only, papers by agents: the float nearest to each score."""
+    """Read-only, papers by agents: the float nearest to each score. Where most are 0, it is built when asked for."""
     reviews_per_paper: int
     max_load: int
     loads: Mapping[str, int] = field(default_factory=dict)
@@ -37,20 +39,31 @@ class Instance:
     """The few scores that have more digits than a float."""
 
     def __post_init__(self) -> None:
-        self.matrix.flags.writeable = False
         own = {agent: limit for agent, limit in self.loads.items() if limit != self.max_load}
         object.__setattr__(self, "loads", MappingProxyType(own))
-        if self.matrix.size and not -MAX_SCORE <= self.matrix.min() <= self.matrix.max() <= MAX_SCORE:
-            paper, agent = np.argwhere(~(np.abs(self.matrix) <= MAX_SCORE))[0]
+        scores = cast(Stored, self.matrix)
+        if isinstance(scores, Sparse):
+            vars(self)["_sparse"] = vars(self).pop("matrix")
+        values = _read_only(scores.values if isinstance(scores, Sparse) else scores)
+        if values.size and not -MAX_SCORE <= values.min() <= values.max() <= MAX_SCORE:
+            papers, agents, values = entries(scores)
+            at = np.argmin(np.abs(values) <= MAX_SCORE)
             raise InputError(
-                f"the score of reviewer {self.agents[agent]!r} for paper {self.papers[paper].id!r} is "
-                f"{self.matrix[paper, agent]}. Give a finite number of size at most {MAX_SCORE:g}."
+                f"the score of reviewer {self.agents[agents[at]]!r} for paper {self.papers[papers[at]].id!r} is "
+                f"{values[at]}. Give a finite number of size at most {MAX_SCORE:g}."
             )
+
+    if not TYPE_CHECKING:  # which would then let any attribute pass
+
+        def __getattr__(self, name: str) -> Matrix:
+            if name != "matrix":
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}", name=name, obj=self)
+            return vars(self).setdefault(name, _read_only(dense(self._sparse.shape, *entries(self._sparse))))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
         """Read the JSON form, or raise `InputError`."""
-        return cls(*read_instance(data))
+        return cls(*cast(Any, read_instance(data)))
 
     @classmethod
     def from_matrix(
@@ -68,7 +81,7 @@ class Instance:
 
         The ids are `papers` and `agents`, or a data frame's labels, or else p0, p1, ... and r0, r1, ...
         """
-        return cls(*read_matrices(scores, authors, conflicts, reviews, max_load, papers, agents))
+        return cls(*cast(Any, read_matrices(scores, authors, conflicts, reviews, max_load, papers, agents)))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form. A score that no float can carry comes as a `Decimal`."""
@@ -94,7 +107,7 @@ class Instance:
     def view(self) -> View:
         """The same instance, by position."""
         limits = (self.loads.get(agent, self.max_load) for agent in self.agents)
-        return View(self.agents, self.papers, limits, self.matrix, self._digits)
+        return View(self.agents, self.papers, limits, self._scores, self._digits)
 
     @cached_property
     def eligible(self) -> NDArray[np.bool_]:
@@ -123,18 +136,24 @@ class Instance:
         return hash(self.agents)
 
     def __repr__(self) -> str:
-        if self.matrix.size > 400:
+        if len(self.papers) * len(self.agents) > 400:
             return f"<Instance of {len(self.agents)} agents and {len(self.papers)} papers>"
         return f"Instance.from_dict({self.to_dict()!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Instance, self._fields()
 
+    @property
+    def _scores(self) -> Stored:
+        scores: Stored = vars(self).get("_sparse") or self.matrix
+        return scores
+
     def _fields(self) -> Fields:
         counts = self.reviews_per_paper, self.max_load
-        return self.agents, self.papers, self.matrix, *counts, dict(self.loads), self._digits
+        return self.agents, self.papers, self._scores, *counts, dict(self.loads), self._digits
 
     def _mask(self, agents_of_each: Iterable[Iterable[int]]) -> NDArray[np.bool_]:
+        require_matrix(len(self.papers), len(self.agents))
         mask = np.zeros((len(self.papers), len(self.agents)), dtype=bool)
         for row, agents in zip(mask, agents_of_each, strict=True):
             row[list(agents)] = True

@@ -3,22 +3,28 @@
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
-from itertools import groupby
+from itertools import groupby, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from cobra.paper import Paper
 from cobra.scores import Digits, Exact, Matrix, Pair, exact, places
+from cobra.storage import Entries, Sparse, Stored, entries
 
 Assignment = dict[str, list[str]]
+GLANCE = 4096  # agents, among whom the first few who are free can usually be found
 
 
 class View:
     """A paper is its position in `instance.papers` here, and an agent hers in `instance.agents`."""
 
     def __init__(
-        self, agents: Sequence[str], papers: Sequence[Paper], limits: Iterable[int], matrix: Matrix, digits: Digits
+        self, agents: Sequence[str], papers: Sequence[Paper], limits: Iterable[int], matrix: Stored, digits: Digits
     ) -> None:
         self._agents, self._papers, self._matrix, self._digits = agents, papers, matrix, digits
+        self._fine_orders: dict[int, tuple[NDArray[Any], Matrix]] = {}
         self.agent_at = at = {agent: position for position, agent in enumerate(agents)}
         self.paper_at = {paper.id: position for position, paper in enumerate(papers)}
         self.limits = tuple(limits)
@@ -57,10 +63,77 @@ class View:
         """The few scores that have more digits than a float, and that `instance.matrix` rounds."""
         return {(paper, agent): score for paper, row in self._digits.items() for agent, score in row.items()}
 
+    @property
+    def is_sparse(self) -> bool:
+        """Most scores are 0, and only the others are kept."""
+        return isinstance(self._matrix, Sparse)
+
+    def entries(self) -> Entries:
+        """The floats of `instance.matrix` that are not 0, with their papers and agents."""
+        return entries(self._matrix)
+
     def order(self, paper: int) -> Matrix:
-        """For each agent, a float. They compare just as the paper's exact scores do."""
-        row: Matrix = self._fine_orders[paper] if paper in self._digits else self._matrix[paper]
+        """For each agent, a float. They compare just as the paper's exact scores do, with each other and with 0."""
+        if paper not in self._digits:
+            row: Matrix = self._matrix[paper]
+            return row
+        row, (agents, keys) = np.zeros(len(self._agents)), self.listed(paper)
+        row[agents] = keys
         return row
+
+    def key(self, paper: int, agent: int) -> float:
+        """One entry of `order`."""
+        if paper not in self._digits:
+            return self._matrix.item(paper, agent)
+        agents, keys = self.listed(paper)
+        at = agents.searchsorted(agent)
+        return keys.item(at) if at < len(agents) and agents[at] == agent else 0.0
+
+    def listed(self, paper: int) -> tuple[NDArray[Any], Matrix]:
+        """The agents whose score is not 0, and their entries of `order`."""
+        if paper in self._fine_orders:
+            return self._fine_orders[paper]
+        if isinstance(self._matrix, Sparse):
+            agents, keys = self._matrix.listed(paper)
+        else:
+            keys = self._matrix[paper][agents := self._matrix[paper].nonzero()[0]]
+        if paper in self._digits:
+            agents = np.array(sorted({*agents.tolist(), *self._digits[paper]}), dtype=np.int32)
+            keys = places([0, *(self.score(paper, agent) for agent in agents.tolist())])
+            self._fine_orders[paper] = agents, keys = agents, keys[1:] - keys[0]
+        return agents, keys
+
+    def contenders(self, paper: int, free: NDArray[np.bool_], count: int) -> tuple[NDArray[Any], Matrix]:
+        """Free, eligible agents and their entries of `order`. The best `count` are among them, or all if fewer."""
+        barred = self.barred[paper]
+        if not self.is_sparse:
+            free = free.copy()
+            free[list(barred)] = False
+            return (agents := free.nonzero()[0]), self.order(paper)[agents]
+        agents, keys = self.listed(paper)
+        kept = free[agents]
+        if barred and len(agents):
+            unfit = np.fromiter(barred, np.int32, len(barred))
+            at = np.minimum(agents.searchsorted(unfit), len(agents) - 1)
+            kept[at[agents[at] == unfit]] = False
+        agents, keys = agents[kept], keys[kept]
+        if np.count_nonzero(keys > 0) >= count:
+            return agents, keys
+        passed = barred.union(agents.tolist())
+        enough, pool = count + len(passed), free[:GLANCE].nonzero()[0]
+        pool = pool if len(pool) >= enough else free.nonzero()[0]
+        unlisted = list(islice((agent for agent in pool[:enough].tolist() if agent not in passed), count))
+        return np.append(agents, np.array(unlisted, dtype=np.int32)), np.append(keys, np.zeros(len(unlisted)))
+
+    def best(self, paper: int, free: NDArray[np.bool_], count: int) -> list[int]:
+        """The best `count` of the free, eligible agents, best first. Ties are in the agents' order."""
+        agents, keys = self.contenders(paper, free, count)
+        if len(keys) > 4 * count + 100:  # sorting whole rows would cost more
+            last = np.partition(keys, -count)[-count]
+            top = np.append((keys > last).nonzero()[0], (keys == last).nonzero()[0][:count])
+            agents, keys = agents[top], keys[top]
+        found: list[int] = agents[np.argsort(-keys, kind="stable")[:count]].tolist()
+        return found
 
     def tiers(self, paper: int) -> list[list[int]]:
         """The eligible reviewers in groups of equals, best first."""
@@ -70,8 +143,3 @@ class View:
     def named(self, reviewers: Mapping[int, Iterable[int]]) -> Assignment:
         """From positions back to ids."""
         return {self._papers[p].id: [self._agents[a] for a in reviewers[p]] for p in sorted(reviewers)}
-
-    @cached_property
-    def _fine_orders(self) -> dict[int, Matrix]:
-        agents = range(len(self._agents))
-        return {paper: places([self.score(paper, agent) for agent in agents]) for paper in self._digits}

@@ -13,7 +13,7 @@ from cobra import InputError, Instance, Paper
 from cobra.algorithm import REPAIRED
 from cobra.assumptions import broken_assumptions
 from cobra.derived import part
-from cobra.limits import require_size
+from cobra.limits import require_matrix
 from verify.checks.papers_model import in_papers_model
 
 LONG = Decimal("0.30000000000000000001")
@@ -132,10 +132,10 @@ def test_bad_input_is_refused():
         with pytest.raises(InputError, match="reviewer '2' for paper 'p0'"):
             dataclasses.replace(plain(4, 1, 1, {}), matrix=np.array([[0, 1e300, score, score]]))
     for sizes in ((200_000, 5000), (1, 1)):
-        require_size(*sizes)
-    for sizes in ((200_001, 1), (19_019, 52_579)):  # the second has one pair too many
+        require_matrix(*sizes)
+    for sizes in ((1_000_001, 1), (19_019, 52_579)):  # the second has one pair too many
         with pytest.raises(InputError, match="past the limit"):
-            require_size(*sizes)
+            require_matrix(*sizes)
 
 
 def test_cobra_takes_just_the_papers_model():

@@ -101,7 +101,7 @@ def test_both_reductions():
     assert [paper.authors for paper in single_author(Instance.from_dict(data)).instance.papers] == [("b",), ("c",)]
 
 
-def test_undecided_runs_are_counted_apart():
+def test_undecided_runs_count_with_what_they_prove():
     def run(alpha, size):
         return Result("x", 0, {"usw": [1, 1], "esw": [0, 0], "alpha": alpha, "largest_coalition": size})
 
@@ -113,7 +113,9 @@ def test_undecided_runs_are_counted_apart():
         run([1, 3], [0, 7]),
     ]
     made = tables(summarise(runs))
-    assert made["core"].rows == [["x", "1.000 ± 0.000", "0.000 ± 0.000", "33 ± 33%", "1.500 ± 0.500", "75 ± 25%", "2"]]
+    assert made["core"].rows == [
+        ["x", "1.000 ± 0.000", "0.000 ± 0.000", "20 ± 20%", "1.375 to 2.250", "60 to 80%", "2"]
+    ]
     assert made["coalitions"].rows == [["x", "3.00 ± 1.53", "2", "2.60 to 5.00"]]
 
 
@@ -135,3 +137,19 @@ def test_an_experiment_is_repeatable_resumable_and_written_out(cli, tmp_path):
 @pytest.mark.parametrize("options", ["--sample 3", "--sample 99", "--plot plot.txt", "--algorithms boa"])
 def test_a_bad_experiment_is_refused(cli, options):
     assert cli(f"experiment --generate 10 {options}").refused("error")
+
+
+@pytest.mark.parametrize(
+    ("alphas", "shown"),
+    [
+        ([[inf, inf]] * 4 + [[2, 2]] * 3 + [[2, 4]] * 3, ["40 ± 16%", "2.000 to 3.000", "100 ± 0%"]),
+        ([[inf, inf], [3, 3], [2, inf], [5, inf]], ["25 to 75%", "2.500 or more", "100 ± 0%"]),
+        ([[1, 1]] * 999 + [[1.01, 1.01]], ["0 ± 0%", "1 + 1e-05 ± 0.000", "0.1 ± 0%"]),
+        ([[1, 1]] * 9 + [[1 + 2**-52] * 2], ["0 ± 0%", "1 + 2.2e-16 ± 0.000", "10 ± 10%"]),
+    ],
+)
+def test_each_column_is_true_of_all_runs(alphas, shown):
+    runs = [Result("x", 0, {"usw": [1, 1], "esw": [0, 0], "alpha": a, "largest_coalition": [0, 9]}) for a in alphas]
+    made = tables(summarise([*runs, Result("x", 1, {})]))
+    assert made["core"].rows[0][3:6] == shown
+    assert made["failures"].rows == [["x", str(len(runs) + 1), "0", "0", "1"]]

@@ -67,7 +67,7 @@ def test_a_score_is_the_decimal_that_was_written(score):
         (["papers", 1, "scores", "ann"], float("nan"), "finite"),
         (["papers", 1, "scores", "ann"], "high", "not a number"),
         (["papers", 1, "scores", "ann"], Decimal("1e-999999"), "past the limits"),
-        (["agents"], [f"a{n}" for n in range(200_001)], "past the limit"),
+        (["agents"], [f"a{n}" for n in range(1_000_001)], "past the limit"),
     ],
 )
 def test_bad_input_names_the_place(path, value, words):

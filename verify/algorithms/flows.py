@@ -4,21 +4,29 @@ A conference has millions of pairs and uses a few for each paper. So each search
 pairs and adds only those that a minimum cut, or the flow's prices, show to be needed.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cobra import InputError, Instance
+from cobra.scores import Exact, Matrix, Pair, exact
+from verify.algorithms.listed_flows import Listing, heaviest_listed
+from verify.algorithms.networks import Counts, Network, assignments, cost_limit
+from verify.algorithms.units import short_places
 from verify.errors import HarnessError
 from verify.report.words import counted
 
 Pairs = NDArray[np.bool_]
-Counts = NDArray[np.int64]
 
 FEW = 6  # pairs added for a paper or an agent at a time
 DENSE = 3000  # pairs, below which choosing among them costs more than it saves
+SMALLEST_PRECISE = 1e-280  # floats much smaller have fewer digits
 
 
 class InfeasibleError(InputError):
@@ -35,13 +43,9 @@ class Market:
     def of(cls, instance: Instance) -> "Market":
         return cls(instance.eligible & (instance.limits > 0), instance.review_counts, instance.limits)
 
-    def arcs(self, pairs: Pairs) -> tuple[Any, Any, Any]:
-        """Tails, heads and capacities: the pairs, then agents to the sink. Papers come first among the nodes."""
-        papers, agents = pairs.shape
-        rows, columns = pairs.nonzero()
-        tails = np.concatenate([rows, papers + np.arange(agents)])
-        heads = np.concatenate([papers + columns, np.full(agents, papers + agents)])
-        return tails, heads, np.concatenate([np.ones(len(rows), dtype=np.int64), self.supply])
+    def network(self, pairs: Pairs) -> Network:
+        papers, agents = pairs.nonzero()
+        return assignments(papers, agents, self.demand, self.supply)
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,8 @@ def bottleneck(market: Market, scores: NDArray[Any], threshold: float) -> tuple[
     sink, source = papers + agents, papers + agents + 1
     active, count = best_few(scores, market.allowed & (scores >= threshold), FEW + int(market.demand.max())), FEW
     while True:
-        network = SimpleMaxFlow()
-        network.add_arcs_with_capacity(*market.arcs(active))
+        network, arcs = SimpleMaxFlow(), market.network(active)
+        network.add_arcs_with_capacity(arcs.tails, arcs.heads, arcs.capacities)
         network.add_arcs_with_capacity(np.full(papers, source), np.arange(papers), market.demand)
         if network.solve(source, sink) != network.OPTIMAL:
             raise HarnessError("the maximum flow was not found")
@@ -95,14 +99,19 @@ def feasible_pairs(instance: Instance, market: Market) -> Pairs:
     found = bottleneck(market, instance.matrix, -np.inf)
     if not isinstance(found, Shortage):
         return found[1]
-    names = [instance.papers[paper].id for paper in found.papers]
+    raise unserved(instance, found.papers)
+
+
+def unserved(instance: Instance, papers: Counts) -> InfeasibleError:
+    names = [instance.papers[paper].id for paper in papers]
     listed = ", ".join(names[:20]) + f" and {len(names) - 20:,} more" * (len(names) > 20)
-    needed = int(market.demand[found.papers].sum())
-    offered = int(np.minimum(market.allowed[found.papers].sum(axis=0), market.supply).sum())
-    raise InfeasibleError(
-        f"no valid assignment exists. The demand is {counted(int(market.demand.sum()), 'review')} and the supply is "
-        f"{market.supply.sum():,}. These papers cannot all be served, as they need {counted(needed, 'review')} and "
-        f"their eligible reviewers can give {offered:,}: {listed}. "
+    barred = [agent for paper in papers for agent in instance.view.barred[paper]]
+    eligible = len(papers) - np.bincount(np.array(barred, dtype=int), minlength=len(instance.agents))
+    needed, offered = int(instance.review_counts[papers].sum()), int(np.minimum(eligible, instance.limits).sum())
+    return InfeasibleError(
+        f"no valid assignment exists. The demand is {counted(int(instance.review_counts.sum()), 'review')} and the "
+        f"supply is {instance.limits.sum():,}. These papers cannot all be served, as they need "
+        f"{counted(needed, 'review')} and their eligible reviewers can give {offered:,}: {listed}. "
         "Raise the load limits, add reviewers, or ask for fewer reviews."
     )
 
@@ -111,61 +120,88 @@ def is_feasible(instance: Instance) -> bool:
     return not isinstance(bottleneck(Market.of(instance), instance.matrix, -np.inf), Shortage)
 
 
-def heaviest(market: Market, weights: Counts, active: Pairs) -> Pairs:
-    """The assignment of greatest whole weight. `active` must hold some assignment."""
+def heaviest(market: Market, weights: Counts, active: Pairs) -> tuple[Pairs, Counts]:
+    """The assignment of greatest whole weight, and the net gains at its prices. `active` must hold some assignment."""
     active = market.allowed.copy() if np.count_nonzero(market.allowed) <= DENSE else active.copy()
     while True:
         chosen = _cheapest_flow(market, weights, active)
-        if not (unseen := market.allowed & ~active).any():
-            return chosen
-        gain = net_gains(market, weights, active, chosen)
-        if not (better := unseen & (gain > 0)).any():
-            return chosen
-        active |= best_few(gain, better)
+        gains = net_gains(market, weights, active, chosen)
+        if not (better := market.allowed & ~active & (gains > 0)).any():
+            return chosen, gains
+        active |= best_few(gains, better)
 
 
 def _cheapest_flow(market: Market, weights: Counts, active: Pairs) -> Pairs:
-    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
-
-    papers, agents = active.shape
-    network, costs = SimpleMinCostFlow(), -weights[active]
-    network.add_arcs_with_capacity_and_unit_cost(*market.arcs(active), np.concatenate([costs, 0 * market.supply]))
-    network.set_nodes_supplies(
-        np.append(np.arange(papers), papers + agents), np.append(market.demand, -market.demand.sum())
-    )
-    if (status := network.solve()) != network.OPTIMAL:
-        raise HarnessError(f"the minimum-cost flow ended with {status}")
+    if (flow := market.network(active).solved(np.append(-weights[active], 0 * market.supply))) is None:
+        raise HarnessError("the pairs that were to hold an assignment hold none")
     chosen = np.zeros_like(active)
-    chosen[active] = network.flows(np.arange(len(costs))) > 0
+    chosen[active] = flow[: -len(market.supply)] > 0
     return chosen
 
 
 def net_gains(market: Market, weights: Counts, active: Pairs, chosen: Pairs) -> Counts:
     """Each pair's weight less the prices of its two ends. The prices are distances in the residual network."""
-    papers, agents = active.shape
-    tails, heads, capacity = market.arcs(active)
-    costs = np.concatenate([-weights[active], 0 * market.supply])
-    flow = np.concatenate([chosen[active], chosen.sum(axis=0)])
-    forward, back = flow < capacity, flow > 0
-    tails, heads = np.concatenate([tails[forward], heads[back]]), np.concatenate([heads[forward], tails[back]])
-    costs = np.concatenate([costs[forward], -costs[back]])
-    distance = np.zeros(papers + agents + 1, dtype=np.int64)
-    while (shorter := (through := distance[tails] + costs) < distance[heads]).any():
-        np.minimum.at(distance, heads[shorter], through[shorter])
-    return weights - distance[:papers, None] + distance[None, papers:-1]
+    costs, flow = np.append(-weights[active], 0 * market.supply), np.append(chosen[active], chosen.sum(axis=0))
+    distance = market.network(active).distances(costs, flow)
+    return weights - distance[: len(active), None] + distance[None, len(active) : -1]
 
 
-def whole_weights(instance: Instance) -> tuple[Counts, float]:
-    """The scores as whole numbers that the flow solver can take, and the most that rounding changed one."""
-    matrix = instance.matrix
-    limit, largest = min(1e15, 2.0**59 / (sum(matrix.shape) + 2) ** 2), float(np.abs(matrix).max()) or 1.0
-    for places in range(0 if instance.view.long_scores() else 23):
-        scale = 10.0**places
-        if largest * scale > limit:
-            break
-        if all((np.round(part * scale) / scale == part).all() for part in (matrix[0], matrix)):
-            return np.round(matrix * scale).astype(np.int64), 0
-    return np.round(matrix / largest * limit).astype(np.int64), largest / limit
+@dataclass(frozen=True)
+class Weights:
+    """The scores of a market's pairs, and whole numbers near them that the flow solver can take."""
+
+    scores: Matrix
+    long: Mapping[Pair, Decimal]
+    wholes: Counts
+    unit: Exact
+    are_rounded: bool
+    """A score may be up to one unit from its whole number."""
+
+    @classmethod
+    def of(cls, instance: Instance, market: Market) -> "Weights":
+        """A score that cannot be used must not set the unit."""
+        scores, limit = np.where(market.allowed, instance.matrix, 0), cost_limit(sum(market.allowed.shape))
+        long = {pair: score for pair, score in instance.view.long_scores().items() if market.allowed[pair]}
+        if not long and (places := short_places(scores.ravel(), limit)) is not None:
+            return cls(scores, long, np.round(scores * 10.0**places).astype(np.int64), Fraction(1, 10**places), False)
+        if (largest := float(np.abs(scores).max())) > SMALLEST_PRECISE:
+            wholes = np.round(scores / largest * limit).astype(np.int64)
+            return cls(scores, long, wholes, Fraction(largest) / limit, True)
+        pairs = [(p, a) for p, a in np.argwhere(scores).tolist()] + list(long)
+        unit = Fraction(max(max(score, -score) for score in starmap(instance.view.score, pairs))) / limit
+        wholes = np.zeros(scores.shape, dtype=np.int64)
+        for pair in pairs:
+            wholes[pair] = round(instance.view.score(*pair) / unit)
+        return cls(scores, long, wholes, unit, True)
+
+    def part(self, papers: Counts, agents: Counts) -> "Weights":
+        rows, columns = ({old: new for new, old in enumerate(side.tolist())} for side in (papers, agents))
+        long = {(rows[p], columns[a]): score for (p, a), score in self.long.items() if p in rows and a in columns}
+        cells = np.ix_(papers, agents)
+        return replace(self, scores=self.scores[cells], long=long, wholes=self.wholes[cells])
+
+    def listing(self, market: Market, pairs: Pairs) -> Listing:
+        papers, agents = pairs.nonzero()
+        at = np.cumsum(pairs).reshape(pairs.shape) - 1 if self.long else pairs
+        long = {int(at[pair]): score for pair, score in self.long.items() if pairs[pair]}
+        return Listing(papers, agents, self.scores[pairs], long, market.demand, market.supply)
+
+
+def heaviest_exactly(market: Market, weights: Weights, active: Pairs) -> Pairs:
+    """The assignment of greatest total score. `active` must hold some assignment."""
+    chosen, gains = heaviest(market, weights.wholes, active)
+    if not weights.are_rounded:
+        return chosen
+    # A better one differs by cycles, and rounding hides at most a unit for each pair on a cycle.
+    near = chosen | (market.allowed & (gains >= -2 * min(chosen.shape) - 2))
+    best = np.zeros_like(chosen)
+    for paper, agents in enumerate(heaviest_listed(weights.listing(market, near), chosen[near]).reviewers):
+        best[paper, agents] = True
+    gained, lost = (
+        sum(Fraction(weights.long.get((p, a), 0)) or exact(weights.scores.item(p, a)) for p, a in np.argwhere(pairs))
+        for pairs in (best & ~chosen, chosen & ~best)
+    )
+    return best if gained > lost else chosen
 
 
 def reviewers_of(chosen: Pairs) -> list[tuple[int, ...]]:

@@ -10,29 +10,31 @@ from numpy.typing import NDArray
 from cobra import Assignment, Instance
 from cobra.scores import Exact, places
 from verify.algorithms.flows import (
-    Counts,
     Market,
     Pairs,
     Shortage,
+    Weights,
     bottleneck,
     feasible_pairs,
-    heaviest,
+    heaviest_exactly,
     reviewers_of,
-    whole_weights,
 )
+from verify.algorithms.networks import Counts, Network
+from verify.algorithms.units import Units
 
 
 def pr4a(instance: Instance, *, first_round_only: bool = False) -> Assignment:
     """The first round already settles the worst paper's score. The others improve the next worst in turn."""
     market = Market.of(instance)
     feasible_pairs(instance, market)
-    order, weights = _comparable(instance), whole_weights(instance)[0]
+    order, weights = _comparable(instance), Weights.of(instance, market)
     chosen, supply = np.zeros_like(market.allowed), market.supply.copy()
     papers = np.arange(len(instance.papers))
     while len(papers):
         agents = supply.nonzero()[0]
         part = np.ix_(papers, agents)
-        round_ = _Round(Market(market.allowed[part], market.demand[papers], supply[agents]), order[part], weights[part])
+        left = Market(market.allowed[part], market.demand[papers], supply[agents])
+        round_ = _Round(left, order[part], weights.part(papers, agents))
         candidates = [round_.candidate(first) for first in range(1, int(round_.market.demand.max()) + 1)]
         if chosen.any():
             candidates.append(chosen[part])
@@ -53,7 +55,7 @@ class _Round:
 
     market: Market
     order: NDArray[Any]
-    weights: Counts
+    weights: Weights
 
     def candidate(self, first: int) -> Pairs | None:
         """Give each paper κ reviewers, then the rest from what is left. That can turn out impossible."""
@@ -73,28 +75,30 @@ class _Round:
         found = bottleneck(market, self.order, ranked[np.arange(len(rows)), -market.demand[rows]].min())
         if isinstance(found, Shortage):
             return None
-        return heaviest(replace(market, allowed=market.allowed & (self.order >= found[0])), self.weights, found[1])
+        fair = replace(market, allowed=market.allowed & (self.order >= found[0]))
+        return heaviest_exactly(fair, self.weights, found[1])
 
     def one_good_reviewer(self) -> Pairs:
         """The 1/k_p guarantee rests on κ = 1. Where that cannot be completed, choose both parts together."""
-        from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
-
-        papers, agents = self.order.shape
-        tails, heads, capacity = self.market.arcs(self.market.allowed)
-        values, demand, sink = self.order[self.market.allowed], self.market.demand, papers + agents
+        (papers, agents), allowed, demand = self.order.shape, self.market.allowed, self.market.demand
+        arcs, listing = self.market.network(allowed), self.weights.listing(self.market, allowed)
+        values, each, second = self.order[allowed], np.arange(papers), papers + agents + 1
+        weights = Units(listing.scores, listing.long).wholes(np.arange(len(values)))
+        costs = np.append(-weights, np.zeros(agents + papers, dtype=weights.dtype))
 
         def attempt(threshold: float) -> Pairs | None:
             # Pairs below the threshold leave from a second node, which takes all but one of a paper's reviews.
-            network, low = SimpleMinCostFlow(), np.append(values < threshold, np.zeros(agents, dtype=bool))
-            costs = np.append(-self.weights[self.market.allowed], np.zeros(agents, dtype=np.int64)) // 4
-            network.add_arcs_with_capacity_and_unit_cost(tails + low * (sink + 1), heads, capacity, costs)
-            each = np.arange(papers)
-            network.add_arcs_with_capacity_and_unit_cost(each, each + sink + 1, demand - 1, 0 * demand)
-            network.set_nodes_supplies(np.append(each, sink), np.append(demand, -demand.sum()))
-            if network.solve() != network.OPTIMAL:
+            low = np.append(values < threshold, np.zeros(agents, dtype=bool))
+            network = Network(
+                np.append(arcs.tails + low * second, each),
+                np.append(arcs.heads, each + second),
+                np.append(arcs.capacities, demand - 1),
+                np.append(arcs.supplies, 0 * demand),
+            )
+            if (found := network.cheapest(costs)) is None:
                 return None
-            chosen = np.zeros_like(self.market.allowed)
-            chosen[self.market.allowed] = network.flows(np.arange(len(values))) > 0
+            chosen = np.zeros_like(allowed)
+            chosen[allowed] = found[0][: len(values)] > 0
             return chosen
 
         levels = np.unique(values).tolist()

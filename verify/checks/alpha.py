@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import inf
 
-import numpy as np
-
 from cobra import InputError, Instance
 from cobra.scores import Exact
 from verify.checks.backends import search_kernel
@@ -35,11 +33,11 @@ class Bounds:
 
 
 def has_negative_scores(instance: Instance) -> bool:
-    view, rows = (
-        instance.view,
-        np.flatnonzero(np.signbit(instance.matrix).any(axis=1)).tolist(),
-    )  # -1e-400 is -0.0 there
-    return any(view.score(p, min(view.eligible(p), key=view.order(p).item, default=0)) < 0 for p in rows)
+    view = instance.view
+    if not view.is_sparse and not view.long_scores() and instance.matrix.min() >= 0:
+        return False
+    listed = ((paper, *view.listed(paper)) for paper in range(len(instance.papers)))
+    return any(not view.barred[paper].issuperset(agents[keys < 0].tolist()) for paper, agents, keys in listed)
 
 
 def require_non_negative(instance: Instance) -> None:
@@ -98,7 +96,9 @@ class _Search:
         instance = self.case.instance
         old = [total for paper in range(len(instance.papers)) if (total := sum(self.case.old_scores(paper)))]
         reviews = sum(paper.reviews for paper in instance.papers)
-        return 2 + int(reviews * 2 * (Fraction(float(instance.matrix.max())) + 1) / min(old, default=1))
+        return 2 + int(
+            reviews * 2 * (Fraction(float(instance.view.entries()[2].max(initial=0))) + 1) / min(old, default=1)
+        )
 
     def _kernel(self, factor: Exact) -> list[int]:
         if factor not in self.peeled:

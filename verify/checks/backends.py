@@ -6,14 +6,17 @@ from functools import partial
 from importlib import import_module
 
 from verify.checks import brute
-from verify.checks.candidates import narrowed
+from verify.checks.candidates import FIRST_LOOK, narrowed
 from verify.checks.case import Case, Deviation
+from verify.checks.growing import Grower
 from verify.checks.peeling import peel
 from verify.checks.recheck import confirm_peeling, confirm_witness
 from verify.report.words import counted
 from verify.runtime.deadline import Deadline
 
 LARGE_MODEL = 20_000  # pairs
+LARGE_KERNEL = 300  # agents, among whom it is quicker to grow a coalition than to build a model
+STEPS_EACH = 6
 
 
 @dataclass(frozen=True)
@@ -31,23 +34,42 @@ def _auto(case: Case, deadline: Deadline) -> Answer:
     confirm_peeling(case, order)
     if len(order) == len(case.instance.agents):
         return Answer(None, "peeling", tuple(order))
-    method = f"peeling, then CP-SAT on the {counted(len(kernel), 'agent')} left"
-    return Answer(search_kernel(case, kernel, deadline), method, tuple(order))
+    left = f"the {counted(len(kernel), 'agent')} left"
+    if deviation := _grown(case, kernel, deadline):
+        return Answer(deviation, f"peeling, then a coalition grown among {left}", tuple(order))
+    return Answer(_solved(case, kernel, deadline), f"peeling, then CP-SAT on {left}", tuple(order))
 
 
 def search_kernel(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | None:
+    return _grown(case, kernel, deadline) or _solved(case, kernel, deadline)
+
+
+def _grown(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | None:
+    if len(kernel) <= LARGE_KERNEL:
+        return None
+    grower = Grower(case, kernel, deadline)
+    return grower.grow(grower.starts(), STEPS_EACH * len(kernel))
+
+
+def _solved(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | None:
     from verify.checks.cpsat import Deviations
     from verify.checks.offers import search_by_asking
 
     if case.extension.user_rule:
         return search_by_asking(case, kernel, deadline)
-    candidates, extra = narrowed(case, kernel, deadline), 1
-    # Most deviations use only each paper's best few reviewers, and those make a far smaller model.
-    while candidates.pairs() > LARGE_MODEL and (few := candidates.top(extra, case)).pairs() * 2 < candidates.pairs():
-        if deviation := Deviations(case, few, deadline).find(deadline):
-            return deviation
-        extra *= 3
-    return Deviations(case, candidates, deadline).find(deadline)
+    depth, extra = FIRST_LOOK, 1
+    while True:
+        candidates = narrowed(case, kernel, deadline, depth)
+        # Most deviations use only each paper's best few reviewers, and those make a far smaller model.
+        while (
+            candidates.pairs() > LARGE_MODEL and (few := candidates.top(extra, case)).pairs() * 2 < candidates.pairs()
+        ):
+            if deviation := Deviations(case, few, deadline).find(deadline):
+                return deviation
+            extra *= 3
+        if candidates.is_whole:
+            return Deviations(case, candidates, deadline).find(deadline)
+        depth *= 4
 
 
 def _alone(module: str, method: str, case: Case, deadline: Deadline) -> Answer:

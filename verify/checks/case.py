@@ -43,5 +43,5 @@ class Case:
         return self.extension.rule(changes, behind)
 
     def best_first(self, reviewers: Deviation) -> dict[str, list[str]]:
-        order = self.instance.view.order
-        return self.instance.view.named({p: sorted(r, key=lambda a: (-order(p)[a], a)) for p, r in reviewers.items()})
+        key = self.instance.view.key
+        return self.instance.view.named({p: sorted(r, key=lambda a: (-key(p, a), a)) for p, r in reviewers.items()})

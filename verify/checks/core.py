@@ -1,19 +1,24 @@
 """Validity and core membership."""
 
+import time
 from dataclasses import replace
 
 from cobra import InputError, Instance
-from verify.checks import brute
+from verify.checks import brute, second_opinion
 from verify.checks.backends import BACKENDS, Answer, find_blocking
 from verify.checks.case import Case
 from verify.checks.extensions import Extension, UserRule
+from verify.checks.gains import gains_of
 from verify.checks.marks import probe_mark, refusal
 from verify.checks.user_extension import resolve_extension
 from verify.checks.validity import faults, held, read_assignment
 from verify.checks.verdict import Verdict
+from verify.checks.witness import Witness, small_witness
 from verify.errors import UndecidedError
 from verify.report.words import counted
 from verify.runtime.deadline import Deadline
+
+WITNESS_SECONDS = 10  # at most, or as long as the verdict took
 
 
 def check(
@@ -24,15 +29,21 @@ def check(
     backend: str = "auto",
     time_limit: float | None = None,
     probes: int | None = None,
+    small: bool = False,
+    confirm: bool = False,
 ) -> Verdict:
     """Is the assignment valid, and does no coalition block it?
 
     The extension defaults to `additive` when every paper has scores, and to `possible` otherwise.
     A search, which cannot wait for brute force, gives `probes`: how often to probe a mark for each author.
+    `small` spends a little more time on the witness, and `confirm` asks z3 for a second opinion.
     """
     chosen = resolve_extension(extension, instance)
     require_backend(backend, chosen)
-    deadline = Deadline(time_limit)
+    if confirm and (backend == "z3" or not chosen.within_possible):
+        why = "--backend z3 asks it already" if backend == "z3" else f"it cannot search {chosen.name}. {brute.MARK_IT}"
+        raise InputError(f"--confirm asks z3 for a second opinion, and {why}. Leave out one or the other.")
+    deadline, started = Deadline(time_limit), time.monotonic()
     given = read_assignment(assignment, instance)
     verdict = Verdict("undecided", chosen.name, backend)
     if found := faults(instance, given):
@@ -46,10 +57,25 @@ def check(
         return replace(verdict, reason=str(stop))
     peeled = tuple(instance.agents[agent] for agent in answer.peeled)
     verdict = replace(verdict, method=answer.method, peeling_order=peeled, warnings=answer.warnings)
+    if confirm:
+        wait = deadline if time_limit is not None else Deadline(second_opinion.SECONDS)
+        asked = answer.deviation is None and len(peeled) < len(instance.agents)
+        verdict = replace(verdict, confirmation=second_opinion.second_opinion(case, wait) if asked else "not-needed")
     if answer.deviation is None:
         return replace(verdict, verdict="in-core")
-    coalition = [instance.agents[agent] for agent in case.coalition(answer.deviation)]
-    return replace(verdict, verdict="blocked", coalition=coalition, deviation=case.best_first(answer.deviation))
+    witness = Witness(answer.deviation)
+    if small and backend in ("auto", "cpsat") and chosen.within_possible:
+        kernel = sorted(set(range(len(instance.agents))).difference(answer.peeled))
+        wait = deadline.within(max(WITNESS_SECONDS, time.monotonic() - started))
+        witness = small_witness(case, answer.deviation, kernel, wait)
+    return replace(
+        verdict,
+        verdict="blocked",
+        coalition=[instance.agents[agent] for agent in case.coalition(witness.deviation)],
+        deviation=case.best_first(witness.deviation),
+        minimal=witness.is_minimal or None,
+        gains=gains_of(case, witness.deviation) if small else None,
+    )
 
 
 def _with_mark_probed(

@@ -162,15 +162,15 @@ class Deviations:
         # Implied, but rounding up alone would offer each member her old reviewers as a gain.
         fresh: list[Variable] = []
         for paper in self._own(agent):
-            order, held = self.instance.view.order(paper), self.case.held[paper]
-            worst = min(order[reviewer] for reviewer in held)
-            fresh += [x for a, x in self.reviews[paper].items() if a not in held and order[a] > worst]
+            key, held = self.instance.view.key, self.case.held[paper]
+            worst = min(key(paper, reviewer) for reviewer in held)
+            fresh += [x for a, x in self.reviews[paper].items() if a not in held and key(paper, a) > worst]
         self.model.add_bool_or(fresh).only_enforce_if(self.member[agent])
 
     def _positions(self, agent: int, *, worst_first: bool = False) -> list[Position]:
         positions: list[Position] = []
         for paper in self._own(agent):
-            order = self.instance.view.order(paper).tolist()
+            order = {a: self.instance.view.key(paper, a) for a in (*self.case.held[paper], *self.reviews[paper])}
             marks = list(enumerate(sorted((order[a] for a in self.case.held[paper]), reverse=True), start=1))
             for j, mark in reversed(marks) if worst_first else marks:
                 above = total([x for a, x in self.reviews[paper].items() if order[a] > mark])

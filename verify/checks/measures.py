@@ -6,7 +6,7 @@ from math import floor, inf, nextafter
 from typing import Any
 
 from cobra import Assignment, Instance
-from verify.checks.alpha import Bounds, Factor, alpha, require_non_negative
+from verify.checks.alpha import Bounds, Factor, alpha, factor_of, require_non_negative
 from verify.checks.backends import search_kernel
 from verify.checks.candidates import narrowed
 from verify.checks.case import Case, Deviation
@@ -31,6 +31,16 @@ def plain_number(value: Factor, toward: float | None = None) -> Any:
     return nextafter(near, toward) if toward and near != value and (near < value) == (toward > 0) else near
 
 
+def plain_bounds(bounds: Bounds, *, is_alpha: bool = True) -> list[Any]:
+    """Two JSON values, equal if it is settled. An α of 1 means in the core, so nothing above 1 is rounded to it."""
+    ends = (
+        [plain_number(bounds.low)] * 2
+        if bounds.settled
+        else [plain_number(bounds.low, -inf), plain_number(bounds.high, inf)]
+    )
+    return [nextafter(1, 2) if is_alpha and bounds.low > 1 and end == 1 else end for end in ends]
+
+
 def measure(
     instance: Instance, assignment: Assignment, only: Collection[str] = MEASURES, time_limit: float | None = None
 ) -> dict[str, Bounds]:
@@ -49,7 +59,17 @@ def measure(
         found["largest_coalition"] = (
             Bounds(0, 0) if in_core else largest_coalition(case, deadline, known.witness if known else None)
         )
+        if known and not known.settled:
+            _tighten(known, case, found["largest_coalition"])
     return found
+
+
+def _tighten(factor: Bounds, case: Case, size: Bounds) -> None:
+    """What the search for the largest coalition proved about α."""
+    if size.high == 0:
+        factor.high = 1
+    elif size.witness and (reached := factor_of(case, size.witness)) > factor.low:
+        factor.low, factor.witness = reached, size.witness
 
 
 def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = None) -> Bounds:

@@ -73,7 +73,7 @@ class _Remaining:
 
     def _scores(self, paper: int, reviewers: Any) -> list[Any]:
         if self.case.extension.ordinal:  # floats order exactly, and are much faster than fractions
-            return sorted(map(self.instance.view.order(paper).item, reviewers), reverse=True)
+            return sorted((self.instance.view.key(paper, agent) for agent in reviewers), reverse=True)
         return self.case.scores(paper, reviewers)
 
     def _old(self, paper: int) -> list[Any]:
@@ -89,18 +89,7 @@ class _Remaining:
         agents, whole = self.shortlists.get(paper, ([], False))
         agents = [agent for agent in agents if self.present[agent]]
         if len(agents) < count and not whole:
-            agents, whole = self._shortlist(paper, count + SHORTLIST)
+            agents = self.instance.view.best(paper, self.free, count + SHORTLIST)
+            whole = len(agents) < count + SHORTLIST
         self.shortlists[paper] = agents, whole
         return agents[:count] if len(agents) >= count else []
-
-    def _shortlist(self, paper: int, size: int) -> tuple[list[int], bool]:
-        """Its best few reviewers, and whether that is all of them. Sorting whole rows would cost more."""
-        barred = self.instance.view.barred[paper]
-        size += len(barred)
-        agents = self.free.nonzero()[0]
-        keys = -self.instance.view.order(paper)[agents]
-        whole = len(agents) <= size
-        if not whole:
-            top = np.argpartition(keys, size)[:size]
-            agents, keys = agents[top], keys[top]
-        return [agent for agent in agents[keys.argsort(kind="stable")].tolist() if agent not in barred], whole

@@ -38,19 +38,17 @@ def confirm_peeling(case: Case, order: Sequence[int]) -> None:
     """No agent in the order can gain among those who are left when her turn comes."""
     case = replace(case, extension=replace(case.extension, user_rule=None))
     instance = case.instance
-    left = np.ones(len(instance.agents), dtype=bool)
-    willing = instance.limits > 0
+    left, free = [True] * len(instance.agents), instance.limits > 0
     for agent in order:
         best = {}
         for paper in instance.view.papers_of[agent]:
-            free = left & willing
-            free[list(instance.view.barred[paper])] = False
-            agents, count = free.nonzero()[0], instance.papers[paper].reviews
-            if len(agents) >= count and all(left[author] for author in instance.view.authors[paper]):
-                best[paper] = agents[np.argpartition(-instance.view.order(paper)[agents], count - 1)[:count]].tolist()
+            if all(left[author] for author in instance.view.authors[paper]):
+                agents, keys = instance.view.contenders(paper, free, count := instance.papers[paper].reviews)
+                if len(agents) >= count:
+                    best[paper] = agents[np.argpartition(-keys, count - 1)[:count]].tolist()
         # If any set of her papers gains, then so does one alone or, with forfeits, all that score above 0.
         subsets = [{paper: best[paper]} for paper in best]
         subsets.append({paper: best[paper] for paper in best if sum(case.scores(paper, best[paper])) > 0})
         if not left[agent] or any(subset and case.gains(agent, subset) for subset in subsets):
             raise HarnessError(f"peeling wrongly removed {instance.agents[agent]!r}")
-        left[agent] = False
+        left[agent] = free[agent] = False

@@ -1,10 +1,11 @@
 """The z3 back end: the definition of a blocking deviation, as SMT-LIB text.
 
-It shares no encoding with CP-SAT and takes no shortcut, so that their agreement means something.
+It shares no encoding and no shortcut with CP-SAT, so that their agreement means something.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 from cobra.scores import Exact
 from verify.checks import extensions
@@ -13,8 +14,9 @@ from verify.checks.smt_tools import Solver, all_of, any_of, asserted, at_least, 
 from verify.runtime.deadline import Deadline
 
 
-def search(case: Case, deadline: Deadline) -> Deviation | None:
-    encoding = _Encoding(case, deadline)
+def search(case: Case, deadline: Deadline, kernel: Collection[int] | None = None) -> Deviation | None:
+    """Among everyone, or only in a kernel that has been rechecked."""
+    encoding = _Encoding(case, deadline, kernel)
     with closing(Solver(deadline)) as solver:
         commands: Iterable[str] = encoding.commands()
         while (true := solver.solve(commands)) is not None:
@@ -42,10 +44,18 @@ def _reviews(paper: int, agent: int) -> str:
 class _Encoding:
     """One Boolean for each possible member, leaving paper, and pair of paper and new reviewer."""
 
-    def __init__(self, case: Case, deadline: Deadline) -> None:
+    def __init__(self, case: Case, deadline: Deadline, kernel: Collection[int] | None) -> None:
         self.case, self.instance, self.deadline = case, case.instance, deadline
-        self.papers = [paper for paper, authors in enumerate(self.instance.view.authors) if authors]
+        view = self.instance.view
+        inside = set(range(len(self.instance.agents)) if kernel is None else kernel)
+        self.papers = [paper for paper, authors in enumerate(view.authors) if authors and inside.issuperset(authors)]
         self.agents = case.coalition(self.papers)
+        self.own = {
+            agent: [p for p in view.papers_of[agent] if inside.issuperset(view.authors[p])] for agent in self.agents
+        }
+        self.eligible: dict[int, list[int]] = {}
+        self.duties: dict[int, list[str]] = {agent: [] for agent in self.agents}
+        self.in_kernel = kernel is not None
 
     def commands(self) -> Iterator[str]:
         """The model, in pieces small enough to look at the clock between them."""
@@ -55,9 +65,8 @@ class _Encoding:
         for paper in self.papers:
             yield self._staffed(paper)
         for agent in self.agents:
-            own = instance.view.papers_of[agent]
-            load = [_reviews(paper, agent) for paper in self.papers if agent not in instance.view.barred[paper]]
-            gains = _GAINS[self.case.extension.rule](self, own)
+            own, load = self.own[agent], self.duties[agent]
+            gains = _GAINS[self.case.extension.rule](self, agent)
             yield (
                 asserted(f"(= {_member(agent)} {any_of(map(_leaves, own))})")
                 + asserted(at_most(instance.view.limits[agent], load))
@@ -65,12 +74,28 @@ class _Encoding:
             )
 
     def _eligible(self, paper: int) -> list[int]:
-        return self.instance.view.eligible(paper, self.agents)
+        """In a kernel, less those with whom a paper that has to gain could not, even beside the very best."""
+        view, count = self.instance.view, self.instance.papers[paper].reviews
+        eligible = view.eligible(paper, self.agents)
+        if not self.in_kernel:
+            return eligible
+        order = view.order(paper)
+        ranked = sorted((agent for agent in eligible if view.limits[agent]), key=order.item, reverse=True)
+        bound = replace(self.case, extension=replace(self.case.extension, user_rule=None))
+        for author in (author for author in view.authors[paper] if self.own[author] == [paper]):
+            for place in range(count - 1, len(ranked)):
+                if not bound.gains(author, {paper: [*ranked[: count - 1], ranked[place]]}):
+                    return ranked[:place]
+            break
+        return ranked
 
     def _staffed(self, paper: int) -> str:
         """A leaving paper has exactly its count of reviewers, all members. One that stays has none."""
         count, leaves = self.instance.papers[paper].reviews, _leaves(paper)
-        names = {agent: _reviews(paper, agent) for agent in self._eligible(paper)}
+        self.eligible[paper] = self._eligible(paper)
+        names = {agent: _reviews(paper, agent) for agent in self.eligible[paper]}
+        for agent, name in names.items():
+            self.duties[agent].append(name)
         row = list(names.values())
         rules = [f"(=> {name} (and {leaves} {_member(agent)}))" for agent, name in names.items()]
         rules += [at_most(count, row), f"(=> {leaves} {at_least(count, row)})"]
@@ -78,7 +103,7 @@ class _Encoding:
 
     def _offers(self, paper: int) -> list[tuple[str, Exact]]:
         self.deadline.check()
-        return [(_reviews(paper, a), self.instance.view.score(paper, a)) for a in self._eligible(paper)]
+        return [(_reviews(paper, a), self.instance.view.score(paper, a)) for a in self.eligible[paper]]
 
     def _positions(self, paper: int) -> list[tuple[str, str]]:
         """For each position, best first: "it is better" and "it is not worse". Staying changes none."""
@@ -89,38 +114,37 @@ class _Encoding:
             positions.append((better, f"(=> {_leaves(paper)} {as_good})"))
         return positions
 
-    def additive(self, own: Sequence[int]) -> str:
-        lost = [(_leaves(paper), -sum(self.case.old_scores(paper))) for paper in own]
-        rises = positive(lost + [offer for paper in own for offer in self._offers(paper)])
+    def additive(self, agent: int) -> str:
+        lost = [(_leaves(paper), -sum(self.case.old_scores(paper))) for paper in self.own[agent]]
+        rises = positive(lost + [offer for paper in self.own[agent] for offer in self._offers(paper)])
         # A total rises only if some position does. Saying so lets z3 refute by counting, without arithmetic.
-        return all_of([rises, self.possible(own)])
+        return all_of([rises, self.possible(agent)])
 
-    def additive_total(self, own: Sequence[int]) -> str:
-        lost = [("true", -sum(self.case.old_scores(paper))) for paper in own]
-        return positive(lost + [offer for paper in own for offer in self._offers(paper)])
+    def additive_total(self, agent: int) -> str:
+        lost = [("true", -sum(self.case.old_scores(paper))) for paper in self.instance.view.papers_of[agent]]
+        return positive(lost + [offer for paper in self.own[agent] for offer in self._offers(paper)])
 
-    def lexicographic(self, own: Sequence[int]) -> str:
-        return _first_change_is_better([at for paper in own for at in self._positions(paper)])
+    def lexicographic(self, agent: int) -> str:
+        return _first_change_is_better([at for paper in self.own[agent] for at in self._positions(paper)])
 
-    def leximin(self, own: Sequence[int]) -> str:
-        return _first_change_is_better([at for paper in own for at in reversed(self._positions(paper))])
+    def leximin(self, agent: int) -> str:
+        return _first_change_is_better([at for paper in self.own[agent] for at in reversed(self._positions(paper))])
 
-    def possible(self, own: Sequence[int]) -> str:
-        return any_of(better for paper in own for better, _ in self._positions(paper))
+    def possible(self, agent: int) -> str:
+        return any_of(better for paper in self.own[agent] for better, _ in self._positions(paper))
 
-    def necessary(self, own: Sequence[int]) -> str:
-        positions = [at for paper in own for at in self._positions(paper)]
+    def necessary(self, agent: int) -> str:
+        positions = [at for paper in self.own[agent] for at in self._positions(paper)]
         return all_of([any_of(better for better, _ in positions), *(not_worse for _, not_worse in positions)])
 
     def read(self, true: set[str]) -> Deviation:
         leaving = [paper for paper in self.papers if _leaves(paper) in true]
-        return {paper: [a for a in self.agents if _reviews(paper, a) in true] for paper in leaving}
+        return {paper: [a for a in self.eligible[paper] if _reviews(paper, a) in true] for paper in leaving}
 
     def other_outcome(self, agent: int, deviation: Deviation) -> str:
         """Something differs on her own papers, which are all that a user's rule is shown."""
-        own = self.instance.view.papers_of[agent]
-        joins = [_leaves(paper) for paper in own if paper not in deviation]
-        drops = [f"(not {_reviews(p, reviewer)})" for p in own for reviewer in deviation.get(p, ())]
+        joins = [_leaves(paper) for paper in self.own[agent] if paper not in deviation]
+        drops = [f"(not {_reviews(p, reviewer)})" for p in self.own[agent] for reviewer in deviation.get(p, ())]
         return any_of(joins + drops)
 
 
@@ -129,7 +153,7 @@ def _first_change_is_better(positions: Sequence[tuple[str, str]]) -> str:
     return f"{opened}false{'))' * len(positions)}"
 
 
-_GAINS: dict[object, Callable[[_Encoding, Sequence[int]], str]] = {
+_GAINS: dict[object, Callable[[_Encoding, int], str]] = {
     extensions.additive: _Encoding.additive,
     extensions.additive_total: _Encoding.additive_total,
     extensions.lexicographic: _Encoding.lexicographic,

@@ -1,15 +1,30 @@
 """The answer to "is this assignment in the core?"."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, Literal, NoReturn
 
 from cobra import Assignment, Instance
+from verify.checks.gains import Gains, gains_in_words
+from verify.checks.second_opinion import Confirmation
 from verify.report.showing import Block, Shown, with_tracebacks
 from verify.report.tables import Table
-from verify.report.words import counted, number
+from verify.report.words import WIDTH, counted, number
+
+MOST_FAULTS, MOST_LINES = 20, 8
+IN_FULL = "which --json and --report have"
+NEXT_STEPS = (
+    "Next: `assign --algorithm core-optimal` looks for the best assignment in the core, and `measure` for the most "
+    "that any coalition can gain."
+)
+CONFIRMATIONS = {
+    "agreed": "Second opinion: z3 agrees, among the agents whom the rechecked peeling leaves.",
+    "out-of-time": "No second opinion: z3 ran out of time. Give a longer --time-limit.",
+    "not-needed": "No second opinion is needed, as the verdict rests on no solver.",
+}
 
 
 class NoTruthValue:
@@ -38,6 +53,12 @@ class Verdict(NoTruthValue, Shown):
     """Whatever about the input could change the verdict or make it empty."""
     path: Path | None = field(default=None, compare=False)
     """Where the violation was stored."""
+    minimal: bool | None = None
+    """True if it is proven that no part of the coalition could leave without the rest, and otherwise None."""
+    gains: Gains | None = None
+    """The `least` and `greatest` rise of a member's score, and as `least_share` and `greatest_share` of it."""
+    confirmation: Confirmation | None = None
+    """What came of asking z3 for a second opinion."""
     _size: str = field(default="", compare=False)
     _leaving: Table | None = field(default=None, compare=False)
 
@@ -48,22 +69,50 @@ class Verdict(NoTruthValue, Shown):
 
     def _headline(self) -> str:
         members, under = len(self.coalition or ()), f"under {self.extension}"
+        papers = f" with {counted(len(self.deviation or ()), 'paper')}"
         return {
             "in-core": f"In the core {under}: valid, and no coalition blocks it",
-            "blocked": f"Blocked {under}: valid, but a coalition of {members:,} would all gain by leaving",
+            "blocked": f"Blocked {under}: valid, but a coalition of {members:,} would all gain by leaving{papers}",
             "invalid": f"Invalid, so not in the core {under}",
             "undecided": f"Undecided {under}: {self.reason}",
         }[self.verdict] + (f" ({self._size})." if self._size else ".")
 
     def _blocks(self) -> list[Block]:
-        blocks = [self._headline(), *with_tracebacks(f"  {fault}" for fault in self.faults)]
+        blocks = [self._headline(), *with_tracebacks(f"  {fault}" for fault in self.faults[:MOST_FAULTS])]
+        if len(self.faults) > MOST_FAULTS:
+            blocks.append(f"  and {counted(len(self.faults) - MOST_FAULTS, 'more fault')}, {IN_FULL}.")
         if self.coalition:
-            blocks += [f"Coalition: {', '.join(self.coalition)}", self._leaving or ""]
+            blocks += [" ".join(about_the_witness(self)), *witness_blocks(self.coalition, self._leaving)]
         if self.method == "peeling":
             blocks.append(f"Certificate: all {len(self.peeling_order):,} agents peel, rechecked without a solver.")
         elif self.method:
             blocks.append(f"Method: {self.method}." + " The witness was rechecked exactly." * bool(self.deviation))
-        return blocks + warning_lines(self.warnings)
+        blocks += [CONFIRMATIONS[self.confirmation]] if self.confirmation else []
+        return blocks + [NEXT_STEPS] * bool(self.coalition) + warning_lines(self.warnings)
+
+
+def about_the_witness(verdict: Verdict) -> list[str]:
+    spare = "No member could be dropped." if verdict.minimal else "It is not settled whether a member could be dropped."
+    additive = verdict.extension in ("additive", "additive-total")
+    return [gains_in_words(verdict.gains, additive=additive), spare] if verdict.gains else [spare]
+
+
+def witness_blocks(coalition: Sequence[str], leaving: Table | None) -> list[Block]:
+    """As much of the witness as fits a screen."""
+    blocks: list[Block] = [f"Coalition: {some_of(coalition)}"]
+    if leaving:
+        rows = list(leaving.rows[:MOST_LINES])
+        while len(rows) > 1 and Table(leaving.header, rows).text().count("\n") > MOST_LINES + 1:
+            rows.pop()
+        blocks.append(Table(leaving.header, rows))
+        if hidden := len(leaving.rows) - len(rows):
+            blocks.append(f"And {counted(hidden, 'more paper')}, {IN_FULL}.")
+    return blocks
+
+
+def some_of(names: Sequence[str]) -> str:
+    shown = sum(end <= 2 * WIDTH for end in accumulate(len(name) + 2 for name in names)) or 1
+    return ", ".join(names[:shown]) + f" and {len(names) - shown:,} more" * (shown < len(names))
 
 
 def warning_lines(warnings: Iterable[str]) -> list[Block]:

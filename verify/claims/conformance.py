@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from cobra import Choose, InputError, Instance
 from cobra.assumptions import require_papers_model
+from cobra.derived import changed
 from cobra.run import Run, Stage
 from verify.algorithms.registry import Algorithm
 from verify.checks.papers_model import in_papers_model
@@ -61,7 +62,7 @@ class _Watcher:
     """It goes by ids, and takes scores and limits from the instance as it was given."""
 
     def __init__(self, instance: Instance, rules: Rules, ended: Callable[[Followed], None] | None) -> None:
-        self.instance, self.rules, self.ended = replace(instance), rules, ended
+        self.instance, self.rules, self.ended = changed(instance), rules, ended
         self.ends: dict[object, Followed] = {}
         """By what they made."""
         self.theirs: Instance | None = None

@@ -134,4 +134,5 @@ class _Way:
 
 def _key(instance: Instance) -> object:
     counts = instance.reviews_per_paper, instance.max_load, instance.view.limits
-    return instance.agents, instance.papers, counts, instance.matrix.tobytes(), repr(instance.view.long_scores())
+    scores = tuple(side.tobytes() for side in instance.view.entries())
+    return instance.agents, instance.papers, counts, scores, repr(instance.view.long_scores())

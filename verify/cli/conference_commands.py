@@ -113,6 +113,7 @@ def check(
     time_limit: TimeLimit = None,
     store: StoreOnRequest = None,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write the result as a web page.")] = None,
+    confirm: Annotated[bool, Option("--confirm", help="Ask z3 for a second opinion on a solver's in-core.")] = False,
     as_json: AsJson = False,
 ) -> int:
     """Is an assignment valid, and in the core?"""

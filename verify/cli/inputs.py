@@ -45,6 +45,9 @@ class Inputs:
     max_load: Annotated[int | None, _given("L", "The most papers per reviewer.")] = None
     bar: Annotated[Words, _given("WHAT,...", f"Make conflicts of more pairs: {', '.join(BARS)}.")] = None
     generate: Annotated[int | None, _given("N", "In place of files: an invented conference of N papers.")] = None
+    venue: Annotated[
+        bool, _given(None, "With --generate: labs, co-authors, conflicts and 200 scores a paper.", "--venue")
+    ] = False
     single_author: Annotated[bool, _given(None, "Reduce to the paper's model.", "--single-author")] = False
     floor_scores: Annotated[bool, _given(None, "Raise negative scores to 0.", "--floor-scores")] = False
     bids: Annotated[Words, _settling("SCALE", "Your own scale, such as yes=2,maybe=1,coi=conflict.")] = None

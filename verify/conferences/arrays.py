@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cobra import InputError
-from cobra.limits import read_count, require_size
+from cobra.limits import read_count, require_matrix
 from cobra.matrices import exact_matrix
 from cobra.scores import Pair
 from verify.conferences.builder import Builder
@@ -116,7 +116,7 @@ def _array(file: IO[bytes], size: int, place: str, *, matrix: bool = True) -> ND
             wanted = "a matrix of reviewers by papers" if matrix else "one list of counts"
             raise InputError(f"{place}: the shape is {shape}. Give {wanted}.")
         try:
-            require_size(shape[1] if len(shape) == 2 else 1, shape[0])
+            require_matrix(shape[1] if len(shape) == 2 else 1, shape[0])
         except InputError as error:
             raise InputError(f"{place}: {error}") from error
         if math.prod(shape) * dtype.itemsize > size - file.tell():

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from cobra import InputError
+from cobra.limits import require_matrix
 from cobra.scores import Pair
 from verify.conferences.builder import Builder
 from verify.report.words import counted, listed
@@ -49,6 +50,7 @@ def _unscored(builder: Builder, *, or_zero: bool) -> set[Pair]:
     reviewers = len(builder.agents) - len(builder.outsiders)
     if (count := len(builder.papers) * reviewers - (np.count_nonzero(values) if or_zero else len(values))) > MAX_BARRED:
         raise InputError(f"--bar would make {count:,} conflicts, past the limit of {MAX_BARRED:,}. Leave it out.")
+    require_matrix(len(builder.papers), len(builder.agents))
     barred = np.ones((len(builder.papers), len(builder.agents)), dtype=bool)
     barred[papers, agents] = (values == 0) & or_zero
     barred[:, list(builder.outsiders)] = False

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -95,7 +96,7 @@ class Builder:
             Paper(name, tuple(authors[at]), self.reviews.get(at, reviews), tuple(conflicts[at]))
             for at, name in enumerate(self.papers.names)
         )
-        matrix = self.scores.matrix(len(entries), len(names))
+        matrix: Any = self.scores.stored(len(entries), len(names))
         loads = {names[at]: limit for at, limit in (self.loads | dict.fromkeys(self.outsiders, 0)).items()}
         whole = Instance(tuple(names), entries, matrix, reviews, max_load, loads, by_paper(self.scores.digits))
         return whole if (len(papers), len(agents)) == matrix.shape else part(whole, papers, agents)

@@ -1,11 +1,12 @@
 """An instance that was read from files, with the account of that reading."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from cobra import Instance
+from cobra.derived import fields_of
 from verify.checks.verdict import size_of
 from verify.conferences.people import Directory
 from verify.report.showing import Block, Shown
@@ -72,12 +73,8 @@ def origin_of(instance: Instance) -> Origin:
 
 
 def plain(instance: Instance) -> Instance:
-    return Instance(**_fields(instance))
-
-
-def _fields(instance: Instance) -> dict[str, Any]:
-    return {member.name: getattr(instance, member.name) for member in fields(Instance)}
+    return Instance(*fields_of(instance))
 
 
 def _restored(instance: Instance, account: dict[str, Any]) -> Conference:
-    return Conference(**_fields(instance), **account)
+    return Conference(*fields_of(instance), **account)

@@ -23,9 +23,8 @@ def _equal_scores(instance: Instance) -> str | None:
     for seen, paper in enumerate(papers):
         if seen - equal >= len(papers) / 2:
             return None
-        eligible = reviewing.copy()
-        eligible[list(view.barred[paper])] = False
-        scores = view.order(paper)[eligible]
+        # Any who score 0 are among these, unless all reviewers are listed.
+        scores = view.contenders(paper, reviewing, len(view.listed(paper)[0]) + 1)[1]
         equal += bool(len(scores)) and bool(scores.min() == scores.max())
     if equal <= len(papers) / 2:
         return None

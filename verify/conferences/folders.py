@@ -51,7 +51,7 @@ def add_folder(folder: Path, parts: Parts, named: Collection[Path], dialect: Dia
         parts["assignment"] = [part for part in parts["authors"] if part.sheet and names_reviewers(part.sheet)]
     if unused := [p.name + "/" * p.is_dir() for p in entries if p not in taken and p.resolve() not in named]:
         dialect.note(f"Not used in {folder}: {listed(unused, 30)}.")
-    empty = [p.name for p in entries if p.suffix.lower() in TABLES and p.is_file() and _is_empty(p)]
+    empty = [p.name for p in entries if p.suffix.lower() in (*TABLES, ".txt") and p.is_file() and _is_empty(p)]
     if empty := [name for name in empty if name.lower() != "conflict.csv"]:
         dialect.warn(f"In {folder}, {listed(empty)} is empty. If an export failed, what it should hold is missing.")
     if not parts["scores"]:

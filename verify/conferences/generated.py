@@ -3,7 +3,7 @@
 import numpy as np
 
 from cobra import Instance, Paper
-from cobra.limits import require_size
+from cobra.limits import require_matrix
 
 TOPICS = 40
 
@@ -13,7 +13,7 @@ def generated_conference(papers: int, reviews: int = 3, max_load: int = 3, seed:
 
     Communities differ in size, and each centres on a few topics. Scores have four decimals.
     """
-    require_size(papers, papers)
+    require_matrix(papers, papers)
     rng = np.random.default_rng(seed)
     communities = max(2, round(papers**0.5 / 2))
     sizes = 1 / np.arange(1, communities + 1)

@@ -19,10 +19,11 @@ from verify.conferences.reduction import reduced
 from verify.conferences.score_files import add_scores, instance_in, read_scores
 from verify.conferences.scores import Scores
 from verify.conferences.source import ROLES, Source
+from verify.conferences.venue import generated_venue
 from verify.report.words import counted
 
 PAPERS_COUNT = 3  # the paper's k_p and k_a
-WITHOUT_FILES = {"generate", "reviews", "max_load", "single_author", "floor_scores", "assignment"}
+WITHOUT_FILES = {"generate", "venue", "reviews", "max_load", "single_author", "floor_scores", "assignment"}
 CHANGING_AN_INSTANCE = {"weights", "bar", "bids", "roles", "set_aside", "mask", "reviews_as_assigned"}
 UNUSED = {
     "mask": "--mask applies to the mask_matrix of an .npz file, and there is none. Give --authors or --conflicts FILE.",
@@ -37,7 +38,7 @@ def read_conference(source: Source, default_count: int | None = None) -> Confere
     if source.single_author:
         conference = reduced(conference)
     if source.floor_scores:
-        note = f"Raised {counted(int((conference.matrix < 0).sum()), 'negative score')} to 0."
+        note = f"Raised {counted(int((conference.view.entries()[2] < 0).sum()), 'negative score')} to 0."
         conference = conference_of(
             floored(conference), [*conference.notes, note], conference.warnings, origin_of(conference)
         )
@@ -47,12 +48,16 @@ def read_conference(source: Source, default_count: int | None = None) -> Confere
 def _generated(source: Source, papers: int) -> Conference:
     if set(source.given()) - WITHOUT_FILES:
         raise InputError("--generate stands in for the files. Give one or the other.")
-    counts = (PAPERS_COUNT if count is None else count for count in (source.reviews, source.max_load))
-    origin = Origin(source.given(), assignments=tuple(source.files("assignment")))
-    return conference_of(generated_conference(papers, *counts), (), (), origin)
+    counts = {name: count for name, count in source.given().items() if name in ("reviews", "max_load")}
+    instance = (generated_venue if source.venue else generated_conference)(papers, **counts)
+    outsiders = frozenset(agent for agent, limit in instance.loads.items() if not limit)
+    origin = Origin(source.given(), assignments=tuple(source.files("assignment")), outsiders=outsiders)
+    return conference_of(instance, (), (), origin)
 
 
 def _from_files(source: Source, default_count: int | None) -> Conference:
+    if source.venue:
+        raise InputError("--venue says what to invent. Give --generate N too, or leave it out.")
     builder, bars = Builder(source.dialect()), source.bars()
     dialect = builder.dialect
     parts, files = gather(source, dialect)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cobra import InputError, Instance
-from cobra.derived import part, rescored
+from cobra.derived import changed, part, rescored
 from cobra.scores import Pair, borda
 from verify.conferences.conference import Conference, Pairs, conference_of, origin_of
 from verify.report.words import counted
@@ -65,7 +65,7 @@ def single_author(instance: Instance) -> Reduction:
     )
     if kept.loads or any(paper.reviews != kept.reviews_per_paper for paper in kept.papers):
         summary += f" Every load limit is now {kept.max_load} and every review count {kept.reviews_per_paper}."
-    reduced = replace(rescored(kept, scores), papers=tuple(papers), loads={})
+    reduced = changed(rescored(kept, scores), papers=tuple(papers), loads={})
     return Reduction(reduced, frozenset(lifted), summary)
 
 
@@ -74,16 +74,15 @@ def _matched(instance: Instance) -> dict[int, int]:
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
     pairs = np.array([(p, a) for p, authors in enumerate(instance.view.authors) for a in authors], dtype=np.int32)
-    graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=instance.matrix.shape)
+    graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(instance.papers), len(instance.agents)))
     partners = maximum_bipartite_matching(graph, perm_type="column").tolist()
     return {paper: agent for paper, agent in enumerate(partners) if agent >= 0}
 
 
 def _greedy(instance: Instance) -> dict[int, int]:
     author: dict[int, int] = {}
+    free = np.ones(len(instance.agents), dtype=bool)
     for paper in range(len(instance.papers)):
-        row = instance.view.order(paper).copy()
-        row[[*author.values(), *instance.view.barred[paper]]] = -np.inf
-        if row.max() > -np.inf:
-            author[paper] = int(row.argmax())
+        for agent in instance.view.best(paper, free, 1):
+            author[paper], free[agent] = agent, False
     return author

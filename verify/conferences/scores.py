@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from cobra import Instance
 from cobra.scores import Matrix, Pair
+from cobra.storage import Positions, Stored, from_dense, from_entries
 from verify.tables.ids import Names
-
-Positions = NDArray[np.int32]
 
 
 @dataclass
@@ -42,21 +41,19 @@ class Scores:
     @classmethod
     def of(cls, instance: Instance) -> "Scores":
         """For an instance without rankings, whose scores would change with its conflicts."""
-        at = instance.view.agent_at
-        scores = cls(
+        at, long = instance.view.agent_at, instance.view.long_scores()
+        papers, agents, values = instance.view.entries()
+        tiny = np.array([pair for pair, score in long.items() if not float(score)], dtype=np.int32).reshape(-1, 2)
+        return cls(
             Names(paper.id for paper in instance.papers),
             Names(instance.agents),
-            instance.matrix,
-            digits=instance.view.long_scores(),
+            np.append(values, np.zeros(len(tiny))),
+            (np.append(papers, tiny[:, 0]), np.append(agents, tiny[:, 1])),
+            digits=long,
             authors={(p, a) for p, authors in enumerate(instance.view.authors) for a in authors},
             conflicts={(p, at[a]) for p, paper in enumerate(instance.papers) for a in paper.conflicts},
             verbatim=True,
         )
-        given = instance.matrix != 0
-        for pair in scores.digits:
-            given[pair] = True
-        scores.keep(given)
-        return scores
 
     def keep(self, given: NDArray[np.bool_]) -> None:
         """Only these cells of the matrix were given."""
@@ -70,10 +67,8 @@ class Scores:
         papers, agents = np.indices(self.values.shape, dtype=np.int32)
         return papers.ravel(), agents.ravel(), self.values.ravel()
 
-    def matrix(self, papers: int, agents: int) -> Matrix:
+    def stored(self, papers: int, agents: int) -> Stored:
         """Whatever has no score here, later papers and agents included, scores 0."""
         if self.pairs is None and self.values.shape == (papers, agents):
-            return self.values
-        matrix = np.zeros((papers, agents))
-        matrix[self.pairs or tuple(map(slice, self.values.shape))] = self.values
-        return matrix
+            return from_dense(self.values)
+        return from_entries((papers, agents), *self.listed())

@@ -48,6 +48,7 @@ class Source:
     encoding: str | None = None
     sheet: str | None = None
     generate: int | None = None
+    venue: bool = False
     single_author: bool = False
     floor_scores: bool = False
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cobra import InputError
 from cobra.limits import require_size
 from cobra.scores import Matrix, Pair, split_score
+from verify.algorithms.units import EXACT_POWERS, short_places
 from verify.conferences.people import People
 from verify.conferences.scores import Scores
 from verify.report.words import counted
@@ -17,7 +18,6 @@ from verify.tables.dialect import Dialect
 from verify.tables.ids import Names
 
 SAFE = 15  # a float carries any decimal of this many digits
-EXACT_POWERS = 22  # of ten, as floats
 PRECISION = 2000  # more than a product of two scores at the limits has
 
 
@@ -115,7 +115,9 @@ def _in_integers(
     files: Sequence[Matrix], weights: Sequence[Decimal], targets: Sequence[NDArray[np.intp]], size: int
 ) -> Matrix | None:
     """Short decimals are whole numbers of some unit, which floats add without rounding."""
-    own = [_decimal_places(values) for values in files]
+    own = [places for values in files if (places := short_places(values)) is not None]
+    if len(own) < len(files):
+        return None
     unit = max(places + max(0, -int(weight.as_tuple().exponent)) for places, weight in zip(own, weights, strict=True))
     if max(own) > SAFE or unit > EXACT_POWERS:
         return None
@@ -128,12 +130,3 @@ def _in_integers(
             return None
         total[target] += whole * factor
     return total / 10.0**unit
-
-
-def _decimal_places(values: Matrix) -> int:
-    """More than `SAFE` if they are not all short."""
-    if np.abs(values).max(initial=0) < 10**SAFE:
-        for places in range(SAFE + 1):
-            if (np.round(values * 10.0**places) / 10.0**places == values).all():
-                return places
-    return SAFE + 1

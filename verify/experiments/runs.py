@@ -12,7 +12,7 @@ from cobra import InputError, Instance
 from cobra.derived import part
 from verify.algorithms.registry import AlgorithmLike, resolve_algorithm
 from verify.checks.alpha import require_non_negative
-from verify.checks.measures import MEASURES, measure
+from verify.checks.measures import MEASURES, measure, plain_bounds
 from verify.claims.counterexample import Counterexample
 from verify.claims.fingerprint import fingerprint, require_code
 from verify.claims.store import try_to_save
@@ -61,7 +61,7 @@ def run_experiment(
     require_non_negative(instance)
     versions = {name: _version(algorithm, kept=bool(checkpoint)) for name, algorithm in algorithms.items()}
     parts = [
-        instance.matrix.tobytes(),
+        *(side.tobytes() for side in instance.view.entries()),
         repr((instance.papers, instance.agents, instance.max_load, instance.view.long_scores())).encode(),
     ]
     header = {
@@ -148,6 +148,9 @@ def _measured(
         return {"declined": finding.declined}
     measures, time_limit = (MEASURES[:2], None) if task.is_whole else (MEASURES, task.time_limit)
     found = measure(task.instance, finding.passed[0].assignment or {}, measures, time_limit)
-    return {
-        "bounds": {key: [float(min(e, 1e308) if e != inf else e) for e in (b.low, b.high)] for key, b in found.items()}
-    }
+    plain_ends = {name: plain_bounds(bounds, is_alpha=name == "alpha") for name, bounds in found.items()}
+    return {"bounds": {name: [_as_float(end) for end in ends] for name, ends in plain_ends.items()}}
+
+
+def _as_float(end: Any) -> float:
+    return inf if end == "unbounded" else float(min(end, 1e308))

@@ -1,13 +1,14 @@
-"""The paper's three tables. Runs that time left undecided are counted apart, and never guessed."""
+"""The paper's three tables. A run that time left undecided counts with the bounds that it proved."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
-from math import inf, sqrt
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from math import inf
 from pathlib import Path
-from statistics import fmean, stdev
+from statistics import fmean
 from typing import Any
 
 from verify.checks.measures import MEASURES
+from verify.experiments.means import EITHER, NO, YES, Mean, Span, mean_where_bounded
 from verify.report.showing import Block, Shown
 from verify.report.tables import Table
 from verify.report.words import counted
@@ -32,29 +33,14 @@ class Result:
         return low if low == high else None
 
     @property
-    def blocked(self) -> bool | None:
-        (low, high), (fewest, most) = (self.bounds.get(name, (0, inf)) for name in MEASURES[2:])
-        return True if low > 1 or fewest else False if high == 1 or not most else None
+    def blocked(self) -> Span:
+        (low, high), (fewest, most) = (self.bounds[name] for name in MEASURES[2:])
+        return YES if low > 1 or fewest else NO if high == 1 or not most else EITHER
 
-
-@dataclass(frozen=True)
-class Mean:
-    mean: float | None
-    error: float | None
-    """The standard error."""
-    runs: int
-
-    @classmethod
-    def of(cls, values: Iterable[float | None]) -> "Mean":
-        known = [float(value) for value in values if value is not None]
-        error = stdev(known) / sqrt(len(known)) if len(known) > 1 else None
-        return cls(fmean(known) if known else None, error, len(known))
-
-    def text(self, places: int = 3, *, percent: bool = False) -> str:
-        figures = [
-            f"{value * (100 if percent else 1):.{places}f}" for value in (self.mean, self.error) if value is not None
-        ]
-        return " ± ".join(figures) + "%" * percent if figures else "none"
+    @property
+    def unbounded(self) -> Span:
+        low, high = self.bounds["alpha"]
+        return YES if low == inf else NO if high < inf else EITHER
 
 
 @dataclass(frozen=True)
@@ -72,11 +58,13 @@ class Summary:
     whole: dict[str, float | None]
     failed: int = 0
     declined: int = 0
-    """Of the samples. No figure includes these or the failed ones."""
+    timed_out: int = 0
+    """Of the samples. No figure includes these, the declined or the failed ones."""
+    alpha_undecided: int = 0
 
     @property
     def assigned(self) -> int:
-        return self.runs - self.failed - self.declined
+        return self.runs - self.failed - self.declined - self.timed_out
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -87,29 +75,31 @@ def summarise(results: Sequence[Result]) -> list[Summary]:
     for name in dict.fromkeys(result.algorithm for result in results):
         own = [result for result in results if result.algorithm == name]
         runs = [result for result in own if result.run is not None]
-        alphas = [value for run in runs if (value := run.value("alpha")) is not None]
-        sizes = [run.bounds["largest_coalition"] for run in runs if run.bounds]
+        done = [run for run in runs if run.bounds]
+        usw, esw, alphas, sizes = ([run.bounds[measure] for run in done] for measure in MEASURES)
         summaries.append(
             Summary(
                 name,
                 len(runs),
-                usw=Mean.of(run.value("usw") for run in runs),
-                esw=Mean.of(run.value("esw") for run in runs),
-                unbounded=Mean.of(value == inf for value in alphas),
-                alpha_star=Mean.of(value for value in alphas if value != inf),
-                cv_pr=Mean.of(run.blocked for run in runs),
-                largest_coalition=Mean.of(run.value("largest_coalition") for run in runs),
+                usw=Mean.of(usw),
+                esw=Mean.of(esw),
+                unbounded=Mean.of([run.unbounded for run in done]),
+                alpha_star=mean_where_bounded(alphas),
+                cv_pr=Mean.of([run.blocked for run in done]),
+                largest_coalition=Mean.of(sizes),
                 coalition_bounds=[fmean(ends) for ends in zip(*sizes, strict=True)],
                 whole={key: result.value(key) for result in own if result.run is None for key in MEASURES[:2]},
                 failed=sum(run.failure is not None for run in runs),
                 declined=sum(run.declined is not None for run in runs),
+                timed_out=sum(not run.bounds and run.failure is None and run.declined is None for run in runs),
+                alpha_undecided=sum(low != high for low, high in alphas),
             )
         )
     return summaries
 
 
 TITLES = {
-    "core": "Welfare and core violation on samples (mean ± standard error)",
+    "core": "Welfare and core violation on samples (mean ± standard error, or bounds)",
     "welfare": "Welfare without subsampling",
     "coalitions": "Largest blocking coalition on samples",
     "failures": "Samples without an assignment, which no figure includes",
@@ -119,18 +109,22 @@ TITLES = {
 def tables(summaries: Sequence[Summary]) -> dict[str, Table]:
     core, welfare, coalitions = [], [], []
     for s in summaries:
-        shares = s.unbounded.text(0, percent=True), s.alpha_star.text(), s.cv_pr.text(0, percent=True)
-        core.append([s.algorithm, s.usw.text(), s.esw.text(), *shares, str(s.assigned - s.unbounded.runs)])
+        unbounded, blocked = (share.text(0, percent=True, special=(0, 1)) for share in (s.unbounded, s.cv_pr))
+        violation = unbounded, s.alpha_star.text(special=(1,)), blocked, str(s.alpha_undecided)
+        core.append([s.algorithm, s.usw.text(), s.esw.text(), *violation])
         if s.whole:
             welfare.append([s.algorithm, *("none" if v is None else f"{v:.3f}" for v in s.whole.values())])
-        span = " to ".join(dict.fromkeys(f"{end:.2f}" for end in s.coalition_bounds))
-        coalitions.append([s.algorithm, s.largest_coalition.text(2), str(s.assigned - s.largest_coalition.runs), span])
-    failures = [[s.algorithm, *map(str, (s.runs, s.failed, s.declined))] for s in summaries if s.assigned < s.runs]
+        size = s.largest_coalition
+        decided, span = replace(size, low=size.mean, high=size.mean).text(2), replace(size, error=None).text(2)
+        coalitions.append([s.algorithm, decided, str(s.assigned - size.runs), span])
+    failures = [
+        [s.algorithm, *map(str, (s.runs, s.failed, s.declined, s.timed_out))] for s in summaries if s.assigned < s.runs
+    ]
     found = {
         "core": Table(["Algorithm", "USW", "ESW", "Unbounded α", "α*", "CV-Pr", "α undecided"], core),
         "welfare": Table(["Algorithm", "USW", "ESW"], welfare),
         "coalitions": Table(["Algorithm", "Decided runs", "Undecided", "All runs, proven"], coalitions),
-        "failures": Table(["Algorithm", "Samples", "Failed", "Declined"], failures),
+        "failures": Table(["Algorithm", "Samples", "Failed", "Declined", "Timed out"], failures),
     }
     return {name: table for name, table in found.items() if table.rows}
 

@@ -113,7 +113,9 @@ KINDS: dict[str, Kind] = {
         lambda value: value if isinstance(value, Mapping) else NAMES.plain(value),
     ),
     **dict.fromkeys(("store", "report", "checkpoint", "output", "plot", "export"), PATH),
-    **dict.fromkeys(("single_author", "floor_scores", "reviews_as_assigned", "count", "whole"), FLAG),
+    **dict.fromkeys(
+        ("confirm", "venue", "single_author", "floor_scores", "reviews_as_assigned", "count", "whole"), FLAG
+    ),
     **dict.fromkeys(("time_limit", "run_timeout", "seconds"), SECONDS),
     **dict.fromkeys(("encoding", "sheet", "scheduler", "backend"), TEXT),
     **dict.fromkeys(("progress", "choose"), FUNCTION),

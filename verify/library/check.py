@@ -30,11 +30,12 @@ def check(
     run_timeout: float | None = None,
     store: PathLike | None = None,
     report: PathLike | None = None,
+    confirm: bool = False,
 ) -> Verdict:
     """Is the assignment, or the algorithm's, valid, and does no coalition block it (the paper's Definition 3)?
 
     The extension defaults to `additive` when every paper has scores, and to `possible` otherwise.
-    `store` is a folder for a violation, and `report` a file for a web page.
+    `store` is a folder for a violation, and `report` a file for a web page. `confirm` asks z3 for a second opinion.
     """
     page = Path(report) if report else None
     if page:
@@ -49,7 +50,15 @@ def check(
     if subject.failure:
         verdict = Verdict("invalid", chosen.name, backend, faults=subject.failure.details)
     else:
-        verdict = core.check(instance, subject.assignment, extension=chosen, backend=backend, time_limit=time_limit)
+        verdict = core.check(
+            instance,
+            subject.assignment,
+            extension=chosen,
+            backend=backend,
+            time_limit=time_limit,
+            small=True,
+            confirm=confirm,
+        )
     found = subject.failure or refutation(instance, subject.assignment, verdict)
     subject = replace(subject, warnings=(*subject.warnings, *verdict.warnings))
     verdict = replace(verdict, **subject.account(found, store, "check"))

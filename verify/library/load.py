@@ -33,6 +33,7 @@ def load(
     bids: Words | Mapping[str, float | Decimal | str] = None,
     bar: Words = None,
     generate: int | None = None,
+    venue: bool = False,
     single_author: bool = False,
     floor_scores: bool = False,
     mask: Literal["authors", "conflicts"] | None = None,

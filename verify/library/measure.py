@@ -13,8 +13,8 @@ from verify.checks import measures
 from verify.checks.alpha import Bounds, Factor, require_non_negative
 from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE
-from verify.checks.measures import MEASURES, OF_COALITIONS, plain_number
-from verify.checks.verdict import Verdict, explained, leaving_table, warning_lines
+from verify.checks.measures import MEASURES, OF_COALITIONS, plain_bounds
+from verify.checks.verdict import Verdict, explained, leaving_table, some_of, warning_lines, witness_blocks
 from verify.claims.targets import refutation
 from verify.library.arguments import PathLike, public
 from verify.library.judged import Given, judged, require_authors, require_enough_agents
@@ -91,12 +91,10 @@ def measure(
     data = _as_json(instance, found)
     shown: list[Block] = [measures_table(found)]
     if witness := data["witnesses"].get("alpha"):
-        shown += [
-            "The witness for α, rechecked exactly:",
-            leaving_table(instance, subject.assignment, witness["deviation"]),
-        ]
+        leaving = leaving_table(instance, subject.assignment, witness["deviation"])
+        shown += ["The witness for α, rechecked exactly:", *witness_blocks(witness["coalition"], leaving)[1:]]
     if witness := data["witnesses"].get("largest_coalition"):
-        shown.append(f"The largest coalition found: {', '.join(witness['coalition'])}")
+        shown.append(f"The largest coalition found: {some_of(witness['coalition'])}")
     verdicts = (Verdict("blocked", "additive", "auto", **witness) for witness in data["witnesses"].values())
     blocked = next((refutation(instance, subject.assignment, verdict) for verdict in verdicts), None)
     return Measures(
@@ -125,10 +123,9 @@ def _number(plain: Any) -> Any:
 
 def _as_json(instance: Instance, found: Mapping[str, Bounds]) -> dict[str, Any]:
     case = Case(instance, (), ADDITIVE)
-    return {name: plain_number(b.low) if b.settled else None for name, b in found.items()} | {
-        "bounds": {
-            n: [plain_number(b.low, -inf), plain_number(b.high, inf)] for n, b in found.items() if not b.settled
-        },
+    plain = {name: plain_bounds(bounds, is_alpha=name == "alpha") for name, bounds in found.items()}
+    return {name: plain[name][0] if b.settled else None for name, b in found.items()} | {
+        "bounds": {name: plain[name] for name, b in found.items() if not b.settled},
         "exact": {name: str(b.low) for name, b in found.items() if b.settled and b.low != inf},
         "witnesses": {
             name: {

@@ -8,7 +8,7 @@ from pathlib import Path
 from cobra import Assignment, Instance
 from verify.checks.alpha import has_negative_scores
 from verify.checks.measures import MEASURES, measure
-from verify.checks.verdict import Verdict, leaving_table
+from verify.checks.verdict import CONFIRMATIONS, NEXT_STEPS, Verdict, about_the_witness, leaving_table
 from verify.conferences.conference import origin_of
 from verify.library.assigned import Assigned
 from verify.library.measure import measures_table
@@ -86,6 +86,9 @@ def html_page(
         headline=verdict._headline(),
         leaving=deviation and leaving_table(instance, assignment, deviation),
         picture=deviation and picture(assignment, verdict.coalition or (), deviation),
+        about=about_the_witness(verdict),
+        next_steps=NEXT_STEPS,
+        confirmation=CONFIRMATIONS.get(verdict.confirmation or "", ""),
         measures=measures,
         negative=negative,
         inputs=inputs,

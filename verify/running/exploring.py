@@ -2,10 +2,10 @@
 
 import zlib
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
 from itertools import islice
 
 from cobra import Choose, Instance, random_choices
+from cobra.derived import changed
 from cobra.run import Procedure, Run, Stage
 from verify.algorithms.registry import Algorithm
 from verify.errors import Shortcut, ShortcutError
@@ -35,7 +35,7 @@ def merge_point(choose: Choose, state: Hashable) -> None:
 
 def attempt_all(algorithm: Algorithm, instance: Instance, plan: Plan, watch: Watch) -> Attempts:
     # Its own copy, so that an algorithm that changes the instance's tables cannot mislead the checks.
-    trial = Trial(algorithm, replace(instance), watch, Dice(algorithm.generators))
+    trial = Trial(algorithm, changed(instance), watch, Dice(algorithm.generators))
     result = _explore(trial, plan) if plan.every else _sample(trial, plan)
     if plan.every and trial.dice.drew and algorithm.built_in:  # or another thread did, such as a Dask worker's own
         trial.dice.drew = False

@@ -7,14 +7,13 @@ from typing import Any
 import pyarrow as pa
 
 from cobra import InputError
-from cobra.limits import MAX_IDS
 from verify.tables.headings import heading, tool_heading
 
 Column = Any
 """A `pyarrow.ChunkedArray` of text."""
 
 HEAD = 40  # rows in which a header is looked for
-MAX_COLUMNS = MAX_IDS + 1
+MAX_COLUMNS = 200_001
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,7 @@ class Master:
     def require_one(self, some: Iterable[Offer], *, strict: bool = False) -> None:
         self.model.add_bool_or([self.reaches(offer, strict=strict) for offer in some])
 
-    def solve(self, deadline: Deadline, near: Reviewers, *, gap: float = 0) -> Solution | None:
+    def solve(self, deadline: Deadline, near: Reviewers, *, gap: Exact = 0) -> Solution | None:
         """None if there is no such assignment."""
         self.model.clear_hints()
         for reviews, agents in zip(self.reviews, near, strict=True):

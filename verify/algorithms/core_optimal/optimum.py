@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from math import inf
 from typing import Any, Literal
 
 from cobra import Assignment
 from cobra.scores import Exact
 from verify.checks.alpha import Bounds
-from verify.checks.measures import plain_number
+from verify.checks.measures import plain_bounds
 from verify.checks.verdict import deviation_lines
 from verify.report.words import number
 
@@ -46,7 +45,7 @@ def describe_optimum(found: CoreOptimum, *, floored: bool) -> str:
         lines = [f"No valid assignment{among} is in the core under additive. As z3 confirms, one of these blocks each:"]
         lines += deviation_lines(found.deviations)
     if found.assignment and found.alpha:
-        low, high = (plain_number(end) for end in (found.alpha.low, found.alpha.high))
+        low, high = plain_bounds(found.alpha)
         size = f"{low}" if found.alpha.settled else f"from {low} to {high}"
         lines.append(
             f"Offered instead: the assignment of least α{'' if found.least_alpha else ' seen'}, which is {size}."
@@ -63,7 +62,7 @@ def optimum_dict(found: CoreOptimum) -> dict[str, Any]:
         "verdict": "empty-core" if found.status == "empty" else "undecided",
         "deviations": found.deviations,
         "offered": found.assignment,
-        "alpha": plain_number(alpha.low) if alpha and alpha.settled else None,
-        "alpha_bounds": [plain_number(alpha.low, -inf), plain_number(alpha.high, inf)] if alpha else None,
+        "alpha": plain_bounds(alpha)[0] if alpha and alpha.settled else None,
+        "alpha_bounds": plain_bounds(alpha) if alpha else None,
         "least_alpha": found.least_alpha,
     }

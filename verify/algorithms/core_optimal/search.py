@@ -12,7 +12,7 @@ from cobra.scores import Exact
 from verify.algorithms.core_optimal.master import Master, Reviewers, offers
 from verify.algorithms.core_optimal.optimum import CoreOptimum
 from verify.algorithms.core_optimal.separation import at_best, blocking_deviations
-from verify.algorithms.flows import Market, Pairs, best_few, net_gains, reviewers_of, whole_weights
+from verify.algorithms.flows import Market, Pairs, Weights, best_few, feasible_pairs, heaviest
 from verify.algorithms.tpms import greatest_total
 from verify.checks.alpha import Bounds, alpha, factor_of, has_negative_scores
 from verify.checks.backends import find_blocking
@@ -52,12 +52,11 @@ class _Search:
         self, instance: Instance, floor: Exact | None, gap: float, deadline: Deadline, progress: Progress
     ) -> None:
         self.instance, self.floor, self.gap, self.deadline = instance, floor, gap, deadline
-        self.market, (self.weights, self.error) = Market.of(instance), whole_weights(instance)
-        self.top = greatest_total(instance, polished=False)
-        self.gains = net_gains(self.market, self.weights, self.market.allowed, self.top)
-        self.latest: Reviewers = reviewers_of(self.top)
-        self.reviews = int(self.market.demand.sum())
-        self.bound: Exact = self._total(self.latest) + 2 * self.reviews * Fraction(self.error)
+        self.market = Market.of(instance)
+        self.weights = Weights.of(instance, self.market)
+        self.top, self.gains = heaviest(self.market, self.weights.wholes, feasible_pairs(instance, self.market))
+        self.latest: Reviewers = greatest_total(instance)
+        self.bound: Exact = self._total(self.latest)
         self.best: Reviewers | None = None
         self.cuts: list[Deviation] = []
         self.seen: list[tuple[float, Reviewers]] = []  # blocked assignments, each with a factor that it reaches
@@ -100,16 +99,13 @@ class _Search:
         """Returns once no assignment in the core can beat the best."""
         width = FIRST_PAIRS
         pairs = self.top | best_few(self.gains, self.market.allowed, width)
+        _admit(pairs, dict(enumerate(self.latest)))
         certified = self._meets_floor(self.latest) and self._judge(self.latest, pairs, deadline)
         if not certified and len(self.top) >= DIVE_FROM:
             with suppress(UndecidedError):
                 self._dive(pairs, deadline.within(deadline.left() * DIVE_SHARE))
         while self.best is None or self._total(self.best) < self.bound:
-            if (
-                self.best
-                and self.gap
-                and self.bound - self._total(self.best) <= self.gap * (abs(float(self.bound)) or 1e-300)
-            ):
+            if self.best and self.gap and self.bound - self._total(self.best) <= self._share(self.gap):
                 raise UndecidedError("it is as near to the bound as was asked")
             useful = self._useful()
             master = self._master(pairs & useful, self.cuts, deadline)
@@ -143,8 +139,7 @@ class _Search:
                 _admit(pairs, best)
                 demands += filter(None, (dict(list(best.items())[at::groups]) for at in range(groups)))
             known = len(self.cuts)
-            gap = DIVE_GAP * abs(float(self.bound))
-            solution = self._master(pairs, demands, deadline).solve(deadline, self.latest, gap=gap)
+            solution = self._master(pairs, demands, deadline).solve(deadline, self.latest, gap=self._share(DIVE_GAP))
             self.rounds += 1
             if solution is None or self._judge(solution.reviewers, pairs, deadline):
                 return
@@ -153,10 +148,9 @@ class _Search:
         """The pairs that a better assignment could use. Each other pair alone costs more than the best has lost."""
         if self.best is None:
             return self.market.allowed
-        lost = int(self.weights[self.top].sum()) - sum(
-            int(self.weights[p, a]) for p, r in enumerate(self.best) for a in r
-        )
-        return self.market.allowed & (self.gains >= -lost - 2 * self.reviews * bool(self.error))
+        wholes, rounding = self.weights.wholes, 2 * int(self.market.demand.sum()) * self.weights.are_rounded
+        lost = sum(wholes[self.top].tolist()) - sum(wholes.item(p, a) for p, r in enumerate(self.best) for a in r)
+        return self.market.allowed & (self.gains >= -lost - rounding)
 
     def _judge(self, reviewers: Reviewers, pairs: Pairs, deadline: Deadline) -> bool:
         """Keep the assignment if it is in the core. Otherwise cut it off, and admit the pairs that the cuts offer."""
@@ -211,6 +205,9 @@ class _Search:
             deadline.check()
             master.require_one(offers(self.instance, cut))
         return master
+
+    def _share(self, share: float) -> Exact:
+        return Fraction(min(share, 1e300)) * max(self.bound, -self.bound)
 
     def _case(self, reviewers: Reviewers) -> Case:
         return Case(self.instance, reviewers, ADDITIVE)

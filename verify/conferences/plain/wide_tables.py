@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cobra import InputError
-from cobra.limits import require_size
+from cobra.limits import require_matrix
 from verify.conferences.plain.bids import HEADER_HINT, ORDER_FLAG, Scale, read_cells
 from verify.conferences.plain.statuses import FLAG
 from verify.conferences.scores import Scores
@@ -55,7 +55,7 @@ def read_wide(table: Table, codes: Scale | None = None) -> Scores:
     if not len(table) or len(table.columns) < 2:
         raise InputError(f"{table.place(-1)}: there are no scores below the header. Export the table again.")
     body = table.columns if bare else table.columns[1:]
-    require_size(len(table), len(body))
+    require_matrix(len(table), len(body))
     down, across = ([], []) if bare else (table.ids(0, "id"), top[1:])
     rows = _distinct(down, table.place)
     columns = _distinct(across, lambda at: f"{table.place(-1)}, column {at + 2}")

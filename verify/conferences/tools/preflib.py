@@ -6,7 +6,7 @@ import numpy as np
 from preflibtools.instances import CategoricalInstance
 
 from cobra import InputError
-from cobra.limits import require_size
+from cobra.limits import require_matrix
 from verify.conferences.scores import Scores
 from verify.report.words import counted
 from verify.tables.content import Content
@@ -42,7 +42,7 @@ def read_scores(content: Content, dialect: Dialect) -> Scores:
             f"{content.path}: NUMBER VOTERS is {header.num_voters:,} and the lines hold {voters:,}. "
             "Fetch the whole file again, or correct the header."
         )
-    require_size(papers, voters)
+    require_matrix(papers, voters)
 
     names = [header.categories_name.get(at + 1, f"category {at + 1}") for at in range(categories)]
     bids = [at for at, name in enumerate(names) if not re.match(r"(conflict|coi\b)", name, re.IGNORECASE)]
