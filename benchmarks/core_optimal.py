@@ -16,6 +16,7 @@ from verify.checks.measures import measure
 from verify.conferences.reading import read_conference
 from verify.conferences.reduction import single_author
 from verify.conferences.source import Source
+from verify.conferences.venue import generated_venue
 from verify.experiments.runs import sampled
 
 
@@ -41,6 +42,8 @@ def main(data: Path) -> int:
         compare(targets, "ICLR, 100 papers", sample, 60)
     compare(targets, "ICLR, 909 papers", iclr, 600)
     compare(targets, "MIDL", reduced(data / "midl" / "scores.npy"), 60)
+    for load in (6, 4):
+        compare(targets, f"A venue of 2,000 papers, load {load}", generated_venue(2000, max_load=load), 600)
     return targets.status
 
 

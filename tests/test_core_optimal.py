@@ -110,3 +110,14 @@ def test_a_blocked_conference_loses_little_and_keeps_its_floor(cli):
 @pytest.mark.parametrize("options", ["core-optimal --floor 99", "core-optimal --floor high", "tpms --floor 1"])
 def test_a_bad_floor_is_refused(cli, options):
     assert cli(f"assign --generate 6 --algorithm {options}").refused("--floor")
+
+
+@pytest.mark.filterwarnings("ignore::verify.CobraWarning")
+def test_settling_reaches_the_core_of_a_co_authored_venue(monkeypatch):
+    monkeypatch.setattr("verify.algorithms.core_optimal.search.SETTLE_FROM", 0)
+    venue, phases = verify.load(generate=400, venue=True, max_load=4), []
+    assert verify.check(venue, algorithm="tpms").verdict == "blocked"
+    found = core_optimal(venue, gap=0.005, progress=phases.append)
+    assert phases[-1] == "settling: 0 agents left by peeling"
+    assert verify.check(venue, found.assignment).method == "peeling"
+    assert 0.995 < found.total / found.bound < 1

@@ -12,6 +12,7 @@ from cobra.scores import Exact
 from verify.algorithms.core_optimal.master import Master, Reviewers, offers
 from verify.algorithms.core_optimal.optimum import CoreOptimum
 from verify.algorithms.core_optimal.separation import at_best, blocking_deviations
+from verify.algorithms.core_optimal.settling import settling
 from verify.algorithms.flows import Market, Pairs, Weights, best_few, feasible_pairs, heaviest
 from verify.algorithms.tpms import greatest_total
 from verify.checks.alpha import Bounds, alpha, factor_of, has_negative_scores
@@ -26,6 +27,8 @@ from verify.report.words import counted
 from verify.runtime.deadline import Deadline, Progress, silent
 
 BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.4
+IMPROVING_SECONDS = 420
+SETTLE_FROM = 1000  # papers, for which a round of CP-SAT takes many seconds
 FIRST_PAIRS = 8  # for each paper and each agent
 DIVE_FROM, DIVE_SHARE, DIVE_GAP = 15, 0.9, 2e-4  # papers; of the time; of the total
 RESERVE = 0.15  # of the time, for measuring α if nothing is certified
@@ -44,7 +47,8 @@ def core_optimal(
     It stops early once the total is within the share `gap` of the bound.
     """
     default = max(BASE_SECONDS, SECONDS_PER_PAPER * len(instance.papers))
-    return _Search(instance, floor, gap, Deadline(default if time_limit is None else time_limit), progress).result()
+    deadline, improving = (Deadline(s if time_limit is None else time_limit) for s in (default, IMPROVING_SECONDS))
+    return _Search(instance, floor, gap, deadline, progress).result(improving)
 
 
 class _Search:
@@ -62,10 +66,13 @@ class _Search:
         self.seen: list[tuple[float, Reviewers]] = []  # blocked assignments, each with a factor that it reaches
         self.rounds, self.progress = 0, progress
 
-    def result(self) -> CoreOptimum:
+    def result(self, improving: Deadline) -> CoreOptimum:
+        """Once it has an assignment in the core, it looks for a better one only until `improving`."""
         self._start_from_cobra()
+        deadline = self.deadline if self.best else self.deadline.within(self.deadline.left() * (1 - RESERVE))
         try:
-            self._optimise(self.deadline if self.best else self.deadline.within(self.deadline.left() * (1 - RESERVE)))
+            settled = self._settle(deadline.within(deadline.left() / 2))
+            self._optimise(self.deadline.within(improving.left()) if settled else deadline, may_dive=not settled)
             proven = True
         except UndecidedError:
             proven = False
@@ -95,15 +102,27 @@ class _Search:
             if self._meets_floor(reviewers) and find_blocking(self._case(reviewers), Deadline()).deviation is None:
                 self.best = reviewers
 
-    def _optimise(self, deadline: Deadline) -> None:
+    def _settle(self, deadline: Deadline) -> bool:
+        if len(self.top) < SETTLE_FROM or self.floor is not None:
+            return False
+        with suppress(UndecidedError):
+            for case, kernel in settling(self.instance, self.latest, self.gains, deadline):
+                self.progress(f"settling: {counted(len(kernel), 'agent')} left by peeling")
+                if not kernel and find_blocking(case, Deadline()).deviation is None:
+                    self.best = max(case.held, self.best or case.held, key=self._total)
+                    return True
+        return False
+
+    def _optimise(self, deadline: Deadline, *, may_dive: bool) -> None:
         """Returns once no assignment in the core can beat the best."""
         width = FIRST_PAIRS
         pairs = self.top | best_few(self.gains, self.market.allowed, width)
-        _admit(pairs, dict(enumerate(self.latest)))
-        certified = self._meets_floor(self.latest) and self._judge(self.latest, pairs, deadline)
-        if not certified and len(self.top) >= DIVE_FROM:
+        for reviewers in (self.latest, self.best or ()):
+            _admit(pairs, dict(enumerate(reviewers)))
+        if may_dive and not (self._meets_floor(self.latest) and self._judge(self.latest, pairs, deadline)):
             with suppress(UndecidedError):
-                self._dive(pairs, deadline.within(deadline.left() * DIVE_SHARE))
+                if len(self.top) >= DIVE_FROM:
+                    self._dive(pairs, deadline.within(deadline.left() * DIVE_SHARE))
         while self.best is None or self._total(self.best) < self.bound:
             if self.best and self.gap and self.bound - self._total(self.best) <= self._share(self.gap):
                 raise UndecidedError("it is as near to the bound as was asked")
