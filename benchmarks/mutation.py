@@ -40,7 +40,7 @@ HUNTS = (
     "verify/suite/test_lemmas.py",
 )
 WHOLE = ("verify/",)
-TESTS = ("tests/test_exact_model.py", "tests/test_pinned_runs.py", "tests/test_worked_example.py")
+TESTS = tuple(f"tests/test_{name}.py" for name in ("exact_model", "matrices", "pinned_runs", "worked_example"))
 PRELOADED = (
     *("numpy", "numpy.random", "hypothesis.strategies", "hypothesis.extra.numpy", "prefsampling.ordinal"),
     *("jinja2", "jsonschema", "rich.console", "rich.table", "typer", "unittest.mock", "pdb"),

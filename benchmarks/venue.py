@@ -93,9 +93,8 @@ def compare(targets: Targets, papers: int, loads: list[int]) -> None:
             (assign, check, usw), tenth = ours(Path(large), load), ours(Path(small), load)
             verdict = json.loads(check.output)
             print(f"{papers:,} papers, load {load}: baseline {base}; tpms {assign}; check {check}")
-            print(
-                f"  {verdict['verdict']}, by {len(verdict['coalition'] or ())} with {len(verdict['deviation'] or ())} papers"
-            )
+            members, leaving = (len(verdict[key] or ()) for key in ("coalition", "deviation"))
+            print(f"  {verdict['verdict']}, by {members} members with {leaving} papers")
             print(f"  a tenth of the papers: tpms {tenth[0]}; check {tenth[1]}")
             targets.expect("total / the baseline's", round(usw * papers / float(base.output), 12), least=1)
             for name, cost, less, most in (("tpms", assign, tenth[0], 3), ("check", check, tenth[1], 5)):

@@ -114,6 +114,7 @@ def test_the_bulk_reader_gives_the_same_cells_and_lines(monkeypatch):
         filled = [column for column in (c.to_pylist() for c in grid.columns) if any(column)]
         return filled, grid.line(len(filled[0]) - 1)
 
+    monkeypatch.setattr(delimited, "SHARE", 25)
     used, bulk = [], delimited._bulk
     monkeypatch.setattr(delimited, "_bulk", lambda *given: used.append(bulk(*given)) or used[-1])
     odd = ["", "  ", ",,", " p , é\xa0,1", '"a,b","c""d",2', '"a\nb",c,3', 'a, "b",4', '"a" ,b,5', "a,b", "a,b,c,d"]

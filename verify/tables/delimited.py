@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -18,10 +18,12 @@ from cobra import InputError
 from verify.tables.grid import HEAD, Column, Grid
 from verify.tables.headings import heading, is_heading
 from verify.tables.ids import SPACES
+from verify.tables.threads import each
 
 SEPARATORS = "\t;,|"  # a comma may be a decimal mark, so it yields to tabs and semicolons
 FIGURES = r"[-+]?[0-9][0-9.,\s]*+([eE][-+]?[0-9]+)?"
 BULK = 2**18  # bytes
+SHARE = 2**24  # bytes for a thread at a time
 BLOCK = 2**18  # bytes at a time: few enough to stay in the processor's cache
 
 
@@ -110,15 +112,21 @@ def _bulk(raw: bytes, example: list[str], skipped: int, separator: str) -> list[
     def on_ragged(row: Any) -> str:
         return "error" if row.text.strip(SPACES + separator) else "skip"
 
-    try:
-        columns: list[Column] = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(raw)[start:]),
+    def parsed(ends: tuple[int, int]) -> pa.Table:
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(raw)[slice(*ends)]),
             pyarrow.csv.ReadOptions(
                 column_names=names, use_threads=False, block_size=max(BLOCK, min(8 * start, 2**28))
             ),
             pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted, invalid_row_handler=on_ragged),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-        ).columns
+        )
+
+    # Without quotes, any line break ends a row.
+    breaks = () if quoted else (raw.find(b"\n", at) for at in range(start + SHARE, len(raw) - SHARE, SHARE))
+    cuts = sorted({start, *(at for at in breaks if at > 0), len(raw)})
+    try:
+        columns: list[Column] = pa.concat_tables(each(parsed, list(pairwise(cuts)) or [(start, start)])).columns
     except pa.ArrowInvalid:
         return None
     if quoted and any(pc.any(pc.match_substring(column, end)).as_py() for column in columns for end in "\r\n"):

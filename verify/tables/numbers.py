@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal, InvalidOperation
 
 import numpy as np
@@ -12,6 +11,7 @@ import pyarrow.compute as pc
 from cobra import InputError
 from cobra.scores import MAX_SCORE, Matrix, split_score
 from verify.tables.grid import Column
+from verify.tables.threads import each
 
 Place = Callable[[int], str]
 
@@ -55,10 +55,16 @@ def read_numbers(
 
 
 def _floats(text: Column) -> Matrix | None:
+    values = np.empty(len(text))
+
+    def fill(start: int) -> None:
+        values[start : start + BATCH] = pc.cast(text[start : start + BATCH], pa.float64()).to_numpy()
+
     try:
-        return np.asarray(pc.cast(text, pa.float64()).to_numpy())
+        each(fill, range(0, len(text), BATCH))
     except pa.ArrowInvalid:
         return None
+    return values
 
 
 def _first(marks: Column) -> int:
@@ -72,8 +78,8 @@ def _doubtful(text: Column, values: Matrix) -> list[tuple[int, str]]:
         found = _doubtful_in(text[start : start + BATCH].combine_chunks(), values[start : start + BATCH])
         return [(start + row, cell) for row, cell in found]
 
-    with ThreadPoolExecutor(min(pa.cpu_count(), 4)) as pool:  # printing floats is the slowest part of reading
-        return [cell for found in pool.map(among, range(0, len(text), BATCH)) for cell in found]
+    # Printing floats is the slowest part of reading.
+    return [cell for found in each(among, range(0, len(text), BATCH)) for cell in found]
 
 
 def _doubtful_in(text: pa.StringArray, values: Matrix) -> list[tuple[int, str]]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -51,11 +52,12 @@ def label(cell: str) -> str:
 
 
 def is_bid(cell: str, own: Scale) -> bool:
-    return not looks_numeric(cell) and label(cell) in {
-        *CONFLICT,
-        *NO_BID,
-        *(label(w) for s in (own, *SCALES) for w in s),
-    }
+    return not looks_numeric(cell) and label(cell) in _known_labels(*own)
+
+
+@lru_cache(maxsize=8)
+def _known_labels(*own: str) -> frozenset[str]:
+    return frozenset([*CONFLICT, *NO_BID, *(label(word) for scale in (own, *SCALES) for word in scale)])
 
 
 def read_cells(
