@@ -93,7 +93,7 @@ def test_the_table_is_printed_under_xdist_and_written_on_request(tmp_path):
 
 def test_a_table_that_cannot_be_written_is_an_error(tmp_path):
     ran = run(tmp_path, "--pyargs", "verify", "-k", "exactly", "--table", ".")
-    assert (ran.returncode, "cannot be written" in ran.stdout, bool(table(ran))) == (4, True, True)
+    assert (ran.returncode, "cannot be written" in " ".join(ran.stdout.split()), bool(table(ran))) == (4, True, True)
 
 
 def test_a_scope_is_named_only_as_far_as_it_was_covered():

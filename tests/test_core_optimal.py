@@ -113,11 +113,20 @@ def test_a_bad_floor_is_refused(cli, options):
 
 
 @pytest.mark.filterwarnings("ignore::verify.CobraWarning")
-def test_settling_reaches_the_core_of_a_co_authored_venue(monkeypatch):
-    monkeypatch.setattr("verify.algorithms.core_optimal.search.SETTLE_FROM", 0)
+@pytest.mark.parametrize("limit", ["SETTLE_FROM", "MAX_SEARCHED"])
+def test_settling_reaches_the_core_of_a_co_authored_venue(monkeypatch, limit):
+    monkeypatch.setattr(f"verify.algorithms.core_optimal.search.{limit}", 0)
     venue, phases = verify.load(generate=400, venue=True, max_load=4), []
     assert verify.check(venue, algorithm="tpms").verdict == "blocked"
     found = core_optimal(venue, gap=0.005, progress=phases.append)
     assert phases[-1] == "settling: 0 agents left by peeling"
     assert verify.check(venue, found.assignment).method == "peeling"
     assert 0.995 < found.total / found.bound < 1
+    assert ("matrix" in vars(venue)) == (limit == "SETTLE_FROM")
+
+
+@pytest.mark.parametrize(("algorithm", "options"), [("pr4a", {}), ("core-optimal", {"floor": 0})])
+def test_a_run_that_cannot_fit_in_memory_is_refused(monkeypatch, algorithm, options):
+    monkeypatch.setattr("verify.algorithms.flows.BYTES_A_PAIR", 10**15)
+    with pytest.raises(ValueError, match="this machine has"):
+        verify.assign(verify.load(generate=6), algorithm, **options)

@@ -153,3 +153,15 @@ def test_each_column_is_true_of_all_runs(alphas, shown):
     made = tables(summarise([*runs, Result("x", 1, {})]))
     assert made["core"].rows[0][3:6] == shown
     assert made["failures"].rows == [["x", str(len(runs) + 1), "0", "0", "1"]]
+
+
+def test_no_mean_stands_outside_its_own_bounds():
+    alphas = [1, 1], [1.5, 2], [inf, inf]
+    runs = [Result("x", 0, {"usw": [1, 1], "esw": [0, 0], "alpha": a, "largest_coalition": [0, 9]}) for a in alphas]
+    assert summarise(runs)[0].to_dict()["alpha_star"] == {
+        "mean": None,
+        "error": None,
+        "runs": 1,
+        "low": 1.25,
+        "high": 1.5,
+    }

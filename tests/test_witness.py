@@ -15,6 +15,7 @@ from verify.checks import backends, brute, core, smt, witness
 from verify.checks.candidates import narrowed
 from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE, EXTENSIONS
+from verify.checks.gains import gains_in_words
 from verify.checks.growing import Grower
 from verify.checks.peeling import peel
 from verify.checks.recheck import why_not_blocking
@@ -96,7 +97,7 @@ def test_a_large_witness_fits_a_screen_and_is_whole_elsewhere(tmp_path):
     assert len(lines) <= 24
     assert max(map(len, lines)) <= 80
     assert "a coalition of 80 would all gain by leaving with 80 papers" in " ".join(lines[:2])
-    assert "by 33.3% at least, and 99.2% at most" in " ".join(lines[:4])
+    assert "by 33.3% at least, and 99.2% at most" in " ".join(lines[:5])
     assert all(step in " ".join(lines) for step in ("core-optimal", "`measure`", "more papers"))
     data = verdict.to_dict()
     assert (len(data["coalition"]), len(data["deviation"]), data["minimal"]) == (80, 80, True)
@@ -168,3 +169,20 @@ def test_alpha_just_above_1_is_never_1():
     assert found.alpha > 1
     assert found.to_dict()["alpha"] > 1
     assert "1 + 1e-30" in str(found)
+
+
+def test_minimality_does_not_rest_on_a_mark():
+    def rule(instance, agent, old, new):
+        return any(instance.score(paper, new[paper][0]) > instance.score(paper, old[paper][0]) for paper in new)
+
+    verdict = verify.check(*ring(4), extension=verify.within_possible(rule))
+    assert (verdict.verdict, verdict.minimal) == ("blocked", None)
+
+
+@pytest.mark.parametrize(
+    ("shares", "words"),
+    [((0.2, 89), "by 20% at least, and 8,900% at most"), ((0.2, None), "by 0.1 points at least, and 0.89 points")],
+)
+def test_a_gain_always_shows_its_unit(shares, words):
+    gains = {"least": 0.1, "greatest": 0.89, "least_share": shares[0], "greatest_share": shares[1]}
+    assert f"leaving papers rises {words}" in gains_in_words(gains, "additive")

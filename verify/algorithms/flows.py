@@ -12,6 +12,7 @@ from itertools import starmap
 from typing import Any
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
 from cobra import InputError, Instance
@@ -26,6 +27,7 @@ Pairs = NDArray[np.bool_]
 
 FEW = 6  # pairs added for a paper or an agent at a time
 DENSE = 3000  # pairs, below which choosing among them costs more than it saves
+BYTES_A_PAIR = 50
 SMALLEST_PRECISE = 1e-280  # floats much smaller have fewer digits
 
 
@@ -54,6 +56,16 @@ class Shortage:
 
     papers: Counts
     missing: int
+
+
+def require_memory(instance: Instance, algorithm: str) -> None:
+    """Better to say so now than to be killed by the system later."""
+    needed, there = BYTES_A_PAIR * len(instance.papers) * len(instance.agents), psutil.virtual_memory().total
+    if needed > there:
+        raise InputError(
+            f"{algorithm} works on every pair of paper and agent here, which takes about {needed / 1e9:.0f} GB, and "
+            f"this machine has {there / 1e9:.0f} GB. Use tpms, or core-optimal without --floor."
+        )
 
 
 def best_few(values: NDArray[Any], among: Pairs, count: int = FEW) -> Pairs:

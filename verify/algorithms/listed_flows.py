@@ -3,6 +3,7 @@
 The flow gets a few pairs for each paper, and then those that its prices show to be worth more than they cost.
 """
 
+import random
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from decimal import Decimal
@@ -66,6 +67,8 @@ class Heaviest:
     reviewers: list[list[int]]
     unserved: Counts
     """If no assignment is valid: papers that cannot all be served."""
+    prices: Matrix
+    """Roughly, what one more review by each agent would add to the total."""
 
 
 def heaviest_listed(listing: Listing, start: NDArray[np.bool_] | None = None) -> Heaviest:
@@ -81,6 +84,7 @@ class _Search:
         self.unlisted: list[set[int]] = [set() for _ in listing.demand]  # the active pairs that score 0
         self.known = np.zeros(0, dtype=np.intp)
         self.weights = self.units.wholes(self.known)
+        self.draw = random.Random(0).random
         self.count = FIRST_PAIRS * int(listing.demand.max(initial=1))
         self.nodes = len(listing.demand) + len(listing.supply) + 1
         largest = int(float(np.abs(listing.scores).max(initial=0))) * 2 + 2
@@ -89,8 +93,8 @@ class _Search:
     def run(self) -> Heaviest:
         listing, every = self.listing, np.arange(len(self.listing.demand))
         self._admit_listed(listing.scores, every, self.count)
-        few = np.bincount(listing.papers[listing.scores > 0], minlength=len(every)) < self.count
-        self._admit_unlisted(few.nonzero()[0], 0 * listing.supply, np.ones(len(every), dtype=np.int64))
+        if not self._may_suffice():
+            self._admit_unlisted(every, 0 * listing.supply, np.ones(len(every), dtype=np.int64))
         while True:
             papers, agents, network, costs = self._network()
             flow, distances = network.cheapest(costs) or self._with_fines(network, costs)
@@ -101,7 +105,17 @@ class _Search:
         for paper, agent in sorted(zip(papers[used].tolist(), agents[used].tolist(), strict=True)):
             reviewers[paper].append(agent)
         short = np.count_nonzero(used) < listing.demand.sum()
-        return Heaviest(reviewers, self._fined(distances) if short else every[:0])
+        prices = self.units.floats(distances[-1] - distances[len(every) : -1])
+        return Heaviest(reviewers, self._fined(distances) if short else every[:0], prices)
+
+    def _may_suffice(self) -> bool:
+        """Can the active pairs serve nearly every paper? Fines are a slow way to learn that they cannot."""
+        listing = self.listing
+        wanted = np.bincount(listing.agents[self.active], minlength=len(listing.supply))
+        offered = np.bincount(listing.papers[self.active], minlength=len(listing.demand))
+        return bool(
+            np.minimum(wanted, listing.supply).sum() >= listing.demand.sum() and (offered >= listing.demand).all()
+        )
 
     def _network(self) -> tuple[Counts, Counts, Network, Wholes]:
         listing, at = self.listing, self.active.nonzero()[0]
@@ -161,7 +175,7 @@ class _Search:
                 self.active[start + np.argpartition(worth[start:end], -count)[-count:]] = True
 
     def _admit_unlisted(self, papers: Counts, prices: Wholes, budgets: Wholes) -> bool:
-        """Give each paper a few agents whose price is below its budget. Papers start at different ones."""
+        """Give each paper a few agents whose price is below its budget. Neighbours would make for long, slow paths."""
         listing, found = self.listing, False
         if listing.barred is None:
             return False
@@ -172,8 +186,14 @@ class _Search:
             listed = listing.agents[self.starts[paper] : self.starts[paper + 1]].tolist()
             passed = self.unlisted[paper].union(listed, listing.barred[paper])
             turn = (turn + int(listing.demand[paper])) % end
-            offered = (agents[at] for at in chain(range(turn, end), range(turn)))
-            new = list(islice((agent for agent in offered if agent not in passed), self.count))
+            in_turn = islice(chain(range(turn, end), range(turn)), int(listing.demand[paper]))
+            scattered = (int(self.draw() * end) for _ in range(self.count))
+            new: set[int] = set()
+            for at in chain(in_turn, scattered, range(end)):
+                if agents[at] not in passed:
+                    new.add(agents[at])
+                if len(new) == self.count:
+                    break
             self.unlisted[paper].update(new)
             found |= bool(new)
         return found

@@ -17,6 +17,7 @@ from verify.algorithms.flows import (
     bottleneck,
     feasible_pairs,
     heaviest_exactly,
+    require_memory,
     reviewers_of,
 )
 from verify.algorithms.networks import Counts, Network
@@ -25,6 +26,7 @@ from verify.algorithms.units import Units
 
 def pr4a(instance: Instance, *, first_round_only: bool = False) -> Assignment:
     """The first round already settles the worst paper's score. The others improve the next worst in turn."""
+    require_memory(instance, "pr4a")
     market = Market.of(instance)
     feasible_pairs(instance, market)
     order, weights = _comparable(instance), Weights.of(instance, market)

@@ -37,12 +37,13 @@ def _float(value: Exact | float) -> float:
     return near or (5e-324 if value > 0 else -5e-324 if value < 0 else 0.0)
 
 
-def gains_in_words(gains: Gains, *, additive: bool) -> str:
-    def span(ends: list[str]) -> str:
-        return f"by {ends[0]}" if ends[0] == ends[1] else f"by {ends[0]} at least, and {ends[1]} at most"
-
-    sign = "" if additive else "+"
-    shares = [share for name in ("least_share", "greatest_share") if (share := gains[name]) is not None]
-    ends = [f"{100 * share:{sign}.3g}%" for share in shares if abs(share) < 9.99]
-    ends = ends if len(ends) == 2 else [f"{gains[name]:{sign}.3g}" for name in ("least", "greatest")]
-    return f"Each member's score {'rises' if additive else 'changes'} {span(ends)}."
+def gains_in_words(gains: Gains, extension: str) -> str:
+    rises, ends = extension in ("additive", "additive-total"), ("least", "greatest")
+    sign, shares = "" if rises else "+", [share for end in ends if (share := gains[f"{end}_share"]) is not None]
+    if len(shares) == 2:
+        least, most = (f"{100 * share:{sign}{',.0f' if 1 <= abs(share) < 1e9 else '.3g'}}%" for share in shares)
+    else:
+        least, most = (f"{gains[end]:{sign}.3g} points" for end in ends)
+    papers = "papers" if extension == "additive-total" else "leaving papers"
+    change = f"by {least}" if least == most else f"by {least} at least, and {most} at most"
+    return f"In this coalition, the score of each member's {papers} {'rises' if rises else 'changes'} {change}."

@@ -15,7 +15,7 @@ from verify.report.tables import Table
 from verify.report.words import WIDTH, counted, number
 
 MOST_FAULTS, MOST_LINES = 20, 8
-IN_FULL = "which --json and --report have"
+IN_FULL = "which --json has"
 NEXT_STEPS = (
     "Next: `assign --algorithm core-optimal` looks for the best assignment in the core, and `measure` for the most "
     "that any coalition can gain."
@@ -23,7 +23,7 @@ NEXT_STEPS = (
 CONFIRMATIONS = {
     "agreed": "Second opinion: z3 agrees, among the agents whom the rechecked peeling leaves.",
     "out-of-time": "No second opinion: z3 ran out of time. Give a longer --time-limit.",
-    "not-needed": "No second opinion is needed, as the verdict rests on no solver.",
+    "not-needed": "No second opinion is needed, as the verdict was rechecked exactly.",
 }
 
 
@@ -93,8 +93,7 @@ class Verdict(NoTruthValue, Shown):
 
 def about_the_witness(verdict: Verdict) -> list[str]:
     spare = "No member could be dropped." if verdict.minimal else "It is not settled whether a member could be dropped."
-    additive = verdict.extension in ("additive", "additive-total")
-    return [gains_in_words(verdict.gains, additive=additive), spare] if verdict.gains else [spare]
+    return [gains_in_words(verdict.gains, verdict.extension), spare] if verdict.gains else [spare]
 
 
 def witness_blocks(coalition: Sequence[str], leaving: Table | None) -> list[Block]:

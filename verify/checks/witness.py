@@ -72,7 +72,7 @@ class _Search:
             except UndecidedError:
                 found, proven = None, False
             self.best.deviation = found or self.best.deviation
-        self.best.is_minimal = proven
+        self.best.is_minimal = proven and not self.case.extension.user_rule  # which would rest on its mark
 
     def raise_gains(self) -> None:
         """Each paper takes the best members who still have room."""

@@ -13,7 +13,7 @@ NO, YES, EITHER = (0, 0), (1, 1), (0, 1)
 @dataclass(frozen=True)
 class Mean:
     mean: float | None
-    """Over the runs whose figure is settled. Where others are not, it may be far from the truth."""
+    """Over the runs whose figure is settled, unless the bounds of the others rule that mean out."""
     error: float | None
     """The standard error."""
     runs: int
@@ -26,7 +26,10 @@ class Mean:
         known = [float(low) for low, high in spans if low == high]
         error = stdev(known) / sqrt(len(known)) if len(known) > 1 else None
         low, high = (_mean([span[end] for span in spans]) for end in (0, 1))
-        return cls(_mean(known), error, len(known), low, high)
+        mean = _mean(known)
+        if mean is not None and low is not None and high is not None and not low <= mean <= high:
+            mean = error = None
+        return cls(mean, error, len(known), low, high)
 
     def text(self, places: int = 3, *, percent: bool = False, special: Sequence[float] = ()) -> str:
         """The mean if every run is settled, and otherwise its bounds. Nothing is rounded to a `special` value."""

@@ -115,7 +115,8 @@ def tables(summaries: Sequence[Summary]) -> dict[str, Table]:
         if s.whole:
             welfare.append([s.algorithm, *("none" if v is None else f"{v:.3f}" for v in s.whole.values())])
         size = s.largest_coalition
-        decided, span = replace(size, low=size.mean, high=size.mean).text(2), replace(size, error=None).text(2)
+        decided = "biased" if size.runs and size.mean is None else replace(size, low=size.mean, high=size.mean).text(2)
+        span = replace(size, error=None).text(2)
         coalitions.append([s.algorithm, decided, str(s.assigned - size.runs), span])
     failures = [
         [s.algorithm, *map(str, (s.runs, s.failed, s.declined, s.timed_out))] for s in summaries if s.assigned < s.runs

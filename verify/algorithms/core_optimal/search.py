@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 from itertools import count, starmap
 from math import inf
 
@@ -13,7 +14,8 @@ from verify.algorithms.core_optimal.master import Master, Reviewers, offers
 from verify.algorithms.core_optimal.optimum import CoreOptimum
 from verify.algorithms.core_optimal.separation import at_best, blocking_deviations
 from verify.algorithms.core_optimal.settling import settling
-from verify.algorithms.flows import Market, Pairs, Weights, best_few, feasible_pairs, heaviest
+from verify.algorithms.flows import Market, Pairs, Weights, best_few, feasible_pairs, heaviest, require_memory
+from verify.algorithms.networks import Counts
 from verify.algorithms.tpms import greatest_total
 from verify.checks.alpha import Bounds, alpha, factor_of, has_negative_scores
 from verify.checks.backends import find_blocking
@@ -28,6 +30,7 @@ from verify.runtime.deadline import Deadline, Progress, silent
 
 BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.4
 IMPROVING_SECONDS = 420
+MAX_SEARCHED = 100_000_000  # pairs
 SETTLE_FROM = 1000  # papers, for which a round of CP-SAT takes many seconds
 FIRST_PAIRS = 8  # for each paper and each agent
 DIVE_FROM, DIVE_SHARE, DIVE_GAP = 15, 0.9, 2e-4  # papers; of the time; of the total
@@ -56,9 +59,6 @@ class _Search:
         self, instance: Instance, floor: Exact | None, gap: float, deadline: Deadline, progress: Progress
     ) -> None:
         self.instance, self.floor, self.gap, self.deadline = instance, floor, gap, deadline
-        self.market = Market.of(instance)
-        self.weights = Weights.of(instance, self.market)
-        self.top, self.gains = heaviest(self.market, self.weights.wholes, feasible_pairs(instance, self.market))
         self.latest: Reviewers = greatest_total(instance)
         self.bound: Exact = self._total(self.latest)
         self.best: Reviewers | None = None
@@ -66,12 +66,30 @@ class _Search:
         self.seen: list[tuple[float, Reviewers]] = []  # blocked assignments, each with a factor that it reaches
         self.rounds, self.progress = 0, progress
 
+    @cached_property
+    def market(self) -> Market:
+        return Market.of(self.instance)
+
+    @cached_property
+    def weights(self) -> Weights:
+        return Weights.of(self.instance, self.market)
+
+    @cached_property
+    def _flow(self) -> tuple[Pairs, Counts]:
+        """The assignment of greatest whole weight, and the net gains at its prices."""
+        return heaviest(self.market, self.weights.wholes, feasible_pairs(self.instance, self.market))
+
     def result(self, improving: Deadline) -> CoreOptimum:
         """Once it has an assignment in the core, it looks for a better one only until `improving`."""
+        papers = len(self.instance.papers)
+        too_large = self.floor is None and papers * len(self.instance.agents) > MAX_SEARCHED
+        large = too_large or (self.floor is None and papers >= SETTLE_FROM)
         self._start_from_cobra()
         deadline = self.deadline if self.best else self.deadline.within(self.deadline.left() * (1 - RESERVE))
         try:
-            settled = self._settle(deadline.within(deadline.left() / 2))
+            settled = large and self._settle(deadline if too_large else deadline.within(deadline.left() / 2))
+            if too_large:
+                raise UndecidedError("the exact search would need too much memory")
             self._optimise(self.deadline.within(improving.left()) if settled else deadline, may_dive=not settled)
             proven = True
         except UndecidedError:
@@ -103,11 +121,10 @@ class _Search:
                 self.best = reviewers
 
     def _settle(self, deadline: Deadline) -> bool:
-        if len(self.top) < SETTLE_FROM or self.floor is not None:
-            return False
         with suppress(UndecidedError):
-            for case, kernel in settling(self.instance, self.latest, self.gains, deadline):
+            for case, kernel in settling(self.instance, deadline):
                 self.progress(f"settling: {counted(len(kernel), 'agent')} left by peeling")
+                self.seen = [(inf, case.held)]
                 if not kernel and find_blocking(case, Deadline()).deviation is None:
                     self.best = max(case.held, self.best or case.held, key=self._total)
                     return True
@@ -115,13 +132,14 @@ class _Search:
 
     def _optimise(self, deadline: Deadline, *, may_dive: bool) -> None:
         """Returns once no assignment in the core can beat the best."""
-        width = FIRST_PAIRS
-        pairs = self.top | best_few(self.gains, self.market.allowed, width)
+        require_memory(self.instance, "core-optimal")
+        width, (top, gains) = FIRST_PAIRS, self._flow
+        pairs = top | best_few(gains, self.market.allowed, width)
         for reviewers in (self.latest, self.best or ()):
             _admit(pairs, dict(enumerate(reviewers)))
         if may_dive and not (self._meets_floor(self.latest) and self._judge(self.latest, pairs, deadline)):
             with suppress(UndecidedError):
-                if len(self.top) >= DIVE_FROM:
+                if len(self.instance.papers) >= DIVE_FROM:
                     self._dive(pairs, deadline.within(deadline.left() * DIVE_SHARE))
         while self.best is None or self._total(self.best) < self.bound:
             if self.best and self.gap and self.bound - self._total(self.best) <= self._share(self.gap):
@@ -129,14 +147,14 @@ class _Search:
             useful = self._useful()
             master = self._master(pairs & useful, self.cuts, deadline)
             if self.best is not None:
-                master.require_one([(tuple(range(len(self.top))), self._total(self.best))], strict=True)
+                master.require_one([(tuple(range(len(self.instance.papers))), self._total(self.best))], strict=True)
             solution, complete = master.solve(deadline, self.latest), not (useful & ~pairs).any()
             self.rounds += 1
             if solution is None and complete:
                 return
             if solution is None:
                 width *= 4
-                pairs |= best_few(self.gains, useful, width)
+                pairs |= best_few(gains, useful, width)
                 continue
             if complete:
                 self.bound = min(self.bound, solution.bound)
@@ -168,8 +186,9 @@ class _Search:
         if self.best is None:
             return self.market.allowed
         wholes, rounding = self.weights.wholes, 2 * int(self.market.demand.sum()) * self.weights.are_rounded
-        lost = sum(wholes[self.top].tolist()) - sum(wholes.item(p, a) for p, r in enumerate(self.best) for a in r)
-        return self.market.allowed & (self.gains >= -lost - rounding)
+        top, gains = self._flow
+        lost = sum(wholes[top].tolist()) - sum(wholes.item(p, a) for p, r in enumerate(self.best) for a in r)
+        return self.market.allowed & (gains >= -lost - rounding)
 
     def _judge(self, reviewers: Reviewers, pairs: Pairs, deadline: Deadline) -> bool:
         """Keep the assignment if it is in the core. Otherwise cut it off, and admit the pairs that the cuts offer."""

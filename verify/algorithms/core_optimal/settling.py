@@ -5,16 +5,15 @@ those whom the kernel wants most and who cost least, let a flow assign the other
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import pow
 
 import numpy as np
 
 from cobra import Instance
-from verify.algorithms.core_optimal.master import Reviewers
+from cobra.scores import Matrix
 from verify.algorithms.listed_flows import Listing, heaviest_listed
-from verify.algorithms.networks import Counts
 from verify.checks.candidates import among, willing
 from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE
@@ -25,17 +24,16 @@ ONE_IN = 100  # of the kernel is served in a round
 URGENCY = 30
 
 
-def settling(
-    instance: Instance, start: Reviewers, gains: Counts, deadline: Deadline
-) -> Iterator[tuple[Case, list[int]]]:
-    """Valid assignments with their kernels, until nobody can be served. `gains` are the net gains at TPMS's prices."""
-    case, listing = Case(instance, start, ADDITIVE), Listing.of(instance)
-    fixed: dict[int, list[int]] = {}
+def settling(instance: Instance, deadline: Deadline) -> Iterator[tuple[Case, list[int]]]:
+    """Valid assignments with their kernels, from TPMS's on, until nobody can be served."""
+    listing = Listing.of(instance)
+    best = heaviest_listed(listing)
+    case, fixed = Case(instance, best.reviewers, ADDITIVE), dict[int, list[int]]()
     while True:
         kernel = peel(case, deadline)[1]
         yield case, kernel
         before = dict(fixed)
-        _serve(case, kernel, gains, fixed)
+        _serve(case, kernel, best.prices, fixed)
         if fixed == before:
             return
         demand = listing.demand.copy()
@@ -47,14 +45,17 @@ def settling(
         case = replace(case, held=[fixed.get(paper, agents) for paper, agents in enumerate(rest.reviewers)])
 
 
-def _serve(case: Case, kernel: list[int], gains: Counts, fixed: dict[int, list[int]]) -> None:
+def _serve(case: Case, kernel: list[int], prices: Matrix, fixed: dict[int, list[int]]) -> None:
     """Fix the papers of a few more authors."""
     view, best = case.instance.view, among(case, kernel, 0).reviewers
     best = {paper: agents for paper, agents in best.items() if _rises(case, paper, agents)}
     wanted = Counter(agent for paper, agents in best.items() for agent in agents if agent not in case.held[paper])
-    loss = {p: int(gains[p, list(case.held[p])].sum() - gains[p, agents].sum()) for p, agents in best.items()}
-    least = max(1, sum(map(abs, loss.values())) // (20 * len(loss) + 1))
 
+    def net(paper: int, agents: Sequence[int]) -> float:
+        return float(view.total(paper, agents)) - float(prices[list(agents)].sum())
+
+    loss = {paper: net(paper, case.held[paper]) - net(paper, agents) for paper, agents in best.items()}
+    least = sum(map(abs, loss.values())) / (20 * len(loss) + 1) or 1
     loads = Counter(agent for agents in fixed.values() for agent in agents)
 
     def price(agent: int) -> float:
