@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from itertools import groupby, islice
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from cobra.paper import Paper
 from cobra.scores import Digits, Exact, Matrix, Pair, exact, places
-from cobra.storage import Entries, Sparse, Stored, entries
+from cobra.storage import Entries, Sparse, Stored, entries, mostly_zero
 
 Assignment = dict[str, list[str]]
 GLANCE = 4096  # agents, among whom the first few who are free can usually be found
@@ -67,6 +68,13 @@ class View:
     def is_sparse(self) -> bool:
         """Most scores are 0, and only the others are kept."""
         return isinstance(self._matrix, Sparse)
+
+    @cached_property
+    def is_mostly_zero(self) -> bool:
+        """However they are kept. A stored instance has the same answer when it is read again."""
+        return mostly_zero(
+            self._matrix.shape, self._matrix.values if isinstance(self._matrix, Sparse) else self._matrix
+        )
 
     def entries(self) -> Entries:
         """The floats of `instance.matrix` that are not 0, with their papers and agents."""

@@ -128,7 +128,7 @@ def test_a_fault_in_looking_up_the_best_reviewer_is_not_hidden_by_the_oracle(mon
 
 
 def looking_up():
-    return sys._getframe(2).f_code.co_name == "best"
+    return sys._getframe(2).f_code.co_name == "_best_of_all"
 
 
 def test_runs_that_reach_the_same_state_are_merged():

@@ -218,10 +218,10 @@ def test_a_wrong_argument_is_told_what_to_pass(call, words):
 
 
 def test_notes_are_on_the_result_and_warnings_are_raised_once(write):
-    scores = write("s.csv", "paper,reviewer,score\n1,ann@a.org,1\n1,bo@a.org,2\n2,ann@a.org,2\n")
+    scores = write("s.csv", "paper,reviewer,score\n1,ann@a.org,1\n1,bo@a.org,2\n2,ann@a.org,2\n2,cy@a.org,1\n")
     with pytest.warns(verify.CobraWarning, match="one person"):
         conference = verify.load(
-            scores, authors=write("a.csv", "paper,author\n1,ann@b.org\n2,bo@a.org\n"), reviews=1, max_load=1
+            scores, authors=write("a.csv", "paper,author\n1,ann@b.org\n1,cy@a.org\n2,bo@a.org\n"), reviews=1, max_load=1
         )
     with warnings.catch_warnings(action="error"):
         verdict = verify.check(conference, algorithm="tpms")

@@ -88,7 +88,7 @@ def test_what_is_ambiguous_stops_until_a_flag_settles_it(cli, write, text, line,
         ("\n \n", "empty"),
         (pickle.dumps([1]), "pickle"),
         pytest.param("p,a,1\n" + "," * 200_001 + "x", "past the limit", id="too wide"),
-        pytest.param("".join(f"p{n},a{n},1\n" for n in range(32_000)), "past the limit", id="too many pairs"),
+        pytest.param("".join(f"p{n},a,1\n" for n in range(1_000_001)), "past the limit", id="too many papers"),
         pytest.param("p,a,1\n" * 50_000 + "\np,a,x\n", "line 50002: 'x'", id="far down"),
     ],
 )

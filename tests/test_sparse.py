@@ -95,10 +95,14 @@ def test_both_forms_give_the_same_verdicts_and_measures(batch, monkeypatch):
     assert min(verdicts.count("blocked"), verdicts.count("in-core")) > 60
 
 
-def test_cobra_makes_the_same_run_on_both_forms():
+def test_cobra_makes_the_same_run_from_the_listed_scores(monkeypatch):
+    monkeypatch.setattr("cobra.storage.SPARSE_SHARE", 1)
     for seed in range(500):
         sparse, dense = both_forms(conference(seed, single=True))
-        assert cobra.assign(sparse, cobra.random_choices(seed)) == cobra.assign(dense, cobra.random_choices(seed))
+        monkeypatch.setattr("cobra.preferences.MANY", 100)
+        scanned = cobra.assign(dense, cobra.random_choices(seed))
+        monkeypatch.setattr("cobra.preferences.MANY", 0)
+        assert [cobra.assign(form, cobra.random_choices(seed)) for form in (sparse, dense)] == [scanned] * 2
         assert "matrix" not in vars(sparse)
 
 

@@ -66,11 +66,11 @@ def run_experiment(
     ]
     header = {
         "command": "experiment",
+        "code": own_source.IMPORTED,  # first, as other code may digest the same instance otherwise
         "instance": digest(parts),
         "sample": sample,
         "seed": seed,
         "time limit": time_limit,
-        "code": own_source.IMPORTED,
     }
     journal = Journal(checkpoint, header)
     numbers = [None] * whole + list(range(runs))
