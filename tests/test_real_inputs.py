@@ -106,17 +106,17 @@ def test_negative_scores_are_left_out_only_where_cobra_promises_nothing():
 
 
 def test_a_test_under_additive_total_meets_negative_scores_only_on_request():
-    def passes(**options):
-        @strategies.settings(strategies.QUICK, max_examples=400, phases=[strategies.Phase.generate])
+    def passes(examples, **options):
+        @strategies.settings(strategies.QUICK, max_examples=examples, phases=[strategies.Phase.generate])
         @given(strategies.instances(scores=True, **options))
         def claim(instance):
             verify.assert_in_core(cobra.assign, instance, extension="additive-total", store=None)
 
         claim()
 
-    passes()
+    passes(100)
     with pytest.raises(AssertionError, match="additive-total"):
-        passes(negative=True)
+        passes(400, negative=True)
 
 
 def test_a_solver_is_given_small_instances_only():

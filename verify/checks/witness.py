@@ -95,8 +95,8 @@ class _Search:
         from verify.checks.cpsat import Deviations
         from verify.checks.cpsat_tools import total
 
-        candidates, self.questions = narrowed(self.case, agents, self.deadline), self.questions - 1
-        if self.questions < 0 or candidates.pairs() > SMALL_MODEL:
+        self.questions -= 1
+        if self.questions < 0 or (candidates := narrowed(self.case, agents, self.deadline)).pairs() > SMALL_MODEL:
             raise UndecidedError("the effort allowed was spent")
         search = Deviations(self.case, candidates, self.deadline)
         search.model.minimize(size := total(list(search.leaves.values())))
