@@ -72,9 +72,12 @@ class View:
     @cached_property
     def is_mostly_zero(self) -> bool:
         """However they are kept. A stored instance has the same answer when it is read again."""
-        return mostly_zero(
-            self._matrix.shape, self._matrix.values if isinstance(self._matrix, Sparse) else self._matrix
-        )
+        return mostly_zero(self._matrix.shape, self.floats)
+
+    @property
+    def floats(self) -> Matrix:
+        """Those of `instance.matrix`, in any shape and perhaps without the zeros. Nothing is copied."""
+        return self._matrix.values if isinstance(self._matrix, Sparse) else self._matrix
 
     def entries(self) -> Entries:
         """The floats of `instance.matrix` that are not 0, with their papers and agents."""

@@ -16,7 +16,7 @@ import psutil
 from numpy.typing import NDArray
 
 from cobra import InputError, Instance
-from cobra.scores import Exact, Matrix, Pair, exact
+from cobra.scores import Matrix, Pair, exact
 from verify.algorithms.listed_flows import Listing, heaviest_listed
 from verify.algorithms.networks import Counts, Network, assignments, cost_limit
 from verify.algorithms.units import short_places
@@ -165,9 +165,8 @@ class Weights:
     scores: Matrix
     long: Mapping[Pair, Decimal]
     wholes: Counts
-    unit: Exact
     are_rounded: bool
-    """A score may be up to one unit from its whole number."""
+    """A whole number may be off by up to 1."""
 
     @classmethod
     def of(cls, instance: Instance, market: Market) -> "Weights":
@@ -175,16 +174,16 @@ class Weights:
         scores, limit = np.where(market.allowed, instance.matrix, 0), cost_limit(sum(market.allowed.shape))
         long = {pair: score for pair, score in instance.view.long_scores().items() if market.allowed[pair]}
         if not long and (places := short_places(scores.ravel(), limit)) is not None:
-            return cls(scores, long, np.round(scores * 10.0**places).astype(np.int64), Fraction(1, 10**places), False)
+            return cls(scores, long, np.round(scores * 10.0**places).astype(np.int64), False)
         if (largest := float(np.abs(scores).max())) > SMALLEST_PRECISE:
             wholes = np.round(scores / largest * limit).astype(np.int64)
-            return cls(scores, long, wholes, Fraction(largest) / limit, True)
+            return cls(scores, long, wholes, True)
         pairs = [(p, a) for p, a in np.argwhere(scores).tolist()] + list(long)
         unit = Fraction(max(max(score, -score) for score in starmap(instance.view.score, pairs))) / limit
         wholes = np.zeros(scores.shape, dtype=np.int64)
         for pair in pairs:
             wholes[pair] = round(instance.view.score(*pair) / unit)
-        return cls(scores, long, wholes, unit, True)
+        return cls(scores, long, wholes, True)
 
     def part(self, papers: Counts, agents: Counts) -> "Weights":
         rows, columns = ({old: new for new, old in enumerate(side.tolist())} for side in (papers, agents))

@@ -94,7 +94,7 @@ class _Search:
         listing, every = self.listing, np.arange(len(self.listing.demand))
         self._admit_listed(listing.scores, every, self.count)
         if not self._may_suffice():
-            self._admit_unlisted(every, 0 * listing.supply, np.ones(len(every), dtype=np.int64))
+            self._admit_unlisted(0 * listing.supply, np.ones(len(every), dtype=np.int64))
         while True:
             papers, agents, network, costs = self._network()
             flow, distances = network.cheapest(costs) or self._with_fines(network, costs)
@@ -162,7 +162,7 @@ class _Search:
             worth = np.where(better, np.abs(gains) + TINY, -np.abs(gains))
             self._admit_listed(worth, np.arange(count), self.count // 3)
             self._admit_listed(worth, np.unique(listing.papers[better]), self.count)
-        found |= self._admit_unlisted(np.arange(count), -of_agents, -of_papers)
+        found |= self._admit_unlisted(-of_agents, -of_papers)
         self.count += self.count // 2
         return found
 
@@ -174,15 +174,15 @@ class _Search:
             else:
                 self.active[start + np.argpartition(worth[start:end], -count)[-count:]] = True
 
-    def _admit_unlisted(self, papers: Counts, prices: Wholes, budgets: Wholes) -> bool:
+    def _admit_unlisted(self, prices: Wholes, budgets: Wholes) -> bool:
         """Give each paper a few agents whose price is below its budget. Neighbours would make for long, slow paths."""
         listing, found = self.listing, False
         if listing.barred is None:
             return False
         willing = (listing.supply > 0).nonzero()[0]
         cheapest = willing[np.argsort(prices[willing], kind="stable")]
-        ends, agents, turn = prices[cheapest].searchsorted(budgets[papers]), cheapest.tolist(), 0
-        for paper, end in zip(papers[ends > 0].tolist(), ends[ends > 0].tolist(), strict=True):
+        ends, agents, turn = prices[cheapest].searchsorted(budgets), cheapest.tolist(), 0
+        for paper, end in zip(ends.nonzero()[0].tolist(), ends[ends > 0].tolist(), strict=True):
             listed = listing.agents[self.starts[paper] : self.starts[paper + 1]].tolist()
             passed = self.unlisted[paper].union(listed, listing.barred[paper])
             turn = (turn + int(listing.demand[paper])) % end

@@ -34,7 +34,7 @@ class Bounds:
 
 def has_negative_scores(instance: Instance) -> bool:
     view = instance.view
-    if not view.is_sparse and not view.long_scores() and instance.matrix.min() >= 0:
+    if not view.long_scores() and view.floats.min(initial=0) >= 0:
         return False
     listed = ((paper, *view.listed(paper)) for paper in range(len(instance.papers)))
     return any(not view.barred[paper].issuperset(agents[keys < 0].tolist()) for paper, agents, keys in listed)
@@ -96,9 +96,8 @@ class _Search:
         instance = self.case.instance
         old = [total for paper in range(len(instance.papers)) if (total := sum(self.case.old_scores(paper)))]
         reviews = sum(paper.reviews for paper in instance.papers)
-        return 2 + int(
-            reviews * 2 * (Fraction(float(instance.view.entries()[2].max(initial=0))) + 1) / min(old, default=1)
-        )
+        greatest = Fraction(float(instance.view.floats.max(initial=0)))
+        return 2 + int(reviews * 2 * (greatest + 1) / min(old, default=1))
 
     def _kernel(self, factor: Exact) -> list[int]:
         if factor not in self.peeled:

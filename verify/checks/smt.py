@@ -1,6 +1,6 @@
 """The z3 back end: the definition of a blocking deviation, as SMT-LIB text.
 
-It shares no encoding and no shortcut with CP-SAT, so that their agreement means something.
+It shares no encoding with CP-SAT, so that their agreement means something. It takes a shortcut only in a kernel.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -82,11 +82,10 @@ class _Encoding:
         order = view.order(paper)
         ranked = sorted((agent for agent in eligible if view.limits[agent]), key=order.item, reverse=True)
         bound = replace(self.case, extension=replace(self.case.extension, user_rule=None))
-        for author in (author for author in view.authors[paper] if self.own[author] == [paper]):
+        if bringing := [author for author in view.authors[paper] if self.own[author] == [paper]]:
             for place in range(count - 1, len(ranked)):
-                if not bound.gains(author, {paper: [*ranked[: count - 1], ranked[place]]}):
+                if not bound.gains(bringing[0], {paper: [*ranked[: count - 1], ranked[place]]}):
                     return ranked[:place]
-            break
         return ranked
 
     def _staffed(self, paper: int) -> str:

@@ -38,7 +38,7 @@ def read_conference(source: Source, default_count: int | None = None) -> Confere
     if source.single_author:
         conference = reduced(conference)
     if source.floor_scores:
-        note = f"Raised {counted(int((conference.view.entries()[2] < 0).sum()), 'negative score')} to 0."
+        note = f"Raised {counted(int((conference.view.floats < 0).sum()), 'negative score')} to 0."
         conference = conference_of(
             floored(conference), [*conference.notes, note], conference.warnings, origin_of(conference)
         )

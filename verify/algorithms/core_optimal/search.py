@@ -90,7 +90,7 @@ class _Search:
             settled = large and self._settle(deadline if too_large else deadline.within(deadline.left() / 2))
             if too_large:
                 raise UndecidedError("the exact search would need too much memory")
-            self._optimise(self.deadline.within(improving.left()) if settled else deadline, may_dive=not settled)
+            self._optimise(self.deadline.within(improving.left()) if settled else deadline, settled=settled)
             proven = True
         except UndecidedError:
             proven = False
@@ -130,17 +130,17 @@ class _Search:
                     return True
         return False
 
-    def _optimise(self, deadline: Deadline, *, may_dive: bool) -> None:
+    def _optimise(self, deadline: Deadline, *, settled: bool) -> None:
         """Returns once no assignment in the core can beat the best."""
         require_memory(self.instance, "core-optimal")
         width, (top, gains) = FIRST_PAIRS, self._flow
         pairs = top | best_few(gains, self.market.allowed, width)
         for reviewers in (self.latest, self.best or ()):
             _admit(pairs, dict(enumerate(reviewers)))
-        if may_dive and not (self._meets_floor(self.latest) and self._judge(self.latest, pairs, deadline)):
+        certified = settled or (self._meets_floor(self.latest) and self._judge(self.latest, pairs, deadline))
+        if not certified and len(self.instance.papers) >= DIVE_FROM:
             with suppress(UndecidedError):
-                if len(self.instance.papers) >= DIVE_FROM:
-                    self._dive(pairs, deadline.within(deadline.left() * DIVE_SHARE))
+                self._dive(pairs, deadline.within(deadline.left() * DIVE_SHARE))
         while self.best is None or self._total(self.best) < self.bound:
             if self.best and self.gap and self.bound - self._total(self.best) <= self._share(self.gap):
                 raise UndecidedError("it is as near to the bound as was asked")

@@ -64,9 +64,9 @@ def read_submissions(grid: Grid, builder: Builder) -> None:
 
 
 def add_submissions(builder: Builder, table: Table, paper: int) -> None:
+    """A paper on which nobody bid needs reviewers too."""
     if not len(table):
         builder.dialect.warn(f"{table.grid.name}: it lists no paper, so none was set aside. Did the export fail?")
-    """A paper on which nobody bid needs reviewers too."""
     add_papers(builder, table, table.ids(paper, "paper"), extend=True)
     if (track := table.column("tracknumber", "trackname", "track")) is not None and len(table.words(track)[0]) > 1:
         table.dialect.warn(
