@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.timing import Targets
 
-COMMAND = [sys.executable, "-c", "from verify.cli.main import main; main()"]
+COMMAND = [sys.executable, "-c", "from verify.cli.start import start; start()"]
 OURSELVES = [sys.executable, "-m", "benchmarks.venue"]
 REVIEWS = 3
 

@@ -15,7 +15,7 @@ from benchmarks.timing import Targets, timed
 
 SCOPE = "--agents 4 --papers-each 2 --reviews 2 --max-load 4"
 EXHAUST_SECONDS = 20
-COMMAND = ["-c", "from verify.cli.main import main; main()"]
+COMMAND = ["-c", "from verify.cli.start import start; start()"]
 
 
 def _python(folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
