@@ -24,7 +24,8 @@ from verify.conferences.reduction import single_author
 from verify.conferences.source import Source
 from verify.experiments.runs import sampled
 
-SAMPLES, BASELINE_SECONDS = 3, 60
+SAMPLES = 3
+BASELINE_SECONDS = 120  # its time is cut off here, so the ratio is a lower bound
 ALPHA = ("measure", "--only", "alpha")
 
 
@@ -70,7 +71,7 @@ def main(path: Path) -> int:
     read = read_conference(Source(path, reviews=3, max_load=3)) if real else generated_conference(909)
     whole = single_author(read).instance
     fast, slow = zip(*(one_sample(targets, sampled(whole, 100, f"0/{run}")) for run in range(SAMPLES)), strict=True)
-    targets.expect("baseline's total time / ours", sum(slow) / sum(fast), least=30)
+    targets.expect("baseline's total time / ours", sum(slow) / sum(fast), least=100)
     for instance in (whole, generated_conference(2840)):
         at_full_size(targets, instance, median(slow))
     targets.expect("peak memory of ours, GB", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 2**20, most=4)

@@ -1,3 +1,4 @@
+import gc
 import json
 import signal
 from dataclasses import dataclass
@@ -5,6 +6,9 @@ from dataclasses import dataclass
 import pytest
 
 from verify.cli.main import run
+from verify.cli.start import ALLOCATIONS
+
+gc.set_threshold(ALLOCATIONS)
 
 # A shell's background job ignores Ctrl-C, and so would each command that a test sends it to.
 signal.signal(signal.SIGINT, signal.default_int_handler)
