@@ -169,3 +169,9 @@ if __name__ == "__main__":
         "OUTCOMES =", {name: [outcomes(a, instances[name]) for a in algorithms] for name, algorithms in names.items()}
     )
     print("RUNS =", {name: (runs(cobra.assign_printed, i), runs(cobra.assign, i)) for name, i in instances.items()})
+
+
+def test_a_hook_takes_options_of_any_kind_in_a_fixed_order():
+    for options, first in (({8, 16}, 16), (frozenset({8, 16}), 16), ({"b": 1, "a": 2}, "b"), (range(5, 10**30), 5)):
+        assert cobra.first_choice("any", options) == first
+        assert cobra.random_choices(0)("any", options) in options
