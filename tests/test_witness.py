@@ -11,7 +11,7 @@ from cobra import InputError, Instance
 from tests.test_sparse import conference
 from verify.algorithms.flows import is_feasible
 from verify.algorithms.tpms import tpms
-from verify.checks import backends, brute, core, smt, witness
+from verify.checks import backends, brute, core, cpsat, smt, witness
 from verify.checks.candidates import narrowed
 from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE, EXTENSIONS
@@ -19,6 +19,7 @@ from verify.checks.gains import gains_in_words
 from verify.checks.growing import Grower
 from verify.checks.peeling import peel
 from verify.checks.recheck import why_not_blocking
+from verify.checks.user_extension import resolve_extension
 from verify.checks.validity import held, positions
 from verify.errors import HarnessError, UndecidedError
 from verify.runtime.deadline import Deadline
@@ -177,6 +178,23 @@ def test_minimality_does_not_rest_on_a_mark():
 
     verdict = verify.check(*ring(4), extension=verify.within_possible(rule))
     assert (verdict.verdict, verdict.minimal) == ("blocked", None)
+
+
+def test_a_rule_that_refuses_offer_after_offer_does_not_leave_the_witness_to_the_clock(monkeypatch):
+    def whole_ring(instance, agent, old, new):
+        return all(int(reviewers[0][1:]) == (int(agent[1:]) + 1) % 9 for reviewers in new.values())
+
+    scores = 1 + np.roll(np.eye(9), 1, axis=1) - np.roll(np.eye(9), 2, axis=1)
+    instance = Instance.from_matrix(scores, authors=np.eye(9), reviews=1, max_load=1)
+    case = Case(
+        instance, [[(at + 2) % 9] for at in range(9)], resolve_extension(verify.within_possible(whole_ring), instance)
+    )
+    solves, solve = [], cpsat.solve
+    monkeypatch.setattr(cpsat, "solve", lambda *given, **named: solves.append(1) or solve(*given, **named))
+    monkeypatch.setattr(witness, "TRIES", 3)
+    search = witness._Search(case, deviation := {at: [(at + 1) % 9] for at in range(9)}, Deadline())
+    search.fewest_papers(list(range(9)))
+    assert (len(solves), search.best.deviation) == (3, deviation)
 
 
 @pytest.mark.parametrize(

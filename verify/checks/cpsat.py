@@ -1,8 +1,9 @@
 """The CP-SAT search for a blocking coalition."""
 
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -73,9 +74,11 @@ class Deviations:
             self._reaches_one(paper, candidates.reviewers[paper], floors)
         model.add_bool_or(list(self.member.values()))
 
-    def find(self, deadline: Deadline, effort: float | None = None) -> Deviation | None:
+    def find(
+        self, deadline: Deadline, effort: float | None = None, tries: Iterator[int] | None = None
+    ) -> Deviation | None:
         """A deviation that blocks exactly, and a good one if there is an objective; None if there is none."""
-        while True:
+        for _ in tries or itertools.count():
             settings = self._settings | ({"max_deterministic_time": effort} if effort else {})
             solver, status = solve(self.model, deadline, self._note_bound, **settings)
             if status == cp_model.INFEASIBLE:
@@ -97,6 +100,7 @@ class Deviations:
                 return deviation
             for agent in losers:
                 self._exclude(agent, deviation)
+        raise UndecidedError("the effort allowed was spent")
 
     def _note_bound(self, bound: float) -> None:
         self.bound = min(self.bound, bound)

@@ -20,6 +20,7 @@ STEPS, PAPERS_PER_STEP = 1000, 4
 SMALL_KERNEL, SMALL_MODEL = 200, 3000  # agents, and pairs
 EFFORT = 0.2  # CP-SAT's deterministic seconds, for one question
 QUESTIONS = 12
+TRIES = 60  # for all questions together, since a user's rule may refuse one solution after another
 
 
 @dataclass
@@ -44,6 +45,7 @@ class _Search:
     def __init__(self, case: Case, deviation: Deviation, deadline: Deadline) -> None:
         self.case, self.deadline, self.best = case, deadline, Witness(deviation)
         self.steps, self.questions = STEPS + len(case.instance.papers) // PAPERS_PER_STEP, QUESTIONS
+        self.tries = iter(range(TRIES))
 
     def from_other_starts(self, kernel: list[int]) -> None:
         grower = Grower(self.case, kernel, self.deadline)
@@ -102,7 +104,7 @@ class _Search:
         search.model.minimize(size := total(list(search.leaves.values())))
         if fewer_than:
             search.model.add(size < fewer_than)
-        return search.find(self.deadline, EFFORT)
+        return search.find(self.deadline, EFFORT, self.tries)
 
     def _keep(self, found: Deviation | None) -> None:
         options = [self.best.deviation, *([found] if found else [])]
