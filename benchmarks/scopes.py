@@ -28,5 +28,6 @@ if __name__ == "__main__":
     met = Targets()
     for group in (ONE_PAPER, *([scope] for scope in LARGE + DEEP)):
         cells = [cell(met, algorithm, group) for algorithm in ("cobra", "cobra-printed")]
-        print(f"| {group[-1]} | {sum(scope.profiles for scope in group):.3g} | {' | '.join(cells)} |", flush=True)
+        title = f"{len(group)} scopes up to {group[-1]}" if group[1:] else group[0]
+        print(f"| {title} | {sum(scope.profiles for scope in group):.3g} | {' | '.join(cells)} |", flush=True)
     sys.exit(met.status)
