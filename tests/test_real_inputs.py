@@ -176,6 +176,7 @@ def test_a_large_counterexample_gives_way_to_a_lighter_one_before_any_removal(mo
 
     monkeypatch.setattr("verify.hunting.smallest.Shrinker.shrink", lambda self, thorough: None)
     monkeypatch.setattr("verify.hunting.smallest._below", lambda space, instance: [])
+    monkeypatch.setattr("verify.hunting.smallest.SMALLER_SECONDS", 600)  # so that the machine's speed has no say
     heavy = hunt(Target(careless_in_a_crowd), Space(shapes=("starry",)), instances=20, shrinking=False).counterexample
     light = smallest(heavy, Target(careless_in_a_crowd), Space()).counterexample
     assert [Extent.of(found.instance).papers_each for found in (heavy, light)] == [5, 1]
