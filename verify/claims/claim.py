@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from cobra import Assignment, InputError, Instance, OutsideModelError
+from verify.claims.slips import lost_answer
 from verify.errors import HarnessError, UndecidedError
 from verify.runtime.plugins import accepts, load_function, name_of, their_traceback
 
@@ -83,6 +84,11 @@ def users_claim(claim: ClaimLike, built_in: list[str]) -> Claim:
     function = load_function(claim, "claim", built_in) if isinstance(claim, str) else claim
     if sys.flags.optimize:
         raise InputError(f"cannot use the claim {name} under python -O, which drops its assertions.")
+    if lost := lost_answer(function):
+        raise InputError(
+            f"cannot use the claim {name}: it drops the answer of `{lost:.60}`, and so would always hold. "
+            "Put `return` or `assert` before that."
+        )
     by_name = accepts(function, 2, "run") and "run" in inspect.signature(function).parameters
     if not (by_name or accepts(function, 2) or accepts(function, 3)):
         raise InputError(f"cannot use the claim {name}: it must take (instance, assignment), and may take `run` third.")
