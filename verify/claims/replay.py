@@ -23,6 +23,7 @@ from verify.errors import HarnessError
 from verify.report.words import counted, printable
 from verify.running.attempts import Plan
 from verify.runtime.deadline import Deadline
+from verify.runtime.plugins import are_one_function
 
 OTHER_CHOICES = Plan.sampling(range(200)), Plan(every=True, budget=50_000)
 RUN_CLAIMS = ("no-crash", "no-hang", "well-formed", "repeatable")
@@ -61,7 +62,10 @@ def replay(
     stored: Counterexample, trusted: Mapping[str, Any] | None = None, run_timeout: float | None = None
 ) -> Replay:
     """`trusted` has the user's own algorithms, extensions and claims, as she gave them, by name."""
-    trusted = trusted or {}
+    trusted = dict(trusted or {})
+    for name in filter(None, (stored.algorithm, stored.extension, stored.claim)):
+        if name not in trusted and any(are_one_function(name, given) for given in trusted):
+            trusted[name] = name
     extension = trusted.get(stored.extension or "", stored.extension)
     if ":" in stored.claim:
         if stored.claim not in trusted:

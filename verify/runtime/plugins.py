@@ -51,6 +51,17 @@ def load_function(name: str, kind: str, built_in: Iterable[str]) -> Callable[...
     return function
 
 
+def are_one_function(name: str, other: str) -> bool:
+    """Two spellings of one `path.py:function`. Nothing is loaded."""
+    (source, _, attribute), (other_source, _, other_attribute) = name.rpartition(":"), other.rpartition(":")
+    if attribute != other_attribute or not (source.endswith(".py") and other_source.endswith(".py")):
+        return False
+    try:
+        return Path(source).resolve(strict=True) == Path(other_source).resolve(strict=True)
+    except (OSError, RuntimeError, ValueError):
+        return False
+
+
 def _as_on_disk(source: str) -> ModuleType:
     """A notebook outlives edits to its plug-ins, and a verdict on what it imported earlier would mislead."""
     key, is_file = (source, Path.cwd()), source.endswith(".py")
