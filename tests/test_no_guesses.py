@@ -254,7 +254,7 @@ def test_aliases_make_one_agent(cli, write):
 def test_two_profiles_that_differ_in_their_number_are_two_people(cli, write):
     write("s.csv", "1,~Wei_Li1,1\n2,~Bo_Kim1,1\n")
     write("a.csv", "1,~Wei_Li2\n")
-    assert "Warning" not in cli(f"{CONVERT} --authors a.csv").err
+    assert "one person" not in cli(f"{CONVERT} --authors a.csv").err
 
 
 @pytest.mark.parametrize(
@@ -262,7 +262,11 @@ def test_two_profiles_that_differ_in_their_number_are_two_people(cli, write):
     [
         ("s.csv", lines((p, a, 0.5) for p, a, _ in SCORES), "cannot tell reviewers apart"),
         ("a.csv", lines([(1, ANN), (2, "e@y"), (3, "f@y"), (4, "g@y")]), "Hardly any author is a reviewer: 1 of 4"),
-        ("a.csv", lines([*enumerate(PEOPLE, start=1), (1, "z@y"), (2, "z@y")]), f"'{BO} on 1, through 2'"),
+        (
+            "a.csv",
+            lines([*enumerate(PEOPLE, start=1), (1, "z@y"), (2, "z@y")]),
+            f"'{BO} on paper 1, as an author of 2'",
+        ),
         ("s.csv", lines([*SCORES, *((p + 1, a, 9) for p, a in enumerate(PEOPLE))]), "a code for a conflict"),
     ],
 )

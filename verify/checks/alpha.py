@@ -44,7 +44,7 @@ def require_non_negative(instance: Instance) -> None:
     if has_negative_scores(instance):
         raise InputError(
             "α is undefined, because some scores are negative and it is a ratio of scores. "
-            "Give --floor-scores to raise them to 0, or leave α out with --only."
+            "Give --only usw,esw,largest_coalition, or --floor-scores to raise them to 0, which can change a verdict."
         )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, NoReturn
 
 from cobra import Assignment, Instance
+from verify.checks.alpha import has_negative_scores
 from verify.checks.gains import Gains, gains_in_words
 from verify.checks.second_opinion import Confirmation
 from verify.report.showing import Block, Shown, with_tracebacks
@@ -15,11 +16,10 @@ from verify.report.tables import Table
 from verify.report.words import WIDTH, counted, number
 
 MOST_FAULTS, MOST_LINES = 20, 8
-IN_FULL = "which --json has"
-NEXT_STEPS = (
-    "Next: `assign --algorithm core-optimal` looks for the best assignment in the core, and `measure` for the most "
-    "that any coalition can gain."
-)
+IN_FULL, OR_REPORT = "which --json has", "which --json and --report have"
+NEXT_STEPS = "Next: `assign --algorithm core-optimal` looks for the best assignment in the core, and {}."
+MOST_GAIN = "`measure` for the most that any coalition can gain"
+MOST_MEMBERS = "`measure --only largest_coalition` for the most who would leave"
 CONFIRMATIONS = {
     "agreed": "Second opinion: z3 agrees, among the agents whom the rechecked peeling leaves.",
     "out-of-time": "No second opinion: z3 ran out of time. Give a longer --time-limit.",
@@ -61,6 +61,7 @@ class Verdict(NoTruthValue, Shown):
     """What came of asking z3 for a second opinion."""
     _size: str = field(default="", compare=False)
     _leaving: Table | None = field(default=None, compare=False)
+    _has_alpha: bool = field(default=True, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The command's JSON."""
@@ -82,13 +83,14 @@ class Verdict(NoTruthValue, Shown):
         if len(self.faults) > MOST_FAULTS:
             blocks.append(f"  and {counted(len(self.faults) - MOST_FAULTS, 'more fault')}, {IN_FULL}.")
         if self.coalition:
-            blocks += [" ".join(about_the_witness(self)), *witness_blocks(self.coalition, self._leaving)]
+            blocks += [" ".join(about_the_witness(self)), *witness_blocks(self.coalition, self._leaving, OR_REPORT)]
         if self.method == "peeling":
             blocks.append(f"Certificate: all {len(self.peeling_order):,} agents peel, rechecked without a solver.")
         elif self.method:
             blocks.append(f"Method: {self.method}." + " The witness was rechecked exactly." * bool(self.deviation))
         blocks += [CONFIRMATIONS[self.confirmation]] if self.confirmation else []
-        return blocks + [NEXT_STEPS] * bool(self.coalition) + warning_lines(self.warnings)
+        blocks += [NEXT_STEPS.format(MOST_GAIN if self._has_alpha else MOST_MEMBERS)] if self.coalition else []
+        return blocks + warning_lines(self.warnings)
 
 
 def about_the_witness(verdict: Verdict) -> list[str]:
@@ -96,7 +98,7 @@ def about_the_witness(verdict: Verdict) -> list[str]:
     return [gains_in_words(verdict.gains, verdict.extension), spare] if verdict.gains else [spare]
 
 
-def witness_blocks(coalition: Sequence[str], leaving: Table | None) -> list[Block]:
+def witness_blocks(coalition: Sequence[str], leaving: Table | None, rest: str = IN_FULL) -> list[Block]:
     """As much of the witness as fits a screen."""
     blocks: list[Block] = [f"Coalition: {some_of(coalition)}"]
     if leaving:
@@ -105,7 +107,7 @@ def witness_blocks(coalition: Sequence[str], leaving: Table | None) -> list[Bloc
             rows.pop()
         blocks.append(Table(leaving.header, rows))
         if hidden := len(leaving.rows) - len(rows):
-            blocks.append(f"And {counted(hidden, 'more paper')}, {IN_FULL}.")
+            blocks.append(f"And {counted(hidden, 'more paper')}, {rest}.")
     return blocks
 
 
@@ -121,7 +123,8 @@ def warning_lines(warnings: Iterable[str]) -> list[Block]:
 def explained(verdict: Verdict, instance: Instance, assignment: Assignment) -> Verdict:
     """The verdict with what it needs to show itself."""
     leaving = leaving_table(instance, assignment, verdict.deviation) if verdict.deviation else None
-    return replace(verdict, _size=size_of(instance), _leaving=leaving)
+    has_alpha = not leaving or not has_negative_scores(instance)
+    return replace(verdict, _size=size_of(instance), _leaving=leaving, _has_alpha=has_alpha)
 
 
 def size_of(instance: Instance) -> str:

@@ -29,6 +29,7 @@ from verify.cli.output import (
     VIOLATION,
     Progress,
     note,
+    note_misnamed,
     notes_of,
     show,
     warnings_once,
@@ -84,7 +85,10 @@ def assign(
         if as_json or failure.verdict != "invalid":
             print(dumps(failure.to_dict()))
         return EXIT_STATUS[failure.verdict]
-    return write(notes_of(assigned).export(form), output)
+    write(notes_of(assigned).export(form), output)
+    if form == "json":
+        note_misnamed(output, "JSON", "--format csv writes a table.")
+    return OK
 
 
 def _score(text: str | None) -> Decimal | None:
@@ -120,6 +124,7 @@ def check(
     options: dict[str, Any] = passed_on(locals()) | {"assignment": _only(assignment)}
     with warnings_once(as_json=as_json):
         verdict = verify.check(inputs.load(assignment=options["assignment"]), **options)
+    note_misnamed(report, "HTML")
     show(notes_of(verdict), as_json=as_json)
     return EXIT_STATUS[verdict.verdict]
 
@@ -196,4 +201,6 @@ def experiment(
 
 def convert(inputs: Inputs, output: OutputFile = None, as_json: AsJson = False) -> int:
     """Write any readable conference as a JSON instance."""
-    return write(dumps(inputs.load(output=output).to_dict()) + "\n", output)
+    write(dumps(inputs.load(output=output).to_dict()) + "\n", output)
+    note_misnamed(output, "JSON")
+    return OK

@@ -76,7 +76,7 @@ def _run(arguments: list[str]) -> int:
         return UNDECIDED
     except Exception as error:
         if hasattr(error, "format_message"):  # Typer's usage errors, which have no public base class
-            complain(f"error: {error.format_message()} See --help.")
+            complain(f"error: {_misuse(error)} See --help.")
             return BAD_INPUT
         # Python's own status for a crash is 1, which would read as a violation.
         print(
@@ -87,6 +87,12 @@ def _run(arguments: list[str]) -> int:
     if status == INTERRUPTED:
         note("Interrupted: no verdict.")
     return status
+
+
+def _misuse(error: Any) -> str:
+    message = str(error.format_message())
+    in_seconds = getattr(getattr(error, "param", None), "metavar", None) == "SECONDS"
+    return message + "." * (message[-1] not in ".?)") + " Give a number of seconds." * in_seconds
 
 
 def main() -> NoReturn:

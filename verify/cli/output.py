@@ -32,6 +32,7 @@ EXIT_STATUS = {
     "empty-core": VIOLATION,
     "undecided": UNDECIDED,
 }
+SUFFIXES = {".json": "JSON", ".html": "HTML", ".csv": "CSV", ".tsv": "TSV", ".xlsx": "Excel", ".pdf": "PDF"}
 
 
 def note(message: str) -> None:
@@ -78,12 +79,17 @@ def warnings_once(*, as_json: bool) -> Iterator[None]:
             warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
 
 
-def write(text: str, output: Path | None) -> int:
+def write(text: str, output: Path | None) -> None:
     if output:
         write_atomically(output, text)
     else:
         print(text, end="")
-    return OK
+
+
+def note_misnamed(path: Path | None, kind: str, remedy: str = "") -> None:
+    """A file's name never decides what is written to it."""
+    if path and SUFFIXES.get(path.suffix.lower(), kind) != kind:
+        note(f"{path} holds {kind}, whatever its name says. {remedy}".strip())
 
 
 class Progress:

@@ -19,6 +19,8 @@ from verify.tables.content import Content
 from verify.tables.dialect import Dialect
 from verify.tables.ids import Names
 
+DROPPED = "--single-author drops that id. Leave it out to judge an assignment of the whole conference."
+
 
 def read_assignment_file(path: Path, instance: Instance, dialect: Dialect | None = None) -> Assignment:
     origin = origin_of(instance)
@@ -34,10 +36,9 @@ def read_assignment_file(path: Path, instance: Instance, dialect: Dialect | None
     aside, in_other_roles = [], 0
     for paper, reviewers in given.reviewers.items():
         if (known := papers.spelling(paper)) is None:
-            raise InputError(
-                f"{given.place(paper, None)}: paper {paper!r} is not in the instance. "
-                "Correct the id, or name the instance that this assignment is for."
-            )
+            remedy = "Correct the id, or name the instance that this assignment is for."
+            remedy = DROPPED if paper in Names(origin.dropped_papers) else remedy
+            raise InputError(f"{given.place(paper, None)}: paper {paper!r} is not in the instance. {remedy}")
         if known in origin.set_aside:
             aside += [known] * bool(reviewers)
             continue
@@ -46,9 +47,11 @@ def read_assignment_file(path: Path, instance: Instance, dialect: Dialect | None
             if origin.directory.has_other_role(agent):
                 in_other_roles += 1
             elif (name := builder.agents.spelling(agent)) is None:
+                remedy = "Correct the id or, if she has no score, list her in --reviewers FILE."
+                remedy = DROPPED if builder.agents.key(agent) in origin.dropped_agents else remedy
                 raise InputError(
                     f"{given.place(paper, agent)}: reviewer {agent!r} of paper {paper!r} is not in the instance. "
-                    "Correct the id or, if she has no score, list her in --reviewers FILE."
+                    + remedy
                 )
             else:
                 held.append(name)

@@ -53,15 +53,24 @@ class Origin:
     """Those that a file ties together, which the model cannot."""
     lifted: Pairs = frozenset()
     """Former co-authors and conflicts, who are ordinary reviewers with score 0 since the reduction."""
+    dropped_papers: tuple[str, ...] = ()
+    dropped_agents: frozenset[str] = frozenset()
+    """These, and the papers, did not survive the reduction."""
 
     def remarks(self, assignment: Mapping[str, Sequence[str]]) -> tuple[list[str], list[str]]:
         """Notes and warnings on how an assignment stands with the constraints that the instance lacks."""
         pairs = {(paper, agent) for paper, agents in assignment.items() for agent in agents}
         lacking = [f"{agent} on {paper}" for paper, agent in sorted(self.forced - pairs)]
-        return (
-            [f"The assignment uses {len(pairs & self.lifted):,} of those former conflicts."] * bool(self.lifted),
-            [f"The assignment lacks {counted(len(lacking), 'forced pair')}: {listed(lacking)}."] * bool(lacking),
-        )
+        notes = [f"The assignment uses {len(pairs & self.lifted):,} of those former conflicts."] * bool(self.lifted)
+        warnings = [f"The assignment lacks {counted(len(lacking), 'forced pair')}: {listed(lacking)}."] * bool(lacking)
+        changes = [f"drops {counted(len(self.dropped_papers), 'paper')} ({listed(self.dropped_papers, 3)})"]
+        changes = changes * bool(self.dropped_papers) + ["lifts conflicts"] * bool(self.lifted)
+        if changes:
+            warnings.append(
+                f"--single-author {' and '.join(changes)}, so this is no assignment or verdict for the real "
+                "conference. For that, leave it out; --algorithm core-optimal takes any conference."
+            )
+        return notes, warnings
 
 
 def conference_of(instance: Instance, notes: Sequence[str], warnings: Sequence[str], origin: Origin) -> Conference:

@@ -42,6 +42,11 @@ def _few_authors(instance: Instance) -> str | None:
     too_few_to_leave = len(reviewing) <= instance.review_counts.min()
     if not authors or not (too_few_to_leave or papers < FEW or (len(reviewing) < FEW * len(authors) and papers < 0.5)):
         return None
+    if reviewing == authors:
+        return (
+            f"Only a few people are authors: {len(authors):,}, who wrote {papers:.0%} of the papers. "
+            "So being in the core says little. Check that the authors are complete."
+        )
     return (
         f"Hardly any author is a reviewer: {len(reviewing):,} of {len(authors):,}, who wrote {papers:.0%} of the "
         "papers. Only they can review for a group that leaves, so being in the core says little. Check that the "
@@ -55,7 +60,7 @@ def _coauthors(instance: Instance, assignment: Mapping[str, Sequence[str]]) -> s
         elsewhere = (other for name in paper.authors for other in view.papers_of[view.agent_at[name]])
         circle = {name: other for other in elsewhere for name in instance.papers[other].authors}
         pairs += [
-            f"{name} on {paper.id}, through {instance.papers[circle[name]].id}"
+            f"{name} on paper {paper.id}, as an author of {instance.papers[circle[name]].id}"
             for name in assignment.get(paper.id, ())
             if name in circle and name not in paper.authors
         ]

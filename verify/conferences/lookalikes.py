@@ -1,8 +1,9 @@
-"""Ids that may be one person. They are never joined, and only prompt a note or a warning."""
+"""Ids that may be one person, or several. They are never joined or split, and only prompt a note or a warning."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 
 from verify.conferences.builder import Builder
 from verify.report.words import counted, listed
@@ -28,10 +29,32 @@ def note_authorship(builder: Builder) -> None:
         )
     reviewing = [names[agent] for agent in sorted({a for _, a in builder.authors} - builder.outsiders)]
     warn_of_twins(builder, outsiders, reviewing)
+    warn_of_lists(builder, outsiders)
     written = {paper for paper, _ in builder.authors}
     if written and (orphans := [builder.papers.names[paper] for paper in papers if paper not in written]):
-        builder.dialect.note(
+        builder.dialect.warn(
             f"No author is known for {counted(len(orphans), 'paper')}, which cannot leave: {listed(orphans)}."
+        )
+
+
+def pieces(name: str) -> list[str]:
+    """The names in a cell, if it is a list."""
+    return [piece for piece in re.split(r"\s*(?:[,&/]|\band\b)\s*", name) if piece]
+
+
+def warn_of_lists(builder: Builder, strangers: Iterable[str]) -> None:
+    """`Lee, Ann` is one person and `Ann, Bo` is two. Only the other ids can tell which."""
+
+    def holds_another(name: str) -> bool:
+        some, words = pieces(name), name.split()
+        within = [*some, *map(", ".join, pairwise(some))] if len(some) > 1 else []
+        known = any(part in builder.agents and builder.agents.key(part) != name for part in within)
+        return known or (len(words) > 1 and all(word in builder.agents for word in words))
+
+    if lists := list(filter(holds_another, strangers)):
+        builder.dialect.warn(
+            f"These may be several people each, and were read as one: {listed(lists)}. A reviewer among them could "
+            "get the paper. If so, give one pair a row."
         )
 
 

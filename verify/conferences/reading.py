@@ -37,12 +37,18 @@ def read_conference(source: Source, default_count: int | None = None) -> Confere
     conference = _from_files(source, default_count) if source.generate is None else _generated(source, source.generate)
     if source.single_author:
         conference = reduced(conference)
-    if source.floor_scores:
-        note = f"Raised {counted(int((conference.view.floats < 0).sum()), 'negative score')} to 0."
-        conference = conference_of(
-            floored(conference), [*conference.notes, note], conference.warnings, origin_of(conference)
-        )
-    return conference
+    return _floored(conference) if source.floor_scores else conference
+
+
+def _floored(conference: Conference) -> Conference:
+    tiny = sum(score < 0 and not float(score) for score in conference.view.long_scores().values())
+    raised = int((conference.view.floats < 0).sum()) + tiny
+    done, notes, warnings = f"Raised {counted(raised, 'negative score')} to 0.", conference.notes, conference.warnings
+    if raised:
+        warnings += (f"{done} A verdict or measure may differ from that of the scores as given.",)
+    else:
+        notes += (done,)
+    return conference_of(floored(conference), notes, warnings, origin_of(conference))
 
 
 def _generated(source: Source, papers: int) -> Conference:

@@ -20,14 +20,21 @@ class Reduction:
 
 def reduced(instance: Instance) -> Conference:
     """With notes on what that did. The authors who are not reviewers go first, or it would make reviewers of them."""
-    origin = origin_of(instance)
+    origin, whole = origin_of(instance), instance
     notes, warnings = (list(instance.notes), instance.warnings) if isinstance(instance, Conference) else ([], ())
     if origin.outsiders:
         kept = [at for at, agent in enumerate(instance.agents) if agent not in origin.outsiders]
         instance = part(instance, range(len(instance.papers)), kept)
         notes.append("The reduction leaves out the authors who are not reviewers.")
     done = single_author(instance)
-    origin = replace(origin, outsiders=frozenset(), lifted=origin.lifted | done.lifted)
+    dropped = tuple(paper.id for paper in whole.papers if paper.id not in done.instance.view.paper_at)
+    origin = replace(
+        origin,
+        outsiders=frozenset(),
+        lifted=origin.lifted | done.lifted,
+        dropped_papers=origin.dropped_papers + dropped,
+        dropped_agents=origin.dropped_agents | (set(whole.agents) - set(done.instance.agents)),
+    )
     return conference_of(done.instance, [*notes, done.summary], warnings, origin)
 
 

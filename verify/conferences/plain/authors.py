@@ -16,6 +16,10 @@ def read_authors(grid: Grid, builder: Builder) -> None:
     table = Table.of(grid, builder.dialect, PAPER, AUTHOR)
     table.require_width(2, "paper,author, one pair a row")
     paper, person = companion_columns(table, AUTHOR, builder)
+    if table.header and table.name(person).startswith("reviewer"):
+        table.dialect.warn(
+            f"{grid.name}: its column {table.header[person]!r} was read as the authors. Is it the right file?"
+        )
     table, _ = screened(table, builder, "authors", paper, person)
     papers, people = table.ids(paper, "paper"), table.cells(person)
     named = {title for title, name in zip(papers, people, strict=True) if name}
@@ -37,7 +41,7 @@ def add_authors(builder: Builder, table: Table, paper: int, authors: Iterable[tu
     for row, name in authors:
         if name and papers[row] in at:
             if name not in builder.agents:
-                require_one_person(table, row, name)
+                require_one_person(table, row, name, builder)
             builder.add_author(at[papers[row]], name)
     nameless = [row for row, name in authors if not name]
     if authors and len(nameless) == len(authors):

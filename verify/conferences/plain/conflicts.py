@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from cobra import InputError
 from verify.conferences.builder import Builder
-from verify.conferences.lookalikes import warn_of_twins
+from verify.conferences.lookalikes import warn_of_lists, warn_of_twins
 from verify.conferences.plain.pairs import (
     add_papers,
     companion_columns,
@@ -52,7 +52,7 @@ def add_conflicts(
     papers, people = table.ids(paper, "paper"), table.ids(person, "reviewer")
     for row, name in enumerate(people):
         if name not in builder.agents:
-            require_one_person(table, row, name)
+            require_one_person(table, row, name, builder)
             builder.directory.require_member(name, table.grid.name)
     if enrols and kinds is not None and builder.scores.long:
         builder.enrol(people, table.grid.name)
@@ -135,7 +135,9 @@ def settle_conflicts(builder: Builder) -> None:
             )
         tell = builder.dialect.warn if unmatched or any(" " in name for name in names) else builder.dialect.note
         tell(f"{place}: ignored {counted(len(names), 'non-reviewer')}: {listed(names)}.")
-        warn_of_twins(builder, [name for name in names if name not in builder.agents])
+        nobody = [name for name in names if name not in builder.agents]
+        warn_of_twins(builder, nobody)
+        warn_of_lists(builder, nobody)
     matching = {place for (title, _), place in builder.named_conflicts.items() if title not in unknown.get(place, ())}
     for place, titles in unknown.items():
         if place not in matching and not builder.scores.hotcrp:

@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from cobra import InputError
 from cobra.limits import read_count
 from verify.conferences.builder import Builder
+from verify.conferences.lookalikes import warn_of_twins
 from verify.conferences.plain.side_columns import screened
 from verify.report.words import counted, listed
 from verify.tables.grid import Grid
 from verify.tables.headings import LOAD, PAPER, REVIEWER, REVIEWS
-from verify.tables.ids import plain
+from verify.tables.ids import outline, plain
 from verify.tables.numbers import looks_numeric
 from verify.tables.table import Table
 
@@ -21,7 +22,8 @@ def read_loads(grid: Grid, builder: Builder) -> None:
     if table.header:  # CMT and Softconf leave it unset for the default
         table = table.without(table.where(column, lambda cell: cell in ("", "-")))
     limits = _counts(table, owner, column, "reviewer")
-    _merge(builder.loads, limits, builder.reviewer, table, "reviewer")
+    unknown = _merge(builder.loads, limits, builder.reviewer, table, "reviewer")
+    warn_of_twins(builder, [name for name in unknown if name not in builder.agents])
     if authors := [name for name, limit in limits.items() if limit and builder.agents.find(name) in builder.outsiders]:
         table.dialect.warn(
             f"{grid.name}: it gives a limit to {counted(len(authors), 'author')} with no score, who got load 0: "
@@ -32,7 +34,10 @@ def read_loads(grid: Grid, builder: Builder) -> None:
 def read_review_counts(grid: Grid, builder: Builder) -> None:
     table, owner, column = _columns(Table.of(grid, builder.dialect, PAPER), "paper", PAPER, REVIEWS)
     table, _ = screened(table, builder, "review counts", owner, None, column)
-    _merge(builder.reviews, _counts(table, owner, column, "paper"), builder.papers.find, table, "paper")
+    unknown = _merge(builder.reviews, _counts(table, owner, column, "paper"), builder.papers.find, table, "paper")
+    known = {outline(name): name for name in builder.papers.names} if unknown else {}
+    if alike := [f"{name} = {known[outline(name)]}" for name in unknown if outline(name) in known]:
+        table.dialect.warn(f"{grid.name}: these may be one paper each: {listed(alike)}. If so, spell them alike.")
 
 
 def _columns(table: Table, whose: str, ids: Sequence[str], counts: Sequence[str]) -> tuple[Table, int, int]:
@@ -70,7 +75,8 @@ def _counts(table: Table, owner: int, column: int, whose: str) -> dict[str, int]
 
 def _merge(
     counts: dict[int, int], given: Mapping[str, int], find: Callable[[str], int | None], table: Table, whose: str
-) -> None:
+) -> list[str]:
+    """Returns the ids that are not known."""
     unknown = []
     for name, count in given.items():
         if (at := find(name)) is None:
@@ -81,6 +87,6 @@ def _merge(
                 "another id. Keep one of them."
             )
     if unknown:
-        table.dialect.note(
-            f"{table.grid.name}: ignored {counted(len(unknown), whose)} not in the scores: {listed(unknown)}."
-        )
+        tell = table.dialect.warn if len(unknown) == len(given) else table.dialect.note
+        tell(f"{table.grid.name}: ignored {counted(len(unknown), whose)} not in the scores: {listed(unknown)}.")
+    return unknown

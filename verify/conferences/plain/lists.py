@@ -39,7 +39,7 @@ def read_aliases(grid: Grid, builder: Builder) -> None:
     for row, cells in enumerate(zip(*columns, strict=True)):
         names = [name for name in cells if name]
         for name in names:
-            require_one_person(table, row, name)
+            require_one_person(table, row, name, builder)
         if len(names) < 2 and len(columns) < 2:
             raise InputError(
                 f"{table.place(row)}: only one id. Put all of one person's ids on a row, separated by commas."

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cobra import InputError
 from verify.conferences.builder import Builder
+from verify.conferences.lookalikes import pieces
 from verify.report.words import counted, listed
 from verify.tables.headings import AUTHOR, PAPER, heading
 from verify.tables.ids import Names, is_personal, outline, plain
@@ -81,6 +82,11 @@ def companion_columns(table: Table, role: Sequence[str], builder: Builder) -> tu
     paper, person = pair_columns(table, role, builder)
     if not table.header:
         title, name = table.cell(paper, 0), table.cell(person, 0)
+        if heading(title) in AUTHOR and heading(name) in AUTHOR:
+            raise InputError(
+                f"{table.place(0)}: it pairs people with people, and only pairs of a paper and a person are read. "
+                "Give a row for each paper that is concerned."
+            )
         known = name in builder.agents or builder.directory.has_other_role(name)
         if title not in builder.papers and not known and not is_personal(name):
             raise InputError(
@@ -115,8 +121,10 @@ def add_papers(builder: Builder, table: Table, papers: list[str], *, extend: boo
     return {name: builder.papers.add(name) for name in distinct if extend or name in builder.papers}
 
 
-def require_one_person(table: Table, row: int, name: str) -> None:
-    if re.search(r"[;|\r\n]|@.*@|^~.*~", name):
+def require_one_person(table: Table, row: int, name: str, builder: Builder) -> None:
+    some = pieces(name)
+    all_reviewers = len(some) > 1 and all(builder.reviewer(piece) is not None for piece in some)
+    if all_reviewers or re.search(r"[;|\r\n]|@.*@|^~.*~", name):
         raise InputError(f"{table.place(row)}: {name!r:.60} looks like several people. Give one pair a row.")
 
 
