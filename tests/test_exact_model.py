@@ -108,6 +108,7 @@ def test_bad_input_is_refused():
         (("loads", "b"), -1, r"loads\['b'\]: got"),
         (("loads",), [], "Give an object"),
         (("loads", "z"), 1, "unknown agent 'z'"),
+        *((SCORE[:-1], dict.fromkeys(names, 1), "unknown agent 'z'") for names in ("z", "abcdéz")),
         (("agents",), "abcdé", "Give a list"),
         (("agents",), [], "agents: the list is empty"),
         (("agents",), ["a", "b", "b"], "'b' is repeated"),
@@ -129,8 +130,8 @@ def test_bad_input_is_refused():
             Instance.from_dict(changed(*path, to=value))
     assert plain(1, 1, 1, {"id": "\ue000"}).papers[0].id == "\ue000"
     for score in (np.nan, 2e300, -2e300):
-        with pytest.raises(InputError, match="reviewer '2' for paper 'p0'"):
-            dataclasses.replace(plain(4, 1, 1, {}), matrix=np.array([[0, 1e300, score, score]]))
+        with pytest.raises(InputError, match="reviewer '3' for paper 'p0'"):
+            dataclasses.replace(plain(5, 1, 1, {}), matrix=np.array([[0, 1, 1e300, score, score]]))
     for sizes in ((200_000, 5000), (1, 1)):
         require_matrix(*sizes)
     for sizes in ((1_000_001, 1), (19_019, 52_579)):  # the second has one pair too many

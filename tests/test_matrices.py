@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pandas
 import pytest
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 import cobra
 import verify
@@ -55,7 +55,11 @@ def test_any_kind_of_matrix_is_taken(form):
     ("score", "exact"),
     [
         (np.float32(0.1), Fraction(1, 10)),
-        (2**60 + 1, 2**60 + 1),
+        (2**53 + 1, 2**53 + 1),
+        (1e300, 10**300),
+        (Decimal(1), 1),
+        (Decimal(-1), -1),
+        (np.longdouble(1) / 3, Fraction(str(np.longdouble(1) / 3))),
         (Decimal("0.1" + "0" * 30 + "1"), Fraction(10**31 + 1, 10**32)),
     ],
 )
@@ -75,24 +79,50 @@ def test_a_data_frames_labels_count_and_its_order_does_not():
     ("scores", "changes", "words"),
     [
         (SCORES[0], {}, "matrix of numbers"),
+        (SCORES[None], {}, "matrix of numbers"),
+        (coo_array(SCORES[0]), {}, "matrix of numbers"),
+        (coo_array(SCORES[None]), {}, "matrix of numbers"),
         ([["a", "b"]], {}, "matrix of numbers"),
         ([[1, 2], [3]], {}, "matrix of numbers"),
         (SCORES * np.nan, {}, "finite"),
         (np.ma.masked_equal(SCORES, 0), {}, "masked"),
         ([[None, 1, 2]] * 2, {}, "not a number"),
         (SCORES, {"authors": np.eye(3, 2)}, "Transpose"),
-        (SCORES, {"authors": -np.eye(2, 3)}, "only 0 and 1"),
+        *((SCORES, {"authors": np.eye(rows)}, r"papers by agents\.$") for rows in (2, 4)),
+        *((SCORES, {"authors": mark * np.eye(2, 3)}, "only 0 and 1") for mark in (-1, 2)),
         (SCORES, {"authors": [0, 1]}, "matrix of numbers"),
         (SCORES, {"authors": pandas.DataFrame(np.eye(2, 3), columns=list("abc"))}, "none is 'r0'"),
         (SCORES, {"reviews": 0}, "from 1"),
-        (SCORES, {"max_load": [1, 2]}, "a list of 3"),
+        (SCORES, {"max_load": -1}, "from 0"),
+        *((SCORES, {"max_load": [1] * count}, "a list of 3") for count in (2, 4)),
         (SCORES, {"agents": ["a", "a", "b"]}, "repeated"),
-        (SCORES, {"papers": ["p"]}, "one for each"),
+        *((SCORES, {"papers": list(ids)}, "one for each") for ids in ("p", "pqr")),
     ],
 )
 def test_a_bad_matrix_is_refused(scores, changes, words):
     with pytest.raises(InputError, match=words):
         Instance.from_matrix(scores, **BASE | changes)
+
+
+@pytest.mark.parametrize(
+    ("index", "ids"), [(range(1), ["p0"]), (range(2), ["p0", "p1"]), (range(1, 2), ["1"]), (range(0, 4, 2), ["0", "2"])]
+)
+def test_only_the_numbers_that_pandas_gives_by_default_are_no_ids(index, ids):
+    frame = pandas.DataFrame(SCORES[: len(ids)], index=index)
+    instance = Instance.from_matrix(frame, **BASE | {"authors": np.eye(len(ids), 3)})
+    assert [paper.id for paper in instance.papers] == ids
+
+
+def test_long_lists_of_ids_and_counts_are_taken():
+    ids = list(map(str, range(300)))
+    given = {"authors": np.eye(1, 300), "reviews": 1, "max_load": [1] * 300, "agents": ids}
+    assert Instance.from_matrix(scores=np.ones((1, 300)), **given).agents == tuple(ids)
+
+
+def test_her_sparse_matrix_is_left_as_it_was():
+    scores = csr_array(([0.0, 1.0], [1, 2], [0, 1, 2]), shape=(2, 3))
+    Instance.from_matrix(scores, **BASE)
+    assert scores.nnz == 2
 
 
 def as_matrix(instance, assignment):

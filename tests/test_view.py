@@ -3,6 +3,7 @@
 import pickle
 from decimal import Decimal
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from scipy.sparse import coo_array
 import cobra
 from cobra import InputError, Instance, limits
 from cobra.derived import floored, part, rescored
-from cobra.storage import Sparse
+from cobra.storage import Sparse, from_dense
 from tests.forms import both_forms, conference, document
 
 
@@ -66,6 +67,14 @@ def test_the_best_of_a_long_row_break_ties_in_the_order_of_the_agents(values):
             assert instance.view.best(paper, np.ones(400, dtype=bool), count) == ranked[:count]
 
 
+def test_the_unlisted_come_before_small_negative_scores_and_too_few_are_all_given():
+    scores = np.zeros((1, 150))
+    scores[0, 1:4] = -0.5
+    for instance in both_forms(Instance.from_matrix(scores, authors=np.eye(1, 150), reviews=1, max_load=1)):
+        for free, count in product((6, 150), (2, 25, 200)):
+            assert instance.view.best(0, np.arange(150) < free, count) == [*range(4, free), 1, 2, 3][:count]
+
+
 def test_cobra_makes_the_same_run_from_the_listed_scores(monkeypatch):
     monkeypatch.setattr("cobra.storage.SPARSE_SHARE", 1)
     for seed in range(120):
@@ -75,6 +84,13 @@ def test_cobra_makes_the_same_run_from_the_listed_scores(monkeypatch):
         monkeypatch.setattr("cobra.preferences.MANY", 0)
         assert [cobra.assign(form, cobra.random_choices(seed)) for form in (sparse, dense)] == [scanned] * 2
         assert "matrix" not in vars(sparse)
+
+
+def test_cobra_scans_no_whole_row_while_a_listed_reviewer_is_free(monkeypatch):
+    monkeypatch.delattr("cobra.preferences.Preferences._best_of_all")
+    scores = np.roll(np.eye(30), 1, axis=1) / 2
+    instance = Instance.from_matrix(scores, authors=np.eye(30), reviews=1, max_load=1)
+    assert cobra.assign(instance) == {f"p{at}": [f"r{(at + 1) % 30}"] for at in range(30)}
 
 
 def test_derived_instances_have_the_scores_that_they_should():
@@ -127,6 +143,15 @@ def test_pairs_may_come_in_any_order():
         assert not sparse.values.flags.writeable
 
 
+def test_a_score_is_found_among_many_and_cannot_be_replaced():
+    matrix = np.zeros((3, 400))
+    matrix[0, :300], matrix[1, 350] = 1, 2
+    sparse = from_dense(matrix)
+    assert [[sparse.item(paper, agent) for agent in range(400)] for paper in range(3)] == matrix.tolist()
+    with pytest.raises(AttributeError):
+        sparse.values = None
+
+
 def test_each_limit_is_reached_and_not_passed():
     limits.require_size(1_000_000, 1_000_000)
     limits.require_matrix(1_000, 1_000_000)
@@ -141,6 +166,6 @@ def test_the_matrix_is_built_when_asked_for_and_is_read_only():
     assert "matrix" not in vars(instance)
     assert instance.matrix.tolist() == [[0, 0.5, 0, 0], [0, 0, 0, 0.5]]
     assert not instance.matrix.flags.writeable
-    assert not hasattr(instance, "matrics")
+    assert not any(hasattr(instance, name) for name in ("matrics", "matrixes"))
     with pytest.raises(InputError, match="reviewer r3 for paper p1 is nan"):
         Instance.from_matrix(scores.multiply([[1, 1, 1, np.nan]]), authors=np.eye(2, 4), reviews=1, max_load=1)
