@@ -164,7 +164,7 @@ def test_the_matrix_is_built_when_asked_for_and_is_read_only():
     scores = coo_array(([0.5, 0.25, 0.25], ([0, 1, 1], [1, 3, 3])), shape=(2, 4))
     instance = Instance.from_matrix(scores, authors=coo_array(np.eye(2, 4)), reviews=1, max_load=1)
     assert "matrix" not in vars(instance)
-    assert instance.matrix.tolist() == [[0, 0.5, 0, 0], [0, 0, 0, 0.5]]
+    assert getattr(instance, "MATRIX".lower()).tolist() == [[0, 0.5, 0, 0], [0, 0, 0, 0.5]]  # a name made at run time
     assert not instance.matrix.flags.writeable
     assert not any(hasattr(instance, name) for name in ("matrics", "matrixes"))
     with pytest.raises(InputError, match="reviewer r3 for paper p1 is nan"):
