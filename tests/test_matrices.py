@@ -56,6 +56,7 @@ def test_any_kind_of_matrix_is_taken(form):
     [
         (np.float32(0.1), Fraction(1, 10)),
         (2**53 + 1, 2**53 + 1),
+        (2**60 + 1, 2**60 + 1),
         (1e300, 10**300),
         (Decimal(1), 1),
         (Decimal(-1), -1),

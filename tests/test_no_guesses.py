@@ -253,8 +253,8 @@ def test_aliases_make_one_agent(cli, write):
 
 def test_two_profiles_that_differ_in_their_number_are_two_people(cli, write):
     write("s.csv", "1,~Wei_Li1,1\n2,~Bo_Kim1,1\n")
-    write("a.csv", "1,~Wei_Li2\n")
-    assert "one person" not in cli(f"{CONVERT} --authors a.csv").err
+    write("a.csv", "1,~Wei_Li2\n2,~Bo_Kim1\n")
+    assert "Warning" not in cli(f"{CONVERT} --authors a.csv").err
 
 
 @pytest.mark.parametrize(

@@ -100,9 +100,8 @@ def test_a_large_witness_fits_a_screen_and_is_whole_elsewhere(tmp_path):
     assert "a coalition of 80 would all gain by leaving with 80 papers" in " ".join(lines[:2])
     assert "by 33.3% at least, and 99.2% at most" in " ".join(lines[:5])
     assert all(step in " ".join(lines) for step in ("core-optimal", "`measure`", "more papers"))
-    data = verdict.to_dict()
-    assert (len(data["coalition"]), len(data["deviation"])) == (80, 80)
-    assert verify.check(*ring(80)).minimal  # with no limit, which the report's measures need
+    data = verify.check(*ring(80)).to_dict()  # a time limit could cut the proof of minimality short
+    assert (len(data["coalition"]), len(data["deviation"]), data["minimal"]) == (80, 80, True)
     assert (data["gains"]["least"], data["gains"]["least_share"]) == (0.5, float(Fraction(1, 3)))
     assert all(name in (tmp_path / "report.html").read_text() for name in data["coalition"])
 
