@@ -67,6 +67,11 @@ class Names:
             at = self.find(name[1:])
         return None if at is None else self.names[at]
 
+    def lookalikes(self, unknown: list[str]) -> dict[str, str]:
+        """For each of these ids that has the outline of a known one, that one."""
+        known = {outline(name): name for name in self.names} if unknown else {}
+        return {name: known[outline(name)] for name in unknown if outline(name) in known}
+
     def add(self, name: str) -> int:
         at = self.find(name)
         return self._append(self.key(name)) if at is None else at

@@ -10,7 +10,7 @@ from verify.conferences.plain.side_columns import screened
 from verify.report.words import counted, listed
 from verify.tables.grid import Grid
 from verify.tables.headings import LOAD, PAPER, REVIEWER, REVIEWS
-from verify.tables.ids import outline, plain
+from verify.tables.ids import plain
 from verify.tables.numbers import looks_numeric
 from verify.tables.table import Table
 
@@ -35,8 +35,7 @@ def read_review_counts(grid: Grid, builder: Builder) -> None:
     table, owner, column = _columns(Table.of(grid, builder.dialect, PAPER), "paper", PAPER, REVIEWS)
     table, _ = screened(table, builder, "review counts", owner, None, column)
     unknown = _merge(builder.reviews, _counts(table, owner, column, "paper"), builder.papers.find, table, "paper")
-    known = {outline(name): name for name in builder.papers.names} if unknown else {}
-    if alike := [f"{name} = {known[outline(name)]}" for name in unknown if outline(name) in known]:
+    if alike := [f"{name} = {other}" for name, other in builder.papers.lookalikes(unknown).items()]:
         table.dialect.warn(f"{grid.name}: these may be one paper each: {listed(alike)}. If so, spell them alike.")
 
 

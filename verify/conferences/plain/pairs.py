@@ -11,7 +11,7 @@ from verify.conferences.builder import Builder
 from verify.conferences.lookalikes import pieces
 from verify.report.words import counted, listed
 from verify.tables.headings import AUTHOR, PAPER, heading
-from verify.tables.ids import Names, is_personal, outline, plain
+from verify.tables.ids import Names, is_personal, plain
 from verify.tables.numbers import looks_numeric
 from verify.tables.table import Table
 
@@ -106,13 +106,11 @@ def add_papers(builder: Builder, table: Table, papers: list[str], *, extend: boo
             f"{table.place(0)}: none of its papers is in the scores. It has {listed(unknown, 3)}, "
             f"and they have {listed(builder.papers.names, 3)}. Use the same ids."
         )
-    known = {outline(name): name for name in builder.papers.names} if unknown else {}
-    for name in unknown:
-        if other := known.get(outline(name)):
-            raise InputError(
-                f"{table.place(papers.index(name))}: paper {name!r} is not in the scores, but {other!r} is. "
-                "Ids are text: spell it alike or, if it is another paper, give it a score."
-            )
+    for name, other in builder.papers.lookalikes(unknown).items():
+        raise InputError(
+            f"{table.place(papers.index(name))}: paper {name!r} is not in the scores, but {other!r} is. "
+            "Ids are text: spell it alike or, if it is another paper, give it a score."
+        )
     if staying and extend:
         done, tell = ("added", table.dialect.note) if builder.scores.long else ("ignored", table.dialect.warn)
         place = table.place(papers.index(staying[0]))
