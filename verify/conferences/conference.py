@@ -63,8 +63,11 @@ class Origin:
         lacking = [f"{agent} on {paper}" for paper, agent in sorted(self.forced - pairs)]
         notes = [f"The assignment uses {len(pairs & self.lifted):,} of those former conflicts."] * bool(self.lifted)
         warnings = [f"The assignment lacks {counted(len(lacking), 'forced pair')}: {listed(lacking)}."] * bool(lacking)
-        changes = [f"drops {counted(len(self.dropped_papers), 'paper')} ({listed(self.dropped_papers, 3)})"]
-        changes = changes * bool(self.dropped_papers) + ["lifts conflicts"] * bool(self.lifted)
+        changes = []
+        if self.dropped_papers:
+            changes.append(f"drops {counted(len(self.dropped_papers), 'paper')} ({listed(self.dropped_papers, 3)})")
+        if self.lifted:
+            changes.append("lifts conflicts")
         if changes:
             warnings.append(
                 f"--single-author {' and '.join(changes)}, so this is no assignment or verdict for the real "
