@@ -89,7 +89,7 @@ def write(text: str, output: Path | None) -> None:
 def note_misnamed(path: Path | None, kind: str, remedy: str = "") -> None:
     """A file's name never decides what is written to it."""
     if path and SUFFIXES.get(path.suffix.lower(), kind) != kind:
-        note(f"{path} holds {kind}, whatever its name says. {remedy}".strip())
+        note(f"What goes to {path} is {kind}, whatever its name says. {remedy}".strip())
 
 
 class Progress:
