@@ -108,8 +108,9 @@ class _Search:
 
     def _probe(self, factor: Exact) -> bool:
         """Is α above this factor? Either answer tightens the bounds."""
-        case, kernel = replace(self.case, factor=factor), self._kernel(factor)
-        confirm_peeling(case, self.peeled[factor][0])
+        case = replace(self.case, factor=factor)
+        self._kernel(factor)
+        kernel = confirm_peeling(case, self.peeled[factor][0])
         deviation = search_kernel(case, kernel, self.deadline) if kernel else None
         if deviation is None:
             self.bounds.high = min(self.bounds.high, factor)

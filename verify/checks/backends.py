@@ -9,8 +9,8 @@ from verify.checks import brute
 from verify.checks.candidates import FIRST_LOOK, narrowed
 from verify.checks.case import Case, Deviation
 from verify.checks.growing import Grower
-from verify.checks.peeling import peel
-from verify.checks.recheck import confirm_peeling, confirm_witness
+from verify.checks.peeling import peel_and_recheck
+from verify.checks.recheck import confirm_witness
 from verify.report.words import counted
 from verify.runtime.deadline import Deadline
 
@@ -30,9 +30,8 @@ class Answer:
 def _auto(case: Case, deadline: Deadline) -> Answer:
     if not case.extension.within_possible:
         return Answer(brute.search(case, deadline), "brute force")
-    order, kernel = peel(case, deadline)
-    confirm_peeling(case, order)
-    if len(order) == len(case.instance.agents):
+    order, kernel = peel_and_recheck(case, deadline)
+    if not kernel:
         return Answer(None, "peeling", tuple(order))
     left = f"the {counted(len(kernel), 'agent')} left"
     if deviation := _grown(case, kernel, deadline):

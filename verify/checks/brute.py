@@ -1,4 +1,7 @@
-"""Brute force: every set of leaving papers, and every way for their authors to review them."""
+"""Brute force: every set of leaving papers, and every way for their authors to review them.
+
+It applies the recheck's own definitions, so it shares nothing with peeling or the solvers.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,7 +9,9 @@ from itertools import combinations
 from math import comb, prod
 
 from cobra import InputError, Instance
+from verify.checks.as_given import as_given
 from verify.checks.case import Case, Deviation
+from verify.checks.recheck import gains
 from verify.runtime.deadline import Deadline
 
 MAX_PAPERS = 14
@@ -36,14 +41,15 @@ def _complete(case: Case, leaving: tuple[int, ...], placed: Deviation, deadline:
     if len(placed) == len(leaving):
         yield placed
         return
-    instance = case.instance
+    given = as_given(case.instance)
     paper, *later = leaving[len(placed) :]
     loads = Counter(agent for reviewers in placed.values() for agent in reviewers)
-    free = [a for a in instance.view.eligible(paper, case.coalition(leaving)) if loads[a] < instance.view.limits[a]]
-    settled = set(instance.view.authors[paper]).difference(case.coalition(later))
-    for reviewers in combinations(free, instance.papers[paper].reviews):
+    members = sorted({author for other in leaving for author in given.authors[other]})
+    free = [agent for agent in members if agent not in given.barred[paper] and loads[agent] < given.limits[agent]]
+    settled = set(given.authors[paper]).difference(*(given.authors[other] for other in later))
+    for reviewers in combinations(free, given.reviews[paper]):
         deviation = {**placed, paper: reviewers}
-        if all(case.gains(agent, deviation) for agent in settled):
+        if all(gains(case, agent, deviation) for agent in settled):
             yield from _complete(case, leaving, deviation, deadline)
 
 
@@ -56,7 +62,7 @@ def is_small(case: Case) -> bool:
 
 
 def _authored(case: Case) -> list[int]:
-    return [paper for paper, authors in enumerate(case.instance.view.authors) if authors]
+    return [paper for paper, authors in enumerate(as_given(case.instance).authors) if authors]
 
 
 def _require_small(case: Case, papers: list[int]) -> None:

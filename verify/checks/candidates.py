@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE
+from verify.checks.recheck import confirm_candidates
 from verify.errors import UndecidedError
 from verify.runtime.deadline import Deadline
 
@@ -18,6 +19,8 @@ MAX_PAIRS = 5_000_000  # a model of more would exhaust memory, and not be solved
 
 @dataclass(frozen=True)
 class Candidates:
+    agents: Sequence[int]
+    """The agents among whom a coalition is sought."""
     reviewers: dict[int, list[int]]
     """For each paper that can leave, who could review it, best first."""
     one_paper: frozenset[int] = field(default_factory=frozenset)
@@ -29,6 +32,10 @@ class Candidates:
 
     def pairs(self) -> int:
         return sum(map(len, self.reviewers.values()))
+
+    def confirm(self, case: Case) -> None:
+        """Recheck that nothing was left out or misread. Call this before concluding that no coalition blocks."""
+        confirm_candidates(case, self.agents, self.reviewers, self.one_paper)
 
     def top(self, extra: int, case: Case) -> "Candidates":
         """Only the best few for each paper. This can find a deviation, but proves nothing."""
@@ -55,7 +62,7 @@ def among(case: Case, agents: list[int], extra: int | None = None) -> Candidates
             ranked = instance.view.best(paper, free, depth := len(agents) + 1 if extra is None else count + extra)
             if len(ranked) >= count:
                 reviewers[paper], is_whole = ranked, is_whole and len(ranked) < depth
-    return Candidates(reviewers, is_whole=is_whole)
+    return Candidates(agents, reviewers, is_whole=is_whole)
 
 
 def narrowed(case: Case, kernel: list[int], deadline: Deadline, extra: int | None = None) -> Candidates:
@@ -111,4 +118,4 @@ def narrowed(case: Case, kernel: list[int], deadline: Deadline, extra: int | Non
         if pairs > MAX_PAIRS:
             raise UndecidedError(f"the {len(kernel):,} agents whom peeling leaves have over {MAX_PAIRS:,} pairs to try")
     kept = {paper: agents for paper, agents in reviewers.items() if agents}
-    return Candidates(kept, frozenset(one_paper), is_whole=is_whole)
+    return Candidates(kernel, kept, frozenset(one_paper), is_whole=is_whole)

@@ -48,7 +48,7 @@ class Deviations:
         self.bound = math.inf  # proven, on an objective that is maximised
         self._portfolio = portfolio()
         self._settings = next(self._portfolio)
-        self._one_paper = candidates.one_paper
+        self._candidates = candidates
         self._exact: set[int] = set()
         duties = defaultdict(list)
         for paper, agents in candidates.reviewers.items():
@@ -82,6 +82,8 @@ class Deviations:
             settings = self._settings | ({"max_deterministic_time": effort} if effort else {})
             solver, status = solve(self.model, deadline, self._note_bound, **settings)
             if status == cp_model.INFEASIBLE:
+                if self._candidates.is_whole:
+                    self._candidates.confirm(self.case)
                 return None
             if status != cp_model.OPTIMAL:
                 self._settings = next(self._portfolio)
@@ -155,7 +157,8 @@ class Deviations:
         rise = weighted(rounded_up(new + self._old(agent), common_denominator(new)))
         # Her papers stay whenever she does, and the sum is then 0.
         self.model.add(rise >= self.member[agent])
-        for paper in self._own(agent) if agent in self._one_paper or len(self._own(agent)) == 1 else ():
+        brings_one = agent in self._candidates.one_paper or len(self._own(agent)) == 1
+        for paper in self._own(agent) if brings_one else ():
             scores = [(self.instance.view.score(paper, a), x) for a, x in self.reviews[paper].items()]
             old = self._old(agent)[0][0] if self.case.extension.forfeits else -sum(self.case.old_scores(paper))
             *terms, (short, _) = rounded_up([*scores, (old, None)], common_denominator(scores))

@@ -11,8 +11,8 @@ from verify.checks.backends import search_kernel
 from verify.checks.candidates import narrowed
 from verify.checks.case import Case, Deviation
 from verify.checks.extensions import ADDITIVE
-from verify.checks.peeling import peel
-from verify.checks.recheck import confirm_peeling, confirm_witness
+from verify.checks.peeling import peel_and_recheck
+from verify.checks.recheck import confirm_witness
 from verify.checks.validity import held
 from verify.errors import UndecidedError
 from verify.runtime.deadline import Deadline
@@ -83,8 +83,7 @@ def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = 
 
     try:
         keep(start)
-        order, kernel = peel(case, deadline)
-        confirm_peeling(case, order)
+        _, kernel = peel_and_recheck(case, deadline)
         bounds.high = len(kernel)
         keep(start or (search_kernel(case, kernel, deadline) if kernel else None))
         if not bounds.low:

@@ -14,7 +14,7 @@ from operator import le
 from verify.checks.candidates import Candidates, among, narrowed
 from verify.checks.case import Case, Deviation
 from verify.checks.cpsat import Deviations
-from verify.checks.peeling import peel
+from verify.checks.peeling import peel_and_recheck
 from verify.errors import UndecidedError
 from verify.runtime.deadline import Deadline
 
@@ -31,10 +31,12 @@ def search_by_asking(case: Case, kernel: list[int], deadline: Deadline) -> Devia
         kernel = asker.shed(kernel, patience)
         candidates = narrowed(case, kernel, deadline)
         if not candidates.reviewers:
+            candidates.confirm(case)
             return None
         few = replace(candidates.top(extra, case), one_paper=frozenset(kernel))
         if few == candidates:
             break
+        few = replace(few, is_whole=False)
         with suppress(UndecidedError):
             if deviation := Deviations(case, asker.floored(few, patience), deadline).find(deadline, QUICK_EFFORT):
                 return deviation
@@ -49,8 +51,9 @@ class _Asker:
     def shed(self, kernel: list[int], patience: int) -> list[int]:
         """Remove each author who can bring just one paper, and refuses every offer for it from those who are left."""
         while True:
-            kernel = peel(self.case, self.deadline, kernel)[1]
-            reviewers, left = among(self.case, kernel).reviewers, set(kernel)
+            _, kernel = peel_and_recheck(self.case, self.deadline, kernel)
+            candidates = among(self.case, kernel)
+            reviewers, left = candidates.reviewers, set(kernel)
             for agent in kernel:
                 own = [paper for paper in self.case.instance.view.papers_of[agent] if paper in reviewers]
                 if len(own) == 1:
@@ -61,6 +64,7 @@ class _Asker:
                         left.remove(agent)
             if len(left) == len(kernel):
                 return kernel
+            candidates.confirm(self.case)
             kernel = sorted(left)
 
     def floored(self, candidates: Candidates, patience: int) -> Candidates:

@@ -6,9 +6,16 @@ from typing import Any
 import numpy as np
 
 from verify.checks.case import Case
+from verify.checks.recheck import confirm_peeling
 from verify.runtime.deadline import Deadline
 
 SHORTLIST = 48
+
+
+def peel_and_recheck(case: Case, deadline: Deadline, among: list[int] | None = None) -> tuple[list[int], list[int]]:
+    """As `peel`, for an answer that a verdict will rest on. The kernel comes from the recheck, not from the search."""
+    order, _ = peel(case, deadline, among)
+    return order, confirm_peeling(case, order, among)
 
 
 def peel(case: Case, deadline: Deadline, among: list[int] | None = None) -> tuple[list[int], list[int]]:

@@ -1,54 +1,223 @@
-"""The trusted base: short, exact, solver-free rechecks of every witness and peeling order."""
+"""The trusted base: exact, solver-free rechecks of what the searches return.
 
-from collections.abc import Sequence
-from dataclasses import replace
+The definitions are written here a second time, on the reading of `as_given.py`. No recheck relies on a function that a
+search uses to read a score, pick a reviewer or judge a gain.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
+from cobra.scores import Exact
+from verify.checks.as_given import AsGiven, as_given
 from verify.checks.case import Case, Deviation
 from verify.checks.validity import faults
 from verify.errors import HarnessError
 
+Scores = Sequence[Decimal | int]
+"""The scores of one paper's reviewers, best first."""
+
+
+# What it means to gain
+
+
+def is_gain(extension: str, old: Mapping[int, Scores], new: Mapping[int, Scores], factor: Exact = 1) -> bool:
+    """Whether an author gains under a built-in extension. `old` has all her papers, and `new` those that leave."""
+    if extension == "additive":
+        return _total(new.values()) > factor * _total(old[paper] for paper in new)
+    if extension == "additive-total":
+        return _total(new.values()) > factor * _total(old.values())
+    improves = []  # For each position that changes, whether it changes for the better.
+    for paper in sorted(new):
+        positions = list(zip(old[paper], new[paper], strict=True))
+        if extension == "leximin":
+            positions.reverse()
+        improves += [after > before for before, after in positions if after != before]
+    if extension == "possible":
+        return any(improves)
+    if extension == "necessary":
+        return any(improves) and all(improves)
+    if extension in ("lexicographic", "leximin"):
+        return any(improves[:1])
+    raise HarnessError(f"the recheck has no definition of the extension {extension}")
+
+
+def gains(case: Case, agent: int, deviation: Deviation) -> bool:
+    """Whether the agent strictly gains by the deviation."""
+    given = as_given(case.instance)
+    own = given.papers_of[agent]
+    new = {paper: deviation[paper] for paper in own if paper in deviation}
+    if rule := case.extension.user_rule:
+        old = {paper: case.held[paper] for paper in own}
+        return rule(case.instance, case.instance.agents[agent], _named(case, old), _named(case, new))
+    return _would_gain(case, agent, {paper: given.scores(paper, reviewers) for paper, reviewers in new.items()})
+
+
+def _would_gain(case: Case, agent: int, new: Mapping[int, Scores]) -> bool:
+    """Whether reviewers with these scores would be a gain. A user's marked extension is bounded by `possible`."""
+    given = as_given(case.instance)
+    extension = "possible" if case.extension.user_rule else case.extension.name
+    counted = given.papers_of[agent] if extension == "additive-total" else new
+    return is_gain(extension, {paper: given.scores(paper, case.held[paper]) for paper in counted}, new, case.factor)
+
+
+def _total(papers: Iterable[Scores]) -> Exact:
+    return sum(Fraction(score) for scores in papers for score in scores)
+
+
+def _named(case: Case, reviewers: Deviation) -> dict[str, list[str]]:
+    """Each paper's reviewers by id, best first. Tied reviewers are in the order of the agents."""
+    instance, given, named = case.instance, as_given(case.instance), {}
+    for paper in sorted(reviewers):
+        scores = {agent: given.score(paper, agent) for agent in sorted(reviewers[paper])}
+        best_first = sorted(scores, key=scores.__getitem__, reverse=True)
+        named[instance.papers[paper].id] = [instance.agents[agent] for agent in best_first]
+    return named
+
+
+# The recheck of "blocked"
+
 
 def why_not_a_deviation(case: Case, deviation: Deviation) -> list[str]:
-    instance, members = case.instance, case.coalition(deviation)
-    found = faults(instance, instance.view.named(deviation), partial=True)
+    """Each way in which these papers and reviewers fail to be a deviation."""
+    instance, members = case.instance, _members(case, deviation)
+    found = faults(instance, _named(case, deviation), partial=True)
     if not members:
         found.append("the coalition is empty")
     for paper, reviewers in deviation.items():
-        if not instance.view.authors[paper]:
+        if len(set(reviewers)) < len(reviewers):
+            found.append(f"paper {instance.papers[paper].id!r} has a reviewer who is listed more than once")
+        if not instance.papers[paper].authors:
             found.append(f"paper {instance.papers[paper].id!r} has no author, so it cannot leave")
-        if not set(reviewers) <= set(members):
+        if not members.issuperset(reviewers):
             found.append(f"paper {instance.papers[paper].id!r} has a reviewer outside the coalition")
     return found
 
 
 def why_not_blocking(case: Case, deviation: Deviation) -> list[str]:
     """Each clause of the definition that the deviation breaks. It blocks if there is none."""
-    losers = (case.instance.agents[a] for a in case.coalition(deviation) if not case.gains(a, deviation))
-    return why_not_a_deviation(case, deviation) or [f"{agent!r} does not gain" for agent in losers]
+    if flaws := why_not_a_deviation(case, deviation):
+        return flaws
+    losers = [agent for agent in sorted(_members(case, deviation)) if not gains(case, agent, deviation)]
+    return [f"{case.instance.agents[agent]!r} does not gain" for agent in losers]
 
 
 def confirm_witness(case: Case, deviation: Deviation) -> None:
+    """Raise `HarnessError` unless the deviation blocks."""
     if reasons := why_not_blocking(case, deviation):
         raise HarnessError(f"a search returned a deviation that does not block: {'; '.join(reasons)}")
 
 
-def confirm_peeling(case: Case, order: Sequence[int]) -> None:
-    """No agent in the order can gain among those who are left when her turn comes."""
-    case = replace(case, extension=replace(case.extension, user_rule=None))
-    instance = case.instance
-    left, free = [True] * len(instance.agents), instance.limits > 0
+def _members(case: Case, deviation: Deviation) -> set[int]:
+    return {author for paper in deviation for author in as_given(case.instance).authors[paper]}
+
+
+# The recheck of a peeling order
+
+
+def confirm_peeling(case: Case, order: Sequence[int], among: Iterable[int] | None = None) -> list[int]:
+    """Check that no agent in the order can gain among those who are left at her turn, and return those who remain.
+
+    Peeling starts from everyone, or from the agents `among`.
+    """
+    given = as_given(case.instance)
+    left = set(range(len(given.limits)) if among is None else among)
+    available = _reviewers_among(given, left)
     for agent in order:
-        best = {}
-        for paper in instance.view.papers_of[agent]:
-            if all(left[author] for author in instance.view.authors[paper]):
-                agents, keys = instance.view.contenders(paper, free, count := instance.papers[paper].reviews)
-                if len(agents) >= count:
-                    best[paper] = agents[np.argpartition(-keys, count - 1)[:count]].tolist()
-        # If any set of her papers gains, then so does one alone or, with forfeits, all that score above 0.
-        subsets = [{paper: best[paper]} for paper in best]
-        subsets.append({paper: best[paper] for paper in best if sum(case.scores(paper, best[paper])) > 0})
-        if not left[agent] or any(subset and case.gains(agent, subset) for subset in subsets):
-            raise HarnessError(f"peeling wrongly removed {instance.agents[agent]!r}")
-        left[agent] = free[agent] = False
+        best = _best_offers(given, given.papers_of[agent], left, available)
+        # If any set of her papers gains, then so does one alone or, under additive-total, all that score above 0.
+        offers = [{paper: scores} for paper, scores in best.items()]
+        if case.extension.name == "additive-total":
+            offers.append({paper: scores for paper, scores in best.items() if _total([scores]) > 0})
+        if agent not in left or any(offer and _would_gain(case, agent, offer) for offer in offers):
+            raise HarnessError(f"peeling wrongly removed {case.instance.agents[agent]!r}")
+        left.remove(agent)
+        available[agent] = False
+    return sorted(left)
+
+
+def _reviewers_among(given: AsGiven, agents: Iterable[int]) -> NDArray[np.bool_]:
+    """A mark for each of these agents whose load limit lets her review."""
+    marks = np.zeros(len(given.limits), dtype=bool)
+    marks[[agent for agent in agents if given.limits[agent] > 0]] = True
+    return marks
+
+
+def _best_offers(
+    given: AsGiven, papers: Iterable[int], left: set[int], available: NDArray[np.bool_]
+) -> dict[int, list[Decimal]]:
+    """The best scores that each of these papers could get, loads aside. A paper that cannot leave has no entry."""
+    offers = {}
+    for paper in papers:
+        if given.authors[paper] and left.issuperset(given.authors[paper]):
+            scores = given.best_scores(paper, available, given.reviews[paper])
+            if len(scores) == given.reviews[paper]:
+                offers[paper] = scores
+    return offers
+
+
+# The recheck of what a solver was told. Its "no coalition blocks" is worth no more than that.
+
+
+def confirm_candidates(
+    case: Case, agents: Collection[int], reviewers: Mapping[int, Sequence[int]], one_paper: Collection[int]
+) -> None:
+    """Check that if a coalition of these agents blocks, then one does so with only the listed reviewers of each paper,
+    and with a single paper from each agent in `one_paper`."""
+    given, left = as_given(case.instance), set(agents)
+    papers = sorted({paper for agent in left for paper in given.papers_of[agent]})
+    # Every member brings a paper, so an agent who has none that could leave reviews nothing.
+    could_leave = _best_offers(given, papers, left, _reviewers_among(given, (a for a in left if given.papers_of[a])))
+    available = _reviewers_among(given, (author for paper in could_leave for author in given.authors[paper]))
+    best = _best_offers(given, could_leave, left, available)
+    for agent in one_paper:
+        own = [paper for paper in given.papers_of[agent] if paper in best]
+        judged_by_paper = case.extension.name != "additive-total" and not case.extension.user_rule
+        if len(own) > 1 and not (judged_by_paper and all(len(given.authors[paper]) == 1 for paper in own)):
+            raise HarnessError(f"the search wrongly let {case.instance.agents[agent]!r} bring only one paper")
+    for paper, scores in best.items():
+        omitted = available.copy()
+        omitted[list(reviewers.get(paper, ()))] = False
+        for score in given.best_scores(paper, omitted, 1):
+            offer = [*scores[:-1], min(score, scores[-1])]  # No offer with an omitted reviewer is better.
+            if all(_might_accept(case, author, paper, offer, best, one_paper) for author in given.authors[paper]):
+                raise HarnessError(f"the search wrongly left out a reviewer for {case.instance.papers[paper].id!r}")
+    confirm_reading(case, reviewers)
+
+
+def _might_accept(
+    case: Case, author: int, paper: int, offer: Scores, best: Mapping[int, Scores], one_paper: Collection[int]
+) -> bool:
+    """Whether the author might gain with this offer for the paper, when her other papers get their best."""
+    others = [other for other in as_given(case.instance).papers_of[author] if other != paper and other in best]
+    if author in one_paper or not others:
+        return _would_gain(case, author, {paper: offer})
+    if case.extension.name != "additive":
+        return True
+    rising = {other: best[other] for other in others if _would_gain(case, author, {other: best[other]})}
+    return _would_gain(case, author, rising | {paper: offer})
+
+
+def confirm_reading(case: Case, reviewers: Mapping[int, Iterable[int]]) -> None:
+    """Check that the searches read the instance as it was given, as far as these papers and reviewers go."""
+    given, view = as_given(case.instance), case.instance.view
+    for paper in {own for leaving in reviewers for author in given.authors[leaving] for own in given.papers_of[author]}:
+        scores = {agent: given.score(paper, agent) for agent in (*reviewers.get(paper, ()), *case.held[paper])}
+        worst_first, row = sorted(scores, key=scores.__getitem__), view.order(paper)
+        old = [case.factor * Fraction(score) for score in given.scores(paper, case.held[paper])]
+        agrees = (
+            list(view.authors[paper]) == given.authors[paper]
+            and view.barred[paper] == set(given.barred[paper])
+            and all(list(view.papers_of[author]) == given.papers_of[author] for author in given.authors[paper])
+            and all(view.limits[agent] == given.limits[agent] for agent in (*scores, *given.authors[paper]))
+            and case.old_scores(paper) == old
+            and all(view.score(paper, agent) == Fraction(score) for agent, score in scores.items())
+            and all(view.key(paper, agent) == row[agent] for agent in scores)
+            and all(row[a] < row[b] if scores[a] < scores[b] else row[a] == row[b] for a, b in pairwise(worst_first))
+        )
+        if not agrees:
+            raise HarnessError(f"the search did not read paper {case.instance.papers[paper].id!r} as it was given")

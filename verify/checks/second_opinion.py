@@ -3,8 +3,8 @@
 from typing import Literal
 
 from verify.checks.case import Case
-from verify.checks.peeling import peel
-from verify.checks.recheck import confirm_peeling, confirm_witness
+from verify.checks.peeling import peel_and_recheck
+from verify.checks.recheck import confirm_witness
 from verify.errors import HarnessError, UndecidedError
 from verify.runtime.deadline import Deadline
 
@@ -17,8 +17,7 @@ def second_opinion(case: Case, deadline: Deadline) -> Confirmation:
     from verify.checks.smt import search
 
     try:
-        order, kernel = peel(case, deadline)
-        confirm_peeling(case, order)
+        _, kernel = peel_and_recheck(case, deadline)
         deviation = search(case, deadline, kernel)
     except UndecidedError:
         return "out-of-time"

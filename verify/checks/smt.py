@@ -10,6 +10,7 @@ from dataclasses import replace
 from cobra.scores import Exact
 from verify.checks import extensions
 from verify.checks.case import Case, Deviation
+from verify.checks.recheck import confirm_candidates
 from verify.checks.smt_tools import Solver, all_of, any_of, asserted, at_least, at_most, declare, positive
 from verify.runtime.deadline import Deadline
 
@@ -26,6 +27,8 @@ def search(case: Case, deadline: Deadline, kernel: Collection[int] | None = None
             if not unmoved:
                 return deviation
             commands = [asserted(encoding.other_outcome(agent, deviation)) for agent in unmoved]
+    searched = range(len(case.instance.agents)) if kernel is None else kernel
+    confirm_candidates(case, searched, encoding.eligible, one_paper=())
     return None
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Set
 
 from cobra import Assignment, InputError, Instance
 from cobra.matrices import marked
+from verify.checks.as_given import as_given
 from verify.report.words import counted
 
 
@@ -26,11 +27,12 @@ def read_assignment(value: object, instance: Instance | None = None) -> Assignme
 
 
 def unknown_ids(instance: Instance, assignment: Assignment) -> Iterator[str]:
+    given = as_given(instance)
     for paper, reviewers in assignment.items():
-        if paper not in instance.view.paper_at:
+        if paper not in given.paper_at:
             yield f"paper {paper!r} is not in the instance"
         for agent in reviewers:
-            if agent not in instance.view.agent_at:
+            if agent not in given.agent_at:
                 yield f"reviewer {agent!r} of paper {paper!r} is not in the instance"
 
 
@@ -60,8 +62,8 @@ def faults(instance: Instance, assignment: Assignment, *, partial: bool = False)
 
 
 def positions(instance: Instance, assignment: Assignment) -> dict[int, tuple[int, ...]]:
-    at = instance.view.agent_at
-    return {instance.view.paper_at[p]: tuple(at[agent] for agent in agents) for p, agents in assignment.items()}
+    given = as_given(instance)
+    return {given.paper_at[p]: tuple(given.agent_at[agent] for agent in agents) for p, agents in assignment.items()}
 
 
 def held(instance: Instance, assignment: Assignment) -> list[tuple[int, ...]]:

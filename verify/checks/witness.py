@@ -11,7 +11,7 @@ from cobra import InputError
 from verify.checks.candidates import narrowed
 from verify.checks.case import Case, Deviation
 from verify.checks.growing import Grower
-from verify.checks.peeling import peel
+from verify.checks.peeling import peel_and_recheck
 from verify.checks.recheck import confirm_witness, why_not_blocking
 from verify.errors import UndecidedError
 from verify.runtime.deadline import Deadline
@@ -67,7 +67,7 @@ class _Search:
             if (work := work + len(members)) > 10 * self.steps:
                 return
             tried.add(untried[0])
-            rest = peel(self.case, self.deadline, [agent for agent in members if agent != untried[0]])[1]
+            rest = peel_and_recheck(self.case, self.deadline, [agent for agent in members if agent != untried[0]])[1]
             try:
                 grower = Grower(self.case, rest, self.deadline)
                 found = rest and (grower.grow(grower.starts(), 4 * len(rest)) or self._ask(rest))

@@ -42,8 +42,7 @@ def _some_assignment_peels(instance: Instance) -> bool:
     )
     for reviewers in ranked[:30]:
         order, kernel = peel(case := Case(instance, reviewers, ADDITIVE), Deadline())
-        if not kernel:
-            confirm_peeling(case, order)
+        if not kernel and not confirm_peeling(case, order):
             return True
     return False
 

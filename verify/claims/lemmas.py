@@ -12,8 +12,8 @@ from verify.algorithms.registry import Algorithm
 from verify.checks.candidates import among
 from verify.checks.case import Case
 from verify.checks.extensions import POSSIBLE
-from verify.checks.peeling import peel
-from verify.checks.recheck import confirm_peeling, confirm_witness
+from verify.checks.peeling import peel_and_recheck
+from verify.checks.recheck import confirm_witness
 from verify.checks.validity import faults, held
 from verify.claims.scope import Scope
 from verify.errors import BrokenClaimError, UndecidedError
@@ -76,8 +76,7 @@ def _only_w_blocks(now: Moment) -> Iterator[str]:
     if not now.ends_run or faults(run.instance, run.assignment()):
         return
     case = Case(run.instance, held(run.instance, run.assignment()), POSSIBLE)
-    order, kernel = peel(case, Deadline())
-    confirm_peeling(case, order)
+    _, kernel = peel_and_recheck(case, Deadline())
     if outsiders := set(kernel).difference(run.unfinished, run.last):
         from verify.checks.cpsat import Deviations
 

@@ -9,7 +9,9 @@ from functools import cache
 from itertools import combinations
 
 from verify.checks.extensions import Extension
+from verify.checks.recheck import is_gain
 from verify.claims.scope import Scope
+from verify.errors import HarnessError
 from verify.exhaustive.profiles import rankings_by
 from verify.exhaustive.states import mask, members
 
@@ -80,12 +82,19 @@ class Blockers:
 
     def _gaining(self, author: int, old: int) -> list[tuple[int, int]]:
         assert self.extension
-        rankings, rule = rankings_by(author, self.scope.agents), self.extension.rule
+        rankings, extension = rankings_by(author, self.scope.agents), self.extension
 
         def borda(ranking: tuple[int, ...], agents: int) -> list[int]:
             return [len(ranking) - 1 - place for place, agent in enumerate(ranking) if agents >> agent & 1]
 
+        def gains(before: list[int], after: list[int]) -> bool:
+            """No peeling order is rechecked here, so the two definitions of a gain check each other."""
+            answer = extension.rule([(before, after)], 0)
+            if answer != is_gain(extension.name, {0: before}, {0: after}):
+                raise HarnessError(f"the two definitions of {extension.name} differ on scores {before} and {after}")
+            return answer
+
         return [
-            (new, mask(at for at, r in enumerate(rankings) if rule([(borda(r, old), borda(r, new))], 0)))
+            (new, mask(at for at, r in enumerate(rankings) if gains(borda(r, old), borda(r, new))))
             for new in map(mask, combinations(rankings[0], self.scope.reviews))
         ]

@@ -9,8 +9,8 @@ from verify.checks.candidates import among, narrowed
 from verify.checks.case import Case, Deviation
 from verify.checks.cpsat import Deviations
 from verify.checks.cpsat_tools import total
-from verify.checks.peeling import peel
-from verify.checks.recheck import confirm_peeling, confirm_witness
+from verify.checks.peeling import peel, peel_and_recheck
+from verify.checks.recheck import confirm_witness
 from verify.errors import UndecidedError
 from verify.runtime.deadline import Deadline
 
@@ -20,8 +20,7 @@ EFFORT = 0.15  # CP-SAT's deterministic seconds, for each step that only improve
 
 def blocking_deviations(case: Case, deadline: Deadline) -> list[Deviation]:
     """Empty just if the assignment is in the core."""
-    order, kernel = peel(case, deadline)
-    confirm_peeling(case, order)
+    _, kernel = peel_and_recheck(case, deadline)
     found = list(islice(_several(case, kernel, deadline), MOST))
     for deviation in found:
         confirm_witness(case, deviation)

@@ -1,0 +1,89 @@
+"""A second reading of an instance, made from its fields alone, for the rechecks.
+
+The searches read an instance through `instance.view`. Nothing here calls that, so a fault in either reading shows up
+as a disagreement between a search and its recheck, and never as a verdict.
+"""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cobra import Instance
+from cobra.derived import fields_of
+from cobra.storage import Sparse
+
+
+class AsGiven:
+    """The authors, conflicts, limits and scores of an instance. Papers and agents are named by their positions."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self.agent_at = {agent: position for position, agent in enumerate(instance.agents)}
+        self.paper_at = {paper.id: position for position, paper in enumerate(instance.papers)}
+        self.limits = [instance.loads.get(agent, instance.max_load) for agent in instance.agents]
+        self.reviews = [paper.reviews for paper in instance.papers]
+        self.authors = [[self.agent_at[agent] for agent in paper.authors] for paper in instance.papers]
+        self.barred = [[self.agent_at[agent] for agent in paper.authors + paper.conflicts] for paper in instance.papers]
+        self.papers_of: list[list[int]] = [[] for _ in instance.agents]
+        for paper, authors in enumerate(self.authors):
+            for author in authors:
+                self.papers_of[author].append(paper)
+
+    @cached_property
+    def _stored(self) -> tuple[Any, Any]:
+        """The scores as floats, dense or sparse, and the few scores that have more digits than a float."""
+        _, _, floats, _, _, _, long_scores = fields_of(self._instance)
+        return floats, long_scores
+
+    def score(self, paper: int, agent: int) -> Decimal:
+        """The decimal that was written for this reviewer and paper."""
+        floats, long_scores = self._stored
+        if agent in long_scores.get(paper, ()):
+            return Decimal(long_scores[paper][agent])
+        if not isinstance(floats, Sparse):
+            return _shortest_decimal(floats[paper, agent])
+        start, end = floats.starts[paper : paper + 2].tolist()
+        at = start + int(floats.agents[start:end].searchsorted(agent))
+        return _shortest_decimal(floats.values[at] if at < end and floats.agents[at] == agent else 0)
+
+    def scores(self, paper: int, reviewers: Iterable[int]) -> list[Decimal]:
+        """The scores of these reviewers for the paper, best first."""
+        return sorted((self.score(paper, agent) for agent in reviewers), reverse=True)
+
+    def best_scores(self, paper: int, available: NDArray[np.bool_], count: int) -> list[Decimal]:
+        """The best `count` scores among the available agents who may review the paper, or all if there are fewer."""
+        floats, long_scores = self._stored
+        eligible = available.copy()
+        eligible[self.barred[paper]] = False
+        found = []
+        for agent, score in long_scores.get(paper, {}).items():
+            if eligible[agent]:
+                found.append(score)
+                eligible[agent] = False
+        if isinstance(floats, Sparse):
+            listed = slice(floats.starts[paper], floats.starts[paper + 1])
+            row = floats.values[listed][eligible[floats.agents[listed]]]
+            unlisted = int(np.count_nonzero(eligible)) - len(row)
+            found += [Decimal(0)] * min(unlisted, count)
+        else:
+            row = floats[paper][eligible]
+        # Floats are in the same order as their shortest decimals, so only the best few need converting.
+        found += map(_shortest_decimal, np.sort(row)[-count:])
+        return sorted(found, reverse=True)[:count]
+
+
+def as_given(instance: Instance) -> AsGiven:
+    """The second reading of an instance. It is made once, and kept with the instance."""
+    kept = vars(instance)
+    if "_as_given" not in kept:
+        kept["_as_given"] = AsGiven(instance)
+    reading: AsGiven = kept["_as_given"]
+    return reading
+
+
+def _shortest_decimal(score: float) -> Decimal:
+    return Decimal(repr(float(score)))
