@@ -4,10 +4,6 @@ A Dask worker outlives edits to the code, and runs tasks in threads. So it only 
 threads hands its shards to an interpreter that was started for this search, and has imported the code afresh.
 """
 
-import os
-import pickle
-import subprocess
-import sys
 import threading
 import uuid
 from collections import deque
@@ -22,9 +18,10 @@ import cloudpickle
 from cobra import InputError
 from verify.errors import UndecidedError
 from verify.runtime.deadline import Deadline
-from verify.runtime.processes import Workers, die_with_parent, keeping, kill_family
+from verify.runtime.interpreters import Interpreter, unpacked
+from verify.runtime.processes import Workers
 
-_INTERPRETERS: dict[int, tuple[str, Any]] = {}
+_INTERPRETERS: dict[int, tuple[str, Interpreter]] = {}
 """On a worker: for each thread, the search that it serves and that search's process."""
 _ENDED: set[str] = set()
 
@@ -47,10 +44,7 @@ def dask_workers(address: str, deadline: Deadline) -> Iterator[Workers]:
             return client.submit(_relay, search, cloudpickle.dumps((work, task)), pure=False)
 
         for answer in _in_order(submit, tasks, 8 * max(2, sum(client.nthreads().values())), deadline):
-            result, error = pickle.loads(answer)
-            if error:
-                raise error
-            yield result
+            yield unpacked(answer)
 
     try:
         yield workers
@@ -76,49 +70,18 @@ def _in_order(submit: Callable[[Any], Any], tasks: Iterable[Any], ahead: int, de
 def _relay(search: str, task: bytes) -> bytes:
     if search in _ENDED:  # a shard that was still queued
         raise UndecidedError("the search has ended")
-    process: Any
-    served, process = _INTERPRETERS.get(threading.get_ident(), (None, None))
-    if served != search:
-        if process:
-            _end(process)
-        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-        path = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | path)
-        _INTERPRETERS[threading.get_ident()] = search, process
-    try:
-        pickle.dump(task, process.stdin)
-        process.stdin.flush()
-        answer: bytes = pickle.load(process.stdout)
-    except (EOFError, OSError, ValueError):
-        raise UndecidedError("a worker's process died, perhaps for want of memory") from None
-    return answer
+    served, interpreter = _INTERPRETERS.get(threading.get_ident(), (None, None))
+    if interpreter is None or served != search:
+        if interpreter:
+            interpreter.close()
+        interpreter = Interpreter()
+        _INTERPRETERS[threading.get_ident()] = search, interpreter
+    interpreter.send(task)
+    return interpreter.receive()
 
 
 def _dismiss(search: str) -> None:
     _ENDED.add(search)
-    for served, process in list(_INTERPRETERS.values()):
+    for served, interpreter in list(_INTERPRETERS.values()):
         if served == search:
-            _end(process)
-
-
-def _end(process: Any) -> None:
-    if process.poll() is None:
-        kill_family(process.pid)
-        process.wait()
-
-
-def serve() -> None:
-    die_with_parent()
-    tasks, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what the code under test prints must not reach the relay
-    with keeping(), suppress(EOFError):
-        while True:
-            task = pickle.load(tasks)
-            try:
-                work, shard = pickle.loads(task)
-                answer = pickle.dumps((work(shard), None))
-            except Exception as error:
-                answer = pickle.dumps((None, error))
-            pickle.dump(answer, answers)
-            answers.flush()
+            interpreter.close()
