@@ -1,6 +1,10 @@
 """The commands about an algorithm or an extension, on every instance."""
 
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,14 +14,16 @@ import verify
 from cobra import InputError
 from verify.claims.counterexample import refutation_table
 from verify.claims.departures import DEPARTURES
-from verify.claims.targets import CLAIMS
-from verify.cli.options import AlgorithmName, AsJson, ExtensionName, Jobs, RunTimeout, TimeLimit, in_panel, passed_on
+from verify.claims.targets import CLAIMS, Target
+from verify.cli.options import ALGORITHMS, EXTENSIONS, AsJson, Jobs, RunTimeout, TimeLimit, in_panel, passed_on
 from verify.cli.output import EXIT_STATUS, INTERRUPTED, OK, UNDECIDED, VIOLATION, Progress, note, show
 from verify.exhaustive.methods import Method
+from verify.files.jsonio import dumps
 from verify.runtime.processes import cores
 
 CLAIM_NAMES = f"{', '.join(CLAIMS)}, any other α-core, module:function or path.py:function."
 _scope = in_panel("The scope: each size is a count or a range, such as 4-7")
+_asked = partial(in_panel("The question: each may be repeated, and every combination is tried"), "NAME")
 Plugins = Annotated[list[str] | None, Option(metavar="NAME", help="A plug-in that may be imported.")]
 
 
@@ -25,9 +31,9 @@ Plugins = Annotated[list[str] | None, Option(metavar="NAME", help="A plug-in tha
 class Search:
     """The options that `hunt` and `exhaust` share."""
 
-    algorithm: AlgorithmName = "cobra"
-    extension: ExtensionName = None
-    claim: Annotated[str, Option(metavar="NAME", help=CLAIM_NAMES)] = "core"
+    algorithm: Annotated[list[str] | None, _asked(f"{ALGORITHMS} The default is cobra.")] = None
+    extension: Annotated[list[str] | None, _asked(f"{EXTENSIONS} The default is possible.")] = None
+    claim: Annotated[list[str] | None, _asked(f"{CLAIM_NAMES} The default is core.")] = None
     run_timeout: RunTimeout = None
     jobs: Jobs = None
     store: Annotated[Path, Option(metavar="DIR", help="Where a counterexample is written.")] = Path("counterexamples")
@@ -39,7 +45,19 @@ class Search:
         list[str] | None, _scope("NAME,...", f"Leave the paper's model: {', '.join(DEPARTURES)}, or all.")
     ] = None
 
-    def keywords(self) -> dict[str, Any]:
+    def questions(self) -> list[dict[str, Any]]:
+        """The keywords of one search for each combination of algorithm, claim and extension."""
+        names: list[Any] = [self.algorithm or ["cobra"], self.claim or ["core"], self.extension or [None]]
+        asked = [
+            dict(zip(("algorithm", "claim", "extension"), one, strict=True))
+            for one in product(*map(dict.fromkeys, names))
+        ]
+        for question in asked if len(asked) > 1 else ():
+            with Target(**question).open():  # A mistake in the last question is reported before the first is run.
+                pass
+        return [self._keywords() | question for question in asked]
+
+    def _keywords(self) -> dict[str, Any]:
         counts: Any = self.papers_each or None
         try:
             counts = [int(count) for count in counts.split(",")] if counts and "," in counts else counts
@@ -60,10 +78,8 @@ def hunt(
     as_json: AsJson = False,
 ) -> int:
     """Search at random for a counterexample, and shrink it."""
-    with Progress() as progress:
-        found = verify.hunt(**search.keywords(), seconds=seconds, instances=instances, seed=seed, progress=progress)
-    show(found, as_json=as_json)
-    return INTERRUPTED if found.interrupted else EXIT_STATUS[found.verdict]
+    run = partial(verify.hunt, seconds=seconds, instances=instances, seed=seed)
+    return _run_each(run, search.questions(), as_json=as_json)
 
 
 def exhaust(
@@ -78,11 +94,30 @@ def exhaust(
     as_json: AsJson = False,
 ) -> int:
     """Prove or refute a claim on every profile and every choice of a scope."""
-    options = passed_on(locals()) | search.keywords()
-    with Progress() as progress:
-        done = verify.exhaust(**options, progress=progress)
-    show(done, as_json=as_json)
-    return INTERRUPTED if done.interrupted else EXIT_STATUS[done.verdict]
+    run, questions = partial(verify.exhaust, **passed_on(locals())), search.questions()
+    if checkpoint and len(questions) > 1:
+        raise InputError("a checkpoint is for one algorithm, claim and extension. Run the command once for each.")
+    return _run_each(run, questions, as_json=as_json)
+
+
+def _run_each(run: Callable[..., Any], questions: list[dict[str, Any]], *, as_json: bool) -> int:
+    """Run a search for each question. The exit status and the top level of the JSON are those of the worst result."""
+    results: list[Any] = []
+    for question in questions:
+        with Progress() as progress:
+            results.append(run(**question, progress=progress))
+        if not as_json:
+            show(f"\n{results[-1]}" if len(results) > 1 else results[-1], as_json=False)
+        if results[-1].interrupted:
+            break
+    worst = max(results, key=lambda result: [OK, UNDECIDED, VIOLATION].index(EXIT_STATUS[result.verdict]))
+    if as_json:
+        each = {"results": [result.to_dict() for result in results]} if len(questions) > 1 else {}
+        print(dumps(worst.to_dict() | each), flush=True)
+    elif len(questions) > 1:
+        verdicts = Counter(result.verdict.replace("-", " ") for result in results)
+        print(f"\nOf {len(questions)} questions: {', '.join(f'{count} {name}' for name, count in verdicts.items())}.")
+    return INTERRUPTED if results[-1].interrupted else EXIT_STATUS[worst.verdict]
 
 
 def replay(

@@ -12,8 +12,7 @@ import typer
 from cobra import InputError
 from verify.cli.algorithm_commands import axioms, exhaust, hunt, properties, prove, replay
 from verify.cli.conference_commands import assign, check, conform, convert, experiment, measure
-from verify.cli.help import PlainHelp
-from verify.cli.options import grouped
+from verify.cli.options import Command, grouped
 from verify.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, UNDECIDED, note
 from verify.cli.output import error as complain
 from verify.errors import CobraWarning, UndecidedError
@@ -28,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (assign, check, measure, hunt, exhaust, prove, conform, properties, replay, experiment, convert, axioms):
-    app.command(cls=PlainHelp, short_help=command.__doc__)(grouped(command))
+    app.command(cls=Command, short_help=command.__doc__)(grouped(command))
 
 
 def _version(wanted: bool) -> None:

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import wraps
@@ -8,17 +9,16 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from cobra import InputError
+from verify.cli.help import PlainHelp
+from verify.cli.output import note
+
+NAMING_THE_QUESTION = ("--algorithm", "--algorithms", "--claim", "--extension")
 ALGORITHMS = "cobra, cobra-printed, tpms, pr4a, pr4a-first-round, core-optimal, module:function or path.py:function."
+EXTENSIONS = "additive, additive-total, lexicographic, leximin, possible, necessary, or your own function."
 
 AlgorithmName = Annotated[str, Option("--algorithm", metavar="NAME", help=ALGORITHMS)]
-ExtensionName = Annotated[
-    str | None,
-    Option(
-        "--extension",
-        metavar="NAME",
-        help="additive, additive-total, lexicographic, leximin, possible, necessary, or your own function.",
-    ),
-]
+ExtensionName = Annotated[str | None, Option("--extension", metavar="NAME", help=EXTENSIONS)]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="Give up after this long.")]
 RunTimeout = Annotated[
@@ -33,6 +33,23 @@ ChoiceSeed = Annotated[
     int | None, Option("--seed", metavar="N", help="Make random choices from this seed, not first choices.")
 ]
 Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Processes to use. The default is one per core.")]
+
+
+class Command(PlainHelp):
+    """A command that does not drop a repeated option in silence, as the parser would by keeping only the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        parser = self.make_parser(ctx)
+        _, _, given = parser.parse_args(list(args))
+        for option, times in Counter(given).items():
+            if times == 1 or option.multiple or option.nargs != 1 or getattr(option, "is_flag", False):
+                continue
+            flag = option.opts[0]
+            if flag in NAMING_THE_QUESTION:
+                remedy = "Separate the names with commas" if flag == "--algorithms" else "Run the command once for each"
+                raise InputError(f"{flag} is given {times} times, and {ctx.info_name} takes it once. {remedy}.")
+            note(f"Warning: {flag} is given {times} times, and only the last counts.")
+        return super().parse_args(ctx, args)
 
 
 def in_panel(title: str) -> Callable[..., Any]:
