@@ -8,7 +8,7 @@ verify: $(VENV)/.installed
 	$(BIN)/pytest verify/ $(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n auto --dist worksteal verify/ tests/ $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal verify/ tests/ --require-all $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -17,12 +17,14 @@ from verify.suite.options import Settings, add_options
 from verify.suite.summary import PLACE, register
 
 FIRST = (
+    "test_scores",
     "test_claimed",
     "test_sampled",
     "test_hunted",
     "test_refusals",
     "test_exhaustive",
     "test_proof",
+    "test_large",
     "test_lemmas",
     "test_printed",
     "test_core_optimal",
@@ -37,8 +39,8 @@ def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginMa
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "built_in: about the project's own algorithms; left out under --algorithm")
-    settings = Settings.of(config)
     try:
+        settings = Settings.of(config)
         resolve_algorithm(settings.algorithm)
         resolve_extension(settings.extension)
         for claim in settings.claims:
@@ -55,6 +57,8 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
         metafunc.parametrize("extension", [settings.extension] if settings.extension else list(EXTENSIONS))
     if "claim" in metafunc.fixturenames:
         metafunc.parametrize("claim", settings.claims)
+    if "claim_about_runs" in metafunc.fixturenames:
+        metafunc.parametrize("claim_about_runs", _claims_with_a_default_run(settings))
     if "stored_file" in metafunc.fixturenames:
         files = stored(folder for folder in dict.fromkeys((SHIPPED, settings.store)) if folder.is_dir())
         metafunc.parametrize("stored_file", files, ids=lambda path: Path(path).stem)
@@ -63,7 +67,7 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
     here = Path(__file__).parent
     ours = [item for item in items if here in item.path.parents]
-    # The quick searches of the algorithm under test come first, so that `-x` stops early.
+    # The reading of scores, which all else rests on, comes first. Then come the quick searches, so `-x` stops early.
     ordered = iter(
         sorted(ours, key=lambda item: FIRST.index(item.path.stem) if item.path.stem in FIRST else len(FIRST))
     )
@@ -75,7 +79,13 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
         items[:] = [item for item in items if item not in left_out]
 
 
+def _claims_with_a_default_run(settings: Settings) -> list[str]:
+    return [claim for claim in settings.claims if Target(settings.algorithm, claim=claim).default_run()]
+
+
 def _is_wanted(item: pytest.Item, settings: Settings) -> bool:
+    if "claim_about_runs" in getattr(item, "fixturenames", ()):
+        return bool(_claims_with_a_default_run(settings))
     if settings.claims:
         return item.path.stem in ("test_claimed", "test_stored")
     return item.path.stem != "test_claimed" and (

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
@@ -15,6 +15,8 @@ from verify.runtime.generators import generators_of
 from verify.runtime.plugins import accepts, load_function, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+DEFAULT_RUN = "@default"
+"""After the name of an algorithm, this names its default run: the one in which every choice takes the first option."""
 MARKED_CALLS = [0]
 """Of functions that are `randomised`, in this process."""
 
@@ -132,10 +134,27 @@ def _note_a_marked_call() -> None:
     MARKED_CALLS[0] += 1
 
 
+def default_run_of(algorithm: AlgorithmLike) -> AlgorithmLike:
+    """The algorithm as its users call it, with its ties broken one fixed way. A name stays a name."""
+    if isinstance(algorithm, str):
+        return algorithm + DEFAULT_RUN
+    free = resolve_algorithm(algorithm)
+    return replace(
+        free,
+        name=free.name + DEFAULT_RUN,
+        function=lambda instance, _: free.function(instance, first_choice),
+        takes_choices=False,
+        symmetric=False,  # The first option depends on the order of the agents.
+        on_demand=False,
+    )
+
+
 def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
     if isinstance(algorithm, Algorithm):
         return algorithm
     if isinstance(algorithm, str):
+        if algorithm.endswith(DEFAULT_RUN):
+            return resolve_algorithm(default_run_of(resolve_algorithm(algorithm.removesuffix(DEFAULT_RUN))))
         if algorithm in BUILT_IN:
             return BUILT_IN[algorithm]
         name, function = algorithm, load_function(algorithm, "algorithm", (n for n in BUILT_IN if n not in PLANTED))

@@ -4,24 +4,28 @@ import random
 from collections.abc import Callable
 from dataclasses import replace
 
-from cobra import Choose, InputError, Instance
+from cobra import Choose, CobraError, InputError, Instance
 from cobra.assumptions import require_papers_model
 from cobra.derived import changed
 from cobra.run import Run, Stage
-from verify.algorithms.registry import Algorithm
+from verify.algorithms.registry import BUILT_IN, DEFAULT_RUN, Algorithm
 from verify.checks.papers_model import in_papers_model
 from verify.checks.validity import faults, positions, read_assignment
+from verify.claims.counterexample import Counterexample
 from verify.errors import BrokenClaimError, UndecidedError
 from verify.proof.following import Breach, Followed, Follower
 from verify.proof.rules import REPAIRED, Rules
 from verify.proof.worlds import Held, Padded
-from verify.running.attempts import Attempt
+from verify.running.attempts import Attempt, Plan
 from verify.running.observing import observed
+from verify.running.runner import Runner
 from verify.running.scripts import Script
 
 CONFORMANCE = "conformance"
 FOLLOWED = "_followed"  # kept on the run, so that a search that copies the run copies this too
 MEANING = "This breaks a premise of the proof. It does not show that the result is blocked."
+FIRST_BREACH = "The first broken rule of the proof:"
+NO_BREACH = "No step that this run completes breaks a rule of the proof, so look for the fault outside those steps."
 
 
 def conforming(
@@ -49,6 +53,25 @@ def conforming(
         return returned
 
     return replace(algorithm, function=function)
+
+
+def with_broken_rule(found: Counterexample) -> Counterexample:
+    """The counterexample with the first rule of the proof that its run breaks, if the algorithm is a form of CoBRA."""
+    algorithm = BUILT_IN.get((found.algorithm or "").removesuffix(DEFAULT_RUN))
+    if algorithm is None or algorithm.uses_solver or found.claim in (CONFORMANCE, "no-hang"):
+        return found
+    try:
+        with Runner(conforming(algorithm)) as runner:
+            attempts = runner.run(found.instance, Plan.replaying(found.choices, found.seed)).distinct
+    except CobraError as error:
+        remark = f"No broken rule of the proof can be named, because {error}."
+    else:
+        breaches = [attempt.detail for attempt in attempts if attempt.broken == CONFORMANCE]
+        remark = f"{FIRST_BREACH} {breaches[0].removesuffix(MEANING).strip()}" if breaches else NO_BREACH
+    # The proof is only about the core, so a run may well follow every rule and lack another property.
+    if not remark.startswith(FIRST_BREACH) and found.claim not in ("core", "valid", "no-crash", "well-formed"):
+        return found
+    return replace(found, details=(*found.details, remark))
 
 
 def _outcome(returned: object, instance: Instance) -> object:

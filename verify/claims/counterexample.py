@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cobra import Assignment, Instance
+from verify.algorithms.registry import DEFAULT_RUN
 from verify.checks.verdict import best_first, deviation_lines
 from verify.claims.trace import Trace, trace
 from verify.files.schema import require_schema
@@ -15,13 +16,22 @@ from verify.report.tables import Table
 from verify.report.words import counted, number
 from verify.version import VERSION
 
-FORMAT = 2
+FORMAT = 3
+EXACT_SCORES = "exact-scores"
 MAX_LISTED = 30  # agents, beyond which rankings would flood the table
+NEEDS_AN_EARLIER_CALL = (
+    "The fault needs an earlier call, so the algorithm keeps something between calls. In a fresh process it does not "
+    "show on this instance alone, and it does show after this call:"
+)
+NEEDS_A_HASH_SEED = (
+    "The fault depends on Python's hash seed, as when the algorithm loops over a set of ids. It shows with "
+    "PYTHONHASHSEED={}, which `replay` sets by itself."
+)
 
 
 @dataclass(frozen=True)
 class OtherRun:
-    """A run that a claim asked for. Its assignment is None if the algorithm declined."""
+    """A run that a claim asked for, or an earlier call. Its assignment is None if the algorithm gave none."""
 
     instance: Instance
     assignment: Assignment | None
@@ -34,7 +44,18 @@ class OtherRun:
 
 def _read_run(data: dict[str, Any]) -> dict[str, Any]:
     choices = tuple((label, int(position)) for label, position in data.get("choices", ()))
-    return data | {"instance": Instance.from_dict(data["instance"]), "choices": choices}
+    read = instance_of if data.get("claim") == EXACT_SCORES else Instance.from_dict
+    return data | {"instance": read(data["instance"]), "choices": choices}
+
+
+def instance_of(document: dict[str, Any]) -> Instance:
+    """The instance of a document whose scores the model may fail to read. If it does fail, the scores are left out."""
+    try:
+        return Instance.from_dict(document)
+    except Exception:
+        require_schema(document, "instance", 1)
+        papers = [{"id": paper["id"], "authors": paper["authors"], "scores": {}} for paper in document["papers"]]
+        return Instance.from_dict(document | {"papers": papers})
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,30 +81,49 @@ class Counterexample(Shown):
     """That of the global generators, if the algorithm drew from them."""
     runs: tuple[OtherRun, ...] = ()
     """The other runs that the claim asked for."""
+    hash_seed: int | None = None
+    """The value of PYTHONHASHSEED under which the fault shows, if it does not show under all."""
+    earlier: tuple[OtherRun, ...] = ()
+    """The calls that must come first in the same process, if the fault does not show without them."""
+    _written: dict[str, Any] | None = None
+    """The instance as it was written, if the fault is that the model reads it otherwise."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The stored form."""
+        """The stored form. It is format 2, which earlier releases read, unless it needs a key of format 3."""
         head = {key: getattr(self, key) for key in ("claim", "algorithm", "extension", "known", "found_by", "version")}
-        body = {f.name: deepcopy(getattr(self, f.name)) for f in fields(self) if f.name not in ("instance", "runs")}
+        apart = ("instance", "runs", "hash_seed", "earlier", "_written")
+        body = {f.name: deepcopy(getattr(self, f.name)) for f in fields(self) if f.name not in apart}
         body |= {
-            "instance": self.instance.to_dict(),
+            "instance": deepcopy(self._written) or self.instance.to_dict(),
             "choices": [list(choice) for choice in self.choices],
             "details": list(self.details),
             "runs": [run.to_dict() for run in self.runs],
         }
-        return {"format": FORMAT} | head | {"instance": None} | body
+        hidden_state: dict[str, Any] = {}
+        if self.hash_seed is not None:
+            hidden_state["hash_seed"] = self.hash_seed
+        if self.earlier:
+            hidden_state["earlier"] = [call.to_dict() for call in self.earlier]
+        return {"format": FORMAT if hidden_state else 2} | head | {"instance": None} | body | hidden_state
 
     @classmethod
     def from_dict(cls, data: Any) -> "Counterexample":
         require_schema(data, "counterexample", FORMAT)
         given: dict[str, Any] = {"version": None} | {key: value for key, value in data.items() if key != "format"}
-        given = _read_run(given) | {"runs": tuple(OtherRun(**_read_run(run)) for run in data.get("runs", ()))}
-        given["seed"] = None if data.get("seed") is None else int(data["seed"])
+        given = _read_run(given)
+        for key in ("runs", "earlier"):
+            given[key] = tuple(OtherRun(**_read_run(run)) for run in data.get(key, ()))
+        for key in ("seed", "hash_seed"):
+            given[key] = None if data.get(key) is None else int(data[key])
+        if data["claim"] == EXACT_SCORES:
+            given["_written"] = deepcopy(data["instance"])
         given["details"] = tuple(data.get("details", ()))
         return cls(**given)
 
     def _headline(self) -> str:
         instance = self.instance
+        if self._written:
+            return f"The model breaks the claim '{self.claim}': it reads other scores than were written."
         counts = [counted(len(instance.agents), "agent"), counted(len(instance.papers), "paper")]
         counts += [f"k_p = {instance.reviews_per_paper}", f"k_a = {instance.max_load}"]
         counts += [f"{agent}'s limit is {limit}" for agent, limit in instance.loads.items()]
@@ -98,7 +138,11 @@ class Counterexample(Shown):
         blocks += [*with_tracebacks(self.details), *deviation_lines(self.deviations or [])]
         for last in self.runs[-1:]:
             title = "The other run" if len(self.runs) == 1 else f"The last of {len(self.runs):,} other runs"
-            blocks += ["", f"{title}:", refutation_table(Counterexample("", last.instance, assignment=last.assignment))]
+            blocks += ["", f"{title}:", _table_of(last)]
+        for call in self.earlier:
+            blocks += ["", NEEDS_AN_EARLIER_CALL, _table_of(call)]
+        if self.hash_seed is not None:
+            blocks.append(NEEDS_A_HASH_SEED.format(self.hash_seed))
         if self.seed is not None:
             blocks.append(f"The global random generators were seeded with {self.seed}.")
         if steps := list(_trace(self).lines()):
@@ -111,7 +155,7 @@ def reproduction(found: Counterexample, path: Path | None) -> list[Block]:
     if path is None:
         return []
     names = {"algorithm": found.algorithm, "extension": found.extension, "claim": found.claim}
-    own = {kind: name for kind, name in names.items() if name and ":" in name}
+    own = {kind: name.removesuffix(DEFAULT_RUN) for kind, name in names.items() if name and ":" in name}
     if any(name.startswith("__main__:") or "<" in name for name in own.values()):  # no command can import these
         arguments = (f", {kind}={name.rpartition(':')[2].rpartition('.')[2]}" for kind, name in own.items())
         command = f"verify.replay({str(path)!r}{''.join(arguments)})"
@@ -122,12 +166,19 @@ def reproduction(found: Counterexample, path: Path | None) -> list[Block]:
 
 
 def _trace(found: Counterexample) -> Trace:
-    hung = found.claim == "no-hang"
-    return Trace() if hung else trace(found.algorithm, found.instance, found.choices, found.assignment)
+    if found.claim == "no-hang" or found.algorithm is None:
+        return Trace()
+    return trace(found.algorithm, found.instance, found.choices, found.assignment)
+
+
+def _table_of(run: OtherRun) -> Table:
+    return refutation_table(Counterexample("", run.instance, assignment=run.assignment))
 
 
 def refutation_table(found: Counterexample) -> Table:
     instance = found.instance
+    if found._written:  # noqa: SLF001
+        return _written_table(found._written)  # noqa: SLF001
     columns = {
         "After PRA-TTC": _trace(found).traded,
         "Assigned": found.assignment,
@@ -156,3 +207,12 @@ def _preferences(found: Counterexample, paper: int) -> str:
     if instance.papers[paper].ranked:
         return " ".join(words)
     return " ".join(f"{w}({number(instance.view.score(paper, t[0]))})" for w, t in zip(words, tiers, strict=True))
+
+
+def _written_table(document: dict[str, Any]) -> Table:
+    """The preferences as the document has them, since the model cannot be trusted to show them."""
+    rows = []
+    for paper in document["papers"]:
+        scores = [f"{agent}({score})" for agent, score in paper.get("scores", {}).items()]
+        rows.append([paper["id"], " ".join(paper["authors"]), " ".join(scores or map(str, paper.get("ranking", ())))])
+    return Table(["Paper", "Author", "As written"], rows)

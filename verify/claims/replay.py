@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from cobra import InputError, OutsideModelError
 from verify.algorithms.flows import is_feasible
-from verify.algorithms.registry import BUILT_IN
+from verify.algorithms.registry import BUILT_IN, DEFAULT_RUN, default_run_of, resolve_algorithm
 from verify.checks.case import Case
 from verify.checks.emptiness import needed_deviations
 from verify.checks.extensions import EXTENSIONS
@@ -16,13 +16,16 @@ from verify.checks.user_extension import resolve_extension
 from verify.checks.validity import faults, held, positions, unknown_ids
 from verify.checks.verdict import NoTruthValue
 from verify.claims.agreement import disagreement
-from verify.claims.counterexample import Counterexample
+from verify.claims.counterexample import EXACT_SCORES, Counterexample
 from verify.claims.empty_cores import NON_EMPTY
+from verify.claims.exact_scores import misread_scores
+from verify.claims.hidden_state import repeated, under_hash_seeds
 from verify.claims.targets import Target, built_in_claim
 from verify.errors import HarnessError
 from verify.report.words import counted, printable
 from verify.running.attempts import Plan
 from verify.runtime.deadline import Deadline
+from verify.runtime.interpreters import NotPortableError, Packed
 from verify.runtime.plugins import are_one_function
 
 OTHER_CHOICES = Plan.sampling(range(200)), Plan(every=True, budget=50_000)
@@ -63,14 +66,17 @@ def replay(
 ) -> Replay:
     """`trusted` has the user's own algorithms, extensions and claims, as she gave them, by name."""
     trusted = dict(trusted or {})
-    for name in filter(None, (stored.algorithm, stored.extension, stored.claim)):
+    algorithm = stored.algorithm and stored.algorithm.removesuffix(DEFAULT_RUN)
+    for name in filter(None, (stored.algorithm, algorithm, stored.extension, stored.claim)):
         if name not in trusted and any(are_one_function(name, given) for given in trusted):
             trusted[name] = name
+    if stored.algorithm and algorithm and algorithm != stored.algorithm and algorithm in (*BUILT_IN, *trusted):
+        trusted[stored.algorithm] = default_run_of(trusted.get(algorithm, algorithm))
     extension = trusted.get(stored.extension or "", stored.extension)
     if ":" in stored.claim:
         if stored.claim not in trusted:
             return Replay("unchecked", f"not checked: give --claim {stored.claim} to load it", stored)
-    elif not built_in_claim(stored.claim) and stored.claim not in (*RUN_CLAIMS, "agreement"):
+    elif not built_in_claim(stored.claim) and stored.claim not in (*RUN_CLAIMS, "agreement", EXACT_SCORES):
         raise InputError(f"claim: {stored.claim!r} is unknown to this release. Correct it, or upgrade.")
     if stored.extension not in (None, *EXTENSIONS, *trusted):
         return Replay("unchecked", f"not checked: give --extension {stored.extension} to load it", stored)
@@ -79,6 +85,8 @@ def replay(
     what, complete = _summary(stored), True
     if stored.claim == "agreement":
         again = disagreement(stored.instance, stored.assignment or {}, stored.extension or "possible")
+    elif stored.claim == EXACT_SCORES:
+        again = misread_scores(stored.to_dict()["instance"])
     elif stored.algorithm is None:
         again = stored
     elif stored.algorithm in (*BUILT_IN, *trusted):
@@ -95,11 +103,35 @@ def replay(
     if again is None or (stored.known and again.claim != stored.claim):
         remark = "a known refutation no longer reproduces" if stored.known else "fixed; kept as a regression case"
         return Replay("fixed", remark, stored)
-    return Replay("reproduces", f"{_summary(again)}{' (known)' if stored.known else ''}", stored)
+    needs = [f"with PYTHONHASHSEED={again.hash_seed}, "] * (again.hash_seed is not None)
+    needs += ["after an earlier call, "] * bool(again.earlier)
+    return Replay("reproduces", f"{''.join(needs)}{_summary(again)}{' (known)' if stored.known else ''}", stored)
 
 
 def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
-    """A violation on the same instance, and whether every choice was tried."""
+    """A violation on the same instance, and whether every run that the algorithm could make was tried."""
+    has_hidden_state = stored.hash_seed is not None or bool(stored.earlier)
+    if has_hidden_state and (again := _rerun_afresh([stored], target)[0]):
+        return again, True
+    again, complete = _rerun_here(stored, target)
+    if again or not (has_hidden_state or resolve_algorithm(target.algorithm).isolated):
+        return again, complete
+    # The fault may only have moved to another hash seed, or the file may be older than the storing of that seed.
+    again, is_same_everywhere = _rerun_afresh(under_hash_seeds(stored), target)
+    return again, complete and is_same_everywhere
+
+
+def _rerun_afresh(cases: list[Counterexample], target: Target) -> tuple[Counterexample | None, bool]:
+    """A violation in one of these fresh processes, and whether they all had the same outcomes."""
+    try:
+        repetitions = repeated(Packed(target), cases, Deadline())
+    except (NotPortableError, OutsideModelError):
+        return None, False
+    violations = [repetition.counterexample for repetition in repetitions if repetition.counterexample]
+    return next(iter(violations), None), len({repetition.outcomes for repetition in repetitions}) == 1
+
+
+def _rerun_here(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
     with target.open() as judge:
         plans = [Plan.replaying(stored.choices, stored.seed)] * (REPEATS if stored.claim == "repeatable" else 1)
         if stored.claim != "no-hang":

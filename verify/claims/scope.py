@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import comb, factorial, prod
+from random import Random
 from string import ascii_lowercase
 
 import numpy as np
@@ -97,6 +98,11 @@ class Scope:
         matrix = np.zeros((len(rankings), self.agents))
         matrix[np.arange(len(rankings))[:, None], rankings] = np.arange(self.agents - 1)[::-1]
         return Instance(*self.names, matrix, self.reviews, self.max_load)
+
+    def random_instance(self, rng: Random) -> Instance:
+        """The instance of a profile that is drawn uniformly."""
+        others = ([agent for agent in range(self.agents) if agent != author] for author in self.authors)
+        return self.instance([rng.sample(ranking, len(ranking)) for ranking in others])
 
     def __str__(self) -> str:
         counts = self.papers_each if len(set(self.papers_each)) > 1 else self.papers_each[:1]

@@ -14,7 +14,8 @@ from verify.files.jsonio import dumps, read_json
 def save(counterexample: Counterexample, folder: Path) -> Path:
     data = counterexample.to_dict()
     data["assignment"] = {paper: sorted(r) for paper, r in sorted((counterexample.assignment or {}).items())}
-    identity = dumps([data[key] for key in ("claim", "algorithm", "extension", "instance", "assignment")])
+    keys = ("claim", "algorithm", "extension", "instance", "assignment", "hash_seed", "earlier")
+    identity = dumps([data[key] for key in keys if key in data])
     words = [(counterexample.algorithm or "").rpartition("/")[2], counterexample.claim]
     stem = re.sub(r"[^A-Za-z0-9]+", "-", " ".join(words))[-80:].strip("-")
     path = folder / f"{stem}-{hashlib.sha256(identity.encode(errors='replace')).hexdigest()[:10]}.json"

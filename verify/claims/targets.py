@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cobra import Assignment, InputError, Instance
-from verify.algorithms.registry import AlgorithmLike, resolve_algorithm
+from verify.algorithms.registry import AlgorithmLike, default_run_of, resolve_algorithm
 from verify.checks.core import check
 from verify.checks.extensions import Extension, UserRule
 from verify.checks.papers_model import in_papers_model
@@ -20,16 +20,31 @@ from verify.claims.empty_cores import EMPTY, NON_EMPTY, is_known_empty
 from verify.claims.judge import Judge
 from verify.claims.lemmas import LEMMAS, asserting
 from verify.claims.properties import PROPERTIES, approximate_core
-from verify.errors import UndecidedError
+from verify.errors import HarnessError, UndecidedError
 from verify.running.runner import Runner
 
 PROBES = 40  # of a marked extension, for each author of each instance in a search
 
 
+class CheckerFault(HarnessError):
+    """A recheck failed during a search. The counterexample is the case on which the checker contradicts itself."""
+
+    def __init__(self, counterexample: Counterexample) -> None:
+        super().__init__(counterexample)
+        self.counterexample = counterexample
+
+    def __str__(self) -> str:
+        return self.counterexample.details[0]
+
+
 def in_core(
     instance: Instance, assignment: Assignment, extension: Extension, time_limit: float | None
 ) -> Reason | None:
-    verdict = check(instance, assignment, extension=extension, time_limit=time_limit, probes=PROBES)
+    try:
+        verdict = check(instance, assignment, extension=extension, time_limit=time_limit, probes=PROBES)
+    except HarnessError as error:
+        found = Counterexample("agreement", instance, extension=extension.name, assignment=assignment)
+        raise CheckerFault(replace(found, details=(str(error),))) from error
     if verdict.verdict == "undecided":
         raise UndecidedError(verdict.reason)
     if verdict.verdict == "in-core":
@@ -77,6 +92,15 @@ class Target:
         extension = resolve_extension(self.extension).name if self.claim == "core" else None
         algorithm, claim = resolve_algorithm(self.algorithm), resolve_claim(self.claim)
         return {"claim": claim.name, "algorithm": algorithm.name, "extension": extension}
+
+    def default_run(self) -> "Target | None":
+        """The same claim about the algorithm's default run, where that is another question.
+
+        A claim about several runs lets each run break its ties as it likes. The default run has no such freedom.
+        """
+        if not (resolve_claim(self.claim).reruns and resolve_algorithm(self.algorithm).takes_choices):
+            return None
+        return replace(self, algorithm=default_run_of(self.algorithm))
 
     def excused(self, found: Counterexample) -> Counterexample:
         """Say so if no assignment at all is in the core."""

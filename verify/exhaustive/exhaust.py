@@ -7,12 +7,14 @@ from pathlib import Path
 from cobra import InputError
 from verify.claims.counterexample import Counterexample
 from verify.claims.fingerprint import fingerprint
+from verify.claims.hidden_state import Diagnosis
 from verify.claims.judge import Judge
 from verify.claims.scope import Scope
 from verify.claims.sizes import Sizes
 from verify.claims.targets import Target
 from verify.errors import Shortcut, ShortcutError, UndecidedError
 from verify.exhaustive.cluster import dask_workers
+from verify.exhaustive.hash_seeds import Comparison, compare_hash_seeds
 from verify.exhaustive.listing import list_profiles
 from verify.exhaustive.methods import MAX_CASES, NEEDS, Method, assumptions, first_method, next_method
 from verify.exhaustive.on_demand import reveal_on_demand
@@ -54,10 +56,13 @@ def exhaust(
     time_limit: float | None = None,
     patience: Patience | None = None,
     progress: Progress = silent,
+    diagnosing: bool = True,
 ) -> Exhaustion:
+    """Cover the scopes. A caller that will shrink the counterexample turns `diagnosing` off, and diagnoses it later."""
     deadline, scopes = Deadline(time_limit), [scope] if isinstance(scope, Scope) else scope
     with target.open() as judge:
         searches = [_Search(judge, s, method, first_method(judge, s, method), patience or Patience()) for s in scopes]
+    diagnosis, comparison = Diagnosis(target), Comparison()
     outlasts = bool(checkpoint or scheduler)
     code = fingerprint(target, unedited=outlasts)
     header = target.names() | {
@@ -77,12 +82,33 @@ def exhaust(
                 search.run(Shards(question, workers, journal, deadline, progress))
                 if search.tally.counterexample and not count:
                     break
+        if all(search.is_whole for search in searches) and (count or not any(s.tally.counterexample for s in searches)):
+            comparison = compare_hash_seeds(target, scopes, deadline)
     except (UndecidedError, KeyboardInterrupt) as stop:
         interrupted = isinstance(stop, KeyboardInterrupt)
         cause = "interrupted" if interrupted else stop if deadline.left() else deadline.expired()
         reason = f"{cause}; {begun[-1].tally.position}" + f" in {begun[-1].scope}" * (len(scopes) > 1)
-    done = _result(target, begun, scopes, reason, count=count)
+    done = _result(target, begun, scopes, reason or comparison.difference, count=count)
+    found = done.counterexample
+    if found is None and comparison.counterexample:
+        found = replace(comparison.counterexample, found_by=f"exhaust {done.scope}")
+        done = replace(done, verdict="refuted", reason=None, notes=(*done.notes, f"{comparison.difference}."))
+    if comparison.difference:
+        done = replace(done, scopes=(), profiles=0)  # What was settled holds for one process only.
+    if comparison.assumption:
+        done = replace(done, assumptions=(*done.assumptions, comparison.assumption))
+    if found and diagnosing and not interrupted:
+        found = diagnosis.of(found)
+    done = replace(done, counterexample=found and target.excused(found))
     return replace(done, interrupted=interrupted, notes=(*done.notes, *journal.notes))
+
+
+def exhaust_briefly(target: Target, scopes: Sequence[Scope], seconds: float, jobs: int) -> Exhaustion:
+    """For a question that is asked beside the user's own: scopes that are out of reach are undecided, not refused."""
+    try:
+        return exhaust(target, scopes, jobs=jobs, time_limit=seconds)
+    except InputError as error:
+        return _result(target, [], scopes, str(error).partition(". ")[0], count=False)
 
 
 def _described(scopes: Sequence[Scope]) -> str:
@@ -94,7 +120,7 @@ def _result(
     target: Target, searches: Sequence["_Search"], scopes: Sequence[Scope], reason: str | None, *, count: bool
 ) -> Exhaustion:
     tallies = [search.tally for search in searches]
-    found = next(filter(None, (search.found(target) for search in searches)), None)
+    found = next(filter(None, (search.found() for search in searches)), None)
     if reason is None and not found and not any(tally.examined for tally in tallies):
         raise InputError(f"no instance of the scope {_described(scopes)} has a valid assignment. Raise --max-load.")
     covered = [search.scope for search in searches if search.is_whole]
@@ -137,9 +163,9 @@ class _Search:
     def is_whole(self) -> bool:
         return self.tally.profiles + self.tally.declined == self.scope.profiles
 
-    def found(self, target: Target) -> Counterexample | None:
+    def found(self) -> Counterexample | None:
         found = self.tally.counterexample
-        return found and replace(target.excused(found), found_by=f"exhaust {self.scope}")
+        return found and replace(found, found_by=f"exhaust {self.scope}")
 
     def run(self, shards: Shards) -> None:
         while True:

@@ -103,7 +103,7 @@ def assumptions(judge: Judge, method: Method) -> list[str]:
         assumed.append(f"{algorithm.name} depends only on its arguments (each run was repeated once).")
     if extension.user_rule and method != "naive":
         assumed.append(f"{extension.name} treats all names alike (declared).")
-    if judge.claim.reruns:
+    if judge.claim.reruns and algorithm.takes_choices:
         assumed.append("The choices of the claim's other runs go in the algorithm's favour, so not all were tried.")
     if not judge.claim.built_in and method != "naive":
         assumed.append(f"{judge.claim.name} treats all names alike (declared, and spot-checked).")

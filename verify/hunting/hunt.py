@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 
+from verify.claims.hidden_state import Diagnosis, needs_hidden_state
 from verify.claims.targets import Target
 from verify.hunting.generators import Space
 from verify.hunting.result import Hunt
@@ -25,7 +26,7 @@ def hunt(
     """The same seed gives the same counterexample, whatever the number of jobs."""
     start = time.monotonic()
     deadline = Deadline(seconds)
-    suited = fitted(space, target)
+    diagnosis, suited = Diagnosis(target), fitted(space, target)
     found, coverage = first_violation(target, suited, instances, deadline, str(seed), jobs, progress)
     result = Hunt(
         verdict="refuted" if found else "not-refuted" if coverage.instances else "undecided",
@@ -42,7 +43,9 @@ def hunt(
         return result
     if shrinking:
         shrunk = smallest(found, target, space, seed=seed, jobs=jobs, progress=progress)
-        found, result = shrunk.counterexample, replace(result, minimal=shrunk.minimal, interrupted=shrunk.interrupted)
+        found = shrunk.counterexample if shrunk.interrupted else diagnosis.of(shrunk.counterexample)
+        minimal = shrunk.minimal and not needs_hidden_state(found)
+        result = replace(result, minimal=minimal, interrupted=shrunk.interrupted)
     words = ["hunt"] if result.claim == "core" else ["hunt", f"--claim {result.claim}"]
     words += (
         [str(space.scope)]

@@ -12,6 +12,7 @@ from verify.checks.extensions import UserRule, default_extension
 from verify.checks.user_extension import resolve_extension
 from verify.claims.claim import ClaimLike
 from verify.claims.counterexample import reproduction
+from verify.claims.hidden_state import Diagnosis
 from verify.claims.shrink import Shrinker
 from verify.claims.store import try_to_save
 from verify.claims.targets import Target
@@ -79,7 +80,7 @@ def _assert(target: Target, instance: Instance, choose: Choose | None, store: Pa
         with suppress(CobraError):
             if len(instance.agents) <= MAX_SHRUNK:
                 shrinker.shrink(thorough=True)
-        found = shrinker.best
+        found = Diagnosis(target).of(shrinker.best)
         if store is not None:
             path, failure = try_to_save(replace(found, found_by=caller), Path(store))
     raise AssertionError(as_text([*found._blocks(), *reproduction(found, path), "", failure or ""]))

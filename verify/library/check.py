@@ -46,7 +46,7 @@ def check(
         require_authors(instance)
     chosen = resolve_extension(extension, instance)
     core.require_backend(backend, chosen)
-    subject = judged(instance, assignment, algorithm, seed, run_timeout)
+    subject = judged(instance, assignment, algorithm, seed, run_timeout, extension or chosen.name)
     if subject.failure:
         verdict = Verdict("invalid", chosen.name, backend, faults=subject.failure.details)
     else:

@@ -7,8 +7,10 @@ from typing import Any
 
 from cobra import Assignment, InputError, Instance, OutsideModelError
 from verify.algorithms.registry import Algorithm, AlgorithmLike, resolve_algorithm
+from verify.checks.extensions import UserRule
 from verify.checks.validity import faults, read_assignment
 from verify.claims.counterexample import Counterexample
+from verify.claims.hidden_state import Diagnosis
 from verify.claims.judge import made_by
 from verify.claims.store import try_to_save
 from verify.claims.targets import Target
@@ -32,20 +34,27 @@ class Judged:
     warnings: tuple[str, ...] = ()
     algorithm: Algorithm | None = None
     attempt: Attempt | None = None
+    target: Target | None = None
+    """The algorithm as the user gave it, and the extension under which its assignment is judged."""
 
     def account(self, found: Counterexample | None, store: PathLike | None, command: str) -> dict[str, Any]:
         """A result's notes, warnings and path. Real data is confidential, so it is stored only on request."""
         path = failure = None
         if found and store:
-            if self.algorithm and self.attempt:
-                found = made_by(found, self.algorithm, self.attempt)
+            if self.algorithm and self.attempt and self.target:
+                found = Diagnosis(self.target).of(made_by(found, self.algorithm, self.attempt))
             path, failure = try_to_save(replace(found, found_by=command), Path(store))
         notes = (*self.notes, f"Stored as {path}.") if path else self.notes
         return {"notes": notes, "warnings": (*self.warnings, failure) if failure else self.warnings, "path": path}
 
 
 def judged(
-    instance: Instance, assignment: Given, algorithm: AlgorithmLike | None, seed: int | None, run_timeout: float | None
+    instance: Instance,
+    assignment: Given,
+    algorithm: AlgorithmLike | None,
+    seed: int | None,
+    run_timeout: float | None,
+    extension: str | UserRule = "additive",
 ) -> Judged:
     if assignment is None and algorithm is None and (found := origin_of(instance).assignments):
         if len(found) > 1:
@@ -61,7 +70,7 @@ def judged(
                 raise OutsideModelError(f"{judge.algorithm.name} declined this instance: {attempt.detail}")
             failure = judge.violation(instance, attempt)
         made = Judged(attempt.assignment or {}, failure, algorithm=resolve_algorithm(algorithm), attempt=attempt)
-        return remarked(instance, made)
+        return remarked(instance, replace(made, target=Target(algorithm, extension, "core", run_timeout)))
     dialect = origin_of(instance).dialect.afresh()
     if isinstance(assignment, Path):
         assignment = read_assignment_file(assignment, instance, dialect)

@@ -11,8 +11,10 @@ from verify.algorithms.registry import AlgorithmLike
 from verify.checks.verdict import NoTruthValue, size_of
 from verify.claims.claim import ClaimLike
 from verify.claims.counterexample import Counterexample
+from verify.claims.hidden_state import Diagnosis, needs_hidden_state
 from verify.claims.properties import PROPERTIES
 from verify.claims.replay import replay
+from verify.claims.search import THE_DEFAULT_RUN
 from verify.claims.shrink import Shrinker
 from verify.claims.sizes import Sizes
 from verify.claims.store import load, stored, try_to_save
@@ -37,6 +39,10 @@ LEGEND = (
     "papers each, all strict rankings with Borda scores, all review counts, limits and choices; a hunt among other "
     "instances found nothing either. 'not refuted' rests on that hunt alone. Scores are additive."
 )
+TWO_VERDICTS = (
+    "A claim that compares runs has two verdicts. In the first, each run may break its ties as it likes, and the claim "
+    "counts as broken only if no choices in the other runs would meet it."
+)
 
 
 @dataclass(frozen=True)
@@ -52,12 +58,18 @@ class Cell(NoTruthValue):
     instances: int = 0
     """How many were hunted through."""
     declined: int = 0
+    default_run: "Cell | None" = None
+    """For a claim about several runs: the same cell with every choice at its first option, as users call it."""
 
     def to_dict(self) -> dict[str, Any]:
         found = self.counterexample and self.counterexample.to_dict()
-        return vars(self) | {"counterexample": found, "path": self.path and str(self.path), "scopes": list(self.scopes)}
+        plain = {"counterexample": found, "path": self.path and str(self.path), "scopes": list(self.scopes)}
+        return vars(self) | plain | {"default_run": None if self.default_run is None else self.default_run.to_dict()}
 
     def __str__(self) -> str:
+        return self._outcome() if self.default_run is None else f"{self._outcome()}. Default run: {self.default_run}"
+
+    def _outcome(self) -> str:
         if found := self.counterexample:
             broken = "refuted" if found.claim == self.claim else f"breaks {found.claim}"
             return f"{broken}: {size_of(found.instance)}" + ", perhaps not minimal" * (not self.minimal)
@@ -95,7 +107,10 @@ class Properties(NoTruthValue, Shown):
     def _blocks(self) -> list[Block]:
         refuted = sum(cell.verdict == "refuted" for cell in self.cells)
         folders = {f"The counterexamples are in {cell.path.parent}." for cell in self.cells if cell.path}
-        return [f"{refuted} of {counted(len(self.cells), 'claim')} refuted.", self._table(), LEGEND, *sorted(folders)]
+        blocks: list[Block] = [f"{refuted} of {counted(len(self.cells), 'claim')} refuted.", self._table(), LEGEND]
+        if any(cell.default_run is not None for cell in self.cells):
+            blocks.append(f"{TWO_VERDICTS} {THE_DEFAULT_RUN}")
+        return [*blocks, *sorted(folders)]
 
 
 @public(algorithms=several(ALGORITHM), claims=several(CLAIM), seconds=POSITIVE_SECONDS)
@@ -121,15 +136,23 @@ def properties(
         raise InputError("two of the algorithms, or two of the claims, have the same name. Give each its own.")
     cells: list[Cell] = []
     failures: list[str] = []
+
+    def cell_for(target: Target) -> Cell:
+        earlier = _stored_earlier(target, Path(store)) if store else None
+        cell = _settled(target, seconds, seed, jobs) if earlier is None else earlier
+        # A stored refutation of a user's default run would fail her `replay`, though her own verdict may hold.
+        found = cell.counterexample
+        if store and found and not cell.path and (found.known or target in targets):
+            path, failure = try_to_save(found, Path(store))
+            cell = replace(cell, path=path)
+            failures.extend(filter(None, [failure]))
+        return cell
+
     for at, target in enumerate(targets, start=1):
         names = target.names()
         (progress or silent)(f"settling: {at} of {len(targets)}, {names['claim']} for {names['algorithm']}")
-        earlier = _stored_earlier(target, Path(store)) if store else None
-        cell = _settled(target, seconds, seed, jobs) if earlier is None else earlier
-        if store and cell.counterexample and not cell.path:
-            path, failure = try_to_save(cell.counterexample, Path(store))
-            cell, failures = replace(cell, path=path), [*failures, *filter(None, [failure])]
-        cells.append(cell)
+        cell, default_run = cell_for(target), target.default_run()
+        cells.append(replace(cell, default_run=cell_for(default_run)) if default_run else cell)
     return Properties(tuple(cells), tuple(dict.fromkeys(failures)))
 
 
@@ -154,14 +177,14 @@ def _settled(target: Target, seconds: float, seed: int, jobs: int) -> Cell:
     cell = Cell(str(hunted.algorithm), hunted.claim, hunted.verdict, hunted.counterexample, hunted.minimal)
     cell = replace(cell, instances=hunted.coverage.instances, declined=hunted.declined)
     for sizes in LADDER if not hunted.counterexample else ():
-        done = exhaust(target, sizes.scopes(), jobs=jobs, time_limit=seconds)
+        done = exhaust(target, sizes.scopes(), jobs=jobs, time_limit=seconds, diagnosing=False)
         if done.interrupted:
             raise KeyboardInterrupt
         if done.counterexample:
             shrunk = smallest(done.counterexample, target, Space(), seed=seed, jobs=jobs)
-            return replace(
-                cell, verdict="refuted", counterexample=shrunk.counterexample, minimal=shrunk.minimal, scopes=()
-            )
+            found = Diagnosis(target).of(shrunk.counterexample)
+            minimal = shrunk.minimal and not needs_hidden_state(found)
+            return replace(cell, verdict="refuted", counterexample=found, minimal=minimal, scopes=())
         if done.verdict == "holds":
             cell = replace(
                 cell, verdict="holds", scopes=(*cell.scopes, done.scope), declined=cell.declined + done.declined

@@ -1,8 +1,10 @@
 """`verify.hunt` and `verify.exhaust`."""
 
+import time
 import warnings
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,7 +29,7 @@ from verify.hunting.generators import Space
 from verify.hunting.result import Hunt
 from verify.library.arguments import SECONDS, Kind, PathLike, public, several, span, whole
 from verify.report.words import counted
-from verify.runtime.deadline import silent
+from verify.runtime.deadline import Deadline, silent
 
 Result = TypeVar("Result", bound=Search)
 Span = int | range | str
@@ -43,6 +45,7 @@ SIZES: dict[str, Any] = {
     "reviews": span(1, MAX_COUNT),
     "max_load": span(0, MAX_COUNT),
 }
+DEFAULT_RUN_SECONDS = 10  # An exhaustive search gets longer, if the main one took longer.
 POSITIVE_SECONDS = Kind("a number of seconds above 0", lambda value: SECONDS.fits(value) and value > 0, float)
 
 
@@ -74,9 +77,10 @@ def hunt(
     scope = _scope(agents, papers_each, reviews, max_load, departures)
     space = Space(scope, allow=departures) if isinstance(scope, Scope) else Space(sizes=scope, allow=departures)
     _warn_if_unwritable(store)
-    found = hunting.hunt(
-        target, space, seconds=seconds, instances=instances, seed=seed, jobs=jobs, progress=progress or silent
-    )
+    search = partial(hunting.hunt, space=space, instances=instances, seed=seed, jobs=jobs, progress=progress or silent)
+    found = search(target, seconds=seconds)
+    if not found.interrupted and (default_run := target.default_run()):
+        found = _with_default_run(found, lambda: search(default_run, seconds=min(seconds, DEFAULT_RUN_SECONDS)))
     return _stored(found, store)
 
 
@@ -110,8 +114,9 @@ def exhaust(
     scope = _scope(agents, papers_each, reviews, max_load, departures)
     scopes = [scope] if isinstance(scope, Scope) else [replace(one, allow=departures) for one in scope.scopes()]
     _warn_if_unwritable(store)
+    target, deadline, started = Target(algorithm, extension, claim, run_timeout), Deadline(time_limit), time.monotonic()
     done = exhausting.exhaust(
-        Target(algorithm, extension, claim, run_timeout),
+        target,
         scopes,
         count=count,
         method=method,
@@ -121,7 +126,19 @@ def exhaust(
         time_limit=time_limit,
         progress=progress or silent,
     )
+    if not done.interrupted and (default_run := target.default_run()):
+        seconds = deadline.within(max(DEFAULT_RUN_SECONDS, time.monotonic() - started)).left()
+        done = _with_default_run(done, lambda: exhausting.exhaust_briefly(default_run, scopes, seconds, jobs))
     return _stored(done, store)
+
+
+def _with_default_run(result: Result, search: Callable[[], Result]) -> Result:
+    """The verdict is already settled, so Ctrl-C during the second search must not lose it."""
+    try:
+        default_run = search()
+    except KeyboardInterrupt:
+        return replace(result, interrupted=True)
+    return replace(result, default_run=default_run, interrupted=default_run.interrupted)
 
 
 def _scope(agents: Any, counts: Any, reviews: Any, max_load: Any, allow: frozenset[str]) -> Scope | Sizes:

@@ -15,9 +15,10 @@ from verify.checks.verdict import size_of
 from verify.claims.counterexample import Counterexample
 from verify.claims.extent import Extent
 from verify.claims.scope import Scope
-from verify.claims.targets import Target
+from verify.claims.search import FREE_TIE_BREAKS, THE_DEFAULT_RUN
+from verify.claims.targets import CheckerFault, Target
 from verify.errors import UndecidedError
-from verify.exhaustive.exhaust import Patience, exhaust
+from verify.exhaustive.exhaust import Patience, exhaust, exhaust_briefly
 from verify.exhaustive.methods import Method
 from verify.exhaustive.result import Exhaustion
 from verify.files.jsonio import dumps
@@ -32,6 +33,7 @@ from verify.suite.table import Row
 
 INSTEAD_OF_A_PROOF = 600  # instances, for each paper that an agent has
 SCOPE_SECONDS = 60.0  # several times what the largest takes
+LARGE_SECONDS = 20  # For one run, or one check, among hundreds of agents. CoBRA takes under a second.
 DECLINED, SOME_DECLINED = "declined", "Some instances were declined. They are not counted, and nothing is said of them."
 ROW, FINDING = "cobra-verify row", "cobra-verify finding"
 QUICK_PATIENCE, DEEP_PATIENCE = Patience(cases=2000, seconds=5, hunted=0), Patience(cases=10**6, seconds=600, hunted=0)
@@ -74,18 +76,21 @@ class Examiner:
         patience = DEEP_PATIENCE if self.settings.deep else QUICK_PATIENCE
         unproven, seconds = False, None if self.settings.deep else SCOPE_SECONDS
         for scope in scopes:
-            done = exhaust(
-                target,
-                scope,
-                method=method,
-                jobs=cores() if scope.profiles > 100 else 1,
-                patience=patience,
-                time_limit=seconds,
-            )
+            with self._deciding(row_for(target, "exhaust", 0)):
+                done = exhaust(
+                    target,
+                    scope,
+                    method=method,
+                    jobs=cores() if scope.profiles > 100 else 1,
+                    patience=patience,
+                    time_limit=seconds,
+                    diagnosing=False,
+                )
             if done.interrupted:
                 raise KeyboardInterrupt
-            sizes = {"papers_each": list(scope.papers_each), "reviews": scope.reviews, "max_load": scope.max_load}
-            row = replace(row_for(target, done.method, done.profiles), scopes=[sizes], notes=_notes(done))
+            row = replace(row_for(target, done.method, done.profiles), scopes=[_sizes(scope)], notes=_notes(done))
+            if target.default_run():
+                row = replace(row, notes=[*row.notes, FREE_TIE_BREAKS])
             if done.counterexample:
                 self.refute(row, done.counterexample, target)
             if done.verdict == "holds":
@@ -103,6 +108,19 @@ class Examiner:
             general.hunt(target, Space(shapes=("varied",)), 4 * INSTEAD_OF_A_PROOF)
             pytest.skip("not proven: see the closing table")
 
+    def report_default_run(self, target: Target, scopes: Sequence[Scope]) -> None:
+        """Give the verdict for the default run a row of its own. It informs, and does not fail the run."""
+        for scope in scopes:
+            done = exhaust_briefly(target, [scope], SCOPE_SECONDS, cores() if scope.profiles > 100 else 1)
+            if done.interrupted:
+                raise KeyboardInterrupt
+            row = replace(row_for(target, done.method, done.profiles), scopes=[_sizes(scope)], notes=_notes(done))
+            if done.counterexample:
+                advice = f"To see the counterexample and make it fail the run, give --algorithm {row.subject}."
+                self.record(replace(row, outcome="false", notes=[f"{THE_DEFAULT_RUN} {advice}"]))
+                return
+            self.record(replace(row, outcome="holds" if done.verdict == "holds" else "not proven"))
+
     def hunt(self, target: Target, space: Space, count: int, after_a_lead: int = 1) -> None:
         count, seconds = (100 * count, 600) if self.settings.deep else (count, 30)
         search = partial(hunt, target, space, seconds=seconds, seed=self.settings.seed, jobs=cores(), shrinking=False)
@@ -117,6 +135,7 @@ class Examiner:
             and not result.counterexample,
             "Instances that could not be decided are not counted.": covered.undecided,
         }
+        remarks[FREE_TIE_BREAKS] = bool(target.default_run())
         row = replace(row, notes=[*result.notes, *(remark for remark, applies in remarks.items() if applies)])
         self._conclude(row, result.counterexample, target, covered.declined)
 
@@ -164,6 +183,24 @@ class Examiner:
                     break
         self._conclude(replace(row, cases=len(ran), largest=vars(Extent.among(ran))), found, target)
 
+    def run_on_large(self, target: Target, cases: Iterable[Instance]) -> None:
+        """Run with first choices and with random ones. A run or a check that is only slow here refutes nothing."""
+        ran, declined, notes = [], 0, []
+        row = row_for(target, "large", 0)
+        with replace(target, run_timeout=LARGE_SECONDS).open() as judge, self._deciding(row):
+            for seed, instance in enumerate(cases):
+                finding = judge.examine(instance, Plan.sampling([seed]), LARGE_SECONDS)
+                found = finding.counterexample
+                if found and found.claim == "no-hang" and not judge.algorithm.built_in:
+                    notes.append(f"It took over {LARGE_SECONDS} s on {size_of(instance)}, so it was tried no further.")
+                    break
+                declined += bool(finding.declined)
+                ran += [] if finding.declined else [instance]
+                if found:
+                    self.refute(replace(row, cases=len(ran), largest=vars(Extent.among(ran))), found, target)
+        row = replace(row, cases=len(ran), largest=vars(Extent.among(ran)), notes=notes)
+        self._conclude(row, None, target, declined)
+
     def _conclude(self, row: Row, found: Counterexample | None, target: Target, declined: int = 0) -> None:
         if found:
             self.refute(row, found, target)
@@ -177,12 +214,18 @@ class Examiner:
             yield
         except UndecidedError as stop:
             self.leave_open(row, "undecided", f"{stop}.")
+        except CheckerFault as fault:
+            self.refute(replace(row, subject="the harness"), fault.counterexample, None)
 
 
 def row_for(target: Target, how: str, cases: int) -> Row:
     names = target.names()
     extensions = [names["extension"]] if names["extension"] else []
     return Row(names["algorithm"] or "", names["claim"], how, "not refuted", cases, extensions)
+
+
+def _sizes(scope: Scope) -> dict[str, Any]:
+    return {"papers_each": list(scope.papers_each), "reviews": scope.reviews, "max_load": scope.max_load}
 
 
 def _notes(done: Exhaustion) -> list[str]:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from cobra import CobraError
 from verify.claims.conformance import CONFORMANCE
-from verify.claims.counterexample import Counterexample
+from verify.claims.counterexample import EXACT_SCORES, Counterexample
+from verify.claims.hidden_state import Diagnosis, needs_hidden_state
 from verify.claims.lemmas import LEMMAS
 from verify.claims.replay import replay
 from verify.claims.store import load, stored, try_to_save
@@ -34,8 +35,8 @@ def keep_one(findings: Sequence[str], settings: Settings) -> Kept:
     remark = ""
     if target:
         shrunk = smallest(found, target, Space(), seed=settings.seed, jobs=cores())
-        found = replace(target.excused(shrunk.counterexample), found_by=found.found_by)
-        remark = minimality(shrunk.minimal)
+        found = replace(target.excused(Diagnosis(target).of(shrunk.counterexample)), found_by=found.found_by)
+        remark = minimality(shrunk.minimal and not needs_hidden_state(found))
     path, failure = try_to_save(found, settings.store)
     return Kept(found, path, " ".join(filter(None, (remark, failure))))
 
@@ -47,9 +48,11 @@ def _read(text: str) -> tuple[Counterexample, Target | None]:
 
 
 def _rank(found: Counterexample, settings: Settings) -> tuple[object, ...]:
-    """The algorithm under test first, a wrong result before a wrong step, and then the smallest."""
+    """A misread score comes first, as it can cause any other fault. Then the algorithm under test comes before
+    others, a wrong result before a wrong step, and a small instance before a large one."""
     size = len(found.instance.agents), len(found.instance.papers)
-    return found.algorithm != settings.algorithm, found.claim in (*LEMMAS, CONFORMANCE), size, dumps(found.to_dict())
+    kind = found.claim != EXACT_SCORES, found.algorithm != settings.algorithm, found.claim in (*LEMMAS, CONFORMANCE)
+    return *kind, size, dumps(found.to_dict())
 
 
 def _already_stored(found: Counterexample, settings: Settings) -> Kept | None:

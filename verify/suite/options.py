@@ -7,15 +7,20 @@ from typing import Any
 
 import pytest
 
+from cobra import InputError
 from verify.claims.shipped import INSTALLED, SHIPPED
 
 OPTIONS: dict[str, dict[str, Any]] = {
-    "algorithm": {"help": "check this algorithm, not cobra: a name, module:function or path.py:function"},
-    "extension": {"help": "check this extension, not the six built in; named the same way"},
+    "algorithm": {
+        "action": "append",
+        "help": "check this algorithm, not cobra: a name, module:function or path.py:function",
+    },
+    "extension": {"action": "append", "help": "check this extension, not the six built in; named the same way"},
     "claim": {"action": "append", "help": "check this claim, not the core; named the same way. It may be repeated"},
     "store": {"metavar": "DIR", "help": "the folder of counterexamples to replay and add to"},
     "deep": {"action": "store_true", "help": "many more examples, and the large exhaustive scopes"},
     "table": {"action": "append", "metavar": "FILE", "help": "write the closing table: JSON for .json, else Markdown"},
+    "require-all": {"action": "store_true", "help": "fail if any row of the closing table settles nothing"},
 }
 
 
@@ -28,7 +33,7 @@ def add_options(parser: pytest.Parser) -> None:
     taken = {name for other in groups for option in other.options for name in option.names()}
     for name, settings in OPTIONS.items():
         plain = [] if f"--{name}" in taken else [f"--{name}"]
-        group.addoption(*plain, f"--cobra-{name}", dest=f"cobra_{name}", **settings)
+        group.addoption(*plain, f"--cobra-{name}", dest=f"cobra_{name}".replace("-", "_"), **settings)
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,7 @@ class Settings:
     store: Path
     tables: tuple[Path, ...]
     claims: tuple[str, ...] = ()
+    require_all: bool = False
 
     @property
     def trusted(self) -> dict[str, str]:
@@ -51,16 +57,23 @@ class Settings:
         def option(name: str) -> Any:
             return config.getoption(f"cobra_{name}", None)
 
+        def only(name: str) -> str | None:
+            given = list(dict.fromkeys(option(name) or ()))
+            if len(given) > 1:
+                raise InputError(f"--{name} is given more than once ({', '.join(given)}). Run pytest once for each.")
+            return given[0] if given else None
+
         cwd = config.invocation_params.dir
         seed = config.getoption("hypothesis_seed", None) or 0
         with suppress(ValueError):
             seed = int(seed)
         return cls(
-            option("algorithm") or "cobra",
-            option("extension"),
+            only("algorithm") or "cobra",
+            only("extension"),
             bool(option("deep")),
             seed,
             cwd / (option("store") or ("counterexamples" if INSTALLED else SHIPPED)),
             tuple(cwd / name for name in option("table") or ()),
             tuple(dict.fromkeys(option("claim") or ())),
+            bool(option("require_all")),
         )

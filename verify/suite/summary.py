@@ -1,10 +1,12 @@
 """The end of a run: its one counterexample, and its table. Under xdist this is the controller's work."""
 
+from dataclasses import replace
 from typing import Any
 
 import pytest
 
 from cobra import InputError
+from verify.claims.conformance import CONFORMANCE
 from verify.claims.counterexample import reproduction
 from verify.files.disk import write_atomically
 from verify.files.jsonio import dumps
@@ -15,6 +17,7 @@ from verify.suite.options import Settings
 from verify.suite.table import FORMAT, Row, as_markdown, as_text, grouped
 from verify.version import VERSION
 
+SETTLES_NOTHING = ("not proven", DECLINED, "not checked", "undecided", "outdated")
 NAME, PLACE = "cobra-verify summary", "cobra-verify place"
 
 
@@ -28,7 +31,10 @@ class Summary:
 
     @property
     def rows(self) -> list[Row]:
-        return grouped(row for _, row in sorted(self.placed, key=lambda pair: pair[0]))
+        rows = grouped(row for _, row in sorted(self.placed, key=lambda pair: pair[0]))
+        if caveat := _why_the_proof_is_not_tied(rows):
+            return [replace(row, notes=[*row.notes, caveat]) if row.outcome == "proven" else row for row in rows]
+        return rows
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         properties: list[tuple[str, Any]] = list(report.user_properties)
@@ -48,6 +54,10 @@ class Summary:
             self.kept = keep_one(self.findings, self.settings)
         for claim in self._never_judged():
             self.errors.append(f"error: no instance was judged for the claim {claim}, so this run shows nothing of it.")
+            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
+        unsettled = [row for row in self.rows if row.outcome in SETTLES_NOTHING]
+        for row in unsettled if self.settings.require_all else ():
+            self.errors.append(f"error: --require-all is given, and '{row.title()}' of {row.subject} is {row.outcome}.")
             session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
         for path in self.settings.tables:
             try:
@@ -83,6 +93,18 @@ class Summary:
             terminalreporter.write_line(as_text(self.rows))
         for error in self.errors:
             terminalreporter.write_line(showing.as_text([error]))
+
+
+def _why_the_proof_is_not_tied(rows: list[Row]) -> str | None:
+    """The proof is about CoBRA's rules. Only the conformance claim says that the code follows them."""
+    conformance = [row for row in rows if (row.subject, row.claim) == ("cobra", CONFORMANCE)]
+    if any(row.outcome.isupper() for row in rows):
+        return "This run found a fault, so the proof is not tied to this code."
+    if not any(row.outcome in ("holds", "not refuted") for row in conformance):
+        return "Conformance did not run, or settled nothing, so the proof is not tied to this code."
+    if any(row.outcome in SETTLES_NOTHING for row in conformance):
+        return "Some of conformance settled nothing, so the proof is tied to this code only in the other rows."
+    return None
 
 
 def register(config: pytest.Config) -> Summary:

@@ -1,0 +1,149 @@
+"""Faults that depend on more than the instance: on Python's hash seed, or on an earlier call of the algorithm.
+
+Such a fault would look fixed when its counterexample is replayed. So a counterexample is repeated in fresh processes,
+and whatever it turns out to need is stored with it.
+"""
+
+import os
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from random import Random
+
+from cobra import CobraError, InputError, Instance
+from cobra.derived import part, rescored
+from verify.algorithms.registry import resolve_algorithm
+from verify.claims.conformance import with_broken_rule
+from verify.claims.counterexample import Counterexample, OtherRun
+from verify.claims.extent import Extent
+from verify.claims.judge import upside_down
+from verify.claims.scope import Scope
+from verify.claims.targets import Target
+from verify.running.attempts import Plan
+from verify.runtime.deadline import Deadline
+from verify.runtime.interpreters import HASH_SEEDS, NotPortableError, Packed, in_fresh_processes
+
+SECONDS = 60  # For all the repetitions of one counterexample together.
+FURTHER_HASH_SEEDS = range(9, 41)
+RESHUFFLES = 8
+NOT_REPEATED = (
+    "This did not happen again in a fresh process, so it depends on something that is not stored here, such as "
+    "several earlier calls, the hash seed or a setting that was changed in memory."
+)
+
+
+@dataclass(frozen=True)
+class Repetition:
+    """What came of running a counterexample's instance and choices in a fresh process."""
+
+    counterexample: Counterexample | None
+    outcomes: Hashable
+    """What the algorithm returned, or how it failed, in a form that can be compared."""
+
+
+def needs_hidden_state(found: Counterexample) -> bool:
+    """Whether the fault needs more than its instance. A shrinker cannot then have ruled out every smaller one."""
+    return found.hash_seed is not None or bool(found.earlier) or NOT_REPEATED in found.details
+
+
+def repeated(target: Packed, cases: Sequence[Counterexample], deadline: Deadline) -> list[Repetition]:
+    """Repeat each case in a fresh process with its hash seed, after its earlier calls."""
+    tasks = [(HASH_SEEDS[0] if case.hash_seed is None else case.hash_seed, (target, case)) for case in cases]
+    return in_fresh_processes(_repeat, tasks, deadline)
+
+
+def under_hash_seeds(found: Counterexample, seeds: Sequence[int] = HASH_SEEDS) -> list[Counterexample]:
+    return [replace(found, hash_seed=seed) for seed in seeds]
+
+
+def _repeat(task: tuple[Packed, Counterexample]) -> Repetition:
+    target: Target = task[0].unpack()
+    case, earlier = task[1], []
+    try:
+        target.names()
+    except InputError as error:
+        raise NotPortableError(str(error)) from None
+    with target.open() as judge:
+        for call in case.earlier:
+            with suppress(CobraError):
+                attempts = judge.runner.run(call.instance, Plan())
+                earlier.append(OtherRun(call.instance, attempts.distinct[0].assignment))
+        finding = judge.examine(case.instance, Plan.replaying(case.choices, case.seed))
+    if found := finding.counterexample:
+        found = replace(with_broken_rule(found), hash_seed=case.hash_seed, earlier=tuple(earlier))
+        return Repetition(found, (found.claim, repr(found.assignment)))
+    return Repetition(None, frozenset(attempt.outcome() for attempt in finding.passed))
+
+
+class Diagnosis:
+    """Completes the counterexamples of one search. Make it before the search, while the algorithm is still unused."""
+
+    def __init__(self, target: Target) -> None:
+        self.target, self.packed = target, Packed(target)
+
+    def of(self, found: Counterexample) -> Counterexample:
+        """The counterexample with the hidden state that it needs, and the first rule of the proof that it breaks."""
+        again = None
+        if found.algorithm and not found.known and found.claim not in ("no-hang", "repeatable"):
+            # Whatever stops the diagnosis, the counterexample itself must not be lost.
+            with suppress(CobraError, KeyboardInterrupt):
+                again = self._with_hidden_state(found, Deadline(SECONDS))
+        return replace(again or with_broken_rule(found), found_by=found.found_by)
+
+    def _with_hidden_state(self, found: Counterexample, deadline: Deadline) -> Counterexample | None:
+        """None if the counterexample needs nothing more, or if the algorithm does not repeat itself at all."""
+
+        def repeat(cases: Sequence[Counterexample]) -> list[Repetition]:
+            return repeated(self.packed, cases, deadline)
+
+        def same_fault(repetitions: Sequence[Repetition]) -> list[Counterexample]:
+            faults = (repetition.counterexample for repetition in repetitions)
+            return [fault for fault in faults if fault and fault.claim == found.claim]
+
+        def outcomes(repetitions: Sequence[Repetition]) -> list[Hashable]:
+            return [repetition.outcomes for repetition in repetitions]
+
+        algorithm = resolve_algorithm(self.target.algorithm)
+        if algorithm.uses_solver:
+            return None
+        cases = under_hash_seeds(found)
+        # A function in memory can be slow to load elsewhere, so it gets other seeds only if the first one fails.
+        if not isinstance(self.target.algorithm, str) and same_fault(repeat(cases[:1])):
+            return None
+        first = repeat(cases)
+        if len(same_fault(first)) == len(cases) or outcomes(first) != outcomes(repeat(cases)):
+            return None
+        if faults := same_fault(first):
+            return faults[0]
+        own_seed = os.environ.get("PYTHONHASHSEED", "")
+        candidates = under_hash_seeds(found, [int(own_seed)] if own_seed.isdigit() else [])
+        seed = HASH_SEEDS[0] if len(set(outcomes(first))) > 1 else None
+        if seed is not None:
+            candidates += under_hash_seeds(found, FURTHER_HASH_SEEDS)
+        for instance in _earlier_instances(found.instance):
+            candidates.append(replace(found, hash_seed=seed, earlier=(OtherRun(instance, None),)))
+        for case in candidates:
+            if same_fault(repeat([case])) and len(faults := same_fault(repeat([case] * 3))) == 3:
+                return faults[0]
+        found = with_broken_rule(found)
+        return replace(found, hash_seed=None, details=(*found.details, NOT_REPEATED))
+
+
+def _earlier_instances(instance: Instance) -> Iterator[Instance]:
+    """Calls that could leave stale state behind: the same ids with other preferences, and then other sizes."""
+    view, rng = instance.view, Random(0)
+    yield upside_down(instance)
+    yield instance
+    for _ in range(RESHUFFLES):
+        scores = {}
+        for paper in range(len(instance.papers)):
+            eligible = view.eligible(paper)
+            for agent, other in zip(eligible, rng.sample(eligible, len(eligible)), strict=True):
+                scores[paper, agent] = view.as_written(paper, other)
+        yield rescored(instance, scores)
+    if len(instance.papers) > 1:
+        yield part(instance, range(1, len(instance.papers)), range(len(instance.agents)))
+    size = Extent.of(instance)
+    for agents, papers_each, reviews in ((size.agents + 2, size.papers_each + 1, size.reviews + 1), (2, 1, 1)):
+        scope = Scope((papers_each,) * agents, reviews, papers_each * reviews)
+        yield scope.random_instance(rng)

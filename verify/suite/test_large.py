@@ -1,0 +1,35 @@
+"""A few instances of several hundred agents, for faults that show only at size."""
+
+from functools import cache
+from random import Random
+
+import pytest
+
+from verify.claims.conformance import CONFORMANCE
+from verify.claims.targets import Target
+from verify.hunting.generators import Space
+from verify.hunting.large import large_instances
+from verify.hunting.searching import fitted
+
+
+@cache
+def drawn(seed, deep):
+    rng = Random(seed)
+    return [instance for _ in range(10 if deep else 1) for instance in large_instances(rng)]
+
+
+@pytest.fixture
+def instances(examiner):
+    return drawn(examiner.settings.seed, examiner.settings.deep)
+
+
+def test_it_is_in_the_core_among_hundreds(examiner, instances):
+    target = examiner.target()
+    if "crowded" not in fitted(Space(), target).shapes:
+        pytest.skip("solvers and brute force are given small instances only")
+    examiner.run_on_large(target, instances)
+
+
+@pytest.mark.built_in
+def test_the_code_follows_the_rules_among_hundreds(examiner, instances):
+    examiner.run_on_large(Target(claim=CONFORMANCE), instances)
