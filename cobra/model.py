@@ -37,13 +37,16 @@ class Instance:
     """The limits that differ from `max_load`."""
     _digits: Digits = field(default_factory=dict)
     """The few scores that have more digits than a float."""
+    _scores: Stored = field(init=False)
+    """The floats as they are stored, dense or sparse."""
 
     def __post_init__(self) -> None:
         own = {agent: limit for agent, limit in self.loads.items() if limit != self.max_load}
         object.__setattr__(self, "loads", MappingProxyType(own))
         scores = cast(Stored, self.matrix)
+        object.__setattr__(self, "_scores", scores)
         if isinstance(scores, Sparse):
-            vars(self)["_sparse"] = vars(self).pop("matrix")
+            del vars(self)["matrix"]
         values = _read_only(scores.values if isinstance(scores, Sparse) else scores)
         if values.size and not -MAX_SCORE <= values.min() <= values.max() <= MAX_SCORE:
             papers, agents, values = entries(scores)
@@ -58,7 +61,7 @@ class Instance:
         def __getattr__(self, name: str) -> Matrix:
             if name != "matrix":
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}", name=name, obj=self)
-            return vars(self).setdefault(name, _read_only(dense(self._sparse.shape, *entries(self._sparse))))
+            return vars(self).setdefault(name, _read_only(dense(self._scores.shape, *entries(self._scores))))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
@@ -142,11 +145,6 @@ class Instance:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Instance, self._fields()
-
-    @property
-    def _scores(self) -> Stored:
-        scores: Stored = vars(self).get("_sparse") or self.matrix
-        return scores
 
     def _fields(self) -> Fields:
         counts = self.reviews_per_paper, self.max_load

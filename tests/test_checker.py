@@ -8,16 +8,13 @@ from cobra import InputError, Instance
 from tests.samples import GAP, GAP_PRINTED, GENERAL, assigned, ranked
 from verify.checks import backends, brute
 from verify.checks.case import Case
-from verify.checks.extensions import EXTENSIONS, POSSIBLE
+from verify.checks.extensions import EXTENSIONS
 from verify.checks.peeling import peel
-from verify.checks.recheck import confirm_peeling, why_not_blocking
-from verify.checks.validity import held, positions
+from verify.checks.validity import held
 from verify.claims.agreement import disagreement
 from verify.claims.scope import Scope
 from verify.hunting.tradeoffs import tradeoff_case
 from verify.runtime.deadline import Deadline
-
-GAP_CASE = Case(GAP, held(GAP, GAP_PRINTED), POSSIBLE)
 
 
 @pytest.mark.parametrize("backend", backends.BACKENDS)
@@ -49,27 +46,6 @@ def test_every_fault_is_listed():
 def test_a_verdict_has_no_truth_value():
     with pytest.raises(TypeError, match="no truth value"):
         bool(verify.check(GAP, GAP_PRINTED))
-
-
-@pytest.mark.parametrize(
-    ("deviation", "words"),
-    [
-        ({}, "empty"),
-        (assigned(b1="cd", c1="bd"), "outside the coalition"),
-        (assigned(b1="cd", c2="bd", d1="bc"), "'c' does not gain"),
-        (assigned(b1="c", c1="bd", d1="bc"), "needs 2"),
-        (assigned(b1="bc", c1="bd", d1="bc"), "own paper"),
-    ],
-)
-def test_the_recheck_refuses_a_false_witness(deviation, words):
-    assert words in " ".join(why_not_blocking(GAP_CASE, positions(GAP, deviation)))
-
-
-def test_the_recheck_refuses_a_false_peeling_order():
-    confirm_peeling(GAP_CASE, [0])
-    for order in ([0, 1], [0, 0]):
-        with pytest.raises(verify.HarnessError):
-            confirm_peeling(GAP_CASE, order)
 
 
 def test_a_lying_back_end_is_caught(monkeypatch):

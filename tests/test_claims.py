@@ -7,7 +7,11 @@ import sys
 
 import pytest
 
+import verify
 from benchmarks.edits import EDITS, Edit, cobra_sources
+from cobra.view import View
+from tests.samples import ROOT
+from verify.claims.exact_scores import smallest_misreading
 from verify.claims.scope import Scope
 from verify.suite.scopes import ONE_PAPER, SMALLEST
 from verify.suite.table import Row, as_text, describe_scopes, grouped
@@ -142,3 +146,80 @@ def test_a_project_keeps_its_own_store_option(tmp_path):
         1,
         False,
     )
+
+
+def test_a_misread_score_is_stored_and_replays_until_it_is_mended(cli, tmp_path):
+    ran, report, files = edited("wrong-sparse-negatives", tmp_path, "-x")
+    found = report["counterexample"]
+    (scores,) = (paper["scores"] for paper in found["instance"]["papers"])
+    assert (ran.returncode, found["claim"], len(files), len(scores)) == (1, "exact-scores", 1, 1)
+    assert min(scores.values()) < 0
+    again = run(tmp_path, "verify/", "--store", "new", "-k", "exact-scores", PYTHONPATH=str(tmp_path))
+    assert (again.returncode, "REFUTED" in again.stdout) == (1, True)
+    assert cli("replay new --json").json["results"][0]["status"] == "fixed"
+
+
+@pytest.mark.parametrize("reader", ["score", "key", "order", "contenders"])
+def test_a_fault_in_any_way_of_reading_scores_is_a_counterexample(monkeypatch, reader):
+    papers = [{"id": "p", "authors": ["a"], "scores": {"b": 1, "c": 2, "d": 3}}]
+    document = {"reviews_per_paper": 1, "max_load": 1, "agents": list("abcd"), "papers": papers}
+    assert smallest_misreading(document) is None
+    reads = getattr(View, reader)
+
+    def negated(*arguments):
+        answer = reads(*arguments)
+        return (answer[0], -answer[1]) if isinstance(answer, tuple) else -answer
+
+    monkeypatch.setattr(View, reader, negated)
+    assert len(smallest_misreading(document).instance.agents) <= 3
+
+
+def test_a_fault_that_shows_only_among_hundreds_is_caught(tmp_path):
+    EDITS["wrong-shortlist"].checkout(tmp_path)
+    # Shrinking such a counterexample takes minutes, so the benchmark of edits covers that.
+    (tmp_path / "conftest.py").write_text("import verify.claims.shrink\nverify.claims.shrink.SECONDS = 0\n")
+    ran = run(tmp_path, "verify/", "--store", "new", "-k", "hundreds", PYTHONPATH=str(tmp_path))
+    assert (ran.returncode, "2 failed" in ran.stdout, len(list(tmp_path.glob("new/*")))) == (1, True, 1)
+    assert "breaks the trade rule 'no free reviewer is better'" in " ".join(ran.stdout.split())
+
+
+def test_a_fault_in_a_cache_is_stored_with_the_earlier_call(tmp_path):
+    ran, report, files = edited("wrong-row-cache", tmp_path, "-x", "-k", "smallest_scopes")
+    assert (ran.returncode, len(files), len(report["counterexample"]["earlier"])) == (1, 1, 1)
+    assert "The fault needs an earlier call" in ran.stdout
+
+
+def test_a_checker_that_contradicts_itself_in_a_search_leaves_a_counterexample(tmp_path):
+    fault = "import verify.checks.peeling as p\np._Remaining.helpers = lambda self, agent: []\n"
+    (tmp_path / "faulty.py").write_text(fault)
+    options = ["-p", "faulty", "--algorithm", "tpms", "-k", "hunted and small"]
+    ran = run(tmp_path, "--pyargs", "verify", "--store", "new", *options, PYTHONPATH=f"{tmp_path}:{ROOT}")
+    (path,) = tmp_path.glob("new/*")
+    assert (ran.returncode, json.loads(path.read_text())["claim"]) == (1, "agreement")
+    assert verify.replay(path).results[0].status == "fixed"
+
+
+def test_require_all_fails_a_run_with_a_row_that_settles_nothing(tmp_path):
+    ran, _, files = edited("right-renamed-stage", tmp_path, "-k", "lemma-3", "--require-all")
+    assert (ran.returncode, files, "--require-all is given" in ran.stdout) == (1, [], True)
+
+
+@pytest.mark.parametrize(("selection", "is_tied"), [("keep_a_run", False), ("keep_a_run or rules_on_every", True)])
+def test_the_proven_row_says_when_conformance_did_not_run(tmp_path, selection, is_tied):
+    ran = run(tmp_path, "--pyargs", "verify", "-k", selection, "--require-all", "--table", "t.json")
+    (row,) = (row for row in json.loads((tmp_path / "t.json").read_text())["rows"] if row["outcome"] == "proven")
+    assert (ran.returncode, "not tied to this code" in " ".join(row["notes"])) == (0, not is_tied)
+
+
+@pytest.mark.parametrize("options", ["--algorithm tpms --algorithm cobra", "--extension leximin --extension additive"])
+def test_a_repeated_algorithm_or_extension_is_refused(tmp_path, options):
+    ran = run(tmp_path, "--pyargs", "verify", *options.split())
+    assert (ran.returncode, "given more than once" in ran.stdout + ran.stderr) == (2, True)
+
+
+def test_a_claim_about_two_runs_has_a_row_for_the_default_run(tmp_path):
+    options = ["--claim", "anonymous", "-k", "default_run", "--table", "t.json", "--store", "new"]
+    ran = run(tmp_path, "--pyargs", "verify", *options)
+    rows = json.loads((tmp_path / "t.json").read_text())["rows"]
+    assert (ran.returncode, rows[-1]["subject"], rows[-1]["outcome"]) == (0, "cobra@default", "false")
+    assert not (tmp_path / "new").exists()

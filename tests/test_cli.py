@@ -122,3 +122,46 @@ def test_cobra_is_certified_on_iclr(cli):
     options = "--single-author --reviews 3 --max-load 3 --algorithm cobra --extension possible --json"
     verdict = cli(f"check {options}", DATA / "iclr2018" / "iclr2018.npz").json
     assert (verdict["verdict"], len(verdict["peeling_order"])) == ("in-core", 909)
+
+
+THREE = "--agents 3 --papers-each 1 --reviews 1 --max-load 1 --jobs 1"
+
+
+@pytest.mark.parametrize("command", ["exhaust", "hunt --instances 60"])
+def test_a_search_tries_every_claim_that_is_given(cli, command):
+    ran = cli(f"{command} {THREE} --claim strict-core --claim core --json")
+    assert (ran.status, ran.json["claim"], ran.json["verdict"]) == (1, "strict-core", "refuted")
+    assert [(one["claim"], one["verdict"] == "refuted") for one in ran.json["results"]] == [
+        ("strict-core", True),
+        ("core", False),
+    ]
+
+
+def test_a_search_tries_every_algorithm_under_every_extension(cli):
+    ran = cli(f"exhaust {THREE} --algorithm cobra --algorithm cobra-printed --extension leximin --extension additive")
+    assert (ran.status, ran.out.count("holds in this scope"), "4 holds" in ran.out) == (0, 4, True)
+
+
+def test_a_mistake_in_any_question_is_refused_before_the_first_is_run(cli):
+    assert cli(f"exhaust {THREE} --claim core --claim parto").refused("parto")
+    assert cli(f"exhaust {THREE} --claim core --claim valid --checkpoint kept").refused("checkpoint")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *(f"{name} --generate 9 --algorithm tpms --algorithm=cobra" for name in ("assign", "check", "measure")),
+        "conform --generate 9 --algorithm cobra-printed --algorithm cobra",
+        "check --generate 9 --algorithm tpms --extension leximin --extension additive",
+        "experiment --generate 9 --algorithms tpms --algorithms cobra",
+        "prove --algorithm cobra-printed --algorithm cobra",
+        "axioms --extension leximin --extension additive",
+    ],
+)
+def test_any_other_command_refuses_a_repeated_algorithm_or_extension(cli, line):
+    assert cli(line).refused("is given 2 times")
+
+
+def test_any_other_repeated_option_is_named_in_a_warning(cli):
+    ran = cli("convert --generate 9 --reviews 1 --reviews 2")
+    assert (ran.status, ran.json["reviews_per_paper"], "--reviews is given 2 times" in ran.err) == (0, 2, True)

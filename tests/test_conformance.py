@@ -1,6 +1,7 @@
 """The link from the rules to the code: each planted fault breaches them, and harmless changes do not."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -11,8 +12,10 @@ from cobra.pra_ttc import trade
 from cobra.run import Procedure
 from tests.samples import DATA, GAP, needs_data
 from verify.algorithms.registry import BUILT_IN, PLANTED
-from verify.claims.conformance import conforming
+from verify.claims.conformance import conforming, with_broken_rule
 from verify.claims.judge import upside_down
+from verify.claims.shipped import SHIPPED
+from verify.claims.store import load
 from verify.claims.targets import Target
 from verify.hunting.generators import Space
 from verify.hunting.hunt import hunt
@@ -104,3 +107,17 @@ def test_one_conference(cli, write):
 def test_the_iclr_run_conforms():
     iclr = verify.load(DATA / "iclr2018" / "iclr2018.npz", reviews=3, max_load=3, single_author=True)
     assert (len(iclr.papers), verify.conform(iclr).verdict) == (909, "conforms")
+
+
+@pytest.mark.parametrize("search", [verify.hunt, verify.exhaust])
+def test_a_counterexample_against_cobra_names_the_first_broken_rule(search):
+    found = search("planted-no-repair", agents=3, papers_each=1, reviews=1, max_load=1).counterexample
+    assert found.details[-1].startswith("The first broken rule of the proof: The end of the run breaks")
+
+
+def test_each_stored_counterexample_to_the_printed_algorithm_names_the_rule_that_it_lacks():
+    paths = sorted(SHIPPED.rglob("cobra-printed-core-*.json"))
+    assert len(paths) == 5
+    for found in map(load, paths):
+        assert with_broken_rule(replace(found, details=())).details == found.details[-1:]
+        assert "breaks the repair rule 's " in found.details[-1]

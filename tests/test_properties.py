@@ -197,3 +197,37 @@ def test_the_table_has_a_cell_of_each_kind_and_finds_its_files_again(cli, tmp_pa
 def test_each_refutation_in_the_docs_is_stored():
     page, stored = (ROOT / "docs" / "properties.md").read_text(), list(ROOT.glob("counterexamples/properties/*.json"))
     assert page.count("refuted: ") == len(stored) > 0
+
+
+@pytest.mark.parametrize("claim", ["strategyproof", "anonymous"])
+def test_a_claim_about_two_runs_states_its_reading_and_the_verdict_of_the_default_run(claim):
+    done = verify.exhaust("cobra", claim=claim, agents=3, papers_each=1, reviews=1, max_load=1)
+    assert (done.verdict, done.to_dict()["default_run"]["verdict"]) == ("holds", "refuted")
+    assert "each run may break its ties as it likes" in " ".join(str(done).split())
+    found = done.default_run.counterexample
+    for run in (found, *found.runs):
+        assert {paper: sorted(agents) for paper, agents in run.assignment.items()} == cobra.assign(run.instance)
+    assert verify.replay(found).results[0].status == "reproduces"
+
+
+def test_the_default_run_of_a_users_algorithm_is_reported_and_not_stored(tmp_path):
+    def mine(instance, choose):
+        return cobra.assign(instance, choose)
+
+    sizes = {"agents": 3, "papers_each": 1, "reviews": 1, "max_load": 1}
+    done = verify.hunt(mine, claim="anonymous", instances=20, store=tmp_path, **sizes)
+    assert (done.verdict, done.default_run.verdict, list(tmp_path.iterdir())) == ("not-refuted", "refuted", [])
+    assert verify.replay(done.default_run.counterexample, algorithm=mine).results[0].status == "reproduces"
+
+
+def test_there_is_no_second_verdict_without_choices_or_other_runs():
+    sizes = {"agents": 2, "papers_each": 1, "reviews": 1, "max_load": 1}
+    assert verify.exhaust("tpms", claim="anonymous", **sizes).default_run is None
+    assert verify.exhaust("cobra", claim="pareto", **sizes).default_run is None
+
+
+def test_the_table_gives_both_verdicts():
+    table = verify.properties(algorithms="cobra", claims="anonymous", seconds=0.5)
+    (cell,) = table.cells
+    assert (cell.verdict != "refuted", cell.to_dict()["default_run"]["verdict"]) == (True, "refuted")
+    assert "Default run: refuted" in table.export("markdown")

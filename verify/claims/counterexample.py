@@ -166,7 +166,8 @@ def reproduction(found: Counterexample, path: Path | None) -> list[Block]:
 
 
 def _trace(found: Counterexample) -> Trace:
-    if found.claim == "no-hang" or found.algorithm is None:
+    """The steps of its run. This process cannot repeat a run that hangs, or that needs hidden state."""
+    if found.claim == "no-hang" or found.earlier or found.hash_seed is not None:
         return Trace()
     return trace(found.algorithm, found.instance, found.choices, found.assignment)
 
