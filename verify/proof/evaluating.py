@@ -41,6 +41,8 @@ class Reading:
         if isinstance(term.op, Symbol) or term.op == "named":
             name = term.op.name if isinstance(term.op, Symbol) else term.name
             return f"{name}({', '.join(parts)})" if parts else name
+        if term.op == "-" and len(parts) == 1:
+            return f"(-{parts[0]})"
         forms: dict[str, Callable[..., str]] = {
             "not": "(not {})".format,
             "=>": "(not {} or {})".format,

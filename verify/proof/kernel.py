@@ -1,26 +1,30 @@
-"""What the proof has to trust, besides the solver: how a theorem can be made, and how a solver is asked.
+"""The proof's kernel: the only ways to make a theorem, and how an obligation is written for a solver.
 
-A `Theorem` comes only from the functions here. It is true, for all values of its free variables, in every finite
-conference with an agent and a paper that meets its assumptions, provided that each of its obligations is unsatisfiable.
+A `Theorem` is true for all values of its free variables, in every conference that meets its assumptions, provided that
+each of its obligations is unsatisfiable. A conference has finitely many agents, papers and panels, and at least one of
+each. A symbol that `define` or `minimal` introduced has the meaning given there, and any other symbol has any meaning.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
 
 from verify.errors import HarnessError
 from verify.proof.terms import (
     AGENT,
     BINDERS,
     BOOL,
+    FINITE,
+    PANEL,
     PAPER,
     Body,
     Function,
+    Sealed,
     Symbol,
     Term,
     bind,
-    free_variables,
+    fresh,
     implies,
     lifted,
+    require_term,
     same,
     substituted,
     variables,
@@ -29,130 +33,186 @@ from verify.proof.terms import (
 
 FACTS = {
     "linearity": "If a linear combination of functions is nowhere negative, neither is that of their sums.",
-    "a point": "Just one agent, or paper, equals a given one.",
+    "a point": "Just one agent, paper or panel equals a given one.",
     "order": "A double sum may be taken in either order.",
     "least": "A non-empty finite set has a member of least value.",
     "minimal": "If some relation on finite sets has a property, then so does one that is minimal under inclusion.",
 }
-_KEY = object()
 
 
-@dataclass(frozen=True, eq=False)
-class Obligation:
+class Obligation(Sealed):
+    """A question for the solver: whether the claim follows from the premises."""
+
+    __slots__ = ("claim", "name", "premises")
     name: str
     premises: tuple[Term, ...]
     claim: Term
 
+    def __new__(cls, name: str, premises: Iterable[Term], claim: Term) -> "Obligation":
+        # The name is written as a comment, which a line break would end.
+        require(type(name) is str and name.isprintable(), f"the name {name!r} is not one line of printable text")
+        obligation = object.__new__(cls)
+        object.__setattr__(obligation, "name", name)
+        object.__setattr__(obligation, "premises", tuple(map(_formula, premises)))
+        object.__setattr__(obligation, "claim", _formula(claim))
+        return obligation
+
     def smtlib(self) -> str:
-        """Unsatisfiable only if the claim follows from the premises."""
+        """An SMT-LIB script that is unsatisfiable only if the claim follows from the premises."""
         printer = Printer()
         asserted = [f"(assert {printer.text(formula)})" for formula in (*self.premises, ~self.claim)]
-        head = [f"; {self.name}", "(set-logic ALL)", f"(declare-sort {AGENT} 0)", f"(declare-sort {PAPER} 0)"]
-        return "\n".join([*head, *printer.declarations, *asserted, "(check-sat)", ""])
+        body = "\n".join([*printer.declarations, *asserted])
+        sorts = (AGENT, PAPER, PANEL) if PANEL in body else (AGENT, PAPER)
+        head = [f"; {self.name}", "(set-logic ALL)", *(f"(declare-sort {sort} 0)" for sort in sorts)]
+        return "\n".join([*head, body, "(check-sat)", ""])
 
 
-class Theorem:
-    def __init__(self, key: object, formula: Term, *sources: "Theorem") -> None:
-        _require(key is _KEY, "a theorem must be proved, or be an instance of a listed fact")
-        self.formula = formula
-        self.assumptions: set[Term] = {assumption for source in sources for assumption in source.assumptions}
-        self.obligations: dict[Obligation, None] = {each: None for source in sources for each in source.obligations}
+class Theorem(Sealed):
+    """A formula that the functions of this module have derived, with all that the derivation rests on."""
+
+    __slots__ = ("assumptions", "formula", "introduced", "obligations")
+    formula: Term
+    assumptions: frozenset[Term]
+    obligations: tuple[Obligation, ...]
+    introduced: frozenset[Symbol]
+    """The symbols whose meaning, as `define` or `minimal` fixed it, the derivation relies on."""
+
+    def __new__(cls, *arguments: object) -> "Theorem":
+        raise HarnessError("The proof is malformed: a theorem must be proved, or be an instance of a listed fact.")
 
     def __call__(self, *values: Term) -> "Theorem":
-        """What holds for all holds for these."""
-        return Theorem(_KEY, _opened(self.formula, "forall", *values), self)
+        """The instance of a "for all" theorem at these values."""
+        return _theorem(_opened(self.formula, "forall", *values), sources=[self])
+
+
+def _theorem(
+    formula: Term,
+    *,
+    sources: Sequence[Theorem] = (),
+    assumptions: Sequence[Term] = (),
+    obligations: Sequence[Obligation] = (),
+    introduced: Sequence[Symbol] = (),
+) -> Theorem:
+    """Make a theorem that rests on all that its sources do, and on the further things given."""
+    require(all(type(source) is Theorem for source in sources), "a theorem rests on something that is no theorem")
+    inherited = [obligation for source in sources for obligation in source.obligations]
+    theorem = object.__new__(Theorem)
+    object.__setattr__(theorem, "formula", _formula(formula))
+    object.__setattr__(theorem, "assumptions", frozenset(assumptions).union(*(each.assumptions for each in sources)))
+    object.__setattr__(theorem, "obligations", tuple(dict.fromkeys([*inherited, *obligations])))
+    object.__setattr__(theorem, "introduced", frozenset(introduced).union(*(each.introduced for each in sources)))
+    return theorem
 
 
 # Logic
 
 
 def assume(formula: Term) -> Theorem:
-    _require(not free_variables(formula), "an assumption must have no free variable")
-    theorem = Theorem(_KEY, formula)
-    theorem.assumptions.add(formula)
-    return theorem
+    """The theorem that the formula holds wherever it is assumed."""
+    require(not _formula(formula).free_variables, "an assumption must have no free variable")
+    return _theorem(formula, assumptions=[formula])
 
 
 def step(name: str, formula: Term, by: Callable[..., Iterable[Theorem]]) -> Theorem:
-    """The formula, on the solver's word. `by` gets new variables for its leading "for all", and gives the premises."""
-    claim, fixed = formula, []
+    """The formula, with an obligation for the solver to derive it from the premises that `by` returns.
+
+    `by` is called with a fresh variable for each leading "for all" of the formula.
+    """
+    claim, fixed = _formula(formula), []
     while claim.op == "forall":
-        fixed.append(replace(claim.parts[0]))
+        fixed.append(fresh(claim.parts[0]))
         claim = _opened(claim, "forall", fixed[-1])
     premises = list(by(*fixed))
-    _require(all(type(premise) is Theorem for premise in premises), f"{name} rests on something that is no theorem")
-    theorem = Theorem(_KEY, formula, *premises)
-    theorem.obligations[Obligation(name, tuple(premise.formula for premise in premises), claim)] = None
-    return theorem
+    require(all(type(premise) is Theorem for premise in premises), f"{name!r} rests on something that is no theorem")
+    obligation = Obligation(name, [premise.formula for premise in premises], claim)
+    return _theorem(formula, sources=premises, obligations=[obligation])
 
 
 def example(formula: Term, *values: Term) -> Theorem:
-    """What holds for these holds for some."""
-    return Theorem(_KEY, implies(_opened(formula, "exists", *values), formula))
+    """The theorem that an "exists" formula holds if its body holds at these values."""
+    return _theorem(implies(_opened(formula, "exists", *values), formula))
 
 
 def define(name: str, meaning: Body) -> tuple[Symbol, Theorem]:
-    """A new symbol, and what it stands for."""
+    """A new symbol, and the theorem that it equals `meaning`. The symbol is made last, so it cannot be circular."""
     function = Function(meaning)
-    symbol = Symbol(name, tuple(parameter.sort for parameter in function.parameters), function.body.sort)
+    symbol = Symbol(name, [parameter.sort for parameter in function.parameters], function.body.sort)
     formula = bind("forall", function.parameters, same(symbol(*function.parameters), function.body))
-    _require(not free_variables(formula), "a definition must have no free variable")
-    return symbol, Theorem(_KEY, formula)
+    require(not formula.free_variables, "a definition must have no free variable")
+    return symbol, _theorem(formula, introduced=[symbol])
 
 
-# The facts about finite sets
+# The facts about finite sets, as `FACTS` states them
 
 
 def linearity(*weighted: tuple[Term, Term]) -> Theorem:
-    """Each pair is a weight and a sum. The variable is new, so no weight can depend on it."""
-    x = replace(_meaning(weighted[0][1]).parts[0])
-    pointwise = sum((weight * _opened(whole, "sum", x) for weight, whole in weighted), lifted(0))
-    summed = sum((weight * whole for weight, whole in weighted), lifted(0))
-    return Theorem(_KEY, implies(bind("forall", [x], pointwise >= 0), summed >= 0))
+    """Each pair is a weight and a sum. The variable that is summed over is fresh, so no weight can depend on it."""
+    pairs = [(lifted(weight), _meaning(lifted(whole))) for weight, whole in weighted]
+    require(bool(pairs) and all(whole.op == "sum" for _, whole in pairs), "linearity is about one or more sums")
+    x = fresh(pairs[0][1].parts[0])
+    pointwise = sum((weight * _opened(whole, "sum", x) for weight, whole in pairs), lifted(0))
+    summed = sum((weight * whole for weight, whole in pairs), lifted(0))
+    return _theorem(implies(bind("forall", [x], pointwise >= 0), summed >= 0))
 
 
 def point(value: Term) -> Theorem:
-    (x,) = variables([{AGENT: "a", PAPER: "p"}[value.sort]])
-    return Theorem(_KEY, same(bind("sum", [x], when(same(x, value))), 1))
+    """The theorem that just one agent, paper or panel equals the value."""
+    x = Term("variable", require_term(value).sort, name="x")
+    return _theorem(same(bind("sum", [x], when(same(x, value))), 1))
 
 
 def order(body: Body) -> Theorem:
+    """The theorem that the body has the same sum over its variables when they are taken in reverse order."""
     f = Function(body)
-    return Theorem(_KEY, same(bind("sum", f.parameters, f.body), bind("sum", f.parameters[::-1], f.body)))
+    return _theorem(same(bind("sum", f.parameters, f.body), bind("sum", f.parameters[::-1], f.body)))
 
 
 def least(condition: Body, value: Body) -> Theorem:
+    """The theorem that if something meets the condition, then one such thing has the least value among them."""
     has, worth = Function(condition), Function(value)
-    x, y = (replace(has.parameters[0]) for _ in range(2))
+    require(len(has.parameters) == 1, "the condition of a least member must have one variable")
+    x, y = fresh(has.parameters[0]), fresh(has.parameters[0])
     is_least = has(x) & bind("forall", [y], implies(has(y), worth(x) <= worth(y)))
-    return Theorem(_KEY, implies(bind("exists", [x], has(x)), bind("exists", [x], is_least)))
+    return _theorem(implies(bind("exists", [x], has(x)), bind("exists", [x], is_least)))
 
 
 def minimal(name: str, names: Sequence[str], has: Callable[[Symbol], Term]) -> tuple[Symbol, Callable[[Body], Theorem]]:
-    """A new relation, and for any other that has the property: the new one has it too, and is no proper superset."""
-    bound = variables(names)
-    hole, chosen = (Symbol(name, tuple(variable.sort for variable in bound), BOOL) for _ in range(2))
-    template = has(hole)
-    _require(not free_variables(template), "the property must have no free variable")
+    """A new relation that is minimal among those with the property `has`, and a function that gives theorems about it.
+
+    `names` are the relation's variables. For any other relation, the function gives the theorem that if the other has
+    the property, then the new relation has it too and is no proper superset of the other.
+    """
+    names = tuple(names)
+    sorts = [variable.sort for variable in variables(names)]
+    hole = Symbol(name, sorts, BOOL)
+    template = _formula(has(hole))
+    require(not template.free_variables, "the property of a minimal relation must have no free variable")
+    chosen = Symbol(name, sorts, BOOL)  # This symbol is made last, so the property cannot mention it.
 
     def against(relation: Body) -> Theorem:
         other, ours = Function(relation, names), Function(chosen, names)
-        theirs, own = (substituted(template, {}, {hole: filler}) for filler in (other, ours))
-        inside, covers = (
-            bind("forall", bound, implies(x(*bound), y(*bound))) for x, y in ((other, ours), (ours, other))
-        )
-        return Theorem(_KEY, implies(theirs, own & implies(inside, covers)))
+        theirs, own = substituted(template, {}, {hole: other}), substituted(template, {}, {hole: ours})
+        covered = implies(_is_subset(other, ours), _is_subset(ours, other))
+        return _theorem(implies(theirs, own & covered), introduced=[chosen])
 
     return chosen, against
+
+
+def _is_subset(small: Function, large: Function) -> Term:
+    """The variables are fresh on each call: either relation may mention any variable of an earlier theorem."""
+    bound = [fresh(parameter) for parameter in small.parameters]
+    return bind("forall", bound, implies(small(*bound), large(*bound)))
 
 
 # SMT-LIB
 
 
 class Printer:
-    """Formulas that differ only in the names of bound variables get the same text.
+    """Writes terms as SMT-LIB. Two terms get the same text from one printer only if they mean the same.
 
-    A sum becomes a function, of which the solver knows nothing, of the agents and papers that it mentions.
+    The names of bound variables make no difference to the text. Each symbol and each free variable is numbered, so two
+    with one name stay apart. A sum becomes a function, of which the solver knows nothing, of the agents, papers and
+    panels that it mentions. Every variable is one of those, so that function's arguments cover all its free variables.
     """
 
     def __init__(self) -> None:
@@ -160,9 +220,9 @@ class Printer:
         self._names: dict[object, str] = {}
 
     def text(self, term: Term, bound: dict[Term, str] | None = None, holes: list[Term] | None = None) -> str:
-        """Inside a sum, `holes` collects each agent or paper that does not depend on what the sum binds."""
+        """The term's text. `bound` names the bound variables, and `holes` collects the arguments of a sum."""
         term, bound = _meaning(term), bound or {}
-        if holes is not None and term.sort in (AGENT, PAPER) and not free_variables(term) & bound.keys():
+        if holes is not None and term.sort in FINITE and term.free_variables.isdisjoint(bound):
             holes.append(term)
             return f"?{term.sort}"
         if term.op == "literal":
@@ -175,7 +235,8 @@ class Printer:
             head = self._declared(shape, "sum", [part.sort for part in parts], term.sort, f" ; {shape}")
         elif term.op in BINDERS:
             variable, body = term.parts
-            name = f"{variable.sort.lower()}{_height(body)}"  # so it differs from every binder inside it
+            # The height makes this name differ from that of every binder inside the body.
+            name = f"{variable.sort.lower()}{_height(body)}"
             return f"({term.op} (({name} {variable.sort})) {self.text(body, bound | {variable: name}, holes)})"
         elif isinstance(term.op, Symbol):
             head, parts = self._declared(term.op, term.op.name, term.op.arguments, term.sort), list(term.parts)
@@ -191,6 +252,7 @@ class Printer:
 
 
 def _height(term: Term) -> int:
+    """How deeply binders are nested in the term."""
     term = _meaning(term)
     return max(map(_height, term.parts), default=0) + (term.op in BINDERS)
 
@@ -200,13 +262,20 @@ def _meaning(term: Term) -> Term:
 
 
 def _opened(term: Term, binder: str, *values: Term) -> Term:
-    for value in values:
-        term = _meaning(term)
-        _require(term.op == binder and term.parts[0].sort == value.sort, f"expected a {binder} over each {value.sort}")
+    """The body under the term's leading binders, with these values for their variables."""
+    for value in map(require_term, values):
+        term = _meaning(require_term(term))
+        require(term.op == binder and term.parts[0].sort == value.sort, f"a {binder} over each {value.sort} is needed")
         term = substituted(term.parts[1], {term.parts[0]: value})
     return term
 
 
-def _require(condition: bool, complaint: str) -> None:
+def _formula(value: Term) -> Term:
+    require(type(value) is Term and value.sort == BOOL, "something that is no formula is used as one")
+    return value
+
+
+def require(condition: bool, complaint: str) -> None:
+    """Refuse the proof unless the condition holds."""
     if not condition:
-        raise HarnessError(f"the proof is malformed: {complaint}")
+        raise HarnessError(f"The proof is malformed: {complaint}.")

@@ -6,7 +6,7 @@ from verify.errors import HarnessError
 from verify.proof import theorem
 from verify.proof.kernel import Obligation, Printer, Theorem
 from verify.proof.rules import GROUP, Rules, State, Step, author, k_a, k_p, m_star, max_load, real, score
-from verify.proof.terms import free_variables, symbols
+from verify.proof.terms import symbols
 
 
 def obligations_of(rules: Rules, witnesses: theorem.Witnesses, theorems: Sequence[Theorem]) -> list[Obligation]:
@@ -20,9 +20,9 @@ def obligations_of(rules: Rules, witnesses: theorem.Witnesses, theorems: Sequenc
         for name, conclusion in goal.conclusions.items():
             wanted = text(conclusion)
             fitting = [each for formula, assumed, each in proved if formula == wanted and assumed <= allowed]
-            if free_variables(conclusion) or not fitting:
+            if conclusion.free_variables or not fitting:
                 raise HarnessError(f"the proof is malformed: in '{goal.name}', no theorem says that {name}")
-            needed |= fitting[0].obligations
+            needed |= dict.fromkeys(fitting[0].obligations)
     return list(needed)
 
 

@@ -1,42 +1,120 @@
 """Formulas about a conference, as trees. A solver and a concrete run read the same tree.
 
-A variable is a lambda's parameter. It is a paper if its name starts with p or q, and otherwise an agent.
+A term is checked when it is built and cannot be changed afterwards, so every term is well formed and well sorted.
+Variables are written as the parameters of a lambda. A variable is a paper if its name starts with p or q, a panel (a
+set of reviewers) if its name starts with a capital, and otherwise an agent.
 """
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import NoReturn
 
-AGENT, PAPER, BOOL, INT, REAL = "Agent", "Paper", "Bool", "Int", "Real"
+AGENT, PAPER, PANEL, BOOL, INT, REAL = "Agent", "Paper", "Panel", "Bool", "Int", "Real"
+FINITE = (AGENT, PAPER, PANEL)
+"""The sorts that a variable may have. Sums, least members and minimal relations need a finite range."""
+SORTS = (*FINITE, BOOL, INT, REAL)
 BINDERS = ("forall", "exists", "sum")
+SIGNATURES = frozenset(
+    [
+        ("not", (BOOL,), BOOL),
+        ("=>", (BOOL, BOOL), BOOL),
+        ("ite", (BOOL, INT, INT), INT),
+        ("-", (REAL,), REAL),
+        *((operator, (INT, INT), INT) for operator in ("+", "-", "*")),
+        *((operator, (sort, sort), BOOL) for operator in ("<=", "<") for sort in (INT, REAL)),
+        *(("=", (sort, sort), BOOL) for sort in SORTS),
+    ]
+)
+"""Each SMT-LIB operator besides `and` and `or`, with the sorts of its arguments and the sort of its result."""
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_NUMERAL = re.compile(r"0|[1-9][0-9]*")
 
 
-@dataclass(frozen=True, eq=False)
-class Symbol:
-    """A constant, function or relation. Two of one name are still two."""
+class Sealed:
+    """The base of the classes whose instances cannot be changed, and which cannot be subclassed.
 
+    Each of them fills its slots in `__new__`, because an `__init__` could be called again on a finished instance.
+    """
+
+    __slots__ = ()
+
+    def __init_subclass__(cls) -> None:
+        if cls.__bases__ != (Sealed,):
+            raise TypeError("The classes that a proof is made of cannot be subclassed.")
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed.")
+
+
+class Symbol(Sealed):
+    """A constant, function or relation. Two symbols are different even if they have the same name."""
+
+    __slots__ = ("arguments", "name", "sort")
     name: str
     arguments: tuple[str, ...]
     sort: str
 
+    def __new__(cls, name: str, arguments: Iterable[str], sort: str) -> "Symbol":
+        arguments = tuple(arguments)
+        if not _is_name(name):
+            raise TypeError(f"A symbol's name is a letter and then letters, digits and underscores, unlike {name!r}.")
+        if not all(type(each) is str and each in SORTS for each in (*arguments, sort)):
+            raise TypeError(f"The symbol {name} has a sort that is not one of {', '.join(SORTS)}.")
+        symbol = object.__new__(cls)
+        object.__setattr__(symbol, "name", name)
+        object.__setattr__(symbol, "arguments", arguments)
+        object.__setattr__(symbol, "sort", sort)
+        return symbol
+
     def __call__(self, *arguments: "Term") -> "Term":
-        if tuple(argument.sort for argument in arguments) != self.arguments:
-            raise TypeError(f"{self.name} takes {self.arguments}")
         return Term(self, self.sort, arguments)
 
 
-@dataclass(frozen=True, eq=False)
-class Term:
+class Term(Sealed):
+    """A formula, a number, an agent, a paper or a panel. Two variables are different even if they have one name."""
+
+    __slots__ = ("free_variables", "name", "op", "parts", "sort")
     op: str | Symbol
     """A symbol, one of SMT-LIB's operators, a binder, or `variable`, `literal` or `named`."""
     sort: str
-    parts: tuple["Term", ...] = ()
-    """For a binder, its variable and its body. For `named`, the meaning and then the arguments."""
-    name: str = ""
+    parts: tuple["Term", ...]
+    """The arguments. A binder has its variable and its body, and `named` has its meaning and then its arguments."""
+    name: str
+    free_variables: frozenset["Term"]
+
+    def __new__(cls, op: str | Symbol, sort: str, parts: Iterable["Term"] = (), name: str = "") -> "Term":
+        parts = tuple(parts)
+        sorts, free = [], frozenset[Term]()
+        for part in parts:
+            sorts.append(require_term(part).sort)
+            if part.free_variables:
+                free |= part.free_variables
+        # The types must be exact, because a subclass of str could compare as one text and print as another.
+        if type(op) not in (str, Symbol) or type(sort) is not str or type(name) is not str:
+            raise TypeError(
+                "A term's operator must be a symbol or a plain string, and its sort and name plain strings."
+            )
+        if not _is_well_formed(op, sort, parts, tuple(sorts), name):
+            head = op.name if isinstance(op, Symbol) else f"{op} {name}".strip()
+            raise TypeError(f"There is no term {head!r} of sort {sort} with parts of the sorts {sorts}.")
+        term = object.__new__(cls)
+        if op == "variable":
+            free = frozenset([term])
+        elif op in BINDERS:
+            free -= {parts[0]}
+        object.__setattr__(term, "op", op)
+        object.__setattr__(term, "sort", sort)
+        object.__setattr__(term, "parts", parts)
+        object.__setattr__(term, "name", name)
+        object.__setattr__(term, "free_variables", free)
+        return term
 
     def __bool__(self) -> NoReturn:
-        raise TypeError("a formula has no truth value here: use &, | and ~")
+        raise TypeError("A formula has no truth value in Python. Combine formulas with &, | and ~.")
 
     def __and__(self, other: "Term") -> "Term":
         return Term("and", BOOL, (self, other))
@@ -46,6 +124,10 @@ class Term:
 
     def __invert__(self) -> "Term":
         return Term("not", BOOL, (self,))
+
+    def __neg__(self) -> "Term":
+        """Negating a score reverses its order. No other arithmetic is done on scores."""
+        return Term("-", REAL, (self,))
 
     def __add__(self, other: "Term | int") -> "Term":
         return Term("+", INT, (lifted(self), lifted(other)))
@@ -69,24 +151,51 @@ class Term:
         return _compared("<", other, self)
 
 
+def require_term(value: object) -> Term:
+    """Return the value if it is a term. An object that only looks like one could answer differently each time."""
+    if type(value) is not Term:
+        raise TypeError(f"A term is needed here, and this is a {type(value).__name__}.")
+    return value
+
+
+def _is_name(name: object) -> bool:
+    """Whether the name is safe to write into SMT-LIB."""
+    return type(name) is str and _NAME.fullmatch(name) is not None
+
+
+def _is_well_formed(op: str | Symbol, sort: str, parts: tuple[Term, ...], sorts: tuple[str, ...], name: str) -> bool:
+    """Whether a term can be made of these pieces. `sorts` are the sorts of the parts."""
+    if isinstance(op, Symbol):
+        return sorts == op.arguments and sort == op.sort
+    if op in ("and", "or"):
+        return len(parts) >= 2 and {sort, *sorts} == {BOOL}
+    if op == "variable":
+        return not parts and sort in FINITE and _is_name(name)
+    if op == "literal":
+        is_true, is_numeral = name == "true", _NUMERAL.fullmatch(name) is not None
+        return not parts and ((sort == BOOL and is_true) or (sort == INT and is_numeral))
+    if op == "named":
+        return len(parts) >= 1 and sort == sorts[0] and _is_name(name)
+    if op in BINDERS:
+        return len(parts) == 2 and parts[0].op == "variable" and sort == sorts[1] == (INT if op == "sum" else BOOL)
+    return (op, sorts, sort) in SIGNATURES
+
+
 Body = Callable[..., Term]
 TRUE = Term("literal", BOOL, name="true")
 
 
 def lifted(value: Term | int) -> Term:
-    """Arithmetic and sums are on whole numbers. A solver that took a sum of scores for one would prove too much."""
-    if isinstance(value, Term) and value.sort == INT:
+    """The whole number as a term. Scores are refused: a solver that took their sum for whole would prove too much."""
+    if type(value) is Term and value.sort == INT:
         return value
     if type(value) is not int:
-        raise TypeError("only whole numbers can be added and multiplied")
+        raise TypeError("Only whole numbers can be added and multiplied.")
     return Term("literal", INT, name=str(value)) if value >= 0 else lifted(0) - -value
 
 
 def _compared(op: str, one: Term | int, other: Term | int) -> Term:
-    one, other = (side if isinstance(side, Term) else lifted(side) for side in (one, other))
-    if one.sort != other.sort:
-        raise TypeError(f"{one.sort} cannot be compared with {other.sort}")
-    return Term(op, BOOL, (one, other))
+    return Term(op, BOOL, [side if isinstance(side, Term) else lifted(side) for side in (one, other)])
 
 
 def same(one: Term, other: Term | int) -> Term:
@@ -111,18 +220,33 @@ def when(condition: Term, value: Term | int = 1) -> Term:
 
 
 def named(name: str, meaning: Term, *arguments: Term) -> Term:
-    """Just its meaning. A concrete run may look it up under the name, and not work it out."""
+    """A term that stands for `meaning`. The name and arguments only let a concrete run look its value up."""
     return Term("named", meaning.sort, (meaning, *arguments), name)
 
 
 def variables(names: Body | Sequence[str]) -> list[Term]:
+    """New variables with these names, or with the names of this lambda's parameters."""
     listed = list(inspect.signature(names).parameters) if callable(names) else names
-    return [Term("variable", PAPER if name[0] in "pq" else AGENT, name=name) for name in listed]
+    return [Term("variable", _sort_named(name), name=name) for name in listed]
+
+
+def _sort_named(name: str) -> str:
+    if name[:1].isupper():
+        return PANEL
+    return PAPER if name.startswith(("p", "q")) else AGENT
+
+
+def fresh(variable: Term) -> Term:
+    """A new variable of the same sort and name, which no existing term can contain."""
+    return Term("variable", variable.sort, name=variable.name)
 
 
 def bind(binder: str, bound: Sequence[Term], body: Term) -> Term:
+    """Bind every occurrence of the variables in the body. To avoid capturing any by accident, use `fresh` ones."""
+    if binder not in BINDERS:
+        raise TypeError(f"A binder is one of {', '.join(BINDERS)}, unlike {binder!r}.")
     for variable in reversed(bound):
-        body = Term(binder, body.sort, (variable, lifted(body) if binder == "sum" else body))
+        body = Term(binder, INT, (variable, lifted(body))) if binder == "sum" else Term(binder, BOOL, (variable, body))
     return body
 
 
@@ -135,7 +259,7 @@ def exists(body: Body, names: Sequence[str] | None = None) -> Term:
 
 
 def total(body: Body, names: Sequence[str] | None = None) -> Term:
-    """The sum over all agents, or all papers."""
+    """The sum of the body over all values of its variables."""
     return bind("sum", bound := variables(names or body), body(*bound))
 
 
@@ -143,39 +267,50 @@ def count(condition: Body, names: Sequence[str] | None = None) -> Term:
     return total(lambda *bound: when(condition(*bound)), names or list(inspect.signature(condition).parameters))
 
 
-def free_variables(term: Term) -> set[Term]:
-    found = {term} if term.op == "variable" else set().union(*map(free_variables, term.parts))
-    return found - {term.parts[0]} if term.op in BINDERS else found
+def symbols(*terms: Term) -> set[Symbol]:
+    found, waiting = set(), list(terms)
+    while waiting:
+        term = waiting.pop()
+        waiting += term.parts
+        if isinstance(term.op, Symbol):
+            found.add(term.op)
+    return found
 
 
-def symbols(term: Term) -> set[Symbol]:
-    return ({term.op} if isinstance(term.op, Symbol) else set()).union(*map(symbols, term.parts))
+def substituted(term: Term, values: Mapping[Term, Term], meanings: Mapping[Symbol, Body] | None = None) -> Term:
+    """The term with `values` for its free variables and `meanings` for its symbols, all replaced at once.
 
-
-def substituted(term: Term, values: Mapping[Term, Term], relations: Mapping[Symbol, "Function"] = {}) -> Term:
-    """Every bound variable is made anew, so none can capture a value's."""
-    if term.op == "variable":
-        return values.get(term, term)
-    if term.op == "literal":
+    Each binder that a replacement passes gets a fresh variable, so it cannot capture a variable of what is put in.
+    """
+    if not meanings and term.free_variables.isdisjoint(values):
         return term
+    if term.op in ("variable", "literal"):
+        return values.get(term, term)
     if term.op in BINDERS:
-        values = {**values, term.parts[0]: replace(term.parts[0])}
-    parts = tuple(substituted(part, values, relations) for part in term.parts)
-    return (
-        relations[term.op](*parts)
-        if isinstance(term.op, Symbol) and term.op in relations
-        else Term(term.op, term.sort, parts, term.name)
-    )
+        values = {**values, term.parts[0]: fresh(term.parts[0])}
+    parts = [substituted(part, values, meanings) for part in term.parts]
+    if meanings and isinstance(term.op, Symbol) and term.op in meanings:
+        return meanings[term.op](*parts)
+    return Term(term.op, term.sort, parts, term.name)
 
 
-class Function:
-    """A lambda, called just once, so that it means the same wherever it is applied."""
+class Function(Sealed):
+    """A lambda that is called just once, so that it means the same wherever it is applied."""
 
-    def __init__(self, body: Body, names: Sequence[str] | None = None) -> None:
-        self.parameters = variables(names or body)
-        self.body = body(*self.parameters)
+    __slots__ = ("body", "parameters")
+    parameters: tuple[Term, ...]
+    body: Term
+
+    def __new__(cls, body: Body, names: Sequence[str] | None = None) -> "Function":
+        parameters = tuple(variables(body if names is None else names))
+        term = require_term(body(*parameters))
+        function = object.__new__(cls)
+        object.__setattr__(function, "parameters", parameters)
+        object.__setattr__(function, "body", term)
+        return function
 
     def __call__(self, *arguments: Term) -> Term:
-        if [argument.sort for argument in arguments] != [parameter.sort for parameter in self.parameters]:
-            raise TypeError(f"this takes {[parameter.sort for parameter in self.parameters]}")
+        sorts = [parameter.sort for parameter in self.parameters]
+        if [require_term(argument).sort for argument in arguments] != sorts:
+            raise TypeError(f"This function takes arguments of the sorts {sorts}.")
         return substituted(self.body, dict(zip(self.parameters, arguments, strict=True)))

@@ -8,7 +8,6 @@ from verify.proof.kernel import Theorem, define, least, minimal, order
 from verify.proof.rules import BEFORE, Rules, author, score
 from verify.proof.steps.tools import Given, at_most, by_author, step
 from verify.proof.terms import (
-    REAL,
     Body,
     Function,
     Term,
@@ -39,7 +38,7 @@ def a_trade_exists(rules: Rules) -> tuple[Function, list[Theorem]]:
         lambda p: implies(now.short(p), exists(lambda a: best(p, a))),
         best_is,
         given("it may not stop"),
-        lambda p: least(lambda a: now.free(p, a), lambda a: Term("-", REAL, (score(p, a),))),
+        lambda p: least(lambda a: now.free(p, a), lambda a: -score(p, a)),
     )
 
     def is_closed(pairs: Body) -> Term:

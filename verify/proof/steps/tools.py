@@ -6,7 +6,7 @@ from typing import Any
 from verify.proof import kernel
 from verify.proof.kernel import Theorem, assume, linearity, order, point
 from verify.proof.rules import Formulas, author, m_star
-from verify.proof.terms import AGENT, PAPER, Body, Term, count, forall, lifted, same, total, when
+from verify.proof.terms import FINITE, Body, Term, count, forall, lifted, same, total, when
 
 Amount = Term | tuple[Term, Term]
 """A sum, or one agent or paper, who counts 1. In a pair, a weight comes first."""
@@ -42,7 +42,7 @@ def at_most(small: Sequence[Amount], large: Sequence[Amount]) -> list[Theorem]:
     for sign, side in ((-1, small), (1, large)):
         for amount in side:
             weight, whole = (amount[0] * sign, amount[1]) if isinstance(amount, tuple) else (lifted(sign), amount)
-            if whole.sort in (AGENT, PAPER):
+            if whole.sort in FINITE:
                 points.append(point(whole))
                 whole = points[-1].formula.parts[0]
             weighted.append((weight, whole))
