@@ -18,11 +18,12 @@ from verify.hunting.generators import Space
 from verify.proof import kernel, theorem
 from verify.proof.evaluating import Reading
 from verify.proof.following import Follower
+from verify.proof.matching import obligations_of
 from verify.proof.rules import AFTER, BEFORE, GROUP, REPAIR, REPAIRED, TRADE, author, k_a, k_p, score
 from verify.proof.solving import checked
 from verify.proof.steps.repairing import GAP as THE_GAP
 from verify.proof.steps.trading import CONTENT
-from verify.proof.steps.whole import obligations
+from verify.proof.steps.whole import proof_of
 from verify.proof.terms import (
     AGENT,
     PAPER,
@@ -42,6 +43,11 @@ from verify.proof.terms import (
 from verify.proof.worlds import LISTED, LOOKED_UP, Moment, Padded, group_world, step_world
 from verify.running.observing import Observing
 from verify.runtime.deadline import Deadline
+
+
+def obligations(rules):
+    witnesses, theorems = proof_of(rules)
+    return obligations_of(theorem.goals(rules, witnesses), theorems)
 
 
 @cache

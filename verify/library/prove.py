@@ -1,4 +1,4 @@
-"""`verify.prove`."""
+"""`verify.prove`, which has z3 check the proof of CoBRA's rules, and its result."""
 
 import re
 from collections import Counter
@@ -16,10 +16,14 @@ from verify.claims.store import load
 from verify.files.disk import write_atomically
 from verify.library.arguments import PathLike, one_of, public, whole
 from verify.proof.kernel import FACTS, Obligation
+from verify.proof.matching import obligations_of
 from verify.proof.rules import RULES
 from verify.proof.solving import Checked, checked
+from verify.proof.steps.premises import premise_of
 from verify.proof.steps.repairing import GAP
-from verify.proof.steps.whole import obligations
+from verify.proof.steps.whole import proof_of
+from verify.proof.theorem import Goal, goals
+from verify.proof.vacuity import unmet_premises
 from verify.report.showing import Block, Shown
 from verify.report.tables import Table
 from verify.report.words import counted
@@ -32,23 +36,34 @@ STATEMENT = (
 )
 TRUSTED = (
     "z3, when it answers unsat, and the few lines that ask it.",
-    "In verify/proof: kernel.py and terms.py, which make theorems, and matching.py, which holds them to the goals.",
+    "In verify/proof: kernel.py and terms.py, which make theorems, and matching.py and templates.py, which hold them "
+    "to the goals.",
+    "That the steps of the proof do not use Python's reflection to get round the kernel.",
     *(f"{name.capitalize()}: {fact[0].lower()}{fact[1:]}" for name, fact in FACTS.items()),
-    "That verify/proof/rules.py and theorem.py say what the paper does.",
-    "The induction over a run's steps, from those goals.",
-    "That a gain under any extension that meets the paper's axioms is a gain under possible.",
+    "That verify/proof/paper.py, rules.py and theorem.py say what the paper does.",
+    "That every instance can be padded as paper.py says: m* is the most papers that an agent submits, and each agent "
+    "is given the dummies that she lacks. The premises of the rules are proved from that and the paper's model.",
+    "The induction over a run's steps, from the goals in theorem.py.",
+    "The step from possible to every extension is proved, on two conditions besides the paper's axioms: that weak "
+    "preference is transitive (and reflexive), and that tied reviewers are interchangeable.",
     "That the code follows the rules. This is tested, as the claim 'conformance', and not proved.",
 )
+TOO_STRONG = "the premises are contradictory or leave out instances of the paper's model"
 
 
 @dataclass(frozen=True, repr=False)
 class Proof(NoTruthValue, Shown):
+    """What `prove` found. The verdict is `proven` only if no obligation failed and no premise is in doubt."""
+
     algorithm: str
     obligations: tuple[Checked, ...]
     trusted: tuple[str, ...] = TRUSTED
     counterexample: Counterexample | None = None
-    """A stored one, where the paper's gap is among the failures."""
+    """A stored counterexample, if the paper's gap is among the failures."""
     path: Path | None = None
+    """The file that holds the counterexample."""
+    unmet_premises: tuple[str, ...] = ()
+    """What is wrong with each premise that could make the theorem vacuous, in sentences that name it."""
 
     @property
     def failed(self) -> tuple[str, ...]:
@@ -56,7 +71,7 @@ class Proof(NoTruthValue, Shown):
 
     @property
     def verdict(self) -> Literal["proven", "not-proven"]:
-        return "not-proven" if self.failed else "proven"
+        return "not-proven" if self.failed or self.unmet_premises else "proven"
 
     def to_dict(self) -> dict[str, Any]:
         """The command's JSON."""
@@ -66,24 +81,24 @@ class Proof(NoTruthValue, Shown):
             "version": VERSION,
             "obligations": [dict(vars(obligation)) for obligation in self.obligations],
             "failed": list(self.failed),
+            "unmet_premises": list(self.unmet_premises),
             "trusted": list(self.trusted),
             "counterexample": self.counterexample and self.counterexample.to_dict(),
             "path": self.path and str(self.path),
         }
 
     def _blocks(self) -> list[Block]:
-        outcome = "Not proven: that" if self.failed else "Proven, for every size and with ties:"
+        outcome = "Proven, for every size and with ties:" if self.verdict == "proven" else "Not proven: that"
         done = f"{len(self.obligations) - len(self.failed)} of {counted(len(self.obligations), 'obligation')}"
         blocks: list[Block] = [f"{outcome} {STATEMENT.format(self.algorithm)}.", f"z3 discharged {done}."]
-        if not self.failed:
+        if self.verdict == "proven":
             parts = Counter(obligation.name.partition(":")[0] for obligation in self.obligations)
             blocks.append(Table(["Part", "Obligations"], [[part, str(count)] for part, count in sorted(parts.items())]))
             return [*blocks, "Trusted:", *(f"  - {item}" for item in self.trusted)]
-        rows = [[each.name, each.answer] for each in self.obligations if each.answer != "unsat"]
-        blocks += [
-            Table(["Obligation that failed", "z3"], rows),
-            "That alone does not show that the statement is false.",
-        ]
+        blocks += self.unmet_premises
+        if rows := [[each.name, each.answer] for each in self.obligations if each.answer != "unsat"]:
+            blocks.append(Table(["Obligation that failed", "z3"], rows))
+        blocks.append("That alone does not show that the statement is false.")
         if found := self.counterexample:
             blocks[-1] = "This is the gap in the paper, and the statement is indeed false:"
             blocks += ["", *found._blocks(), *reproduction(found, self.path)]
@@ -103,18 +118,35 @@ def prove(
 
     `export` is a folder for the obligations, as SMT-LIB files that a solver must find unsatisfiable. `seed` is z3's.
     """
-    deadline, needed = Deadline(time_limit), obligations(RULES[algorithm])
+    deadline, rules = Deadline(time_limit), RULES[algorithm]
+    witnesses, theorems = proof_of(rules)
+    to_prove = goals(rules, witnesses)
+    needed = obligations_of(to_prove, theorems)
     if export is not None:
         _export(needed, Path(export))
     results: list[Checked] = []
     for result in checked(needed, deadline, seed):
         results.append(result)
         (progress or silent)(f"proving: {len(results)} of {len(needed)}")
-    return Proof(algorithm, tuple(results), TRUSTED, *_beside_the_gap(algorithm, results))
+    counterexample, path = _beside_the_gap(algorithm, results)
+    doubts = _doubts_about_premises(to_prove, results, ran_out_of_time=deadline.left() <= 0)
+    return Proof(algorithm, tuple(results), TRUSTED, counterexample, path, doubts)
+
+
+def _doubts_about_premises(to_prove: list[Goal], results: list[Checked], *, ran_out_of_time: bool) -> tuple[str, ...]:
+    """A message for each premise that a recorded run breaks, or that z3 could not show to be met at every size."""
+    doubts = {name: f"{found} So {TOO_STRONG}." for name, found in unmet_premises(to_prove).items()}
+    premises = {name for goal in to_prove for name in goal.assumptions}
+    for result in results:
+        has_failed = result.answer == "sat" or (result.answer == "unknown" and not ran_out_of_time)
+        if has_failed and (name := premise_of(result.name, premises)):
+            found = f"z3 could not show that the premise '{name}' can be met in every instance."
+            doubts.setdefault(name, f"{found} Unless the proof only lacks a step, {TOO_STRONG}.")
+    return tuple(doubts.values())
 
 
 def _export(needed: list[Obligation], folder: Path) -> None:
-    """Files of another proof beside these would be taken for part of it."""
+    """Write each obligation to a file. A folder with another proof's files is refused, as the two would be mixed."""
     stems = (re.sub(r"[^a-z0-9]+", "-", obligation.name.lower()).strip("-") for obligation in needed)
     paths = [folder / f"{at:03}-{stem}.smt2" for at, stem in enumerate(stems, start=1)]
     if others := sorted(set(folder.glob("*.smt2")) - set(paths)):
@@ -124,7 +156,7 @@ def _export(needed: list[Obligation], folder: Path) -> None:
 
 
 def _beside_the_gap(algorithm: str, results: list[Checked]) -> tuple[Counterexample | None, Path | None]:
-    """The smallest stored counterexample that still reproduces."""
+    """If the proof fails at the paper's gap, the smallest stored counterexample that reproduces, and its file."""
     paths = SHIPPED.glob(f"{algorithm}-core-*.json") if Checked(GAP, "sat") in results else ()
     stored = [(load(path), path) for path in sorted(paths)]
     stored.sort(key=lambda pair: (len(pair[0].instance.agents), len(pair[0].instance.papers)))

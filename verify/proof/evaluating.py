@@ -6,7 +6,7 @@ from typing import Any
 from verify.proof.terms import BINDERS, Symbol, Term
 
 World = Mapping[str, Any]
-"""`Agent` and `Paper` as ranges, and each symbol by its name. A relation `r` may list its tuples as `all_r`."""
+"""The values of each finite sort, and each symbol, by name. A relation `r` may list its tuples as `all_r`."""
 OPERATORS = {"and": " and ", "or": " or ", "=": " == ", "+": " + ", "-": " - ", "*": " * ", "<=": " <= ", "<": " < "}
 
 

@@ -118,10 +118,11 @@ def step(name: str, formula: Term, by: Callable[..., Iterable[Theorem]]) -> Theo
 
     `by` is called with a fresh variable for each leading "for all" of the formula.
     """
-    claim, fixed = _formula(formula), []
-    while claim.op == "forall":
-        fixed.append(fresh(claim.parts[0]))
-        claim = _opened(claim, "forall", fixed[-1])
+    body, fixed = _formula(formula), []
+    while body.op == "forall":
+        variable, body = body.parts
+        fixed.append(fresh(variable))
+    claim = _opened(formula, "forall", *fixed)
     premises = list(by(*fixed))
     require(all(type(premise) is Theorem for premise in premises), f"{name!r} rests on something that is no theorem")
     obligation = Obligation(name, [premise.formula for premise in premises], claim)
@@ -263,11 +264,13 @@ def _meaning(term: Term) -> Term:
 
 def _opened(term: Term, binder: str, *values: Term) -> Term:
     """The body under the term's leading binders, with these values for their variables."""
+    term, chosen = require_term(term), {}
     for value in map(require_term, values):
-        term = _meaning(require_term(term))
+        term = _meaning(term)
         require(term.op == binder and term.parts[0].sort == value.sort, f"a {binder} over each {value.sort} is needed")
-        term = substituted(term.parts[1], {term.parts[0]: value})
-    return term
+        variable, term = term.parts
+        chosen[variable] = value  # If two binders share a variable, the inner one hides the outer.
+    return substituted(term, chosen)
 
 
 def _formula(value: Term) -> Term:

@@ -1,47 +1,40 @@
-"""Holding a proof to the theorem's goals. This is trusted, like the kernel."""
+"""Holds the theorems of a proof to the goals. This is trusted, like the kernel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from verify.errors import HarnessError
-from verify.proof import theorem
-from verify.proof.kernel import Obligation, Printer, Theorem
-from verify.proof.rules import GROUP, Rules, State, Step, author, k_a, k_p, m_star, max_load, real, score
+from verify.proof.kernel import Obligation, Printer, Theorem, require
 from verify.proof.terms import symbols
+from verify.proof.theorem import Goal
 
 
-def obligations_of(rules: Rules, witnesses: theorem.Witnesses, theorems: Sequence[Theorem]) -> list[Obligation]:
-    """All that is left to the solver. Each conclusion must be a theorem that assumes no more than its goal does."""
-    _require_own_states(rules)
+def obligations_of(goals: Sequence[Goal], theorems: Iterable[Theorem]) -> list[Obligation]:
+    """All that is left to the solver. Each conclusion must be a theorem that assumes no more than its goal does.
+
+    Formulas are compared by their text from one printer, which is the same only if they mean the same.
+    """
+    theorems = list(theorems)
+    require(all(type(each) is Theorem for each in theorems), "it holds something that is no theorem")
+    _require_arbitrary_symbols(goals, theorems)
     text = Printer().text
-    needed: dict[Obligation, None] = {}
-    proved = [(text(each.formula), set(map(text, each.assumptions)), each) for each in theorems]
-    for goal in theorem.goals(rules, witnesses):
+    assumed = {formula: text(formula) for formula in {formula for each in theorems for formula in each.assumptions}}
+    proved = [(text(each.formula), {assumed[formula] for formula in each.assumptions}, each) for each in theorems]
+    needed: list[Obligation] = []
+    for goal in goals:
         allowed = set(map(text, goal.assumptions.values()))
         for name, conclusion in goal.conclusions.items():
+            require(not conclusion.free_variables, f"in '{goal.name}', the conclusion that {name} has a free variable")
             wanted = text(conclusion)
-            fitting = [each for formula, assumed, each in proved if formula == wanted and assumed <= allowed]
-            if conclusion.free_variables or not fitting:
-                raise HarnessError(f"the proof is malformed: in '{goal.name}', no theorem says that {name}")
-            needed |= dict.fromkeys(fitting[0].obligations)
-    return list(needed)
+            fitting = [each for formula, assumptions, each in proved if formula == wanted and assumptions <= allowed]
+            require(bool(fitting), f"in '{goal.name}', no theorem says that {name}")
+            needed += fitting[0].obligations
+    return list(dict.fromkeys(needed))
 
 
-def _require_own_states(rules: Rules) -> None:
-    """An invariant that spoke of one fixed state would be kept by every step, and the induction would prove nothing."""
-    now, later = State.any("probed"), State.any("probed_later")
-    instance = {k_p.op, k_a.op, m_star.op, max_load.op, author, real, score}
-    state, step = instance | {now.reviews, now.rounds}, Step(now, later)
-    both, group = state | {later.reviews, later.rounds}, {GROUP.inside, GROUP.s.op}
-    result = instance | {now.reviews, theorem.member, theorem.leaves, theorem.offered}
-    for formulas, allowed in (
-        (rules.model(), instance),
-        (rules.start(now) | rules.stop(now) | theorem.trading(now), state),
-        (rules.choose(now, GROUP) | theorem.repairing(now), state | group),
-        (rules.trade(step) | rules.result(step) | theorem.nears_the_end(step), both),
-        (rules.repair(step, GROUP), both | group),
-        (theorem.valid(now), result),
-        (theorem.ended(now), result),
-    ):
-        for name, formula in formulas.items():
-            for stray in sorted(symbol.name for symbol in symbols(formula) if symbol not in allowed):
-                raise HarnessError(f"the proof is malformed: '{name}' speaks of {stray}, which it was not given")
+def _require_arbitrary_symbols(goals: Sequence[Goal], theorems: Sequence[Theorem]) -> None:
+    """The goals are about every conference and every run, so no theorem may fix what one of their symbols means.
+
+    Only the witnesses may use a symbol that the proof defined or chose, and no goal assumes anything of a witness.
+    """
+    arbitrary = symbols(*{formula for goal in goals for formula in goal.assumptions.values()})
+    fixed = ", ".join(sorted({symbol.name for each in theorems for symbol in each.introduced & arbitrary}))
+    require(not fixed, f"it fixes the meaning of {fixed}, which the goals leave open")

@@ -38,7 +38,7 @@ score = Symbol("score", (PAPER, AGENT), REAL)
 
 
 def model() -> Formulas:
-    """The paper's Section 2, once padded. Without more than k_p agents no assignment is valid."""
+    """What the proof assumes of a padded instance. Each premise is derived from the model in `paper.py`."""
     return {
         "papers need reviews": k_p >= 1,
         "there are papers": m_star >= 1,

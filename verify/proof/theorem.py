@@ -2,11 +2,17 @@
 
 It is split into goals, for an induction over the steps of a run. `trading` holds until PRA-TTC stops, `repairing`
 from then on, and `ended` once no paper is short. Each trade or repair lowers `missing`, which is never negative.
+
+No premise can make the theorem vacuous, because whatever one goal assumes of a run, another concludes: the rules' model
+follows from the paper's, each invariant is established, and each kind of step is shown to exist.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from verify.proof import paper
+from verify.proof.kernel import require
+from verify.proof.paper import leaves, member, offered
 from verify.proof.rules import (
     AFTER,
     BEFORE,
@@ -26,12 +32,10 @@ from verify.proof.rules import (
     real,
     score,
 )
+from verify.proof.templates import Template
 from verify.proof.terms import (
-    AGENT,
-    BOOL,
-    PAPER,
+    TRUE,
     Function,
-    Symbol,
     Term,
     all_of,
     any_of,
@@ -39,16 +43,14 @@ from verify.proof.terms import (
     exists,
     forall,
     implies,
+    lifted,
     same,
+    symbols,
     total,
     when,
 )
 
 # What is claimed
-
-member, leaves = Symbol("member", (AGENT,), BOOL), Symbol("leaves", (PAPER,), BOOL)
-offered = Symbol("offered", (PAPER, AGENT), BOOL)
-"""Any deviation at all: its coalition, the papers that leave, and their new reviewers."""
 
 
 def valid(now: State) -> Formulas:
@@ -68,7 +70,7 @@ def is_better(now: State, p: Term, c: Term) -> Term:
 
 
 def blocking(now: State) -> Formulas:
-    """The paper's Definition 3. The coalition's load limits are left out, which only makes blocking easier."""
+    """Blocking under `possible`. The coalition's load limits are left out, which only makes blocking easier."""
     return {
         "there is a member": exists(lambda a: member(a)),
         "only real papers leave": forall(lambda p: implies(leaves(p), real(p))),
@@ -154,14 +156,19 @@ def ended(now: State) -> Formulas:
 
 # That a step exists is shown by naming one
 
+EMPTY = State("empty", lambda p, a: ~TRUE, lambda a: lifted(0))
+
 
 @dataclass(frozen=True)
 class Witnesses:
+    """The steps that the proof names. They are not trusted, because the goals ask that each be legal."""
+
     traded: Function
-    """Of a paper and an agent: she reviews it after a trade."""
+    """Whether a paper has an agent as its reviewer after the named trade."""
     inside: Function
+    """Whether an agent is in the named W."""
     repaired: Sequence[Function]
-    """The same as `traded`, for some values of the further parameters, in one of these."""
+    """Each is like `traded`, with further parameters. One of them is a legal repair for some values of those."""
 
 
 def traded(reviews: Function) -> Step:
@@ -186,32 +193,77 @@ def can_repair(rules: Rules, reviews: Function) -> Term:
     return exists(lambda *values: all_of(rules.repair(repaired(reviews, *values), GROUP).values()), names)
 
 
+# The goals
+
+MAY_NOT_STOP = "it may not stop"
+
+
 @dataclass(frozen=True)
 class Goal:
+    """The conclusions must follow from the assumptions, for every conference and all that the symbols may mean."""
+
     name: str
     assumptions: Formulas
     conclusions: Formulas
 
 
-def goals(rules: Rules, witnesses: Witnesses) -> Iterator[Goal]:
+def goals(rules: Rules, witnesses: Witnesses) -> list[Goal]:
+    """The goals that together make the theorem."""
+    named = Witnesses(witnesses.traded, witnesses.inside, tuple(witnesses.repaired))
+    functions = [named.traded, named.inside, *named.repaired]
+    require(all(type(function) is Function for function in functions), "a witness is no Function")
+    templates = Rules(
+        model=Template(rules.model),
+        start=Template(rules.start, BEFORE),
+        trade=Template(rules.trade, TRADE),
+        stop=Template(rules.stop, BEFORE),
+        choose=Template(rules.choose, BEFORE, GROUP),
+        repair=Template(rules.repair, REPAIR, GROUP),
+        result=Template(rules.result, RETURN),
+    )
+    return list(_goals(templates, named))
+
+
+def _goals(rules: Rules, witnesses: Witnesses) -> Iterator[Goal]:
+    deviation, group = (member, leaves, offered), symbols(GROUP.inside(GROUP.s))
+    while_trading, while_repairing = Template(trading, BEFORE), Template(repairing, BEFORE, also=group)
+    at_the_end, nearer = Template(ended, BEFORE, also=deviation), Template(nears_the_end, TRADE)
+    claimed = Template(lambda now: _joined(valid(now), in_the_core(now)), BEFORE, also=deviation)
     done, not_done = {"no paper is short": BEFORE.done()}, {"not done": ~BEFORE.done()}
+    model, stopped = rules.model(), rules.stop(BEFORE)
 
-    yield Goal("The start", rules.model() | rules.start(BEFORE), trading(BEFORE))
+    yield Goal("The model", _joined(paper.model(), paper.padding()), model)
+    yield Goal("A start exists", model, rules.start(EMPTY))
+    yield Goal("The start", _joined(model, rules.start(BEFORE)), while_trading(BEFORE))
 
-    now, stopped = rules.model() | trading(BEFORE), rules.stop(BEFORE)
-    yield Goal("A trade", now | rules.trade(TRADE), trading(AFTER) | nears_the_end(TRADE))
-    yield Goal("The end of trading", now | done, ended(BEFORE))
-    going_on = not_done | {"it may not stop": ~all_of(stopped.values())}
-    yield Goal("A trade exists", now | going_on, rules.trade(traded(witnesses.traded)))
-    yield Goal("W and s exist", now | stopped, {"some choice is legal": can_choose(rules, witnesses.inside)})
-    yield Goal("Choosing W and s", now | stopped | rules.choose(BEFORE, GROUP), repairing(BEFORE))
+    now = _joined(model, while_trading(BEFORE))
+    yield Goal("A trade", _joined(now, rules.trade(TRADE)), _joined(while_trading(AFTER), nearer(TRADE)))
+    yield Goal("The end of trading", _joined(now, done), at_the_end(BEFORE))
+    going_on = _joined(now, not_done, {MAY_NOT_STOP: ~all_of(stopped.values())})
+    yield Goal("A trade exists", going_on, rules.trade(traded(witnesses.traded)))
+    yield Goal("W and s exist", _joined(now, stopped), {"some choice is legal": can_choose(rules, witnesses.inside)})
+    yield Goal("Choosing W and s", _joined(now, stopped, rules.choose(BEFORE, GROUP)), while_repairing(BEFORE))
 
-    now = rules.model() | repairing(BEFORE)
-    yield Goal("A repair", now | rules.repair(REPAIR, GROUP), repairing(REPAIR.after) | nears_the_end(REPAIR))
-    yield Goal("The end of repairing", now | done, ended(BEFORE))
+    now = _joined(model, while_repairing(BEFORE))
+    kept = _joined(while_repairing(REPAIR.after), nearer(REPAIR))
+    yield Goal("A repair", _joined(now, rules.repair(REPAIR, GROUP)), kept)
+    yield Goal("The end of repairing", _joined(now, done), at_the_end(BEFORE))
     some_repair = any_of(can_repair(rules, reviews) for reviews in witnesses.repaired)
-    yield Goal("A repair exists", now | not_done, {"some repair is legal": some_repair})
+    yield Goal("A repair exists", _joined(now, not_done), {"some repair is legal": some_repair})
 
-    now = rules.model() | ended(BEFORE)
-    yield Goal("The result", now | rules.result(RETURN), valid(AFTER) | in_the_core(AFTER))
+    now = _joined(model, at_the_end(BEFORE))
+    yield Goal("The result", _joined(now, rules.result(RETURN)), claimed(AFTER))
     yield Goal("A result exists", now, rules.result(dropped()))
+
+    returned = _joined(claimed(BEFORE), paper.panels(BEFORE), paper.extension())
+    yield Goal("Every extension", returned, {"no deviation blocks under it": ~all_of(paper.blocking().values())})
+
+
+def _joined(*parts: Formulas) -> Formulas:
+    """All the formulas. If two had one name, an invariant could be assumed without ever being proved."""
+    joined: Formulas = {}
+    for part in parts:
+        for name, formula in part.items():
+            require(name not in joined, f"two formulas of one goal are both named '{name}'")
+            joined[name] = formula
+    return joined

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from verify.proof.kernel import Theorem, example, least, minimal
-from verify.proof.rules import BEFORE, GROUP, Rules, author, k_p
+from verify.proof.rules import BEFORE, GROUP, Group, Rules, author, k_p
 from verify.proof.steps.tools import Given, at_most, step
 from verify.proof.steps.trading import CONTENT, ROUNDS
 from verify.proof.terms import TRUE, Body, Function, Term, count, forall, implies, same
@@ -63,11 +63,20 @@ def a_choice_exists(rules: Rules, few: Theorem) -> tuple[Function, Theorem]:
         lambda s: at_most([members], [count(lambda a: inside(a) & ~same(a, s)), s]),
     )
     goal = can_choose(rules, chosen)
+
+    def rule_holds(name: str) -> Theorem:
+        return step(
+            f"W exists: {name}",
+            lambda s: implies(_is_first(inside, s), rules.choose(now, Group(chosen, s))[name]),
+            does,
+            lambda s: size(s),
+        )
+
+    each_rule = [rule_holds(name) for name in rules.choose(now, GROUP)]
     legal = step(
         "W exists: it is legal with its first to finish",
         lambda s: implies(_is_first(inside, s), goal),
-        does,
-        lambda s: [size(s), example(goal, s)],
+        lambda s: [example(goal, s), [each(s) for each in each_rule]],
     )
     first = [least(lambda a: inside(a), lambda a: now.rounds(a)), at_most([members], []), given("papers need reviews")]
     return chosen, step("W exists: and so does s", goal, does, legal, first)

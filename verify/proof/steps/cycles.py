@@ -20,12 +20,12 @@ from verify.proof.terms import (
     total,
     when,
 )
-from verify.proof.theorem import traded
+from verify.proof.theorem import MAY_NOT_STOP, traded
 
 
 def a_trade_exists(rules: Rules) -> tuple[Function, list[Theorem]]:
     now = BEFORE
-    given = Given({"not done": ~now.done(), "it may not stop": ~all_of(rules.stop(now).values())})
+    given = Given({"not done": ~now.done(), MAY_NOT_STOP: ~all_of(rules.stop(now).values())})
     best, best_is = define(
         "best",
         lambda p, a: (
@@ -33,11 +33,20 @@ def a_trade_exists(rules: Rules) -> tuple[Function, list[Theorem]]:
         ),
     )
     waits, waits_is = define("waits", now.unfinished)
+
+    def is_stuck(p: Term) -> Term:
+        return now.short(p) & forall(lambda a: ~now.free(p, a))
+
+    may_stop = [
+        step(f"A stop exists: {name}", forall(lambda p, rule=rule: implies(is_stuck(p), rule), ["p"]))
+        for name, rule in rules.stop(now).items()
+    ]
     has_best = step(
         "A trade exists: each short paper has a best free reviewer",
         lambda p: implies(now.short(p), exists(lambda a: best(p, a))),
         best_is,
-        given("it may not stop"),
+        given(MAY_NOT_STOP),
+        lambda p: [each(p) for each in may_stop],
         lambda p: least(lambda a: now.free(p, a), lambda a: -score(p, a)),
     )
 

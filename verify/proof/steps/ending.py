@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from verify.proof import theorem
 from verify.proof.kernel import Theorem, least
+from verify.proof.paper import leaves, member, offered
 from verify.proof.rules import BEFORE, GROUP, author, k_p, score
 from verify.proof.steps.repairing import SHIELD
 from verify.proof.steps.tools import Given, at_most, step
 from verify.proof.steps.trading import CONTENT
 from verify.proof.terms import TRUE, Body, Term, all_of, count, exists, forall, implies, same
-from verify.proof.theorem import leaves, member, offered
 
 now, inside, s = BEFORE, GROUP.inside, GROUP.s
 

@@ -123,8 +123,10 @@ def trade(rules: Rules, has_room: Theorem) -> Iterator[Theorem]:
             lambda p, a, b: [has_room(b), stays(b)],
         ),
     }
-    for name, (source, *by) in reasons.items():
-        yield step(f"{source}: after a trade {name}", trading(after)[name], given(name), by)
+    for name, formula in trading(after).items():
+        if name != "no paper is over k_p":
+            source, *by = reasons.get(name, ("Trade",))
+            yield step(f"{source}: after a trade {name}", formula, given(name), by)
     rises = step(
         "Trade: some paper has more",
         exists(lambda p: before.count(p) < after.count(p)),

@@ -1,0 +1,134 @@
+"""Evaluates the premises of each goal on recorded runs, because contradictory premises would prove anything.
+
+The obligations already show that the premises can be met. This shows it again, with no solver and no kernel.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations, pairwise
+from typing import Any
+
+from verify.proof.evaluating import Reading
+from verify.proof.recorded import RUNS, RecordedRun
+from verify.proof.theorem import MAY_NOT_STOP, Goal
+
+World = dict[str, Any]
+Panel = frozenset[int]
+MOST_PAPERS_WITH_PANELS = 4
+"""Transitivity is about every three sets of agents for each paper, so it is evaluated on small runs only."""
+
+
+@dataclass(frozen=True)
+class _State:
+    reviewers: tuple[Panel, ...]
+    rounds: tuple[int, ...]
+
+    def world(self, name: str) -> World:
+        return {f"reviews_{name}": lambda p, a: a in self.reviewers[p], f"rounds_{name}": self.rounds.__getitem__}
+
+
+def unmet_premises(goals: Sequence[Goal]) -> dict[str, str]:
+    """For each premise that is false in a recorded run, by name, a sentence that says where.
+
+    A goal that no recorded run reaches is reported too, as nothing then shows that its premises can be met.
+    """
+    reading = cache(Reading)
+    situations = [(run, name, world) for run in RUNS for name, world in _situations(run)]
+    unmet: dict[str, str] = {}
+    for goal in goals:
+        reached = False
+        for run, world in [(run, world) for run, name, world in situations if name == goal.name]:
+            false = [name for name, premise in goal.assumptions.items() if reading(premise).breach(world) is not None]
+            # A trade need not exist once trading may stop, so that goal is not about such a state.
+            if false == [MAY_NOT_STOP]:
+                continue
+            reached = True
+            for name in false:
+                if name != MAY_NOT_STOP:
+                    where = f"a recorded run of cobra with {len(run.agents)} agents and k_p = {run.k_p}"
+                    unmet.setdefault(name, f"The premise '{name}' of the goal '{goal.name}' is false in {where}.")
+        if not reached:
+            unmet[goal.name] = f"No recorded run of cobra meets the premises of the goal '{goal.name}'."
+    return unmet
+
+
+def _situations(run: RecordedRun) -> Iterator[tuple[str, World]]:
+    """The name of each goal that the run passes through, with what the goal's symbols stand for at that point."""
+    instance, (trading, repairing) = _instance_world(run), _states(run)
+
+    def at(state: _State) -> World:
+        return instance | state.world("before")
+
+    yield "The model", instance
+    yield "A start exists", instance
+    yield "The start", at(trading[0])
+    for before, after in pairwise(trading):
+        yield "A trade exists", at(before)
+        yield "A trade", at(before) | after.world("after")
+    if run.repairs:
+        group = {"inside": lambda a: run.agents[a] in run.inside, "s": run.agents.index(run.s)}
+        yield "W and s exist", at(trading[-1])
+        yield "Choosing W and s", at(trading[-1]) | group
+        for before, after in pairwise(repairing):
+            yield "A repair exists", at(before) | group
+            yield "A repair", at(before) | after.world("after") | group
+        yield "The end of repairing", at(repairing[-1]) | group
+    else:
+        yield "The end of trading", at(trading[-1])
+
+    end = repairing[-1]
+    kept = tuple(panel if row else frozenset() for row, panel in zip(run.scores, end.reviewers, strict=True))
+    returned, deviation = _State(kept, end.rounds), _deviation_world(run, kept)
+    yield "A result exists", at(end) | deviation
+    yield "The result", at(end) | returned.world("after") | deviation
+    if len(run.scores) <= MOST_PAPERS_WITH_PANELS:
+        yield "Every extension", at(returned) | deviation
+
+
+def _states(run: RecordedRun) -> tuple[list[_State], list[_State]]:
+    """The states from the start to the last trade, and the states from the last trade to the end."""
+
+    def parsed(text: str) -> tuple[Panel, ...]:
+        return tuple(frozenset(map(run.agents.index, word.strip("-"))) for word in text.split())
+
+    trading = [_State((frozenset(),) * len(run.scores), (0,) * len(run.agents))]
+    for reviewers in map(parsed, run.trades):
+        unfinished = {paper // run.m_star for paper, panel in enumerate(reviewers) if len(panel) < run.k_p}
+        rounds = tuple(so_far + (agent in unfinished) for agent, so_far in enumerate(trading[-1].rounds))
+        trading.append(_State(reviewers, rounds))
+    return trading, [trading[-1], *(_State(parsed(text), trading[-1].rounds) for text in run.repairs)]
+
+
+def _instance_world(run: RecordedRun) -> World:
+    scores = [list(map(int, row or "0" * len(run.agents))) for row in run.scores]
+    m_star = run.m_star
+    return {
+        "Agent": range(len(run.agents)),
+        "Paper": range(len(run.scores)),
+        "k_p": run.k_p,
+        "k_a": run.k_a,
+        "max_load": run.k_a,
+        "m_star": m_star,
+        "author": lambda p: p // m_star,
+        "real": lambda p: run.scores[p] is not None,
+        "score": lambda p, a: scores[p][a],
+    }
+
+
+def _deviation_world(run: RecordedRun, assigned: Sequence[Panel]) -> World:
+    """The deviation in which everyone leaves and keeps her reviewers, judged by the additive extension."""
+    agents, score = range(len(run.agents)), _instance_world(run)["score"]
+    panels = [frozenset(some) for size in range(len(agents) + 1) for some in combinations(agents, size)]
+    return {
+        "member": lambda a: True,
+        "leaves": lambda p: run.scores[p] is not None,
+        "offered": lambda p, a: a in assigned[p],
+        "Panel": panels,
+        "on": lambda panel, a: a in panel,
+        "swapped": lambda panel, a, b: (panel - {a}) | {b},
+        "old_panel": assigned.__getitem__,
+        "new_panel": assigned.__getitem__,
+        "prefers": lambda p, one, other: sum(score(p, a) for a in one) >= sum(score(p, a) for a in other),
+        "better_off": lambda a: False,
+    }
