@@ -4,22 +4,25 @@ import random
 from collections import Counter
 from dataclasses import replace
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 
 import cvc5
 import pytest
 
 import cobra
 import verify
+from cobra.choices import first_choice
 from tests.samples import GAP, GAP_PRINTED
 from verify.checks.extensions import possible
+from verify.checks.papers_model import in_papers_model
 from verify.errors import HarnessError
 from verify.hunting.generators import Space
-from verify.proof import kernel, theorem
+from verify.proof import kernel, paper, steps, templates, theorem
 from verify.proof.evaluating import Reading
 from verify.proof.following import Follower
 from verify.proof.matching import obligations_of
-from verify.proof.rules import AFTER, BEFORE, GROUP, REPAIR, REPAIRED, TRADE, author, k_a, k_p, score
+from verify.proof.recorded import RUNS
+from verify.proof.rules import AFTER, BEFORE, GROUP, REPAIR, REPAIRED, RULES, TRADE, author, k_a, k_p, score
 from verify.proof.solving import checked
 from verify.proof.steps.repairing import GAP as THE_GAP
 from verify.proof.steps.trading import CONTENT
@@ -29,6 +32,7 @@ from verify.proof.terms import (
     PAPER,
     TRUE,
     Function,
+    all_of,
     any_of,
     bind,
     count,
@@ -40,6 +44,7 @@ from verify.proof.terms import (
     total,
     variables,
 )
+from verify.proof.vacuity import unmet_premises
 from verify.proof.worlds import LISTED, LOOKED_UP, Moment, Padded, group_world, step_world
 from verify.running.observing import Observing
 from verify.runtime.deadline import Deadline
@@ -60,8 +65,13 @@ def shipped():
     return {obligation.smtlib() for obligation in shipped_obligations()}
 
 
+@pytest.fixture(autouse=True, scope="module")
+def shipped_is_built_before_anything_is_patched():
+    shipped()
+
+
 def first_failure(rules):
-    """Among the obligations that the change touches."""
+    """The name of the first obligation that fails, among those that differ from the shipped proof's."""
     changed = (obligation for obligation in obligations(rules) if obligation.smtlib() not in shipped())
     return next((each.name for each in checked(changed, Deadline(), each=0.5) if each.answer != "unsat"), None)
 
@@ -74,12 +84,14 @@ def test_it_is_proven(seed):
 def test_the_printed_rules_fail_at_the_gap_alone(cli):
     ran = cli("prove --algorithm cobra-printed --json")
     assert (ran.status, ran.json["verdict"], ran.json["failed"]) == (3, "not-proven", [THE_GAP])
+    assert ran.json["unmet_premises"] == []
     assert (ran.json["counterexample"]["claim"], ran.json) == ("core", verify.prove("cobra-printed").to_dict())
 
 
 def test_running_out_of_time_is_no_proof():
     proof = verify.prove(time_limit=0)
     assert (proof.verdict, {each.answer for each in proof.obligations}) == ("not-proven", {"unknown"})
+    assert proof.unmet_premises == ()
 
 
 def by_cvc5(text):
@@ -128,8 +140,8 @@ def test_dropping_any_rule_breaks_an_obligation(kind, name):
 @pytest.mark.parametrize(("kind", "name"), EACH_RULE)
 def test_so_does_waiving_it_in_one_case(monkeypatch, kind, name):
     """A rule for all is waived for one paper or agent, and any other for one size."""
-    monkeypatch.setattr("verify.proof.matching._require_own_states", id)  # which would refuse a new symbol
     special = {AGENT: kernel.Symbol("special", (), AGENT)(), PAPER: kernel.Symbol("special", (), PAPER)()}
+    monkeypatch.setattr(templates, "INSTANCE", templates.INSTANCE | {each.op for each in special.values()})
 
     def weaker(*given):
         rule = getattr(REPAIRED, kind)(*given)[name]
@@ -206,9 +218,181 @@ def test_a_step_can_use_only_theorems_and_the_goals_own_assumptions(monkeypatch)
 
 def test_an_invariant_must_speak_of_its_own_state(monkeypatch):
     trading = theorem.trading
-    monkeypatch.setattr(theorem, "trading", lambda now: trading(now) | {CONTENT: trading(BEFORE)[CONTENT]})
-    with pytest.raises(HarnessError, match="speaks of reviews_before"):
+    monkeypatch.setattr(theorem, "trading", lambda now: trading(now) | {CONTENT: trading(AFTER)[CONTENT]})
+    with pytest.raises(HarnessError, match="speaks of reviews_after"):
         obligations(REPAIRED)
+
+
+def test_a_rule_cannot_be_false_where_it_is_assumed_and_true_where_it_is_proved():
+    two_faced = with_rule("trade", "two-faced", lambda step: ~TRUE if step is TRADE else TRUE)
+    with pytest.raises(HarnessError, match="no theorem says that two-faced"):
+        obligations(two_faced)
+
+
+def test_an_invariant_cannot_hide_behind_the_name_of_another_conclusion(monkeypatch):
+    trading = theorem.trading
+    monkeypatch.setattr(theorem, "trading", lambda now: trading(now) | {"fewer reviews are missing": TRUE})
+    with pytest.raises(HarnessError, match="both named"):
+        obligations(REPAIRED)
+
+
+def test_a_witness_must_be_a_function_that_cannot_change():
+    with pytest.raises(HarnessError, match="no Function"):
+        theorem.goals(REPAIRED, replace(NO_WITNESSES, traded=lambda p, a: TRUE))
+
+
+# Premises that would make the theorem vacuous
+
+NO_WITNESSES = theorem.Witnesses(Function(lambda p, a: TRUE), Function(lambda a: TRUE), [])
+TOO_STRONG = "the premises are contradictory or leave out instances of the paper's model"
+PREMISES = {"no reviews are needed": k_p <= 0, "there are at most 48 agents": count(lambda a: TRUE) <= 48}
+
+
+@pytest.fixture
+def prove_quickly(monkeypatch):
+    """`verify.prove` for other rules. It asks z3 only about the obligations that differ from the shipped proof's."""
+
+    def changed_only(needed, deadline, seed):
+        return checked([each for each in needed if each.smtlib() not in shipped()], deadline, seed, each=0.2)
+
+    def prove(rules):
+        monkeypatch.setitem(RULES, "cobra", rules)
+        return verify.prove()
+
+    monkeypatch.setattr("verify.library.prove.checked", changed_only)
+    return prove
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"), [("model", "no reviews are needed"), *product(KINDS, ["there are at most 48 agents"])]
+)
+def test_a_premise_that_leaves_out_instances_is_named(prove_quickly, kind, name):
+    proof = prove_quickly(with_rule(kind, name, lambda *given: PREMISES[name]))
+    assert proof.verdict == "not-proven"
+    assert any(obligation.endswith(name) for obligation in proof.failed)
+    assert any(f"'{name}'" in message and TOO_STRONG in message for message in proof.to_dict()["unmet_premises"])
+    assert TOO_STRONG in " ".join(str(proof).split())
+
+
+@pytest.mark.parametrize("invariant", ["trading", "repairing"])
+def test_an_invariant_that_leaves_out_instances_is_not_proven(monkeypatch, invariant):
+    name, original = "there are at most 48 agents", getattr(theorem, invariant)
+    for module in (theorem, steps.choosing, steps.paths, steps.repairing, steps.trading):
+        if hasattr(module, invariant):
+            monkeypatch.setattr(module, invariant, lambda now: original(now) | {name: PREMISES[name]})
+    assert first_failure(REPAIRED).endswith(name)
+
+
+def test_a_notion_of_blocking_that_leaves_out_instances_is_not_proven(monkeypatch):
+    blocking = theorem.blocking
+    monkeypatch.setattr(theorem, "blocking", lambda now: blocking(now) | {"few": count(lambda a: TRUE) <= 48})
+    assert first_failure(REPAIRED).startswith("Every extension")
+
+
+def test_the_recorded_runs_notice_a_contradictory_premise_in_any_goal():
+    goals = theorem.goals(REPAIRED, NO_WITNESSES)
+    assert unmet_premises(goals) == {}
+    spoiled = [replace(goal, assumptions=goal.assumptions | {f"in {goal.name}": k_p <= 0}) for goal in goals]
+    assert set(unmet_premises(spoiled)) == {f"in {goal.name}" for goal in goals}
+    assert "No recorded run" in unmet_premises([theorem.Goal("A new goal", {}, {})])["A new goal"]
+
+
+def test_the_recorded_runs_alone_can_deny_the_proof(monkeypatch):
+    monkeypatch.setattr("verify.library.prove.checked", lambda *given: [])
+    monkeypatch.setitem(RULES, "cobra", with_rule("repair", "nothing is lost", frozen_for_all))
+    proof = verify.prove()
+    assert (proof.verdict, proof.failed) == ("not-proven", ())
+    assert "The premise 'nothing is lost' of the goal 'A repair' is false" in " ".join(str(proof).split())
+
+
+def frozen_for_all(step, group):
+    return forall(lambda p, a: ~step.loses(p, a))
+
+
+def test_the_proof_does_not_run_the_code(prove_quickly, monkeypatch):
+    monkeypatch.setattr("cobra.run.Run.__init__", None)
+    assert prove_quickly(REPAIRED).verdict == "proven"
+
+
+@pytest.mark.parametrize("recorded", RUNS, ids=lambda run: f"{len(run.agents)} agents, k_p {run.k_p}")
+def test_the_code_makes_the_recorded_runs(recorded):
+    agents, papers = recorded.agents, []
+    for at, row in enumerate(recorded.scores):
+        owner = agents[at // recorded.m_star]
+        if row:
+            scores = {agent: int(digit) for agent, digit in zip(agents, row, strict=True) if agent != owner}
+            papers.append({"id": f"p{at}", "authors": [owner], "scores": scores})
+    document = {"reviews_per_paper": recorded.k_p, "max_load": recorded.k_a, "agents": list(agents), "papers": papers}
+    padded, states = states_of(cobra.assign, cobra.Instance.from_dict(document), first_choice)
+    follower, trades, repairs = Follower(REPAIRED, padded), [], []
+    run = follower.start()
+    for held in states:
+        run = follower.step(run, held)
+        words = ("".join(agents[agent] for agent in reviewers) or "-" for reviewers in held)
+        (repairs if run.chosen else trades).append(" ".join(words))
+    made = replace(recorded, trades=tuple(trades), repairs=tuple(repairs), inside="", s="")
+    if run.chosen:
+        inside, s = run.chosen
+        made = replace(made, inside="".join(agents[agent] for agent in sorted(inside)), s=agents[s])
+    assert made == recorded, f"If the code is right to make another run, put this in verify/proof/recorded.py: {made}"
+
+
+def test_the_papers_model_is_the_checkers_and_can_always_be_padded():
+    rng, seen = random.Random(0), Counter()
+    model, padding = (Reading(all_of(part.values())) for part in (paper.model(), paper.padding()))
+    for _ in range(200):
+        owned = [rng.randint(1, 3)] + [rng.randint(0, 2) for _ in range(rng.choice((1, 2, 3, 4, 60)))]
+        reviews, limit, most = rng.randint(1, 4), rng.randint(1, 9), max(owned)
+        agents = [f"a{agent}" for agent in range(len(owned))]
+        real = [p for p in range(most * len(agents)) if p % most < owned[p // most]]
+        papers = [{"id": f"p{p}", "authors": [agents[p // most]], "scores": {}} for p in real]
+        instance = cobra.Instance.from_dict(
+            {"reviews_per_paper": reviews, "max_load": limit, "agents": agents, "papers": papers}
+        )
+        world = {"Agent": range(len(agents)), "Paper": range(most * len(agents)), "real": set(real).__contains__}
+        world |= {"author": lambda p, most=most: p // most, "k_p": reviews, "m_star": most}
+        world |= {"k_a": limit, "max_load": limit}
+        seen[inside := in_papers_model(instance)] += 1
+        assert (model.breach(world) is None, padding.breach(world)) == (inside, None)
+    assert min(seen[True], seen[False]) > 50
+
+
+# From `possible` to every extension
+
+
+@pytest.mark.parametrize("axiom", paper.extension())
+def test_every_condition_on_an_extension_is_needed(monkeypatch, axiom):
+    others = {name: formula for name, formula in paper.extension().items() if name != axiom}
+    monkeypatch.setattr(paper, "extension", lambda: others)
+    assert first_failure(REPAIRED).startswith("Every extension")
+
+
+@pytest.mark.parametrize(
+    ("worth", "broken"),
+    [
+        (lambda row, panel: sum(row[a] for a in panel), set()),
+        (lambda row, panel: sorted((row[a] for a in panel), reverse=True), set()),
+        (lambda row, panel: sorted(row[a] for a in panel), set()),
+        (lambda row, panel: (sum(row[a] for a in panel), sum(panel)), {"tied reviewers are interchangeable"}),
+        (lambda row, panel: -sum(row[a] for a in panel), {"order separability"}),
+    ],
+    ids=["additive", "lexicographic", "leximin", "ties broken by name", "reversed"],
+)
+def test_the_conditions_admit_the_usual_extensions_and_no_odd_one(worth, broken):
+    row = [0, 2, 1, 1, 3]
+    world = {"Agent": range(5), "Paper": range(1), "k_p": 2, "real": lambda p: True, "author": lambda p: 0}
+    world |= {
+        "Panel": [frozenset(panel) for size in (1, 2) for panel in combinations(range(5), size)],
+        "score": lambda p, a: row[a],
+        "on": lambda panel, a: a in panel,
+        "swapped": lambda panel, a, b: (panel - {a}) | {b},
+        "prefers": lambda p, one, other: worth(row, one) >= worth(row, other),
+    }
+    about_one_paper = {name: axiom for name, axiom in paper.extension().items() if name != "consistency"}
+    assert {name for name, axiom in about_one_paper.items() if Reading(axiom).breach(world) is not None} == broken
+
+
+# The formulas and their readings
 
 
 def test_only_whole_numbers_are_added():
@@ -233,7 +417,7 @@ def test_sums_are_the_same_to_the_solver_only_if_they_are_the_same_sum():
     assert [each.answer for each in checked(questions, Deadline())] == ["sat", "sat", "sat", "unsat"]
 
 
-def states_of(algorithm, instance, seed):
+def states_of(algorithm, instance, choose):
     """Each partial assignment, read from the run as it is."""
     states, runs = [], []
 
@@ -242,54 +426,54 @@ def states_of(algorithm, instance, seed):
         if tuple(run.reviewers) not in states[-1:]:
             states.append(tuple(run.reviewers))
 
-    algorithm(instance, Observing(cobra.random_choices(seed), see))
+    algorithm(instance, Observing(choose, see))
     return Padded(instance, list(map(runs[0].author, range(len(states[0])))), runs[0].real, runs[0].k_a), states
 
 
 def test_every_assumption_and_invariant_is_true_on_real_runs():
-    """From the definitions, with nothing looked up. The conclusions that name no witness are checked too."""
-    nothing = Function(lambda p, a: TRUE)
-    goals = {
-        goal.name: goal for goal in theorem.goals(REPAIRED, theorem.Witnesses(nothing, Function(lambda a: TRUE), []))
+    """Each is worked out from its definition, with nothing looked up. So is each conclusion that names no witness."""
+    goals = {goal.name: goal for goal in theorem.goals(REPAIRED, NO_WITNESSES) if goal.name != "Every extension"}
+    formulas = {
+        name: [*goal.assumptions.items(), *(goal.conclusions.items() if "exist" not in name else ())]
+        for name, goal in goals.items()
     }
-    readings = {}
-    for name, goal in goals.items():
-        plain = goal.conclusions.items() if "exist" not in name else ()
-        formulas = goal.assumptions | {f"so {key}": formula for key, formula in plain}
-        readings[name] = {key: Reading(formula) for key, formula in formulas.items() if "no deviation" not in key}
-    rng, seen = random.Random(0), Counter()
+    rng, seen, reading = random.Random(0), Counter(), cache(Reading)
+    # These speak of the instance alone, so it is enough to evaluate them once for each run.
+    about_the_instance = {formula for _, formula in formulas["The model"]}
+    may_stop = reading(goals["W and s exist"].assumptions["a short paper has no free reviewer"])
 
-    def meets(name, world):
-        seen[name] += 1
-        assert [key for key, reading in readings[name].items() if reading.breach(world) is not None] == [], name
+    @cache
+    def readings_of(*names):
+        distinct = {formula: key for name in names for key, formula in formulas[name] if "no deviation" not in key}
+        skipped = set() if "The model" in names else about_the_instance
+        return [(key, reading(formula)) for formula, key in distinct.items() if formula not in skipped]
+
+    def meets(world, *names):
+        seen.update(names)
+        assert [key for key, each in readings_of(*names) if each.breach(world) is not None] == [], names
 
     for seed in range(2000):
         instance = Space(max_agents=4 + seed % 2, max_papers_each=2 - seed % 2, shapes=("varied",)).draw(rng).instance
-        padded, states = states_of(cobra.assign, instance, seed)
+        padded, states = states_of(cobra.assign, instance, cobra.random_choices(seed))
         follower, world = Follower(REPAIRED, padded), padded.world()
         run = follower.start()
-        meets("The start", world | run.now.world("before"))
+        meets(world | run.now.world("before"), "The model", "A start exists", "The start")
         for held in states:
             before, run = run, follower.step(run, held)
-            here = (
-                world
-                | before.now.world("before")
-                | run.now.world("after")
-                | (group_world(*run.chosen) if run.chosen else {})
-            )
-            if run.chosen and not before.chosen:
-                meets("W and s exist", here), meets("Choosing W and s", here)
-            for name in ("A repair", "A repair exists") if run.chosen else ("A trade",):
-                meets(name, here)
-            if (
-                not run.chosen
-                and readings["W and s exist"]["a short paper has no free reviewer"].breach(here) is not None
-            ):
-                meets("A trade exists", here)
-        meets("The end of repairing" if run.chosen else "The end of trading", here | run.now.world("before"))
+            here = world | before.now.world("before") | run.now.world("after")
+            if run.chosen:
+                here |= group_world(*run.chosen)
+                meets(here, "A repair", "A repair exists")
+                if not before.chosen:
+                    meets(here, "W and s exist", "Choosing W and s")
+            elif may_stop.breach(here) is None:
+                meets(here, "A trade")
+            else:
+                meets(here, "A trade", "A trade exists")
+        meets(here | run.now.world("before"), "The end of repairing" if run.chosen else "The end of trading")
         returned = tuple(() if real is None else agents for real, agents in zip(padded.real, held, strict=True))
         here = world | step_world(run.now, run.now.then(padded, returned, is_trade=False))
-        meets("The result", here), meets("A result exists", here)
+        meets(here, "The result", "A result exists")
     assert min(seen[name] for name in goals) > 300, seen
 
 
@@ -303,8 +487,8 @@ def test_what_is_looked_up_agrees_with_the_definitions():
     for _ in range(1500):
         held = [tuple(sorted(rng.sample(range(4), rng.choice((1, 2, 2, 2))))) for _ in range(8)]
         before = Moment.start(padded).then(padded, tuple(held), is_trade=rng.random() < 0.5)
-        for paper in rng.sample(range(8), rng.randint(0, 2)):
-            held[paper] = tuple(sorted(rng.sample(range(4), rng.randint(1, 3))))
+        for p in rng.sample(range(8), rng.randint(0, 2)):
+            held[p] = tuple(sorted(rng.sample(range(4), rng.randint(1, 3))))
         after = before.then(padded, tuple(held), is_trade=rng.random() < 0.5)
         world = (
             padded.world()
@@ -333,7 +517,7 @@ def test_the_theorems_gain_is_the_checkers_possible():
 
 def test_the_theorems_blocking_is_true_of_the_papers_counterexample():
     padded, verdict = Padded(GAP, [p // 2 for p in range(8)], range(8), 4), verify.check(GAP, GAP_PRINTED)
-    held = tuple(tuple(map(GAP.agents.index, GAP_PRINTED[paper.id])) for paper in GAP.papers)
+    held = tuple(tuple(map(GAP.agents.index, GAP_PRINTED[each.id])) for each in GAP.papers)
     world = padded.world() | Moment.start(padded).then(padded, held, is_trade=False).world("before")
     world |= {
         "member": lambda a: GAP.agents[a] in verdict.coalition,
@@ -341,3 +525,4 @@ def test_the_theorems_blocking_is_true_of_the_papers_counterexample():
         "offered": lambda p, a: GAP.agents[a] in verdict.deviation.get(GAP.papers[p].id, ()),
     }
     assert Reading(theorem.in_the_core(BEFORE)["no deviation blocks"]).breach(world) == ()
+    assert Reading(all_of(paper.blocking().values())).breach(world | {"better_off": world["member"]}) is None
