@@ -8,6 +8,7 @@ from itertools import combinations, product
 
 import cvc5
 import pytest
+import z3
 
 import cobra
 import verify
@@ -77,7 +78,10 @@ def first_failure(rules):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_it_is_proven(seed):
+def test_it_is_proven(monkeypatch, seed):
+    # Making a z3 context takes longer than solving most obligations, so these share one.
+    context = z3.Context()
+    monkeypatch.setattr("verify.checks.smt_tools.z3.Context", lambda: context)
     assert {each.answer for each in checked(shipped_obligations(), Deadline(), seed)} == {"unsat"}
 
 

@@ -11,6 +11,7 @@ from itertools import combinations, pairwise, product
 from types import SimpleNamespace
 
 import pytest
+import z3
 
 from tests.samples import ROOT
 from verify.errors import HarnessError
@@ -158,9 +159,18 @@ class Conference:
 
 # All the rules, applied at random
 
+CONTEXT = z3.Context()
 SMUGGLED = "x () Bool) (assert false) (exit) ;"
 ODD_NAMES = ["inside", "agent0", "sum", "true", "not", "Agent", "a.1", "|", ""]
 ODD_STEP_NAMES = ["a step", "W = U ∪ L", '"|;\\', "(assert false)", "x\n(assert false)", "x\r(assert false)"]
+
+
+def is_discharged(obligation):
+    """z3's effort is limited by a count and not by the clock, so that a seed gives the same derivation anywhere."""
+    solver = z3.SimpleSolver(ctx=CONTEXT)
+    solver.set(rlimit=50_000)
+    solver.from_string(obligation.smtlib().removesuffix("(check-sat)\n"))
+    return solver.check() == z3.unsat
 
 
 class FalseTheorem(Exception):
@@ -192,7 +202,7 @@ class RandomProof:
 
     def admit(self, rule, theorem):
         new = [obligation for obligation in theorem.obligations if obligation not in self.discharged]
-        if any(result.answer != "unsat" for result in checked(new, Deadline(), each=0.1)):
+        if not all(map(is_discharged, new)):
             self.counts["not discharged"] += 1
             return
         self.discharged.update(new)
@@ -604,7 +614,7 @@ def test_an_imitation_is_refused_everywhere():
 
 def test_the_steps_use_no_reflection():
     """Python cannot stop code that calls `object.__setattr__`, reaches for private names or patches a module."""
-    forbidden = {"object", "type", "setattr", "delattr", "vars", "globals", "eval", "exec", "__import__"}
+    forbidden = {"object", "type", "getattr", "setattr", "delattr", "vars", "globals", "eval", "exec", "__import__"}
     for path in (ROOT / "verify/proof/steps").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             where = f"{path.name}, line {getattr(node, 'lineno', 0)}"

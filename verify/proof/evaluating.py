@@ -1,4 +1,4 @@
-"""A formula's other reading: as Python, on a concrete conference."""
+"""Evaluates a formula on a concrete conference, by compiling it to Python."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
@@ -22,7 +22,7 @@ class Reading:
         self._code = compile(f"next((({case}) {loops} if not {self._python(body)}), None)", "<rule>", "eval")
 
     def breach(self, world: World) -> tuple[tuple[str, int], ...] | None:
-        """None if it is true. Otherwise a case where it is not: a sort and a value for each leading "for all"."""
+        """None if the formula is true, and otherwise a case where it fails, with a value for each leading "for all"."""
         found: tuple[tuple[str, int], ...] | None = eval(self._code, dict(world))
         return found
 

@@ -29,12 +29,12 @@ from verify.proof.terms import (
 Formulas = dict[str, Term]
 k_p, k_a, m_star = (Symbol(name, (), INT)() for name in ("k_p", "k_a", "m_star"))
 max_load = Symbol("max_load", (), INT)()
-"""The instance's limit. A run may keep to a lower k_a."""
+"""This is the instance's limit on each agent's load. A run may keep to a lower k_a."""
 author = Symbol("author", (PAPER,), AGENT)
 real = Symbol("real", (PAPER,), BOOL)
-"""It is no dummy."""
+"""Whether the paper was submitted, and is not a dummy."""
 score = Symbol("score", (PAPER, AGENT), REAL)
-"""Only its order for each paper matters, and it may have ties."""
+"""How good the agent is as a reviewer of the paper. Only the order of a paper's scores matters, and they may tie."""
 
 
 def model() -> Formulas:
@@ -53,9 +53,9 @@ def model() -> Formulas:
 class State:
     name: str
     reviews: Body
-    """Of a paper and an agent: she reviews it."""
+    """Whether a paper has an agent as its reviewer."""
     rounds: Body
-    """Of an agent: after how many trades she was still unfinished. So more means that she finished later."""
+    """After how many trades an agent was still unfinished. A higher number means that she finished later."""
 
     @classmethod
     def any(cls, name: str) -> "State":
@@ -142,7 +142,7 @@ def stop(now: State) -> Formulas:
 
 
 def choose(now: State, group: Group) -> Formulas:
-    """W and s are chosen when it stops."""
+    """W and s are chosen when PRA-TTC stops."""
     inside, s = group.inside, group.s
     return {
         "W has k_p + 1 members": same(count(lambda a: inside(a)), k_p + 1),
@@ -168,7 +168,7 @@ def fill_gaps(step: Step, group: Group) -> Formulas:
 
 
 def repair(step: Step, group: Group) -> Formulas:
-    """The same, with the one rule that the repair adds."""
+    """A step of the repair, which is a step of Filling-Gaps with one more rule, about the papers of s."""
     inside, shields = group.inside, group.shields
     return fill_gaps(step, group) | {
         "s gains only members": forall(lambda p, a: implies(step.gains(p, a) & shields(p), inside(a))),

@@ -98,6 +98,8 @@ class Term(Sealed):
             raise TypeError(
                 "A term's operator must be a symbol or a plain string, and its sort and name plain strings."
             )
+        if op == "variable" and sort not in FINITE:
+            raise TypeError(f"A variable ranges over agents, papers or panels, and {name!r} has the sort {sort}.")
         if not _is_well_formed(op, sort, parts, tuple(sorts), name):
             head = op.name if isinstance(op, Symbol) else f"{op} {name}".strip()
             raise TypeError(f"There is no term {head!r} of sort {sort} with parts of the sorts {sorts}.")
@@ -170,7 +172,7 @@ def _is_well_formed(op: str | Symbol, sort: str, parts: tuple[Term, ...], sorts:
     if op in ("and", "or"):
         return len(parts) >= 2 and {sort, *sorts} == {BOOL}
     if op == "variable":
-        return not parts and sort in FINITE and _is_name(name)
+        return not parts and _is_name(name)
     if op == "literal":
         is_true, is_numeral = name == "true", _NUMERAL.fullmatch(name) is not None
         return not parts and ((sort == BOOL and is_true) or (sort == INT and is_numeral))

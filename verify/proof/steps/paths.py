@@ -3,10 +3,10 @@
 A path through three papers is always enough, so no reachability is needed: the path is named.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from verify.proof.kernel import Theorem, define, example, order
-from verify.proof.rules import BEFORE, GROUP, REPAIR, Rules, author, k_a, k_p, m_star
+from verify.proof.rules import BEFORE, GROUP, REPAIR, Rules, State, author, k_a, k_p, m_star
 from verify.proof.steps.tools import Amount, Given, at_most, equal, padding, step
 from verify.proof.terms import (
     TRUE,
@@ -129,9 +129,9 @@ def _a_path_is_legal(rules: Rules, given: Given, reviews: Function, movable: Ter
         )
         return [*lost], [*won]
 
-    def balance(name: str, side: int, amount: str, end: int) -> Theorem:
+    def balance(name: str, side: int, amount: Callable[[State, Term], Term], end: int) -> Theorem:
         def sums(place: Term, path: Sequence[Term]) -> list[Term]:
-            return [getattr(state, amount)(place) for state in (now, repaired(reviews, *path).after)]
+            return [amount(state, place) for state in (now, repaired(reviews, *path).after)]
 
         def claim(*bound: Term) -> Term:
             *path, place = bound
@@ -145,8 +145,8 @@ def _a_path_is_legal(rules: Rules, given: Given, reviews: Function, movable: Ter
 
         return step(f"{title}, {name}", forall(claim, [*names, "pa"[side]]), given(SHORT), by)
 
-    counts = balance("its first paper has one more", 0, "count", 0)
-    loads = balance("its last agent has one more", 1, "load", -1)
+    counts = balance("its first paper has one more", 0, State.count, 0)
+    loads = balance("its last agent has one more", 1, State.load, -1)
 
     def rule(name: str, *path: Term) -> Term:
         return rules.repair(repaired(reviews, *path), GROUP)[name]

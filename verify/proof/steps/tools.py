@@ -9,11 +9,11 @@ from verify.proof.rules import Formulas, author, m_star
 from verify.proof.terms import FINITE, Body, Term, count, forall, lifted, same, total, when
 
 Amount = Term | tuple[Term, Term]
-"""A sum, or one agent or paper, who counts 1. In a pair, a weight comes first."""
+"""A sum, or a single agent or paper, which counts as 1. A pair is a weight and then one of those."""
 
 
 class Given:
-    """Assumptions, by name. One that a change of the rules took away is left out, so its users fail by name."""
+    """Assumptions, by name. A name that is no longer a rule is skipped, so the steps that needed it fail by name."""
 
     def __init__(self, formulas: Formulas) -> None:
         self.theorems = {name: assume(formula) for name, formula in formulas.items()}
