@@ -200,7 +200,7 @@ def test_a_checker_that_contradicts_itself_in_a_search_leaves_a_counterexample(t
 
 
 def test_require_all_fails_a_run_with_a_row_that_settles_nothing(tmp_path):
-    ran, _, files = edited("right-renamed-stage", tmp_path, "-k", "lemma-3", "--require-all")
+    ran, _, files = edited("right-renamed-stage", tmp_path, "-k", "lemma-3 or lemma-4 or patch-worst", "--require-all")
     assert (ran.returncode, files, "--require-all is given" in ran.stdout) == (1, [], True)
 
 

@@ -25,6 +25,7 @@ from verify.checks import brute, candidates, core, peeling, recheck
 from verify.checks.as_given import as_given
 from verify.checks.case import Case
 from verify.checks.extensions import EXTENSIONS, POSSIBLE
+from verify.checks.user_extension import resolve_extension
 from verify.checks.validity import held, positions
 from verify.hunting.tradeoffs import tradeoff_case
 from verify.runtime.deadline import Deadline
@@ -97,14 +98,63 @@ def test_a_fault_in_picking_the_best_reviewers_is_an_internal_error(cli, monkeyp
     assert (ran.status, ran.out, "peeling wrongly removed" in ran.err) == (4, "", True)
 
 
-def test_a_score_that_storage_loses_is_an_error(monkeypatch):
-    papers = [{"id": "p", "authors": ["a"], "scores": {"b": -1}}]
-    document = {"reviews_per_paper": 1, "max_load": 1, "agents": list("abcd"), "papers": papers}
-    assert Instance.from_dict(document).score("p", "b") == -1
+STORAGE_FAULTS = {
+    "loses negative scores": lambda stored: replace(stored, values=np.maximum(stored.values, 0)),
+    "trades equal scores": lambda stored: replace(stored, agents=stored.agents[[2, 1, 0]]),
+    "leaves a row unsorted": lambda stored: replace(
+        stored, agents=stored.agents[[1, 0, 2]], values=stored.values[[1, 0, 2]]
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", STORAGE_FAULTS.values(), ids=STORAGE_FAULTS)
+def test_a_score_that_sparse_storage_changes_is_an_error(monkeypatch, fault):
+    scores, counts = [[0, 1, 0, 0, -1], [0, 0, 1, 0, 0]], {"authors": np.zeros((2, 5)), "reviews": 1, "max_load": 1}
+    assert Instance.from_matrix(scores, **counts).view.is_sparse
     stores = Sparse.of
-    monkeypatch.setattr(cobra.storage.Sparse, "of", lambda *given: stores(*given[:3], np.maximum(given[3], 0)))
+    monkeypatch.setattr(Sparse, "of", lambda *given: fault(stores(*given)))
     with pytest.raises(CobraError, match="not the scores that were given"):
-        Instance.from_dict(document)
+        Instance.from_matrix(scores, **counts)
+
+
+def test_a_score_that_dense_storage_invents_is_an_error(monkeypatch):
+    stores = cobra.storage.dense
+    monkeypatch.setattr(cobra.storage, "dense", lambda *given: np.maximum(stores(*given), 1))
+    with pytest.raises(CobraError, match="not the scores that were given"):
+        Instance.from_dict(GAP.to_dict())
+
+
+def test_the_recheck_refuses_candidates_that_are_out_of_order():
+    whole = candidates.among(GAP_CASE, [1, 2, 3])
+    with pytest.raises(verify.HarnessError, match="wrong order"):
+        replace(whole, reviewers={paper: agents[::-1] for paper, agents in whole.reviewers.items()}).confirm(GAP_CASE)
+
+
+@verify.within_possible
+def higher_total(instance, agent, old, new):
+    return sum(instance.score(p, a) for p in new for a in new[p]) > sum(
+        instance.score(p, a) for p in new for a in old[p]
+    )
+
+
+@pytest.mark.parametrize("backend", ["auto", "brute", "cpsat", "z3"])
+@pytest.mark.parametrize(("owner", "name"), [(View, "score"), (Case, "gains")])
+def test_a_fault_under_a_users_rule_does_not_put_a_blocked_assignment_in_the_core(monkeypatch, backend, owner, name):
+    extension = resolve_extension(higher_total)
+    monkeypatch.setattr(owner, name, lambda *anything: 0)
+    with suppress(verify.HarnessError):
+        assert core.check(changed(GAP), GAP_PRINTED, extension=extension, backend=backend).verdict == "blocked"
+
+
+def test_lists_that_a_fault_has_crowded_with_outsiders_are_rechecked_under_a_users_rule(monkeypatch):
+    """The two authors block, but 102 agents without papers would fill the first hundred places of each list."""
+    scores = np.array([[1, 1, *[2] * 102, 0]] * 4)
+    instance = Instance.from_matrix(scores, authors=np.eye(105)[[0, 0, 1, 1]], reviews=1, max_load=4)
+    assignment, best = {paper.id: ["r104"] for paper in instance.papers}, View.best
+    assert verify.check(instance, assignment, extension=higher_total).verdict == "blocked"
+    monkeypatch.setattr(View, "best", lambda view, paper, free, count: best(view, paper, np.ones_like(free), count))
+    with pytest.raises(verify.HarnessError, match="left out a reviewer"):
+        verify.check(instance, assignment, extension=higher_total)
 
 
 # Faults planted in each function that peeling calls

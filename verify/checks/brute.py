@@ -11,7 +11,7 @@ from math import comb, prod
 from cobra import InputError, Instance
 from verify.checks.as_given import as_given
 from verify.checks.case import Case, Deviation
-from verify.checks.recheck import gains
+from verify.checks.recheck import confirm_reading, gains
 from verify.runtime.deadline import Deadline
 
 MAX_PAPERS = 14
@@ -23,7 +23,10 @@ MARK_IT = (
 
 
 def search(case: Case, deadline: Deadline) -> Deviation | None:
-    return next(blocking(case, deadline), None)
+    found = next(blocking(case, deadline), None)
+    if found is None and case.extension.user_rule:  # A user's rule reads the scores as the other searches do.
+        confirm_reading(case, dict.fromkeys(_authored(case), range(len(case.instance.agents))))
+    return found
 
 
 def blocking(case: Case, deadline: Deadline) -> Iterator[Deviation]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE
-from verify.checks.recheck import confirm_candidates
+from verify.checks.recheck import confirm_best_first, confirm_candidates
 from verify.errors import UndecidedError
 from verify.runtime.deadline import Deadline
 
@@ -36,6 +36,7 @@ class Candidates:
     def confirm(self, case: Case) -> None:
         """Recheck that nothing was left out or misread. Call this before concluding that no coalition blocks."""
         confirm_candidates(case, self.agents, self.reviewers, self.one_paper)
+        confirm_best_first(case, self.reviewers)
 
     def top(self, extra: int, case: Case) -> "Candidates":
         """Only the best few for each paper. This can find a deviation, but proves nothing."""

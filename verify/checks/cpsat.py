@@ -10,7 +10,7 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from cobra.scores import Exact
-from verify.checks import extensions
+from verify.checks import extensions, recheck
 from verify.checks.candidates import Candidates, among
 from verify.checks.case import Case, Deviation
 from verify.checks.cpsat_tools import (
@@ -97,7 +97,8 @@ class Deviations:
                 for paper, leaves in self.leaves.items()
                 if solver.value(leaves)
             }
-            losers = [agent for agent in self.case.coalition(deviation) if not self.case.gains(agent, deviation)]
+            members = self.case.coalition(deviation)
+            losers = [agent for agent in members if not recheck.gains(self.case, agent, deviation)]
             if not losers:
                 return deviation
             for agent in losers:

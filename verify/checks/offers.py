@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import combinations, islice
 from operator import le
 
+from verify.checks import recheck
 from verify.checks.candidates import Candidates, among, narrowed
 from verify.checks.case import Case, Deviation
 from verify.checks.cpsat import Deviations
@@ -40,7 +41,9 @@ def search_by_asking(case: Case, kernel: list[int], deadline: Deadline) -> Devia
         with suppress(UndecidedError):
             if deviation := Deviations(case, asker.floored(few, patience), deadline).find(deadline, QUICK_EFFORT):
                 return deviation
-    return Deviations(case, asker.floored(candidates, ROUNDS[-1][0]), deadline).find(deadline)
+    # This answer is final, so the candidates must be whole. Marking them so has the recheck confirm it.
+    whole = replace(candidates, is_whole=True)
+    return Deviations(case, asker.floored(whole, ROUNDS[-1][0]), deadline).find(deadline)
 
 
 class _Asker:
@@ -88,7 +91,7 @@ class _Asker:
         reviewers = [ranked[place] for place in offer]
         if (key := (agent, paper, *reviewers)) not in self.answers:
             self.deadline.check()
-            self.answers[key] = self.case.gains(agent, {paper: reviewers})
+            self.answers[key] = recheck.gains(self.case, agent, {paper: reviewers})
         return self.answers[key]
 
     def _offers(self, paper: int, ranked: list[int]) -> Iterator[Places]:

@@ -189,6 +189,15 @@ def confirm_candidates(
     confirm_reading(case, reviewers)
 
 
+def confirm_best_first(case: Case, reviewers: Mapping[int, Sequence[int]]) -> None:
+    """Check that each paper's list has the best reviewer first, and nobody twice. CP-SAT's model relies on that."""
+    given = as_given(case.instance)
+    for paper, ranked in reviewers.items():
+        scores = [given.score(paper, agent) for agent in ranked]
+        if len(set(ranked)) < len(ranked) or scores != sorted(scores, reverse=True):
+            raise HarnessError(f"the search put the reviewers of {case.instance.papers[paper].id!r} in a wrong order")
+
+
 def _might_accept(
     case: Case, author: int, paper: int, offer: Scores, best: Mapping[int, Scores], one_paper: Collection[int]
 ) -> bool:

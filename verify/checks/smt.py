@@ -8,9 +8,8 @@ from contextlib import closing
 from dataclasses import replace
 
 from cobra.scores import Exact
-from verify.checks import extensions
+from verify.checks import extensions, recheck
 from verify.checks.case import Case, Deviation
-from verify.checks.recheck import confirm_candidates
 from verify.checks.smt_tools import Solver, all_of, any_of, asserted, at_least, at_most, declare, positive
 from verify.runtime.deadline import Deadline
 
@@ -23,12 +22,12 @@ def search(case: Case, deadline: Deadline, kernel: Collection[int] | None = None
         while (true := solver.solve(commands)) is not None:
             deviation = encoding.read(true)
             judged = case.coalition(deviation) if case.extension.user_rule else []
-            unmoved = [agent for agent in judged if not case.gains(agent, deviation)]
+            unmoved = [agent for agent in judged if not recheck.gains(case, agent, deviation)]
             if not unmoved:
                 return deviation
             commands = [asserted(encoding.other_outcome(agent, deviation)) for agent in unmoved]
     searched = range(len(case.instance.agents)) if kernel is None else kernel
-    confirm_candidates(case, searched, encoding.eligible, one_paper=())
+    recheck.confirm_candidates(case, searched, encoding.eligible, one_paper=())
     return None
 
 
