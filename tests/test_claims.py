@@ -180,6 +180,7 @@ def test_a_fault_that_shows_only_among_hundreds_is_caught(tmp_path):
     (tmp_path / "conftest.py").write_text("import verify.claims.shrink\nverify.claims.shrink.SECONDS = 0\n")
     ran = run(tmp_path, "verify/", "--store", "new", "-k", "hundreds", PYTHONPATH=str(tmp_path))
     assert (ran.returncode, "2 failed" in ran.stdout, len(list(tmp_path.glob("new/*")))) == (1, True, 1)
+    assert ("Shrinking the counterexample" in ran.stdout, ran.stdout.count("(see the file)")) == (True, 30)
     assert "breaks the trade rule 'no free reviewer is better'" in " ".join(ran.stdout.split())
 
 
@@ -221,5 +222,10 @@ def test_a_claim_about_two_runs_has_a_row_for_the_default_run(tmp_path):
     options = ["--claim", "anonymous", "-k", "default_run", "--table", "t.json", "--store", "new"]
     ran = run(tmp_path, "--pyargs", "verify", *options)
     rows = json.loads((tmp_path / "t.json").read_text())["rows"]
-    assert (ran.returncode, rows[-1]["subject"], rows[-1]["outcome"]) == (0, "cobra@default", "false")
+    assert (ran.returncode, rows[-1]["subject"], rows[-1]["outcome"]) == (0, "cobra@default", "refuted")
     assert not (tmp_path / "new").exists()
+
+
+def test_require_all_fails_a_run_in_which_nothing_was_tried(tmp_path):
+    ran = run(tmp_path, "--pyargs", "verify", "--algorithm", "tpms", "-k", "hundreds", "--require-all")
+    assert (ran.returncode, "no claim was tried" in ran.stdout) == (1, True)

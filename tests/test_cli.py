@@ -165,3 +165,11 @@ def test_any_other_command_refuses_a_repeated_algorithm_or_extension(cli, line):
 def test_any_other_repeated_option_is_named_in_a_warning(cli):
     ran = cli("convert --generate 9 --reviews 1 --reviews 2")
     assert (ran.status, ran.json["reviews_per_paper"], "--reviews is given 2 times" in ran.err) == (0, 2, True)
+
+
+def test_the_last_line_of_several_searches_counts_the_default_runs(cli):
+    ran = cli(f"exhaust {THREE} --claim strategyproof --claim anonymous")
+    assert ran.out.splitlines()[-2:] == [
+        "Verdicts on the 2 questions: 2 holds.",
+        "Verdicts on the default runs: 2 refuted.",
+    ]

@@ -9,6 +9,7 @@ import pytest
 
 import cobra
 import verify
+from tests.samples import GAP
 from verify.claims.hidden_state import NOT_REPEATED
 
 SCOPE = {"agents": 3, "papers_each": 1, "reviews": 1, "max_load": 1}
@@ -41,6 +42,12 @@ ANSWERS = {}
 def cached(instance):
     key = instance.agents, instance.papers, instance.max_load
     return ANSWERS.setdefault(key, cobra.assign(instance))
+
+def cached_in_four_slots(instance):
+    # Once it is full, a new instance gets no answer.
+    if len(ANSWERS) < 4:
+        ANSWERS.setdefault(repr(instance), cobra.assign(instance))
+    return ANSWERS.get(repr(instance), {})
 
 def wrong_under_one_seed(instance):
     return {} if os.environ.get("PYTHONHASHSEED") == "5" else cobra.assign(instance)
@@ -125,3 +132,25 @@ def test_a_fault_that_no_fresh_process_repeats_says_so(monkeypatch):
     monkeypatch.setattr(cobra, "assign", lambda instance, choose=None: {})
     found = verify.exhaust("cobra", claim="valid", method="naive", **SCOPE).counterexample
     assert (found.details[-1], found.hash_seed, found.earlier) == (NOT_REPEATED, None, ())
+    monkeypatch.undo()
+    assert verify.replay(found).results[0].status == "unchecked"
+
+
+def test_a_fault_that_needs_several_earlier_calls_stores_the_fewest(plugin):
+    done = verify.exhaust(plugin("cached_in_four_slots"), claim="valid", **SCOPE)
+    assert len(done.counterexample.earlier) == 4
+    assert not any("depends only on its arguments" in assumption for assumption in done.assumptions)
+    assert (
+        verify.replay(done.counterexample, algorithm=plugin("cached_in_four_slots")).results[0].status == "reproduces"
+    )
+
+
+def test_a_users_claim_has_the_hash_seed_among_its_assumptions():
+    done = verify.exhaust(claim=lambda instance, assignment: True, **SCOPE)
+    assert any("<lambda> does not depend on Python's hash seed" in assumption for assumption in done.assumptions)
+
+
+def test_check_says_that_what_it_stored_needs_a_hash_seed(plugin, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "5")
+    verdict = verify.check(GAP, algorithm=plugin("wrong_under_one_seed"), store=tmp_path)
+    assert (json.loads(verdict.path.read_text())["hash_seed"], "hash seed" in verdict.notes[-1]) == (5, True)

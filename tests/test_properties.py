@@ -231,3 +231,11 @@ def test_the_table_gives_both_verdicts():
     (cell,) = table.cells
     assert (cell.verdict != "refuted", cell.to_dict()["default_run"]["verdict"]) == (True, "refuted")
     assert "Default run: refuted" in table.export("markdown")
+
+
+def test_the_default_run_of_a_function_with_its_own_default_is_that_call():
+    def mine(instance, choose=None):
+        return cobra.assign(instance, choose) if choose else {}
+
+    done = verify.exhaust(mine, claim="anonymous", agents=2, papers_each=1, reviews=1, max_load=1)
+    assert (done.verdict, done.default_run.counterexample.claim) == ("holds", "valid")

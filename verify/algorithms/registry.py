@@ -16,7 +16,7 @@ from verify.runtime.plugins import accepts, load_function, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 DEFAULT_RUN = "@default"
-"""After the name of an algorithm, this names its default run: the one in which every choice takes the first option."""
+"""After the name of an algorithm, this names its default run: the call without a choice hook."""
 MARKED_CALLS = [0]
 """Of functions that are `randomised`, in this process."""
 
@@ -39,6 +39,8 @@ class Algorithm:
     """The claims that it is known to break."""
     in_experiments: Callable[[Instance, Choose], object] | None = None
     """A quicker form, where the last digits of a result would take most of an experiment's time."""
+    without_hook: Callable[[Instance], object] | None = None
+    """A user's function, if it can be called with the instance alone, and so has a default of its own."""
 
 
 def _public(name: str, instance: Instance, choose: Choose) -> object:
@@ -139,10 +141,14 @@ def default_run_of(algorithm: AlgorithmLike) -> AlgorithmLike:
     if isinstance(algorithm, str):
         return algorithm + DEFAULT_RUN
     free = resolve_algorithm(algorithm)
+
+    def default_run(instance: Instance, choose: Choose) -> object:
+        return free.without_hook(instance) if free.without_hook else free.function(instance, first_choice)
+
     return replace(
         free,
         name=free.name + DEFAULT_RUN,
-        function=lambda instance, _: free.function(instance, first_choice),
+        function=default_run,
         takes_choices=False,
         symmetric=False,  # The first option depends on the order of the agents.
         on_demand=False,
@@ -175,6 +181,7 @@ def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
         generators=generators_of(function),
         built_in=False,
         isolated=isinstance(algorithm, str),
+        without_hook=function if accepts(function, 1) else None,
     )
 
 

@@ -25,6 +25,7 @@ CONFORMANCE = "conformance"
 FOLLOWED = "_followed"  # kept on the run, so that a search that copies the run copies this too
 MEANING = "This breaks a premise of the proof. It does not show that the result is blocked."
 FIRST_BREACH = "The first broken rule of the proof:"
+ABOUT_W = "Every step after PRA-TTC counts as a repair. W is U ∪ L, and s is the member of L who finished first."
 NO_BREACH = "No step that this run completes breaks a rule of the proof, so look for the fault outside those steps."
 
 
@@ -71,6 +72,8 @@ def with_broken_rule(found: Counterexample) -> Counterexample:
     # The proof is only about the core, so a run may well follow every rule and lack another property.
     if not remark.startswith(FIRST_BREACH) and found.claim not in ("core", "valid", "no-crash", "well-formed"):
         return found
+    if "the repair rule" in remark or "the choose rule" in remark:
+        remark += f" {ABOUT_W}"
     return replace(found, details=(*found.details, remark))
 
 
@@ -153,8 +156,8 @@ class _Watcher:
                 for p, a in pairs
             ]
             where = f"Step {before.steps + 1} ({', '.join(moves[:12])}{', ...' * (len(moves) > 12)})"
-        case = ", ".join(self._name(sort, value) for sort, value in breach.case)
-        return f"{where} breaks the {breach.kind} rule '{breach.rule}'{f', at {case}' * bool(case)}. {MEANING}"
+        case = " and ".join(f"{sort.lower()} {self._name(sort, value)}" for sort, value in breach.case)
+        return f"{where} breaks the {breach.kind} rule '{breach.rule}'{f', for {case}' * bool(case)}. {MEANING}"
 
     def _name(self, sort: str, value: int) -> str:
         if sort == "Agent":

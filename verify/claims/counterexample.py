@@ -19,12 +19,13 @@ from verify.version import VERSION
 FORMAT = 3
 EXACT_SCORES = "exact-scores"
 MAX_LISTED = 30  # agents, beyond which rankings would flood the table
+MOST_ROWS, MOST_STEPS = 30, 60  # These are shown. The stored file has the whole instance and every choice.
 NEEDS_AN_EARLIER_CALL = (
     "The fault needs an earlier call, so the algorithm keeps something between calls. In a fresh process it does not "
-    "show on this instance alone, and it does show after this call:"
+    "show on this instance alone, and it does show after {}:"
 )
 NEEDS_A_HASH_SEED = (
-    "The fault depends on Python's hash seed, as when the algorithm loops over a set of ids. It shows with "
+    "The fault depends on Python's hash seed, as when an algorithm or a claim loops over a set of ids. It shows with "
     "PYTHONHASHSEED={}, which `replay` sets by itself."
 )
 
@@ -132,21 +133,24 @@ class Counterexample(Shown):
         return f"{self.algorithm or 'This'} breaks the claim '{self.claim}'{under}: {', '.join(counts)}."
 
     def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [self._headline(), refutation_table(self)]
+        blocks: list[Block] = [self._headline(), *_main_rows(self)]
         if self.coalition and self.claim == "core":
             blocks.append(f"{', '.join(self.coalition)} leave with {', '.join(self.deviation or ())}, and each gains.")
         blocks += [*with_tracebacks(self.details), *deviation_lines(self.deviations or [])]
         for last in self.runs[-1:]:
             title = "The other run" if len(self.runs) == 1 else f"The last of {len(self.runs):,} other runs"
-            blocks += ["", f"{title}:", _table_of(last)]
-        for call in self.earlier:
-            blocks += ["", NEEDS_AN_EARLIER_CALL, _table_of(call)]
+            blocks += ["", f"{title}:", table_of(last)]
+        if self.earlier:
+            calls = "this call" if len(self.earlier) == 1 else f"{len(self.earlier)} calls, of which this is the last"
+            blocks += ["", NEEDS_AN_EARLIER_CALL.format(calls), table_of(self.earlier[-1])]
         if self.hash_seed is not None:
             blocks.append(NEEDS_A_HASH_SEED.format(self.hash_seed))
         if self.seed is not None:
             blocks.append(f"The global random generators were seeded with {self.seed}.")
         if steps := list(_trace(self).lines()):
-            blocks += ["", "The run:", *steps]
+            blocks += ["", "The run:", *steps[:MOST_STEPS]]
+            if len(steps) > MOST_STEPS:
+                blocks.append(f"  And {counted(len(steps) - MOST_STEPS, 'more line')}.")
         return blocks
 
 
@@ -172,7 +176,16 @@ def _trace(found: Counterexample) -> Trace:
     return trace(found.algorithm, found.instance, found.choices, found.assignment)
 
 
-def _table_of(run: OtherRun) -> Table:
+def _main_rows(found: Counterexample) -> list[Block]:
+    """The table. If it is too long to read, this is its first rows, starting with the papers that leave."""
+    table = refutation_table(found)
+    if len(table.rows) <= MOST_ROWS:
+        return [table]
+    rows = sorted(table.rows, key=lambda row: row[0] not in (found.deviation or ()))
+    return [Table(table.header, rows[:MOST_ROWS]), f"And {counted(len(rows) - MOST_ROWS, 'more paper')}."]
+
+
+def table_of(run: OtherRun) -> Table:
     return refutation_table(Counterexample("", run.instance, assignment=run.assignment))
 
 

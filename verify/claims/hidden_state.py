@@ -5,6 +5,7 @@ and whatever it turns out to need is stored with it.
 """
 
 import os
+from bisect import bisect_left
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -26,9 +27,10 @@ from verify.runtime.interpreters import HASH_SEEDS, NotPortableError, Packed, in
 SECONDS = 60  # For all the repetitions of one counterexample together.
 FURTHER_HASH_SEEDS = range(9, 41)
 RESHUFFLES = 8
+MOST_EARLIER_CALLS, MOST_PAPERS = 100, 20  # Many calls are tried only on a small instance, since they are stored.
 NOT_REPEATED = (
     "This did not happen again in a fresh process, so it depends on something that is not stored here, such as "
-    "several earlier calls, the hash seed or a setting that was changed in memory."
+    "many earlier calls or a setting that was changed in memory. `replay` cannot tell whether it has been fixed."
 )
 
 
@@ -122,28 +124,54 @@ class Diagnosis:
             candidates += under_hash_seeds(found, FURTHER_HASH_SEEDS)
         for instance in _earlier_instances(found.instance):
             candidates.append(replace(found, hash_seed=seed, earlier=(OtherRun(instance, None),)))
+
+        def shows(case: Counterexample) -> bool:
+            return bool(same_fault(repeat([case])))
+
+        def confirmed(case: Counterexample) -> Counterexample | None:
+            faults = same_fault(repeat([case] * 3))
+            return faults[0] if len(faults) == 3 else None
+
         for case in candidates:
-            if same_fault(repeat([case])) and len(faults := same_fault(repeat([case] * 3))) == 3:
-                return faults[0]
+            if shows(case) and (fault := confirmed(case)):
+                return fault
+        # A cache may go wrong only once it is full. The search for the fewest calls keeps the last ones.
+        calls = tuple(OtherRun(instance, None) for instance in _many_earlier_instances(found.instance))
+        cases = [replace(found, hash_seed=seed, earlier=calls[-count:]) for count in range(1, len(calls) + 1)]
+        if cases and shows(cases[-1]) and (fault := confirmed(cases[bisect_left(cases, True, key=shows)])):
+            return fault
         found = with_broken_rule(found)
         return replace(found, hash_seed=None, details=(*found.details, NOT_REPEATED))
 
 
 def _earlier_instances(instance: Instance) -> Iterator[Instance]:
     """Calls that could leave stale state behind: the same ids with other preferences, and then other sizes."""
-    view, rng = instance.view, Random(0)
+    rng = Random(0)
     yield upside_down(instance)
     yield instance
     for _ in range(RESHUFFLES):
-        scores = {}
-        for paper in range(len(instance.papers)):
-            eligible = view.eligible(paper)
-            for agent, other in zip(eligible, rng.sample(eligible, len(eligible)), strict=True):
-                scores[paper, agent] = view.as_written(paper, other)
-        yield rescored(instance, scores)
+        yield _reshuffled(instance, rng)
     if len(instance.papers) > 1:
         yield part(instance, range(1, len(instance.papers)), range(len(instance.agents)))
     size = Extent.of(instance)
     for agents, papers_each, reviews in ((size.agents + 2, size.papers_each + 1, size.reviews + 1), (2, 1, 1)):
         scope = Scope((papers_each,) * agents, reviews, papers_each * reviews)
         yield scope.random_instance(rng)
+
+
+def _many_earlier_instances(instance: Instance) -> list[Instance]:
+    """Instances with the same ids, all different from this one and from each other."""
+    rng = Random(0)
+    count = MOST_EARLIER_CALLS if len(instance.papers) <= MOST_PAPERS else 0
+    drawn = {repr(other.to_dict()): other for other in (_reshuffled(instance, rng) for _ in range(count))}
+    return [other for other in drawn.values() if other != instance]
+
+
+def _reshuffled(instance: Instance, rng: Random) -> Instance:
+    """The instance with each paper's scores dealt to its eligible reviewers at random."""
+    view, scores = instance.view, {}
+    for paper in range(len(instance.papers)):
+        eligible = view.eligible(paper)
+        for agent, other in zip(eligible, rng.sample(eligible, len(eligible)), strict=True):
+            scores[paper, agent] = view.as_written(paper, other)
+    return rescored(instance, scores)

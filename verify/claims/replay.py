@@ -19,7 +19,7 @@ from verify.claims.agreement import disagreement
 from verify.claims.counterexample import EXACT_SCORES, Counterexample
 from verify.claims.empty_cores import NON_EMPTY
 from verify.claims.exact_scores import misread_scores
-from verify.claims.hidden_state import repeated, under_hash_seeds
+from verify.claims.hidden_state import NOT_REPEATED, repeated, under_hash_seeds
 from verify.claims.targets import Target, built_in_claim
 from verify.errors import HarnessError
 from verify.report.words import counted, printable
@@ -30,6 +30,10 @@ from verify.runtime.plugins import are_one_function
 
 OTHER_CHOICES = Plan.sampling(range(200)), Plan(every=True, budget=50_000)
 RUN_CLAIMS = ("no-crash", "no-hang", "well-formed", "repeatable")
+NEVER_REPLAYED = (
+    "this fault never showed in a fresh process, so a pass says nothing. Repeat the search that found it, and delete "
+    "this file once that passes"
+)
 REPEATS = 20  # an unrepeatable algorithm can agree with itself by luck
 
 
@@ -98,13 +102,15 @@ def replay(
         if stored.claim in ("core", "valid"):
             return Replay("not-rerun", f"{what}; {hint}", stored)
         return Replay("unchecked", f"not checked: {hint}", stored)
+    if again is None and NOT_REPEATED in stored.details:
+        return Replay("unchecked", f"not checked: {NEVER_REPLAYED}", stored)
     if again is None and not complete and not stored.known:
         return Replay("passes", "its recorded choices and many others pass, but not all can be tried", stored)
     if again is None or (stored.known and again.claim != stored.claim):
         remark = "a known refutation no longer reproduces" if stored.known else "fixed; kept as a regression case"
         return Replay("fixed", remark, stored)
     needs = [f"with PYTHONHASHSEED={again.hash_seed}, "] * (again.hash_seed is not None)
-    needs += ["after an earlier call, "] * bool(again.earlier)
+    needs += [f"after {counted(len(again.earlier), 'earlier call')}, "] * bool(again.earlier)
     return Replay("reproduces", f"{''.join(needs)}{_summary(again)}{' (known)' if stored.known else ''}", stored)
 
 

@@ -10,10 +10,13 @@ from verify.report.showing import Block, Shown
 from verify.report.words import counted
 
 FREE_TIE_BREAKS = (
-    "This claim compares runs, and here each run may break its ties as it likes: the claim counts as broken only if "
-    "no choices in the other runs would meet it. That does not mean that any one fixed tie-break meets it."
+    "This claim compares runs, and here each run may break its ties as it likes. The claim counts as met if some way "
+    "of breaking ties in the other runs meets it, even if no one fixed tie-break does."
 )
-THE_DEFAULT_RUN = "The default run takes the first option at every choice, as `cobra.assign(instance)` does."
+THE_DEFAULT_RUN = (
+    "The default run is the algorithm called with the instance alone, as in `cobra.assign(instance)`. If it needs a "
+    "choice hook, it gets the one that always takes the first option."
+)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -33,7 +36,7 @@ class Search(NoTruthValue, Shown):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     default_run: Self | None = None
-    """For a claim about several runs: the same search with every choice at its first option, as users call it."""
+    """For a claim about several runs: the same search on the algorithm as its users call it, with fixed tie-breaks."""
 
     def to_dict(self) -> dict[str, Any]:
         """The command's JSON."""
@@ -69,6 +72,7 @@ class Search(NoTruthValue, Shown):
         if found:
             blocks += ["", *found._blocks(), *reproduction(found, self.path)]
         if self.default_run is not None:
-            blocks += ["", f"{THE_DEFAULT_RUN} Name it as {self.default_run.algorithm} to make that the verdict."]
+            advice = f"To make it the verdict and the exit status, give --algorithm {self.default_run.algorithm}."
+            blocks += ["", THE_DEFAULT_RUN, advice]
             blocks += ["", *self.default_run._blocks()]
         return blocks

@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 import verify
 from cobra import InputError
-from verify.claims.counterexample import refutation_table
+from verify.claims.counterexample import refutation_table, table_of
 from verify.claims.departures import DEPARTURES
 from verify.claims.targets import CLAIMS, Target
 from verify.cli.options import ALGORITHMS, EXTENSIONS, AsJson, Jobs, RunTimeout, TimeLimit, in_panel, passed_on
@@ -115,9 +115,15 @@ def _run_each(run: Callable[..., Any], questions: list[dict[str, Any]], *, as_js
         each = {"results": [result.to_dict() for result in results]} if len(questions) > 1 else {}
         print(dumps(worst.to_dict() | each), flush=True)
     elif len(questions) > 1:
-        verdicts = Counter(result.verdict.replace("-", " ") for result in results)
-        print(f"\nOf {len(questions)} questions: {', '.join(f'{count} {name}' for name, count in verdicts.items())}.")
+        print(f"\nVerdicts on the {len(questions)} questions: {_tally(results)}.")
+        if default_runs := [result.default_run for result in results if result.default_run is not None]:
+            print(f"Verdicts on the default runs: {_tally(default_runs)}.")
     return INTERRUPTED if results[-1].interrupted else EXIT_STATUS[worst.verdict]
+
+
+def _tally(results: list[Any]) -> str:
+    verdicts = Counter(result.verdict.replace("-", " ") for result in results)
+    return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
 
 
 def replay(
@@ -141,7 +147,9 @@ def replay(
     if table and done.results and not as_json:
         for result in done.results:
             note(f"{result.heading()}: {result.message}")
-            print(getattr(refutation_table(result.counterexample), table)() + "\n")
+            found = result.counterexample
+            for shown in (*map(table_of, found.earlier), refutation_table(found)):
+                print(getattr(shown, table)() + "\n")
     else:
         show(done, as_json=as_json)
     unexpected = {result.status for result in done.results if not result.as_expected}

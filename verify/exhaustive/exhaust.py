@@ -7,7 +7,7 @@ from pathlib import Path
 from cobra import InputError
 from verify.claims.counterexample import Counterexample
 from verify.claims.fingerprint import fingerprint
-from verify.claims.hidden_state import Diagnosis
+from verify.claims.hidden_state import Diagnosis, needs_hidden_state
 from verify.claims.judge import Judge
 from verify.claims.scope import Scope
 from verify.claims.sizes import Sizes
@@ -95,11 +95,12 @@ def exhaust(
         done = replace(done, verdict="refuted", reason=None, notes=(*done.notes, f"{comparison.difference}."))
     if comparison.difference:
         done = replace(done, scopes=(), profiles=0)  # What was settled holds for one process only.
-    if comparison.assumption:
-        done = replace(done, assumptions=(*done.assumptions, comparison.assumption))
     if found and diagnosing and not interrupted:
         found = diagnosis.of(found)
-    done = replace(done, counterexample=found and target.excused(found))
+    hidden = bool(comparison.difference or (found and needs_hidden_state(found)))
+    assumed = [one for search in begun for one in assumptions(search.judge, search.method, has_hidden_state=hidden)]
+    assumed += [comparison.assumption] if comparison.assumption else []
+    done = replace(done, counterexample=found and target.excused(found), assumptions=tuple(dict.fromkeys(assumed)))
     return replace(done, interrupted=interrupted, notes=(*done.notes, *journal.notes))
 
 
@@ -142,7 +143,7 @@ def _result(
         counterexample=found,
         method=", ".join(dict.fromkeys(search.method for search in searches)),
         examined=sum(tally.examined for tally in tallies),
-        assumptions=tuple(dict.fromkeys(a for search in searches for a in assumptions(search.judge, search.method))),
+        assumptions=(),
         reason=reason,
         notes=tuple(dict.fromkeys(note for search in searches for note in search.notes)),
         **target.names(),

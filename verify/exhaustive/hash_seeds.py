@@ -25,7 +25,8 @@ from verify.running.runner import Runner
 from verify.runtime.deadline import Deadline
 from verify.runtime.interpreters import HASH_SEEDS, NotPortableError, in_fresh_processes
 
-SAMPLE = 16  # Profiles, shared among the scopes.
+SAMPLE = 64  # Profiles, shared among the scopes.
+SAMPLE_WITH_CHOICES = 16  # Each profile costs many runs if the algorithm has choices.
 MOST_DRAWS = 200  # Outside the paper's model, many profiles have no valid assignment.
 
 
@@ -47,7 +48,7 @@ def compare_hash_seeds(target: Target, scopes: Sequence[Scope], deadline: Deadli
     assumed = f"{algorithm.name} does not depend on Python's hash seed, as it would by looping over a set of ids"
     if not algorithm.isolated:
         return Comparison(f"{assumed} (not tested; name it as path.py:function to have other seeds tried).")
-    sample = list(_sample(scopes))
+    sample = list(_sample(scopes, SAMPLE_WITH_CHOICES if algorithm.takes_choices else SAMPLE))
     tasks = [(seed, (algorithm.name, target.run_timeout, sample, seed)) for seed in HASH_SEEDS]
     try:
         elsewhere = in_fresh_processes(_outcomes, tasks, deadline)
@@ -80,7 +81,7 @@ def _difference(name: str, instance: Instance, seed: int) -> str:
     )
 
 
-def _sample(scopes: Sequence[Scope]) -> Iterator[Instance]:
+def _sample(scopes: Sequence[Scope], size: int) -> Iterator[Instance]:
     rng = Random(0)
     for scope in scopes:
         if scope.allow or scope.profiles <= MOST_DRAWS:
@@ -89,7 +90,7 @@ def _sample(scopes: Sequence[Scope]) -> Iterator[Instance]:
         else:
             drawn = (scope.random_instance(rng) for _ in range(MOST_DRAWS))
         feasible = drawn if not scope.allow else filter(is_feasible, drawn)
-        yield from islice(feasible, max(2, ceil(SAMPLE / len(scopes))))
+        yield from islice(feasible, max(2, ceil(size / len(scopes))))
 
 
 def _outcomes(task: tuple[str, float | None, list[Instance], int]) -> dict[int, Attempts]:

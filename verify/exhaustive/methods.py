@@ -85,7 +85,8 @@ def _can_finish(scope: Scope, method: Method, max_cases: int) -> bool:
     return scope.profiles <= max_cases and factorial(scope.agents - 1) ** max(scope.papers_each) <= MAX_TABLE
 
 
-def assumptions(judge: Judge, method: Method) -> list[str]:
+def assumptions(judge: Judge, method: Method, *, has_hidden_state: bool = False) -> list[str]:
+    """What a verdict by this method rests on, less what the algorithm's hidden state has already shown to be false."""
     algorithm, extension = judge.algorithm, judge.extension
     assumed = ["Rankings are strict.", "Scores are Borda counts."]
     if judge.claim.name == NON_EMPTY:
@@ -97,9 +98,9 @@ def assumptions(judge: Judge, method: Method) -> list[str]:
     if method == "on-demand":
         assumed.append("Asked for a paper's best free reviewer, cobra.preferences gives her (spot-checked).")
         assumed.append(f"{algorithm.name} does not tell the search's hook from any other, or none (spot-checked).")
-    if not algorithm.takes_choices:
+    if not algorithm.takes_choices and not has_hidden_state:
         assumed.append(f"{algorithm.name} takes no choice hook, so it has one outcome on each profile.")
-    if not algorithm.built_in:
+    if not algorithm.built_in and not has_hidden_state:
         assumed.append(f"{algorithm.name} depends only on its arguments (each run was repeated once).")
     if extension.user_rule and method != "naive":
         assumed.append(f"{extension.name} treats all names alike (declared).")
@@ -107,6 +108,9 @@ def assumptions(judge: Judge, method: Method) -> list[str]:
         assumed.append("The choices of the claim's other runs go in the algorithm's favour, so not all were tried.")
     if not judge.claim.built_in and method != "naive":
         assumed.append(f"{judge.claim.name} treats all names alike (declared, and spot-checked).")
+    for name, is_the_users in ((judge.claim.name, not judge.claim.built_in), (extension.name, extension.user_rule)):
+        if is_the_users and not has_hidden_state:
+            assumed.append(f"{name} does not depend on Python's hash seed, or on earlier calls (not tested).")
     if extension.mark:
         assumed.append(f"A gain under {extension.name} is one under possible (declared, and probed).")
     return assumed

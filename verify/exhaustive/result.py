@@ -45,4 +45,6 @@ class Exhaustion(Search):
             blocks.append(f"Violating profiles: {self.violating_profiles:,} of {self.profiles:,}.")
         if self.reason:
             blocks.append(f"Unfinished: {self.reason}.")
-        return [*blocks, "Assumed:", *(f"  - {assumption}" for assumption in self.assumptions)]
+        if self.assumptions:
+            blocks += ["Assumed:", *(f"  - {assumption}" for assumption in self.assumptions)]
+        return blocks

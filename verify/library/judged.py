@@ -10,7 +10,7 @@ from verify.algorithms.registry import Algorithm, AlgorithmLike, resolve_algorit
 from verify.checks.extensions import UserRule
 from verify.checks.validity import faults, read_assignment
 from verify.claims.counterexample import Counterexample
-from verify.claims.hidden_state import Diagnosis
+from verify.claims.hidden_state import Diagnosis, needs_hidden_state
 from verify.claims.judge import made_by
 from verify.claims.store import try_to_save
 from verify.claims.targets import Target
@@ -45,6 +45,8 @@ class Judged:
                 found = Diagnosis(self.target).of(made_by(found, self.algorithm, self.attempt))
             path, failure = try_to_save(replace(found, found_by=command), Path(store))
         notes = (*self.notes, f"Stored as {path}.") if path else self.notes
+        if path and found and needs_hidden_state(found):
+            notes = (*notes, "The fault depends on the hash seed or other hidden state. Replay the file to see how.")
         return {"notes": notes, "warnings": (*self.warnings, failure) if failure else self.warnings, "path": path}
 
 

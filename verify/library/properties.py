@@ -40,8 +40,8 @@ LEGEND = (
     "instances found nothing either. 'not refuted' rests on that hunt alone. Scores are additive."
 )
 TWO_VERDICTS = (
-    "A claim that compares runs has two verdicts. In the first, each run may break its ties as it likes, and the claim "
-    "counts as broken only if no choices in the other runs would meet it."
+    "A claim that compares runs has two verdicts. In the first, each run may break its ties as it likes: the claim "
+    "counts as met if some way of breaking ties in the other runs meets it. The count above is of those verdicts."
 )
 
 
@@ -59,7 +59,7 @@ class Cell(NoTruthValue):
     """How many were hunted through."""
     declined: int = 0
     default_run: "Cell | None" = None
-    """For a claim about several runs: the same cell with every choice at its first option, as users call it."""
+    """For a claim about several runs: the same cell for the algorithm as its users call it, with fixed tie-breaks."""
 
     def to_dict(self) -> dict[str, Any]:
         found = self.counterexample and self.counterexample.to_dict()

@@ -117,7 +117,7 @@ class Examiner:
             row = replace(row_for(target, done.method, done.profiles), scopes=[_sizes(scope)], notes=_notes(done))
             if done.counterexample:
                 advice = f"To see the counterexample and make it fail the run, give --algorithm {row.subject}."
-                self.record(replace(row, outcome="false", notes=[f"{THE_DEFAULT_RUN} {advice}"]))
+                self.record(replace(row, outcome="refuted", notes=[f"{THE_DEFAULT_RUN} {advice}"]))
                 return
             self.record(replace(row, outcome="holds" if done.verdict == "holds" else "not proven"))
 

@@ -51,13 +51,15 @@ class Summary:
         if self.is_worker:
             return
         if self.findings:
+            if reporter := session.config.pluginmanager.get_plugin("terminalreporter"):
+                reporter.write_line("\nShrinking the counterexample. A large one can take two minutes.")
+                reporter.flush()
             self.kept = keep_one(self.findings, self.settings)
         for claim in self._never_judged():
             self.errors.append(f"error: no instance was judged for the claim {claim}, so this run shows nothing of it.")
             session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
-        unsettled = [row for row in self.rows if row.outcome in SETTLES_NOTHING]
-        for row in unsettled if self.settings.require_all else ():
-            self.errors.append(f"error: --require-all is given, and '{row.title()}' of {row.subject} is {row.outcome}.")
+        for gap in self._unsettled() if self.settings.require_all and not session.config.option.collectonly else ():
+            self.errors.append(f"error: --require-all is given, and {gap}.")
             session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
         for path in self.settings.tables:
             try:
@@ -65,6 +67,12 @@ class Summary:
             except InputError as error:
                 self.errors.append(f"error: {error}")
                 session.exitstatus = session.exitstatus or pytest.ExitCode.USAGE_ERROR
+
+    def _unsettled(self) -> list[str]:
+        if not self.rows:
+            return ["no claim was tried"]
+        open_rows = [row for row in self.rows if row.outcome in SETTLES_NOTHING]
+        return [f"'{row.title()}' of {row.subject} is {row.outcome}" for row in open_rows]
 
     def _never_judged(self) -> list[str]:
         """An algorithm that declines everything must not pass."""
