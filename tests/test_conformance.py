@@ -19,7 +19,7 @@ from verify.claims.store import load
 from verify.claims.targets import Target
 from verify.hunting.generators import Space
 from verify.hunting.hunt import hunt
-from verify.proof.rules import RULES
+from verify.proof.rules import ALGORITHMS
 
 
 def quick(algorithm="cobra", instances=3000, claim="conformance"):
@@ -35,7 +35,7 @@ def test_each_planted_fault_is_a_breach(algorithm):
 
 
 def test_the_printed_algorithm_follows_its_own_rules():
-    hunted = quick(conforming(BUILT_IN["cobra-printed"], RULES["cobra-printed"]), 500, "valid")
+    hunted = quick(conforming(BUILT_IN["cobra-printed"], dict(ALGORITHMS)["cobra-printed"]), 500, "valid")
     assert (hunted.verdict, hunted.coverage.instances) == ("not-refuted", 500)
 
 

@@ -18,12 +18,13 @@ from verify.checks.extensions import possible
 from verify.checks.papers_model import in_papers_model
 from verify.errors import HarnessError
 from verify.hunting.generators import Space
+from verify.library.prove import RULES
 from verify.proof import kernel, paper, steps, templates, theorem
 from verify.proof.evaluating import Reading
 from verify.proof.following import Follower
 from verify.proof.matching import obligations_of
 from verify.proof.recorded import RUNS
-from verify.proof.rules import AFTER, BEFORE, GROUP, REPAIR, REPAIRED, RULES, TRADE, author, k_a, k_p, score
+from verify.proof.rules import AFTER, BEFORE, GROUP, REPAIR, REPAIRED, TRADE, author, k_a, k_p, score
 from verify.proof.solving import checked
 from verify.proof.steps.repairing import GAP as THE_GAP
 from verify.proof.steps.trading import CONTENT

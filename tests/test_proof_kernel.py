@@ -3,16 +3,19 @@
 import ast
 import copy
 import operator
+import pkgutil
 import random
 from collections import Counter
 from contextlib import suppress
 from fractions import Fraction
+from importlib import import_module
 from itertools import combinations, pairwise, product
 from types import SimpleNamespace
 
 import pytest
 import z3
 
+import verify.proof
 from tests.samples import ROOT
 from verify.errors import HarnessError
 from verify.proof import kernel, terms
@@ -615,7 +618,7 @@ def test_an_imitation_is_refused_everywhere():
 def test_the_steps_use_no_reflection():
     """Python cannot stop code that calls `object.__setattr__`, reaches for private names or patches a module."""
     forbidden = {"object", "type", "getattr", "setattr", "delattr", "vars", "globals", "eval", "exec", "__import__"}
-    for path in (ROOT / "verify/proof/steps").glob("*.py"):
+    for path in (ROOT / "verify/proof/steps").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             where = f"{path.name}, line {getattr(node, 'lineno', 0)}"
             assert not isinstance(node, ast.Import), where
@@ -625,7 +628,7 @@ def test_the_steps_use_no_reflection():
             if isinstance(node, ast.Name):
                 assert node.id not in forbidden, where
             if isinstance(node, ast.Attribute):
-                is_own = isinstance(node.value, ast.Name) and node.value.id == "self"
+                is_own = isinstance(node.value, ast.Name) and node.value.id == "self" and node.attr == "theorems"
                 assert is_own or (isinstance(node.ctx, ast.Load) and not node.attr.startswith("_")), where
 
 
@@ -646,3 +649,24 @@ def test_a_goal_is_not_met_by_a_theorem_about_another_symbol_of_the_same_name():
     for assumed in (inside, twin):
         with pytest.raises(HarnessError, match="no theorem says"):
             obligations_of([goal], [kernel.assume(assumed(someone()))])
+
+
+def test_no_trusted_module_has_a_table_that_a_step_could_change():
+    for module in pkgutil.iter_modules(verify.proof.__path__, "verify.proof."):
+        for name, value in vars(import_module(module.name)).items():
+            assert name.startswith("_") or not isinstance(value, dict | list | set), f"{module.name}.{name}"
+
+
+def test_an_operator_whose_type_claims_to_be_str_is_refused():
+    class EqualToEveryType(type):
+        def __eq__(cls, other):
+            return True
+
+        __hash__ = type.__hash__
+
+    class Operator(str, metaclass=EqualToEveryType):
+        pass
+
+    assert Term("not", BOOL, [TRUE]).op == "not"
+    with pytest.raises(TypeError, match="plain string"):
+        Term(Operator("not"), BOOL, [TRUE])

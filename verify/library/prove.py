@@ -17,7 +17,7 @@ from verify.files.disk import write_atomically
 from verify.library.arguments import PathLike, one_of, public, whole
 from verify.proof.kernel import FACTS, Obligation
 from verify.proof.matching import obligations_of
-from verify.proof.rules import RULES
+from verify.proof.rules import ALGORITHMS
 from verify.proof.solving import Checked, checked
 from verify.proof.steps.premises import premise_of
 from verify.proof.steps.repairing import GAP
@@ -30,16 +30,17 @@ from verify.report.words import counted
 from verify.runtime.deadline import Deadline, silent
 from verify.version import VERSION
 
+RULES = dict(ALGORITHMS)
 STATEMENT = (
     "a run that follows the rules of {} ends, is valid and is in the core under possible, and until it ends a legal "
     "step exists"
 )
 TRUSTED = (
-    "z3, when it answers unsat, and the few lines that ask it.",
+    "z3, when it answers unsat, and the few lines that ask it and turn its answers into the verdict.",
     "In verify/proof: kernel.py and terms.py, which make theorems, and matching.py and templates.py, which hold them "
     "to the goals.",
-    "That the steps of the proof do not use Python's reflection to get round the kernel.",
-    *(f"{name.capitalize()}: {fact[0].lower()}{fact[1:]}" for name, fact in FACTS.items()),
+    "That the steps of the proof do not get round the kernel by reflection or by patching other code.",
+    *(f"{name.capitalize()}: {fact[0].lower()}{fact[1:]}" for name, fact in FACTS),
     "That verify/proof/paper.py, rules.py and theorem.py say what the paper does.",
     "That every instance can be padded as paper.py says: m* is the most papers that an agent submits, and each agent "
     "is given the dummies that she lacks. The premises of the rules are proved from that and the paper's model.",

@@ -1,13 +1,16 @@
 """Evaluates a formula on a concrete conference, by compiling it to Python."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from types import MappingProxyType
 from typing import Any
 
 from verify.proof.terms import BINDERS, Symbol, Term
 
 World = Mapping[str, Any]
 """The values of each finite sort, and each symbol, by name. A relation `r` may list its tuples as `all_r`."""
-OPERATORS = {"and": " and ", "or": " or ", "=": " == ", "+": " + ", "-": " - ", "*": " * ", "<=": " <= ", "<": " < "}
+OPERATORS = MappingProxyType(
+    {"and": " and ", "or": " or ", "=": " == ", "+": " + ", "-": " - ", "*": " * ", "<=": " <= ", "<": " < "}
+)
 
 
 class Reading:

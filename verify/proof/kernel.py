@@ -31,13 +31,13 @@ from verify.proof.terms import (
     when,
 )
 
-FACTS = {
-    "linearity": "If a linear combination of functions is nowhere negative, neither is that of their sums.",
-    "a point": "Just one agent, paper or panel equals a given one.",
-    "order": "A double sum may be taken in either order.",
-    "least": "A non-empty finite set has a member of least value.",
-    "minimal": "If some relation on finite sets has a property, then so does one that is minimal under inclusion.",
-}
+FACTS = (
+    ("linearity", "If a linear combination of functions is nowhere negative, neither is that of their sums."),
+    ("a point", "Just one agent, paper or panel equals a given one."),
+    ("order", "A double sum may be taken in either order."),
+    ("least", "A non-empty finite set has a member of least value."),
+    ("minimal", "If some relation on finite sets has a property, then so does one that is minimal under inclusion."),
+)
 
 
 class Obligation(Sealed):

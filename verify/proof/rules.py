@@ -203,7 +203,8 @@ class Rules:
 
 
 REPAIRED = Rules(model, start, trade, stop, choose, repair, result)
-RULES = {"cobra": REPAIRED, "cobra-printed": replace(REPAIRED, repair=fill_gaps)}
+ALGORITHMS = (("cobra", REPAIRED), ("cobra-printed", replace(REPAIRED, repair=fill_gaps)))
+"""Each algorithm's name and rules. The untrusted steps can import this, so it must not be a dict."""
 
 BEFORE, AFTER = State.any("before"), State.any("after")
 TRADE = RETURN = Step(BEFORE, AFTER)

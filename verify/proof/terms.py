@@ -94,7 +94,8 @@ class Term(Sealed):
             if part.free_variables:
                 free |= part.free_variables
         # The types must be exact, because a subclass of str could compare as one text and print as another.
-        if type(op) not in (str, Symbol) or type(sort) is not str or type(name) is not str:
+        # They are compared with `is`, because `in` would ask the metaclass.
+        if (type(op) is not str and type(op) is not Symbol) or type(sort) is not str or type(name) is not str:
             raise TypeError(
                 "A term's operator must be a symbol or a plain string, and its sort and name plain strings."
             )

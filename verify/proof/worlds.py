@@ -10,12 +10,14 @@ from cobra import Instance
 Pair = tuple[int, int]
 Held = tuple[tuple[int, ...], ...]
 """Each paper's reviewers, in order."""
-LOOKED_UP = {
-    "gains",
-    "loses",
-    *(f"{n}_{state}" for n in ("count", "load", "unfinished") for state in ("before", "after")),
-}
-LISTED = {"gains", "loses"}
+LOOKED_UP = frozenset(
+    {
+        "gains",
+        "loses",
+        *(f"{n}_{state}" for n in ("count", "load", "unfinished") for state in ("before", "after")),
+    }
+)
+LISTED = frozenset({"gains", "loses"})
 """To work these out from their definitions at each step would take hours. The tests compare the two ways."""
 
 
