@@ -110,7 +110,8 @@ class Instance:
     def view(self) -> View:
         """The same instance, by position."""
         limits = (self.loads.get(agent, self.max_load) for agent in self.agents)
-        return View(self.agents, self.papers, limits, self._scores, self._digits)
+        digits = {paper: dict(row) for paper, row in self._digits.items()}  # The fields must stay as they were given.
+        return View(self.agents, self.papers, limits, self._scores, digits)
 
     @cached_property
     def eligible(self) -> NDArray[np.bool_]:

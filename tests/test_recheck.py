@@ -153,8 +153,37 @@ def test_lists_that_a_fault_has_crowded_with_outsiders_are_rechecked_under_a_use
     assignment, best = {paper.id: ["r104"] for paper in instance.papers}, View.best
     assert verify.check(instance, assignment, extension=higher_total).verdict == "blocked"
     monkeypatch.setattr(View, "best", lambda view, paper, free, count: best(view, paper, np.ones_like(free), count))
-    with pytest.raises(verify.HarnessError, match="left out a reviewer"):
+    with pytest.raises(verify.HarnessError, match="not among the agents"):
         verify.check(instance, assignment, extension=higher_total)
+
+
+def test_the_recheck_refuses_a_listed_reviewer_who_is_not_among_the_agents():
+    whole = candidates.among(GAP_CASE, [1, 2, 3])
+    wrapped = {paper: [agent - 4 for agent in agents] for paper, agents in whole.reviewers.items()}
+    with pytest.raises(verify.HarnessError, match="not among the agents"):
+        replace(whole, reviewers=wrapped).confirm(GAP_CASE)
+
+
+def test_the_ids_through_which_a_users_rule_reads_are_rechecked():
+    case = Case(changed(GAP), GAP_CASE.held, resolve_extension(higher_total))
+    recheck.confirm_reading(case, {})
+    case.instance.view.paper_at.update(a1=1, a2=0)
+    with pytest.raises(verify.HarnessError, match="ids and load limits"):
+        recheck.confirm_reading(case, {})
+
+
+def test_a_search_cannot_change_what_the_recheck_reads(monkeypatch):
+    instance, assignment, extension = next(case for case in blocked_cases() if case[0].view.long_scores())
+    case, (paper, agent) = (
+        Case(changed(instance), held(instance, assignment), extension),
+        min(instance.view.long_scores()),
+    )
+    case.instance.view._digits[paper].clear()
+    assert as_given(case.instance).score(paper, agent) == instance.view.long_scores()[paper, agent]
+    with pytest.raises(TypeError):
+        case.held[0] = ()
+    monkeypatch.setattr(peeling, "peel", lambda case, deadline, among: (among.clear() or [], []))
+    assert peeling.peel_and_recheck(case, Deadline(), [0, 1]) == ([], [0, 1])
 
 
 # Faults planted in each function that peeling calls

@@ -20,6 +20,10 @@ class Case:
     factor: Exact = 1
     """Old scores count this many times. Only the search for α, under `additive`, raises it."""
 
+    def __post_init__(self) -> None:
+        # The recheck reads the same assignment, so no search may change it.
+        object.__setattr__(self, "held", tuple(self.held))
+
     def scores(self, paper: int, reviewers: Iterable[int]) -> list[Exact]:
         return sorted((self.instance.view.score(paper, agent) for agent in reviewers), reverse=True)
 

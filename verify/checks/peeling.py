@@ -14,7 +14,7 @@ SHORTLIST = 48
 
 def peel_and_recheck(case: Case, deadline: Deadline, among: list[int] | None = None) -> tuple[list[int], list[int]]:
     """As `peel`, for an answer that a verdict will rest on. The kernel comes from the recheck, not from the search."""
-    order, _ = peel(case, deadline, among)
+    order, _ = peel(case, deadline, None if among is None else list(among))  # The recheck keeps the original.
     return order, confirm_peeling(case, order, among)
 
 

@@ -174,6 +174,8 @@ def confirm_candidates(
     could_leave = _best_offers(given, papers, left, _reviewers_among(given, (a for a in left if given.papers_of[a])))
     available = _reviewers_among(given, (author for paper in could_leave for author in given.authors[paper]))
     best = _best_offers(given, could_leave, left, available)
+    if not all(left.issuperset(listed) for listed in reviewers.values()):
+        raise HarnessError("the search listed a reviewer who is not among the agents that it was to search")
     for agent in one_paper:
         own = [paper for paper in given.papers_of[agent] if paper in best]
         judged_by_paper = case.extension.name != "additive-total" and not case.extension.user_rule
@@ -214,6 +216,10 @@ def _might_accept(
 def confirm_reading(case: Case, reviewers: Mapping[int, Iterable[int]]) -> None:
     """Check that the searches read the instance as it was given, as far as these papers and reviewers go."""
     given, view = as_given(case.instance), case.instance.view
+    # A user's extension reads the instance by id, through these tables.
+    tables = view.paper_at, view.agent_at, case.instance.limits.tolist()
+    if case.extension.user_rule and tables != (given.paper_at, given.agent_at, given.limits):
+        raise HarnessError("the search did not read the ids and load limits as they were given")
     for paper in {own for leaving in reviewers for author in given.authors[leaving] for own in given.papers_of[author]}:
         scores = {agent: given.score(paper, agent) for agent in (*reviewers.get(paper, ()), *case.held[paper])}
         worst_first, row = sorted(scores, key=scores.__getitem__), view.order(paper)
