@@ -53,7 +53,7 @@ def test_known_and_new_refutations_have_opposite_expectations(cli, gap, tmp_path
 
 @pytest.mark.parametrize(
     ("changes", "words"),
-    [({"format": 3}, "Upgrade"), ({"choices": [1]}, "choices[0]"), ({"deviation": None}, "deviation")],
+    [({"format": 4}, "Upgrade"), ({"choices": [1]}, "choices[0]"), ({"deviation": None}, "deviation")],
 )
 def test_a_damaged_counterexample_is_refused(cli, write, gap, changes, words):
     assert cli("replay", write("bad.json", gap.to_dict() | changes)).refused("bad.json", words)
