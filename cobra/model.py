@@ -43,6 +43,8 @@ class Instance:
     def __post_init__(self) -> None:
         own = {agent: limit for agent, limit in self.loads.items() if limit != self.max_load}
         object.__setattr__(self, "loads", MappingProxyType(own))
+        digits = {paper: MappingProxyType(dict(row)) for paper, row in self._digits.items()}
+        object.__setattr__(self, "_digits", MappingProxyType(digits))
         scores = cast(Stored, self.matrix)
         object.__setattr__(self, "_scores", scores)
         if isinstance(scores, Sparse):
@@ -110,8 +112,7 @@ class Instance:
     def view(self) -> View:
         """The same instance, by position."""
         limits = (self.loads.get(agent, self.max_load) for agent in self.agents)
-        digits = {paper: dict(row) for paper, row in self._digits.items()}  # The fields must stay as they were given.
-        return View(self.agents, self.papers, limits, self._scores, digits)
+        return View(self.agents, self.papers, limits, self._scores, self._digits)
 
     @cached_property
     def eligible(self) -> NDArray[np.bool_]:
@@ -149,7 +150,8 @@ class Instance:
 
     def _fields(self) -> Fields:
         counts = self.reviews_per_paper, self.max_load
-        return self.agents, self.papers, self._scores, *counts, dict(self.loads), self._digits
+        digits = {paper: dict(row) for paper, row in self._digits.items()}
+        return self.agents, self.papers, self._scores, *counts, dict(self.loads), digits
 
     def _mask(self, agents_of_each: Iterable[Iterable[int]]) -> NDArray[np.bool_]:
         require_matrix(len(self.papers), len(self.agents))

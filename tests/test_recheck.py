@@ -178,12 +178,33 @@ def test_a_search_cannot_change_what_the_recheck_reads(monkeypatch):
         Case(changed(instance), held(instance, assignment), extension),
         min(instance.view.long_scores()),
     )
-    case.instance.view._digits[paper].clear()
-    assert as_given(case.instance).score(paper, agent) == instance.view.long_scores()[paper, agent]
+    with pytest.raises(TypeError):
+        case.instance.view._digits[paper][agent] = 0
     with pytest.raises(TypeError):
         case.held[0] = ()
     monkeypatch.setattr(peeling, "peel", lambda case, deadline, among: (among.clear() or [], []))
     assert peeling.peel_and_recheck(case, Deadline(), [0, 1]) == ([], [0, 1])
+
+
+def test_lists_that_a_fault_has_filled_with_one_reviewer_are_rechecked(monkeypatch):
+    best = View.best
+    monkeypatch.setattr(View, "best", lambda view, paper, free, count: best(view, paper, free, 1) * count)
+    with pytest.raises(verify.HarnessError):
+        core.check(changed(GAP), GAP_PRINTED, backend="cpsat")
+
+
+@pytest.mark.parametrize(("reader", "backend"), [("key", "cpsat"), ("score", "z3")])
+def test_the_recheck_sees_a_score_that_was_misread_only_the_first_time(monkeypatch, reader, backend):
+    reads, seen = getattr(View, reader), set()
+
+    def zero_at_first(view, *pair):
+        answer = reads(view, *pair) if pair in seen else 0
+        seen.add(pair)
+        return answer
+
+    monkeypatch.setattr(View, reader, zero_at_first)
+    with pytest.raises(verify.HarnessError):
+        core.check(changed(GAP), GAP_PRINTED, backend=backend)
 
 
 # Faults planted in each function that peeling calls

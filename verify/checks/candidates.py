@@ -29,6 +29,8 @@ class Candidates:
     """For such an agent and her paper: offers, as places in `reviewers`. Each gain is as good as one of them."""
     is_whole: bool = True
     """No pair is left out that a deviation could need."""
+    proves_nothing: bool = field(default=False, compare=False)
+    """They were cut short on purpose, for a quick look. With any others, a solver's "none" must pass the recheck."""
 
     def pairs(self) -> int:
         return sum(map(len, self.reviewers.values()))
@@ -42,7 +44,8 @@ class Candidates:
         """Only the best few for each paper. This can find a deviation, but proves nothing."""
         papers = case.instance.papers
         reviewers = {paper: agents[: papers[paper].reviews + extra] for paper, agents in self.reviewers.items()}
-        return replace(self, reviewers=reviewers, is_whole=self.is_whole and reviewers == self.reviewers)
+        is_whole = self.is_whole and reviewers == self.reviewers
+        return replace(self, reviewers=reviewers, is_whole=is_whole, proves_nothing=True)
 
 
 def willing(case: Case, agents: list[int]) -> NDArray[np.bool_]:

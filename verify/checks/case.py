@@ -1,7 +1,8 @@
 """The question that every back end answers: does any deviation block this assignment?"""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 from cobra import Instance
 from cobra.scores import Exact
@@ -9,6 +10,15 @@ from verify.checks.extensions import Extension
 
 Deviation = Mapping[int, Sequence[int]]
 """New reviewers for each leaving paper, by position. The coalition is those papers' authors."""
+
+
+@dataclass(frozen=True)
+class RecordedScores:
+    """The scores from which a solver's model is built. Each is read once, so the recheck sees what the solver saw."""
+
+    score: Callable[[int, int], Exact]
+    key: Callable[[int, int], float]
+    old_scores: Callable[[int], tuple[Exact, ...]]
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,11 @@ class Case:
     def __post_init__(self) -> None:
         # The recheck reads the same assignment, so no search may change it.
         object.__setattr__(self, "held", tuple(self.held))
+
+    @cached_property
+    def recorded(self) -> RecordedScores:
+        view = self.instance.view
+        return RecordedScores(cache(view.score), cache(view.key), cache(lambda paper: tuple(self.old_scores(paper))))
 
     def scores(self, paper: int, reviewers: Iterable[int]) -> list[Exact]:
         return sorted((self.instance.view.score(paper, agent) for agent in reviewers), reverse=True)

@@ -82,7 +82,7 @@ class Deviations:
             settings = self._settings | ({"max_deterministic_time": effort} if effort else {})
             solver, status = solve(self.model, deadline, self._note_bound, **settings)
             if status == cp_model.INFEASIBLE:
-                if self._candidates.is_whole:
+                if not self._candidates.proves_nothing:
                     self._candidates.confirm(self.case)
                 return None
             if status != cp_model.OPTIMAL:
@@ -141,17 +141,17 @@ class Deviations:
             add_exact(self.model, self._new(agent) + self._old(agent), self.member[agent], strict=True)
 
     def _new(self, agent: int) -> list[tuple[Exact, Variable]]:
-        return [(self.instance.view.score(p, a), x) for p in self._own(agent) for a, x in self.reviews[p].items()]
+        return [(self.case.recorded.score(p, a), x) for p in self._own(agent) for a, x in self.reviews[p].items()]
 
     def _old(self, agent: int) -> list[tuple[Exact, Variable]]:
         if self.case.extension.forfeits:
             return [
                 (
-                    -sum(sum(self.case.old_scores(p)) for p in self.instance.view.papers_of[agent]),
+                    -sum(sum(self.case.recorded.old_scores(p)) for p in self.instance.view.papers_of[agent]),
                     self.member[agent],
                 )
             ]
-        return [(-sum(self.case.old_scores(paper)), self.leaves[paper]) for paper in self._own(agent)]
+        return [(-sum(self.case.recorded.old_scores(paper)), self.leaves[paper]) for paper in self._own(agent)]
 
     def total_rises(self, agent: int) -> None:
         new = self._new(agent)
@@ -160,8 +160,8 @@ class Deviations:
         self.model.add(rise >= self.member[agent])
         brings_one = agent in self._candidates.one_paper or len(self._own(agent)) == 1
         for paper in self._own(agent) if brings_one else ():
-            scores = [(self.instance.view.score(paper, a), x) for a, x in self.reviews[paper].items()]
-            old = self._old(agent)[0][0] if self.case.extension.forfeits else -sum(self.case.old_scores(paper))
+            scores = [(self.case.recorded.score(paper, a), x) for a, x in self.reviews[paper].items()]
+            old = self._old(agent)[0][0] if self.case.extension.forfeits else -sum(self.case.recorded.old_scores(paper))
             *terms, (short, _) = rounded_up([*scores, (old, None)], common_denominator(scores))
             add_implied(self.model, terms, self.instance.papers[paper].reviews, 1 - short, self.leaves[paper])
 
@@ -170,7 +170,7 @@ class Deviations:
         # Implied, but rounding up alone would offer each member her old reviewers as a gain.
         fresh: list[Variable] = []
         for paper in self._own(agent):
-            key, held = self.instance.view.key, self.case.held[paper]
+            key, held = self.case.recorded.key, self.case.held[paper]
             worst = min(key(paper, reviewer) for reviewer in held)
             fresh += [x for a, x in self.reviews[paper].items() if a not in held and key(paper, a) > worst]
         self.model.add_bool_or(fresh).only_enforce_if(self.member[agent])
@@ -178,7 +178,7 @@ class Deviations:
     def _positions(self, agent: int, *, worst_first: bool = False) -> list[Position]:
         positions: list[Position] = []
         for paper in self._own(agent):
-            order = {a: self.instance.view.key(paper, a) for a in (*self.case.held[paper], *self.reviews[paper])}
+            order = {a: self.case.recorded.key(paper, a) for a in (*self.case.held[paper], *self.reviews[paper])}
             marks = list(enumerate(sorted((order[a] for a in self.case.held[paper]), reverse=True), start=1))
             for j, mark in reversed(marks) if worst_first else marks:
                 above = total([x for a, x in self.reviews[paper].items() if order[a] > mark])

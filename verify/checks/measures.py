@@ -91,7 +91,9 @@ def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = 
         if not bounds.settled:
             from verify.checks.cpsat import Deviations
 
-            search = Deviations(case, narrowed(case, kernel, deadline), deadline)
+            candidates = narrowed(case, kernel, deadline)
+            candidates.confirm(case)  # The solver's bound counts, even if it never answers "none".
+            search = Deviations(case, candidates, deadline)
             size = sum(search.member.values())
             search.model.maximize(size)
             try:

@@ -37,13 +37,10 @@ def search_by_asking(case: Case, kernel: list[int], deadline: Deadline) -> Devia
         few = replace(candidates.top(extra, case), one_paper=frozenset(kernel))
         if few == candidates:
             break
-        few = replace(few, is_whole=False)
         with suppress(UndecidedError):
             if deviation := Deviations(case, asker.floored(few, patience), deadline).find(deadline, QUICK_EFFORT):
                 return deviation
-    # This answer is final, so the candidates must be whole. Marking them so has the recheck confirm it.
-    whole = replace(candidates, is_whole=True)
-    return Deviations(case, asker.floored(whole, ROUNDS[-1][0]), deadline).find(deadline)
+    return Deviations(case, asker.floored(candidates, ROUNDS[-1][0]), deadline).find(deadline)
 
 
 class _Asker:
@@ -95,11 +92,10 @@ class _Asker:
         return self.answers[key]
 
     def _offers(self, paper: int, ranked: list[int]) -> Iterator[Places]:
-        order = self.case.instance.view.order(paper)
-        keys = (-order[ranked]).tolist()
-        return _better_somewhere(
-            [bisect_left(keys, old) for old in sorted(-order[list(self.case.held[paper])])], len(keys)
-        )
+        key = self.case.recorded.key
+        keys = [-key(paper, agent) for agent in ranked]
+        old_keys = sorted(-key(paper, agent) for agent in self.case.held[paper])
+        return _better_somewhere([bisect_left(keys, old) for old in old_keys], len(keys))
 
 
 def _better_somewhere(ends: Sequence[int], size: int, start: int = 0) -> Iterator[Places]:

@@ -222,17 +222,17 @@ def confirm_reading(case: Case, reviewers: Mapping[int, Iterable[int]]) -> None:
         raise HarnessError("the search did not read the ids and load limits as they were given")
     for paper in {own for leaving in reviewers for author in given.authors[leaving] for own in given.papers_of[author]}:
         scores = {agent: given.score(paper, agent) for agent in (*reviewers.get(paper, ()), *case.held[paper])}
-        worst_first, row = sorted(scores, key=scores.__getitem__), view.order(paper)
+        keys = {agent: case.recorded.key(paper, agent) for agent in scores}
+        neighbours = pairwise(sorted(scores, key=scores.__getitem__))
         old = [case.factor * Fraction(score) for score in given.scores(paper, case.held[paper])]
         agrees = (
             list(view.authors[paper]) == given.authors[paper]
             and view.barred[paper] == set(given.barred[paper])
             and all(list(view.papers_of[author]) == given.papers_of[author] for author in given.authors[paper])
             and all(view.limits[agent] == given.limits[agent] for agent in (*scores, *given.authors[paper]))
-            and case.old_scores(paper) == old
-            and all(view.score(paper, agent) == Fraction(score) for agent, score in scores.items())
-            and all(view.key(paper, agent) == row[agent] for agent in scores)
-            and all(row[a] < row[b] if scores[a] < scores[b] else row[a] == row[b] for a, b in pairwise(worst_first))
+            and list(case.recorded.old_scores(paper)) == old
+            and all(case.recorded.score(paper, agent) == Fraction(score) for agent, score in scores.items())
+            and all(keys[a] < keys[b] if scores[a] < scores[b] else keys[a] == keys[b] for a, b in neighbours)
         )
         if not agrees:
             raise HarnessError(f"the search did not read paper {case.instance.papers[paper].id!r} as it was given")

@@ -104,25 +104,25 @@ class _Encoding:
 
     def _offers(self, paper: int) -> list[tuple[str, Exact]]:
         self.deadline.check()
-        return [(_reviews(paper, a), self.instance.view.score(paper, a)) for a in self.eligible[paper]]
+        return [(_reviews(paper, a), self.case.recorded.score(paper, a)) for a in self.eligible[paper]]
 
     def _positions(self, paper: int) -> list[tuple[str, str]]:
         """For each position, best first: "it is better" and "it is not worse". Staying changes none."""
         offers, positions = self._offers(paper), []
-        for place, old in enumerate(self.case.old_scores(paper), 1):
+        for place, old in enumerate(self.case.recorded.old_scores(paper), 1):
             better = at_least(place, [name for name, score in offers if score > old])
             as_good = at_least(place, [name for name, score in offers if score >= old])
             positions.append((better, f"(=> {_leaves(paper)} {as_good})"))
         return positions
 
     def additive(self, agent: int) -> str:
-        lost = [(_leaves(paper), -sum(self.case.old_scores(paper))) for paper in self.own[agent]]
+        lost = [(_leaves(paper), -sum(self.case.recorded.old_scores(paper))) for paper in self.own[agent]]
         rises = positive(lost + [offer for paper in self.own[agent] for offer in self._offers(paper)])
         # A total rises only if some position does. Saying so lets z3 refute by counting, without arithmetic.
         return all_of([rises, self.possible(agent)])
 
     def additive_total(self, agent: int) -> str:
-        lost = [("true", -sum(self.case.old_scores(paper))) for paper in self.instance.view.papers_of[agent]]
+        lost = [("true", -sum(self.case.recorded.old_scores(paper))) for paper in self.instance.view.papers_of[agent]]
         return positive(lost + [offer for paper in self.own[agent] for offer in self._offers(paper)])
 
     def lexicographic(self, agent: int) -> str:
