@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: verify test lint
+.PHONY: verify test test-deep lint
 
 verify: $(VENV)/.installed
 	$(BIN)/pytest verify/ $(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n auto --dist worksteal verify/ tests/ --require-all $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal verify/ tests/ -m "not slow" --require-all $(ARGS)
+
+test-deep: $(VENV)/.installed-dev
+	$(BIN)/pytest -n auto --dist worksteal tests/ -m slow
+	$(BIN)/pytest verify/ --deep --require-all $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -18,7 +18,7 @@ def pytest_load_initial_conftests(parser: pytest.Parser, args: list[str]) -> Gen
     yield
     named = "--pyargs" in args and any(argument.partition(".")[0] == "verify" for argument in args)
     if (named or "verify.conftest" in sys.modules) and _is_ours():
-        from verify.suite.options import add_options
+        from verify.suite.settings import add_options
 
         add_options(parser)
 

@@ -17,12 +17,12 @@ import numpy as np
 from benchmarks.baseline import baseline_alpha
 from benchmarks.timing import Targets, timed
 from cobra import Assignment, Instance
-from verify.algorithms.tpms import tpms
-from verify.conferences.generated import generated_conference
-from verify.conferences.reading import read_conference
-from verify.conferences.reduction import single_author
-from verify.conferences.source import Source
-from verify.experiments.runs import sampled
+from verify.algorithms.baselines import tpms
+from verify.api.experiment_runs import sampled
+from verify.formats.generated import generated_conference
+from verify.formats.reading import read_conference
+from verify.formats.reduction import single_author
+from verify.formats.source import Source
 
 SAMPLES = 3
 BASELINE_SECONDS = 120  # its time is cut off here, so the ratio is a lower bound

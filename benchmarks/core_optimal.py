@@ -10,14 +10,14 @@ import verify
 from benchmarks.timing import Targets, timed
 from cobra import Instance
 from cobra.derived import floored
-from verify.algorithms.core_optimal.search import core_optimal
-from verify.algorithms.tpms import tpms
+from verify.algorithms.baselines import tpms
+from verify.algorithms.core_optimal import core_optimal
+from verify.api.experiment_runs import sampled
 from verify.checks.measures import measure
-from verify.conferences.reading import read_conference
-from verify.conferences.reduction import single_author
-from verify.conferences.source import Source
-from verify.conferences.venue import generated_venue
-from verify.experiments.runs import sampled
+from verify.formats.reading import read_conference
+from verify.formats.reduction import single_author
+from verify.formats.source import Source
+from verify.formats.venue import generated_venue
 
 
 def compare(targets: Targets, title: str, instance: Instance, allowed: float) -> None:

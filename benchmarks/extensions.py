@@ -11,7 +11,7 @@ from statistics import median
 
 import verify
 from benchmarks.timing import Targets, timed
-from verify.experiments.runs import sampled
+from verify.api.experiment_runs import sampled
 
 SECONDS = 60
 

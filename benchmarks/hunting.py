@@ -9,13 +9,13 @@ from statistics import median
 
 from benchmarks.timing import Targets, timed
 from verify.algorithms.registry import PLANTED
-from verify.claims.scope import Scope
+from verify.claims.scopes import Scope
 from verify.claims.targets import Target
-from verify.hunting.generators import Space
-from verify.hunting.hunt import hunt
-from verify.hunting.result import Hunt
-from verify.report.tables import Table
-from verify.runtime.processes import cores
+from verify.search.generators import Space
+from verify.search.hunt import hunt
+from verify.search.results import Hunt
+from verify.support.processes import cores
+from verify.support.text_tables import Table
 
 SIX = Space(Scope.of(6, 1, 3, 3))
 CUT_OFF = 15  # seconds for one planted fault and seed

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.timing import Targets, best_time
-from verify.conferences.reading import read_conference
-from verify.conferences.source import Source
+from verify.formats.reading import read_conference
+from verify.formats.source import Source
 
 REVIEWERS = 5000
 BATCH = 100  # papers

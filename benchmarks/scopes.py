@@ -3,11 +3,11 @@
 import sys
 
 from benchmarks.timing import Targets, timed
-from verify.claims.scope import Scope
+from verify.claims.scopes import Scope
 from verify.claims.targets import Target
-from verify.exhaustive.exhaust import exhaust
-from verify.runtime.processes import cores
-from verify.suite.scopes import DEEP, LARGE, ONE_PAPER
+from verify.search.exhaust import exhaust
+from verify.suite.examiner import DEEP_SCOPES, LARGE, ONE_PAPER
+from verify.support.processes import cores
 
 ALLOWED = {Scope.of(4, 2, 2, 4): 180, Scope.of(6, 1, 2, 2): 300, Scope.of(6, 1, 3, 3): 600}  # seconds
 
@@ -26,7 +26,7 @@ def cell(targets: Targets, algorithm: str, scopes: list[Scope]) -> str:
 
 if __name__ == "__main__":
     met = Targets()
-    for group in (ONE_PAPER, *([scope] for scope in LARGE + DEEP)):
+    for group in (ONE_PAPER, *([scope] for scope in LARGE + DEEP_SCOPES)):
         cells = [cell(met, algorithm, group) for algorithm in ("cobra", "cobra-printed")]
         title = f"{len(group)} scopes up to {group[-1]}" if group[1:] else group[0]
         print(f"| {title} | {sum(scope.profiles for scope in group):.3g} | {' | '.join(cells)} |", flush=True)

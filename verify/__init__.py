@@ -10,27 +10,25 @@ from verify.version import VERSION
 
 if TYPE_CHECKING:
     from verify.algorithms.registry import randomised, symmetric
+    from verify.api.assertions import assert_claim, assert_in_core, check_axioms
+    from verify.api.assign import Assigned, NoAssignmentError, assign
+    from verify.api.check import check
+    from verify.api.conform import Conformance, conform
+    from verify.api.experiment import experiment
+    from verify.api.experiment_tables import Experiment
+    from verify.api.load import load
+    from verify.api.measure import Measures, measure
+    from verify.api.properties import Properties, properties
+    from verify.api.prove import Proof, prove
+    from verify.api.replay import Replays, replay
+    from verify.api.searches import exhaust, hunt
     from verify.checks.user_extension import meets_axioms, within_possible
     from verify.checks.verdict import Verdict
     from verify.claims.counterexample import Counterexample
-    from verify.conferences.conference import Conference
     from verify.errors import CobraWarning, HarnessError
-    from verify.exhaustive.result import Exhaustion
-    from verify.experiments.summary import Experiment
-    from verify.hunting.result import Hunt
-    from verify.library.assertions import assert_claim, assert_in_core, check_axioms
-    from verify.library.assign import NoAssignmentError, assign
-    from verify.library.assigned import Assigned
-    from verify.library.check import check
-    from verify.library.conform import Conformance, conform
-    from verify.library.experiment import experiment
-    from verify.library.load import load
-    from verify.library.measure import Measures, measure
-    from verify.library.properties import Properties, properties
-    from verify.library.prove import Proof, prove
-    from verify.library.replay import Replays, replay
-    from verify.library.searches import exhaust, hunt
-    from verify.running.exploring import merge_point
+    from verify.formats.conference import Conference
+    from verify.runner.exploring import merge_point
+    from verify.search.results import Exhaustion, Hunt
 
 __version__ = VERSION
 __all__ = [
@@ -72,38 +70,38 @@ __all__ = [
 
 # The names load on first use, so that importing one module of the package does not import them all.
 _HOMES = {
-    "Assigned": "library.assigned",
+    "Assigned": "api.assign",
     "CobraWarning": "errors",
-    "Conference": "conferences.conference",
-    "Conformance": "library.conform",
+    "Conference": "formats.conference",
+    "Conformance": "api.conform",
     "Counterexample": "claims.counterexample",
-    "Exhaustion": "exhaustive.result",
-    "Experiment": "experiments.summary",
+    "Exhaustion": "search.results",
+    "Experiment": "api.experiment_tables",
     "HarnessError": "errors",
-    "Hunt": "hunting.result",
-    "Measures": "library.measure",
-    "NoAssignmentError": "library.assign",
-    "Proof": "library.prove",
-    "Properties": "library.properties",
-    "Replays": "library.replay",
+    "Hunt": "search.results",
+    "Measures": "api.measure",
+    "NoAssignmentError": "api.assign",
+    "Proof": "api.prove",
+    "Properties": "api.properties",
+    "Replays": "api.replay",
     "Verdict": "checks.verdict",
-    "assert_claim": "library.assertions",
-    "assert_in_core": "library.assertions",
-    "assign": "library.assign",
-    "check": "library.check",
-    "check_axioms": "library.assertions",
-    "conform": "library.conform",
-    "exhaust": "library.searches",
-    "experiment": "library.experiment",
-    "hunt": "library.searches",
-    "load": "library.load",
-    "measure": "library.measure",
+    "assert_claim": "api.assertions",
+    "assert_in_core": "api.assertions",
+    "assign": "api.assign",
+    "check": "api.check",
+    "check_axioms": "api.assertions",
+    "conform": "api.conform",
+    "exhaust": "api.searches",
+    "experiment": "api.experiment",
+    "hunt": "api.searches",
+    "load": "api.load",
+    "measure": "api.measure",
     "meets_axioms": "checks.user_extension",
-    "merge_point": "running.exploring",
-    "properties": "library.properties",
-    "prove": "library.prove",
+    "merge_point": "runner.exploring",
+    "properties": "api.properties",
+    "prove": "api.prove",
     "randomised": "algorithms.registry",
-    "replay": "library.replay",
+    "replay": "api.replay",
     "symmetric": "algorithms.registry",
     "within_possible": "checks.user_extension",
 }

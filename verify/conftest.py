@@ -9,11 +9,10 @@ from cobra import InputError
 from verify.algorithms.registry import resolve_algorithm
 from verify.checks.extensions import EXTENSIONS
 from verify.checks.user_extension import resolve_extension
-from verify.claims.shipped import SHIPPED
-from verify.claims.store import stored
+from verify.claims.store import SHIPPED, stored
 from verify.claims.targets import Target
 from verify.suite.examiner import Examiner
-from verify.suite.options import Settings, add_options
+from verify.suite.settings import Settings, add_options
 from verify.suite.summary import PLACE, register
 
 FIRST = (

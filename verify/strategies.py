@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from cobra import Assignment, Choose, InputError, Instance, first_choice, random_choices
 from cobra.scores import Matrix
-from verify.claims.scope import Scope
-from verify.hunting.generators import SMALL_AGENTS, ranked
-from verify.hunting.real_inputs import Realism, realistic
-from verify.hunting.tastes import MODELS, TASTES, liking
-from verify.library.assertions import UNASKED_NEGATIVE
+from verify.api.assertions import UNASKED_NEGATIVE
+from verify.claims.scopes import Scope
+from verify.search.generators import SMALL_AGENTS, ranked
+from verify.search.realistic import Realism, realistic
+from verify.search.tastes import MODELS, TASTES, liking
 
 __all__ = ["DEEP", "QUICK", "assignments", "choices", "instances"]
 

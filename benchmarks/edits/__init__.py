@@ -1,7 +1,7 @@
 """Edits to `cobra/` of the kinds that maintainers make, some wrong and some right.
 
 An edit names no file and no line. It quotes the text that it replaces, which is found wherever it has moved
-to and however it is wrapped or indented. tests/test_claims.py fails when a quotation needs updating.
+to and however it is wrapped or indented. tests/suite/test_suite.py fails when a quotation needs updating.
 """
 
 import re

@@ -32,7 +32,9 @@ HUNTS = (
     "verify/suite/test_lemmas.py",
 )
 WHOLE = ("verify/",)
-TESTS = tuple(f"tests/test_{name}.py" for name in ("exact_model", "matrices", "pinned_runs", "view", "worked_example"))
+TESTS = tuple(
+    f"tests/cobra/test_{name}.py" for name in ("exact_model", "matrices", "pinned_runs", "view", "worked_example")
+)
 PRELOADED = (
     *("numpy", "numpy.random", "hypothesis.strategies", "hypothesis.extra.numpy", "prefsampling.ordinal"),
     *("jinja2", "jsonschema", "rich.console", "rich.table", "typer", "unittest.mock", "pdb", "pandas", "scipy.sparse"),

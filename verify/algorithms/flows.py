@@ -18,10 +18,9 @@ from numpy.typing import NDArray
 from cobra import InputError, Instance
 from cobra.scores import Matrix, Pair, exact
 from verify.algorithms.listed_flows import Listing, heaviest_listed
-from verify.algorithms.networks import Counts, Network, assignments, cost_limit
-from verify.algorithms.units import short_places
+from verify.algorithms.networks import Counts, Network, assignments, cost_limit, short_places
 from verify.errors import HarnessError
-from verify.report.words import counted
+from verify.support.words import counted
 
 Pairs = NDArray[np.bool_]
 

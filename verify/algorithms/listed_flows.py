@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 
 from cobra import Instance
 from cobra.scores import Matrix
-from verify.algorithms.networks import SAFE, Counts, Network, Wholes, assignments
-from verify.algorithms.units import Units
+from verify.algorithms.networks import SAFE, Counts, Network, Units, Wholes, assignments
 
 FIRST_PAIRS = 4  # for each review that a paper needs
 ROUNDING, TINY = 2.0**-48, 1e-300  # more than floats lose in a sum of three: relatively, and near 0

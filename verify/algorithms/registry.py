@@ -8,11 +8,9 @@ from typing import Any, TypeVar, cast
 
 import cobra
 from cobra import Choose, InputError, Instance, first_choice
-from verify.algorithms.pr4a import pr4a
-from verify.algorithms.tpms import tpms
+from verify.algorithms.baselines import pr4a, tpms
 from verify.errors import UndecidedError
-from verify.runtime.generators import generators_of
-from verify.runtime.plugins import accepts, load_function, name_of
+from verify.support.plugins import accepts, generators_of, load_function, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 DEFAULT_RUN = "@default"
@@ -68,7 +66,7 @@ def _solving(name: str, function: Callable[[Instance, Choose], object]) -> Algor
 def _core_optimal(gap: float) -> Callable[[Instance, Choose], object]:
     def run(instance: Instance, choose: Choose) -> object:
         """Where the core is empty this gives the assignment of least α, which a check will find blocked."""
-        from verify.algorithms.core_optimal.search import core_optimal
+        from verify.algorithms.core_optimal import core_optimal
 
         found = core_optimal(instance, gap=gap)
         if found.status == "undecided":

@@ -1,9 +1,13 @@
-"""The back ends. Solvers are imported on first use: they load slowly, and can clash with a user's own."""
+"""The back ends. Solvers are imported on first use: they load slowly, and can clash with a user's own.
+
+z3's word on the one answer that nothing else rechecks: a solver's "no coalition blocks".
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
+from typing import Literal
 
 from verify.checks import brute
 from verify.checks.candidates import FIRST_LOOK, narrowed
@@ -11,8 +15,9 @@ from verify.checks.case import Case, Deviation
 from verify.checks.growing import Grower
 from verify.checks.peeling import peel_and_recheck
 from verify.checks.recheck import confirm_witness
-from verify.report.words import counted
-from verify.runtime.deadline import Deadline
+from verify.errors import HarnessError, UndecidedError
+from verify.support.deadline import Deadline
+from verify.support.words import counted
 
 LARGE_MODEL = 20_000  # pairs
 LARGE_KERNEL = 300  # agents, among whom it is quicker to grow a coalition than to build a model
@@ -51,8 +56,7 @@ def _grown(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | Non
 
 
 def _solved(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | None:
-    from verify.checks.cpsat import Deviations
-    from verify.checks.offers import search_by_asking
+    from verify.checks.cpsat import Deviations, search_by_asking
 
     if case.extension.user_rule:
         return search_by_asking(case, kernel, deadline)
@@ -89,3 +93,25 @@ def find_blocking(case: Case, deadline: Deadline, backend: str = "auto") -> Answ
     if answer.deviation is not None:
         confirm_witness(case, answer.deviation)
     return answer
+
+
+Confirmation = Literal["agreed", "out-of-time", "not-needed"]
+SECOND_OPINION_SECONDS = 60  # unless the user sets a time limit
+
+
+def second_opinion(case: Case, deadline: Deadline) -> Confirmation:
+    """For an assignment that was found in the core. Disagreement is a `HarnessError`."""
+    from verify.checks.smt import search
+
+    try:
+        _, kernel = peel_and_recheck(case, deadline)
+        deviation = search(case, deadline, kernel)
+    except UndecidedError:
+        return "out-of-time"
+    if deviation is None:
+        return "agreed"
+    confirm_witness(case, deviation)
+    raise HarnessError(
+        "z3 disagrees: the assignment was found in the core, but this deviation blocks it, as an exact recheck "
+        f"confirms: {case.best_first(deviation)}"
+    )

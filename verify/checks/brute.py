@@ -12,7 +12,7 @@ from cobra import InputError, Instance
 from verify.checks.as_given import as_given
 from verify.checks.case import Case, Deviation
 from verify.checks.recheck import confirm_reading, gains
-from verify.runtime.deadline import Deadline
+from verify.support.deadline import Deadline
 
 MAX_PAPERS = 14
 MAX_DEVIATIONS = 2_000_000_000

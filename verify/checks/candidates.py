@@ -11,7 +11,7 @@ from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE
 from verify.checks.recheck import confirm_best_first, confirm_candidates
 from verify.errors import UndecidedError
-from verify.runtime.deadline import Deadline
+from verify.support.deadline import Deadline
 
 FIRST_LOOK = 100  # reviewers for a paper; few papers can use more
 MAX_PAIRS = 5_000_000  # a model of more would exhaust memory, and not be solved
@@ -79,7 +79,7 @@ def narrowed(case: Case, kernel: list[int], deadline: Deadline, extra: int | Non
     depth = FIRST_LOOK if extra is None else min(extra, FIRST_LOOK)
     reviewers = among(case, kernel, depth).reviewers
     own = {agent: [paper for paper in instance.view.papers_of[agent] if paper in reviewers] for agent in kernel}
-    separable = not (case.extension.forfeits or case.extension.user_rule)
+    separable = not (case.extension.counts_papers_left_behind or case.extension.user_rule)
     one_paper = {
         agent
         for agent, papers in own.items()

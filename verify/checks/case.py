@@ -58,7 +58,9 @@ class Case:
             new = self.best_first({paper: deviation[paper] for paper in leaving})
             return user_rule(self.instance, self.instance.agents[agent], old, new)
         changes = [(self.old_scores(paper), self.scores(paper, deviation[paper])) for paper in leaving]
-        behind = sum(sum(self.old_scores(p)) for p in own if p not in deviation and self.extension.forfeits)
+        behind = sum(
+            sum(self.old_scores(p)) for p in own if p not in deviation and self.extension.counts_papers_left_behind
+        )
         return self.extension.rule(changes, behind)
 
     def best_first(self, reviewers: Deviation) -> dict[str, list[str]]:

@@ -4,19 +4,17 @@ import time
 from dataclasses import replace
 
 from cobra import InputError, Instance
-from verify.checks import brute, second_opinion
-from verify.checks.backends import BACKENDS, Answer, find_blocking
+from verify.checks import brute
+from verify.checks.backends import BACKENDS, SECOND_OPINION_SECONDS, Answer, find_blocking, second_opinion
 from verify.checks.case import Case
 from verify.checks.extensions import Extension, UserRule
-from verify.checks.gains import gains_of
-from verify.checks.marks import probe_mark, refusal
-from verify.checks.user_extension import resolve_extension
+from verify.checks.user_extension import probe_mark, refusal, resolve_extension
 from verify.checks.validity import faults, held, read_assignment
-from verify.checks.verdict import Verdict
+from verify.checks.verdict import Verdict, gains_of
 from verify.checks.witness import Witness, small_witness
 from verify.errors import UndecidedError
-from verify.report.words import counted
-from verify.runtime.deadline import Deadline
+from verify.support.deadline import Deadline
+from verify.support.words import counted
 
 WITNESS_SECONDS = 10  # at most, or as long as the verdict took
 
@@ -58,9 +56,9 @@ def check(
     peeled = tuple(instance.agents[agent] for agent in answer.peeled)
     verdict = replace(verdict, method=answer.method, peeling_order=peeled, warnings=answer.warnings)
     if confirm:
-        wait = deadline if time_limit is not None else Deadline(second_opinion.SECONDS)
+        wait = deadline if time_limit is not None else Deadline(SECOND_OPINION_SECONDS)
         asked = answer.deviation is None and len(peeled) < len(instance.agents)
-        verdict = replace(verdict, confirmation=second_opinion.second_opinion(case, wait) if asked else "not-needed")
+        verdict = replace(verdict, confirmation=second_opinion(case, wait) if asked else "not-needed")
     if answer.deviation is None:
         return replace(verdict, verdict="in-core")
     witness = Witness(answer.deviation)

@@ -10,8 +10,7 @@ from ortools.sat.python import cp_model
 
 from cobra.scores import Exact
 from verify.errors import HarnessError
-from verify.runtime.deadline import Deadline
-from verify.runtime.solving import interruptibly
+from verify.support.deadline import Deadline, interruptibly
 
 Variable = Any
 Terms = Sequence[tuple[Exact, Variable]]

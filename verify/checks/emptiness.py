@@ -10,8 +10,7 @@ from verify.checks.case import Case, Deviation
 from verify.checks.extensions import ADDITIVE
 from verify.checks.recheck import why_not_a_deviation
 from verify.errors import HarnessError
-from verify.runtime.deadline import Deadline
-from verify.runtime.solving import interruptibly
+from verify.support.deadline import Deadline, interruptibly
 
 
 def needed_deviations(

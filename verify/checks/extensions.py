@@ -50,7 +50,7 @@ class Extension:
     """For a user's extension this is `possible`, which bounds it if it has a mark."""
     ordinal: bool = True
     """It depends only on the order of the scores."""
-    forfeits: bool = False
+    counts_papers_left_behind: bool = False
     """Papers left behind count against their author."""
     user_rule: UserRule | None = None
     mark: str | None = None
@@ -69,7 +69,7 @@ EXTENSIONS = {
     extension.name: extension
     for extension in (
         ADDITIVE,
-        Extension("additive-total", additive_total, ordinal=False, forfeits=True),
+        Extension("additive-total", additive_total, ordinal=False, counts_papers_left_behind=True),
         Extension("lexicographic", lexicographic),
         Extension("leximin", leximin),
         POSSIBLE,

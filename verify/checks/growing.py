@@ -11,7 +11,7 @@ from math import inf
 from verify.checks.candidates import willing
 from verify.checks.case import Case, Deviation
 from verify.checks.recheck import why_not_blocking
-from verify.runtime.deadline import Deadline
+from verify.support.deadline import Deadline
 
 DEPTH = 100  # reviewers for a paper
 FEW_PAPERS = 20  # among which no part is worth loading SciPy for
@@ -56,7 +56,7 @@ class Grower:
 
     def gains(self, paper: int, reviewers: Sequence[int]) -> bool:
         if (key := (paper, *reviewers)) not in self._gains:
-            alike = not (self.case.extension.forfeits or self.case.extension.user_rule)
+            alike = not (self.case.extension.counts_papers_left_behind or self.case.extension.user_rule)
             authors = self.view.authors[paper][: 1 if alike else None]
             self._gains[key] = all(self.case.gains(author, {paper: reviewers}) for author in authors)
         return self._gains[key]

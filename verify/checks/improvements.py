@@ -8,7 +8,7 @@ from verify.checks.recheck import why_not_a_deviation
 from verify.checks.smt_tools import Solver, all_of, any_of, asserted, at_least, at_most, declare, positive
 from verify.checks.validity import faults
 from verify.errors import HarnessError
-from verify.runtime.deadline import Deadline
+from verify.support.deadline import Deadline
 
 
 def pareto_improvement(case: Case) -> Deviation | None:

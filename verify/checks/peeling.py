@@ -7,7 +7,7 @@ import numpy as np
 
 from verify.checks.case import Case
 from verify.checks.recheck import confirm_peeling
-from verify.runtime.deadline import Deadline
+from verify.support.deadline import Deadline
 
 SHORTLIST = 48
 
@@ -69,11 +69,13 @@ class _Remaining:
         own = self.instance.view.papers_of[agent]
         best = {paper: reviewers for paper in own if (reviewers := self._best(paper))}
         subsets = [[paper] for paper in best]
-        if self.case.extension.forfeits:
+        if self.case.extension.counts_papers_left_behind:
             subsets.append([paper for paper in best if sum(self._scores(paper, best[paper])) > 0])
         for subset in filter(None, subsets):
             changes = [(self._old(paper), self._scores(paper, best[paper])) for paper in subset]
-            behind = sum(sum(self._old(p)) for p in own if self.case.extension.forfeits and p not in subset)
+            behind = sum(
+                sum(self._old(p)) for p in own if self.case.extension.counts_papers_left_behind and p not in subset
+            )
             if self.case.extension.rule(changes, behind):
                 return [a for paper in subset for a in (*best[paper], *self.instance.view.authors[paper])]
         return []

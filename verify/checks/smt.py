@@ -11,7 +11,7 @@ from cobra.scores import Exact
 from verify.checks import extensions, recheck
 from verify.checks.case import Case, Deviation
 from verify.checks.smt_tools import Solver, all_of, any_of, asserted, at_least, at_most, declare, positive
-from verify.runtime.deadline import Deadline
+from verify.support.deadline import Deadline
 
 
 def search(case: Case, deadline: Deadline, kernel: Collection[int] | None = None) -> Deviation | None:

@@ -11,7 +11,7 @@ import z3
 
 from cobra.scores import Exact
 from verify.errors import UndecidedError
-from verify.runtime.deadline import Deadline
+from verify.support.deadline import Deadline
 
 POLL_SECONDS = 0.05
 

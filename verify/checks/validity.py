@@ -1,4 +1,7 @@
-"""Validity: the right number of distinct, eligible reviewers for each paper, and nobody overloaded."""
+"""Validity: the right number of distinct, eligible reviewers for each paper, and nobody overloaded.
+
+The paper's model, stated apart from `cobra`'s own test: an algorithm cannot excuse its own refusals.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Set
@@ -6,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping, Set
 from cobra import Assignment, InputError, Instance
 from cobra.matrices import marked
 from verify.checks.as_given import as_given
-from verify.report.words import counted
+from verify.support.words import counted
 
 
 def read_assignment(value: object, instance: Instance | None = None) -> Assignment:
@@ -69,3 +72,13 @@ def positions(instance: Instance, assignment: Assignment) -> dict[int, tuple[int
 def held(instance: Instance, assignment: Assignment) -> list[tuple[int, ...]]:
     """A valid assignment's reviewers, in the order of the papers."""
     return [reviewers for _, reviewers in sorted(positions(instance, assignment).items())]
+
+
+def in_papers_model(instance: Instance) -> bool:
+    counts = {paper.reviews for paper in instance.papers}
+    limits = {instance.loads.get(agent, instance.max_load) for agent in instance.agents}
+    single = all(len(paper.authors) == 1 and set(paper.conflicts) <= set(paper.authors) for paper in instance.papers)
+    if not single or len(counts) != 1 or len(limits) != 1:
+        return False
+    most = max(Counter(paper.authors for paper in instance.papers).values())
+    return len(instance.agents) > min(counts) and most * min(counts) <= min(limits)

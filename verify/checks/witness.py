@@ -14,7 +14,7 @@ from verify.checks.growing import Grower
 from verify.checks.peeling import peel_and_recheck
 from verify.checks.recheck import confirm_witness, why_not_blocking
 from verify.errors import UndecidedError
-from verify.runtime.deadline import Deadline
+from verify.support.deadline import Deadline
 
 STEPS, PAPERS_PER_STEP = 1000, 4
 SMALL_KERNEL, SMALL_MODEL = 200, 3000  # agents, and pairs

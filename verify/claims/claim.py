@@ -1,18 +1,57 @@
-"""A claim is a function of an instance and a valid assignment. See docs/properties.md."""
+"""None means that a claim holds, so one that forgets its `return` would hold of everything.
 
+A claim is a function of an instance and a valid assignment. See docs/properties.md.
+"""
+
+import ast
 import inspect
 import sys
+import textwrap
 from collections.abc import Callable
 from contextlib import nullcontext, redirect_stdout
 from dataclasses import dataclass
+from functools import lru_cache
+from types import CodeType
 from typing import Any, Self
 
 import numpy as np
 
 from cobra import Assignment, InputError, Instance, OutsideModelError
-from verify.claims.slips import lost_answer
 from verify.errors import HarnessError, UndecidedError
-from verify.runtime.plugins import accepts, load_function, name_of, their_traceback
+from verify.support.plugins import accepts, load_function, name_of, their_traceback
+
+
+def lost_answer(function: Callable[..., object]) -> str | None:
+    """An answer that it works out and drops, if it gives no other. Without its source, nothing is known."""
+    code = getattr(function, "__code__", None)
+    return _lost_answer(code, code.co_filename) if isinstance(code, CodeType) else None
+
+
+@lru_cache(maxsize=64)
+def _lost_answer(code: CodeType, file: str) -> str | None:
+    """Equal code may come from different files, so the file is part of the cache's key."""
+    try:
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(code))).body
+    except (OSError, SyntaxError, ValueError):
+        return None
+    if not isinstance(definition, ast.FunctionDef) or definition.name != code.co_name:
+        return None
+    nodes = list(ast.walk(definition))
+    if any(isinstance(node, ast.Assert | ast.Raise) or (isinstance(node, ast.Return) and node.value) for node in nodes):
+        return None
+    return next((ast.unparse(node) for node in nodes if isinstance(node, ast.Expr) and _is_answer(node.value)), None)
+
+
+def _is_answer(node: ast.expr) -> bool:
+    match node:
+        case ast.Compare() | ast.UnaryOp(op=ast.Not()) | ast.Call(func=ast.Name(id="all" | "any")):
+            return True
+        case ast.Call(func=ast.Attribute(attr="all" | "any")):
+            return True
+        case ast.BoolOp(values=[*_, last]):
+            return _is_answer(last)
+    return False
+
 
 Rerun = Callable[[Instance], Assignment]
 """The same algorithm's assignment for another instance."""

@@ -9,17 +9,14 @@ from cobra.assumptions import require_papers_model
 from cobra.derived import changed
 from cobra.run import Run, Stage
 from verify.algorithms.registry import BUILT_IN, DEFAULT_RUN, Algorithm
-from verify.checks.papers_model import in_papers_model
-from verify.checks.validity import faults, positions, read_assignment
+from verify.checks.validity import faults, in_papers_model, positions, read_assignment
 from verify.claims.counterexample import Counterexample
 from verify.errors import BrokenClaimError, UndecidedError
-from verify.proof.following import Breach, Followed, Follower
+from verify.proof.following import Breach, Followed, Follower, Held, Padded
 from verify.proof.rules import REPAIRED, Rules
-from verify.proof.worlds import Held, Padded
-from verify.running.attempts import Attempt, Plan
-from verify.running.observing import observed
-from verify.running.runner import Runner
-from verify.running.scripts import Script
+from verify.runner.attempts import Attempt, Plan
+from verify.runner.hooks import Script, observed
+from verify.runner.running import Runner
 
 CONFORMANCE = "conformance"
 FOLLOWED = "_followed"  # kept on the run, so that a search that copies the run copies this too

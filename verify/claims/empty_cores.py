@@ -9,7 +9,7 @@ from verify.checks.peeling import peel
 from verify.checks.recheck import confirm_peeling
 from verify.claims.counterexample import Counterexample
 from verify.errors import UndecidedError
-from verify.runtime.deadline import Deadline
+from verify.support.deadline import Deadline
 
 NON_EMPTY = "non-empty-core"
 EMPTY = "The core of this instance is empty: no algorithm could have passed."
@@ -19,7 +19,7 @@ SECONDS = 60
 
 def empty_core(instance: Instance) -> Counterexample | None:
     """The refutation of "the core under `additive` is never empty", if this feasible instance is one."""
-    from verify.algorithms.core_optimal.search import core_optimal
+    from verify.algorithms.core_optimal import core_optimal
 
     if brute.count_assignments(instance) <= MAX_LISTED and _some_assignment_peels(instance):
         return None

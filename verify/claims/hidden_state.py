@@ -16,13 +16,12 @@ from cobra.derived import part, rescored
 from verify.algorithms.registry import resolve_algorithm
 from verify.claims.conformance import with_broken_rule
 from verify.claims.counterexample import Counterexample, OtherRun
-from verify.claims.extent import Extent
 from verify.claims.judge import upside_down
-from verify.claims.scope import Scope
+from verify.claims.scopes import Extent, Scope
 from verify.claims.targets import Target
-from verify.running.attempts import Plan
-from verify.runtime.deadline import Deadline
-from verify.runtime.interpreters import HASH_SEEDS, NotPortableError, Packed, in_fresh_processes
+from verify.runner.attempts import Plan
+from verify.support.deadline import Deadline
+from verify.support.interpreters import HASH_SEEDS, NotPortableError, Packed, in_fresh_processes
 
 SECONDS = 60  # For all the repetitions of one counterexample together.
 FURTHER_HASH_SEEDS = range(9, 41)

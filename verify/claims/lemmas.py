@@ -15,13 +15,12 @@ from verify.checks.extensions import POSSIBLE
 from verify.checks.peeling import peel_and_recheck
 from verify.checks.recheck import confirm_witness
 from verify.checks.validity import faults, held
-from verify.claims.scope import Scope
+from verify.claims.scopes import Scope
 from verify.errors import BrokenClaimError, UndecidedError
-from verify.report.words import counted
-from verify.running.attempts import Stop
-from verify.running.observing import observed
-from verify.running.scripts import Script
-from verify.runtime.deadline import Deadline
+from verify.runner.attempts import Stop
+from verify.runner.hooks import Script, observed
+from verify.support.deadline import Deadline
+from verify.support.words import counted
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""A folder of counterexamples, each named by its content so that none is stored twice."""
+"""The project's own counterexamples, in the checkout or in the installed package.
+
+A folder of counterexamples, each named by its content so that none is stored twice.
+"""
 
 import hashlib
 import re
@@ -7,8 +10,12 @@ from pathlib import Path
 
 from cobra import InputError
 from verify.claims.counterexample import Counterexample
-from verify.files.disk import write_atomically
-from verify.files.jsonio import dumps, read_json
+from verify.support.disk import write_atomically
+from verify.support.json_files import dumps, read_json
+
+_PACKAGE = Path(__file__).parents[1]
+INSTALLED = (_PACKAGE / "suite" / "counterexamples").is_dir()
+SHIPPED = _PACKAGE / "suite" / "counterexamples" if INSTALLED else _PACKAGE.parent / "counterexamples"
 
 
 def save(counterexample: Counterexample, folder: Path) -> Path:

@@ -1,4 +1,7 @@
-"""What a search tries to refute: a claim about an algorithm."""
+"""What a search tries to refute: a claim about an algorithm.
+
+A digest of the code under test, so that results from other code are never mixed in.
+"""
 
 import re
 from collections.abc import Iterator
@@ -10,18 +13,21 @@ from cobra import Assignment, InputError, Instance
 from verify.algorithms.registry import AlgorithmLike, default_run_of, resolve_algorithm
 from verify.checks.core import check
 from verify.checks.extensions import Extension, UserRule
-from verify.checks.papers_model import in_papers_model
 from verify.checks.user_extension import resolve_extension
+from verify.checks.validity import in_papers_model
 from verify.checks.verdict import Verdict
 from verify.claims.claim import Claim, ClaimLike, Reason, users_claim
 from verify.claims.conformance import CONFORMANCE, conforming
 from verify.claims.counterexample import Counterexample
 from verify.claims.empty_cores import EMPTY, NON_EMPTY, is_known_empty
+from verify.claims.field_properties import PROPERTIES, approximate_core
 from verify.claims.judge import Judge
 from verify.claims.lemmas import LEMMAS, asserting
-from verify.claims.properties import PROPERTIES, approximate_core
 from verify.errors import HarnessError, UndecidedError
-from verify.running.runner import Runner
+from verify.runner.running import Runner
+from verify.support.checkpoints import digest
+from verify.support.plugins import name_of
+from verify.support.source_files import IMPORTED, digest_of, on_disk, source_files
 
 PROBES = 40  # of a marked extension, for each author of each instance in a search
 
@@ -133,3 +139,26 @@ def refutation(instance: Instance, assignment: Assignment, verdict: Verdict) -> 
         found = Counterexample("core", instance, extension=verdict.extension, assignment=assignment)
         return replace(found, coalition=verdict.coalition, deviation=verdict.deviation)
     return None
+
+
+def fingerprint(target: Target, *, unedited: bool = False) -> str:
+    """The project as this process imported it, and the plug-ins. Ask for `unedited` if results will outlast it."""
+    if unedited and on_disk() != IMPORTED:
+        raise InputError("cobra or verify was edited after this process imported it. Run the command again.")
+    files = []
+    for plugin in (target.algorithm, target.extension, target.claim):
+        if isinstance(plugin, str) and ":" in plugin:
+            files += source_files(plugin)
+        elif unedited and callable(plugin):  # no file says what a function in memory does
+            raise InputError(
+                f"a checkpoint or a cluster needs code that is in a file, and {name_of(plugin)} was passed as a "
+                'function. Pass its name, as "module:function" or "path.py:function".'
+            )
+    return digest(part.encode() for part in (IMPORTED, digest_of(files)))
+
+
+def require_code(target: Target, code: str, *, unedited: bool) -> None:
+    """For a worker, before it does any work."""
+    with target.open():  # which loads the plug-ins
+        if fingerprint(target, unedited=unedited) != code:
+            raise InputError("the algorithm's code differs on a worker, or was edited midway. Make it the same.")

@@ -13,13 +13,13 @@ from typer import Argument, Option
 import verify
 from cobra import InputError
 from verify.claims.counterexample import refutation_table, table_of
-from verify.claims.departures import DEPARTURES
+from verify.claims.relaxations import RELAXATIONS
 from verify.claims.targets import CLAIMS, Target
 from verify.cli.options import ALGORITHMS, EXTENSIONS, AsJson, Jobs, RunTimeout, TimeLimit, in_panel, passed_on
 from verify.cli.output import EXIT_STATUS, INTERRUPTED, OK, UNDECIDED, VIOLATION, Progress, note, show
-from verify.exhaustive.methods import Method
-from verify.files.jsonio import dumps
-from verify.runtime.processes import cores
+from verify.search.exhaust import Method
+from verify.support.json_files import dumps
+from verify.support.processes import cores
 
 CLAIM_NAMES = f"{', '.join(CLAIMS)}, any other α-core, module:function or path.py:function."
 _scope = in_panel("The scope: each size is a count or a range, such as 4-7")
@@ -42,7 +42,7 @@ class Search:
     reviews: Annotated[str | None, _scope("K", "Reviews per paper.")] = None
     max_load: Annotated[str | None, _scope("L", "The most papers per reviewer.")] = None
     allow: Annotated[
-        list[str] | None, _scope("NAME,...", f"Leave the paper's model: {', '.join(DEPARTURES)}, or all.")
+        list[str] | None, _scope("NAME,...", f"Leave the paper's model: {', '.join(RELAXATIONS)}, or all.")
     ] = None
 
     def questions(self) -> list[dict[str, Any]]:

@@ -1,15 +1,21 @@
-"""The commands about one conference."""
+"""The options that name a conference.
 
+The commands about one conference.
+"""
+
+import warnings
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 import verify
 from cobra import InputError
+from verify.api import experiment_runs
+from verify.api.arguments import KINDS, require
 from verify.checks.measures import MEASURES
-from verify.cli.inputs import Inputs
 from verify.cli.options import (
     ALGORITHMS,
     AlgorithmName,
@@ -35,10 +41,89 @@ from verify.cli.output import (
     warnings_once,
     write,
 )
-from verify.conferences.exports import FORMATS, Format
-from verify.experiments import runs as experiments
-from verify.files.jsonio import dumps
-from verify.runtime.processes import cores
+from verify.formats.bars import BARS
+from verify.formats.conference import origin_of
+from verify.formats.exports import FORMATS, Format
+from verify.formats.reading import PAPERS_COUNT, read_conference
+from verify.formats.source import Source
+from verify.support.disk import require_not_input, require_writable
+from verify.support.json_files import dumps
+from verify.support.processes import cores
+
+_given, _settling = in_panel("The conference (each FILE may be repeated)"), in_panel("Where a file is ambiguous")
+Files = list[Path] | None
+Words = list[str] | None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Each field is a keyword of `verify.load`."""
+
+    path: Annotated[
+        Path | None, Argument(metavar="INSTANCE", help="A folder of exports, a JSON instance, or a file of scores.")
+    ] = None
+    scores: Annotated[Files, _given("FILE", "Scores or bids: a tool's export, a table, .npy, .npz or .cat.")] = None
+    weights: Annotated[Words, _given("W,...", "A weight for each file of scores. The default is 1.")] = None
+    authors: Annotated[Files, _given("FILE", "paper,author rows, or a tool's list of authors or papers.")] = None
+    conflicts: Annotated[Files, _given("FILE", "paper,user rows, or a tool's conflicts or constraints.")] = None
+    loads: Annotated[Files, _given("FILE", "Reviewers' own limits: reviewer,limit rows, or .npy.")] = None
+    review_counts: Annotated[Files, _given("FILE", "Papers' own counts: paper,reviews rows, or .npy.")] = None
+    reviewers: Annotated[Files, _given("FILE", "The committee, or reviewers who may have no score.")] = None
+    submissions: Annotated[Files, _given("FILE", "Papers with their status. Withdrawn ones are set aside.")] = None
+    aliases: Annotated[Files, _given("FILE", "All of one person's ids on each row.")] = None
+    reviews: Annotated[int | None, _given("K", "Reviews per paper.")] = None
+    reviews_as_assigned: Annotated[
+        bool, _given(None, "Take each paper's count from the assignment.", "--reviews-as-assigned")
+    ] = False
+    max_load: Annotated[int | None, _given("L", "The most papers per reviewer.")] = None
+    bar: Annotated[Words, _given("WHAT,...", f"Make conflicts of more pairs: {', '.join(BARS)}.")] = None
+    generate: Annotated[int | None, _given("N", "In place of files: an invented conference of N papers.")] = None
+    venue: Annotated[
+        bool, _given(None, "With --generate: labs, co-authors, conflicts and 200 scores a paper.", "--venue")
+    ] = False
+    single_author: Annotated[bool, _given(None, "Reduce to the paper's model.", "--single-author")] = False
+    floor_scores: Annotated[bool, _given(None, "Raise negative scores to 0.", "--floor-scores")] = False
+    bids: Annotated[Words, _settling("SCALE", "Your own scale, such as yes=2,maybe=1,coi=conflict.")] = None
+    roles: Annotated[Words, _settling("NAME,...", "The roles that write ordinary reviews.")] = None
+    set_aside: Annotated[Words, _settling("STATUS", "Papers with this status are not reviewed. Repeatable.")] = None
+    ignore_column: Annotated[Words, _settling("NAME", "Pass over this column in every table. Repeatable.")] = None
+    mask: Annotated[
+        Literal["authors", "conflicts"] | None,
+        _settling("WHAT", "An .npz file's mask marks authors (the default) or conflicts."),
+    ] = None
+    first_column: Annotated[
+        Literal["papers", "reviewers"] | None,
+        _settling("WHAT", "A wide table, or one with no header, has papers or reviewers first."),
+    ] = None
+    ones: Annotated[
+        Literal["forced", "conflicts"] | None,
+        _settling("WHAT", "In --conflicts, 1 marks forced pairs or conflicts: give forced or conflicts."),
+    ] = None
+    decimal: Annotated[
+        Literal["point", "comma"] | None, _settling("MARK", "The decimal mark in tables: point or comma.")
+    ] = None
+    encoding: Annotated[str | None, _settling("NAME", "The code page of text that is not Unicode.")] = None
+    sheet: Annotated[str | None, _settling("NAME", "The sheet to read from a workbook.")] = None
+
+    def load(self, *, assignment: Path | None = None, output: Path | None = None) -> verify.Conference:
+        """`assignment` is the file to be judged, and `output` the file to be written."""
+        if output:
+            require_writable(output)
+        conference = verify.load(**vars(self), assignment=assignment)
+        if output:
+            require_not_input(output, origin_of(conference).files)
+        return notes_of(conference)
+
+    def load_for_experiment(self) -> verify.Conference:
+        """It takes the paper's counts where none are given."""
+        for name in ("reviews", "max_load", "generate"):
+            if (count := getattr(self, name)) is not None:
+                require(name, count, KINDS[name])
+        conference = read_conference(replace(Source(**vars(self)), single_author=True), PAPERS_COUNT)
+        for warning in conference.warnings:
+            warnings.warn(warning, verify.CobraWarning, stacklevel=1)
+        return notes_of(conference)
+
 
 AssignmentFile = Annotated[
     list[Path] | None,
@@ -174,10 +259,10 @@ def experiment(
         str,
         Option(
             metavar="NAME,...",
-            help=f"What to compare. The default is {', '.join(experiments.ALGORITHMS)}.",
+            help=f"What to compare. The default is {', '.join(experiment_runs.ALGORITHMS)}.",
             show_default=False,
         ),
-    ] = ",".join(experiments.ALGORITHMS),
+    ] = ",".join(experiment_runs.ALGORITHMS),
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same samples.")] = 0,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For measuring one assignment.")] = 10,
     whole: Annotated[bool, Option(help="Also give welfare without subsampling.")] = True,

@@ -10,14 +10,14 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from cobra import InputError
+from verify.api.arguments import ArgumentError
 from verify.cli.algorithm_commands import axioms, exhaust, hunt, properties, prove, replay
 from verify.cli.conference_commands import assign, check, conform, convert, experiment, measure
 from verify.cli.options import Command, grouped
 from verify.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, UNDECIDED, note
 from verify.cli.output import error as complain
 from verify.errors import CobraWarning, UndecidedError
-from verify.library.arguments import ArgumentError
-from verify.runtime.processes import kill_family
+from verify.support.processes import kill_family
 from verify.version import VERSION
 
 app = typer.Typer(

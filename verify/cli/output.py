@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from verify.errors import CobraWarning
-from verify.files.disk import write_atomically
-from verify.files.jsonio import dumps
-from verify.report.showing import TRACEBACK, Verbatim, as_text
-from verify.report.words import WIDTH, printable
+from verify.support.disk import write_atomically
+from verify.support.display import TRACEBACK, Verbatim, as_text
+from verify.support.json_files import dumps
+from verify.support.words import WIDTH, printable
 
 Result = TypeVar("Result", bound=Any)
 OK, VIOLATION, BAD_INPUT, UNDECIDED, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 4, 130

@@ -1,4 +1,6 @@
-"""The theorem: a run that follows the rules ends, is valid and is in the core, and until it ends it can go on.
+"""Makes a rule or an invariant say the same of every state, as the induction over a run needs. This is trusted.
+
+The theorem: a run that follows the rules ends, is valid and is in the core, and until it ends it can go on.
 
 It is split into goals, for an induction over the steps of a run. `trading` holds until PRA-TTC stops, `repairing`
 from then on, and `ended` once no paper is short. Each trade or repair lowers `missing`, which is never negative.
@@ -7,7 +9,7 @@ No premise can make the theorem vacuous, because whatever one goal assumes of a 
 follows from the paper's, each invariant is established, and each kind of step is shown to exist.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from verify.proof import paper
@@ -28,14 +30,16 @@ from verify.proof.rules import (
     author,
     k_a,
     k_p,
+    m_star,
     max_load,
     real,
     score,
 )
-from verify.proof.templates import Template
 from verify.proof.terms import (
     TRUE,
+    Body,
     Function,
+    Symbol,
     Term,
     all_of,
     any_of,
@@ -44,11 +48,57 @@ from verify.proof.terms import (
     forall,
     implies,
     lifted,
+    require_term,
     same,
+    substituted,
     symbols,
     total,
     when,
 )
+
+Subject = State | Step | Group
+"""What a rule or an invariant speaks of, besides the instance."""
+INSTANCE = frozenset({author, real, score} | symbols(k_p, k_a, m_star, max_load))
+
+
+class Template:
+    """A rule or an invariant that is called just once, on subjects that are made of symbols.
+
+    To apply it to other subjects is to replace those symbols, so it cannot be strict where it is assumed and lax where
+    it is proved. It may speak only of the instance, its subjects and the symbols in `also`: an invariant that spoke of
+    some other fixed state would be kept by every step, and would prove nothing.
+    """
+
+    def __init__(self, rule: Callable[..., Formulas], *subjects: Subject, also: Iterable[Symbol] = ()) -> None:
+        self._formulas = {name: require_term(formula) for name, formula in rule(*subjects).items()}
+        self._symbols = [symbol for subject in subjects for symbol in _symbols_of(subject)]
+        allowed = INSTANCE.union(self._symbols, also)
+        for name, formula in self._formulas.items():
+            strays = ", ".join(sorted(symbol.name for symbol in symbols(formula) - allowed))
+            require(not strays, f"'{name}' speaks of {strays}, which it was not given")
+            require(not formula.free_variables, f"'{name}' has a free variable")
+
+    def __call__(self, *subjects: Subject) -> Formulas:
+        given = [meaning for subject in subjects for meaning in _meanings_of(subject)]
+        meanings = {symbol: new for symbol, new in zip(self._symbols, given, strict=True) if new is not symbol}
+        return {name: substituted(formula, {}, meanings) for name, formula in self._formulas.items()}
+
+
+def _meanings_of(subject: Subject) -> list[Body]:
+    if isinstance(subject, Step):
+        return _meanings_of(subject.before) + _meanings_of(subject.after)
+    if isinstance(subject, State):
+        return [subject.reviews, subject.rounds]
+    s = subject.s
+    return [subject.inside, s.op if isinstance(s.op, Symbol) and not s.parts else lambda: s]
+
+
+def _symbols_of(subject: Subject) -> list[Symbol]:
+    meanings = _meanings_of(subject)
+    found = [meaning for meaning in meanings if isinstance(meaning, Symbol)]
+    require(len(found) == len(meanings), "a template must be made from symbols")
+    return found
+
 
 # What is claimed
 

@@ -1,4 +1,7 @@
-"""What a claim needs: the searches, each of which gives the table a row and passes on what it finds."""
+"""The scopes that the claims cover exhaustively.
+
+What a claim needs: the searches, each of which gives the table a row and passes on what it finds.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -13,23 +16,26 @@ from hypothesis import strategies as st
 from cobra import Instance, OutsideModelError
 from verify.checks.verdict import size_of
 from verify.claims.counterexample import Counterexample
-from verify.claims.extent import Extent
-from verify.claims.scope import Scope
-from verify.claims.search import FREE_TIE_BREAKS, THE_DEFAULT_RUN
+from verify.claims.scopes import Extent, Scope
 from verify.claims.targets import CheckerFault, Target
 from verify.errors import UndecidedError
-from verify.exhaustive.exhaust import Patience, exhaust, exhaust_briefly
-from verify.exhaustive.methods import Method
-from verify.exhaustive.result import Exhaustion
-from verify.files.jsonio import dumps
-from verify.hunting.generators import Space
-from verify.hunting.hunt import hunt
-from verify.hunting.searching import fitted
-from verify.running.attempts import Plan
-from verify.runtime.processes import cores
+from verify.runner.attempts import Plan
+from verify.search.exhaust import Method, Patience, exhaust, exhaust_briefly
+from verify.search.generators import Space
+from verify.search.hunt import fitted, hunt
+from verify.search.results import FREE_TIE_BREAKS, THE_DEFAULT_RUN, Exhaustion
 from verify.strategies import DEEP, QUICK, instances
-from verify.suite.options import Settings
-from verify.suite.table import Row
+from verify.suite.closing_table import Row
+from verify.suite.settings import Settings
+from verify.support.json_files import dumps
+from verify.support.processes import cores
+
+SMALLEST = [Scope.of(3, 1, 1, 1), Scope.of(3, (2, 1, 0), 1, 3), Scope.of(3, 1, 2, 2), Scope.of(4, (1, 1, 1, 0), 2, 2)]
+ONE_PAPER = [scope for agents in range(2, 6) for scope in Scope.all_with_one_paper(agents)]
+TWO_PAPERS = [Scope.of(3, 2, 1, 2), Scope.of(3, 2, 1, 3)]
+LARGE = [*TWO_PAPERS, Scope.of(4, 2, 2, 4), Scope.of(6, 1, 1, 1)]
+DEEP_SCOPES = [Scope.of(6, 1, 2, 2), Scope.of(6, 1, 3, 3)]
+
 
 INSTEAD_OF_A_PROOF = 600  # instances, for each paper that an agent has
 SCOPE_SECONDS = 60.0  # several times what the largest takes

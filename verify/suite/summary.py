@@ -1,21 +1,82 @@
-"""The end of a run: its one counterexample, and its table. Under xdist this is the controller's work."""
+"""One fault shows in many claims. Of all that a run found, one counterexample is shrunk and stored.
 
-from dataclasses import replace
+The end of a run: its one counterexample, and its table. Under xdist this is the controller's work.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import pytest
 
-from cobra import InputError
+from cobra import CobraError, InputError
 from verify.claims.conformance import CONFORMANCE
-from verify.claims.counterexample import reproduction
-from verify.files.disk import write_atomically
-from verify.files.jsonio import dumps
-from verify.report import showing
+from verify.claims.counterexample import EXACT_SCORES, Counterexample, reproduction
+from verify.claims.hidden_state import Diagnosis, needs_hidden_state
+from verify.claims.lemmas import LEMMAS
+from verify.claims.replaying import replay
+from verify.claims.store import load, stored, try_to_save
+from verify.claims.targets import Target
+from verify.search.generators import Space
+from verify.search.hunt import smallest
+from verify.search.results import minimality
+from verify.suite.closing_table import FORMAT, Row, as_markdown, as_text, grouped
 from verify.suite.examiner import DECLINED, FINDING, ROW
-from verify.suite.findings import Kept, keep_one
-from verify.suite.options import Settings
-from verify.suite.table import FORMAT, Row, as_markdown, as_text, grouped
+from verify.suite.settings import Settings
+from verify.support import display
+from verify.support.disk import write_atomically
+from verify.support.json_files import dumps, parse_json
+from verify.support.processes import cores
 from verify.version import VERSION
+
+
+@dataclass(frozen=True)
+class Kept:
+    counterexample: Counterexample
+    path: Path | None
+    remark: str
+
+
+def keep_one(findings: Sequence[str], settings: Settings) -> Kept:
+    found, target = min(map(_read, findings), key=lambda finding: _rank(finding[0], settings))
+    if earlier := _already_stored(found, settings):
+        return earlier
+    remark = ""
+    if target:
+        shrunk = smallest(found, target, Space(), seed=settings.seed, jobs=cores())
+        found = replace(target.excused(Diagnosis(target).of(shrunk.counterexample)), found_by=found.found_by)
+        remark = minimality(shrunk.minimal and not needs_hidden_state(found))
+    path, failure = try_to_save(found, settings.store)
+    return Kept(found, path, " ".join(filter(None, (remark, failure))))
+
+
+def _read(text: str) -> tuple[Counterexample, Target | None]:
+    data = parse_json(text.encode(), Path("a finding"))
+    found = Counterexample.from_dict(data["counterexample"])
+    return found, Target(found.algorithm, **data["searched"]) if found.algorithm and data["searched"] else None
+
+
+def _rank(found: Counterexample, settings: Settings) -> tuple[object, ...]:
+    """A misread score comes first, as it can cause any other fault. Then the algorithm under test comes before
+    others, a wrong result before a wrong step, and a small instance before a large one."""
+    size = len(found.instance.agents), len(found.instance.papers)
+    kind = found.claim != EXACT_SCORES, found.algorithm != settings.algorithm, found.claim in (*LEMMAS, CONFORMANCE)
+    return *kind, size, dumps(found.to_dict())
+
+
+def _already_stored(found: Counterexample, settings: Settings) -> Kept | None:
+    """Until it is fixed, the same fault would leave another file for each seed."""
+    for path in stored([settings.store]) if settings.store.is_dir() else ():
+        with suppress(CobraError):
+            earlier = load(path)
+            stands_apart = earlier.known or settings.claims
+            same = earlier.algorithm == found.algorithm and (not stands_apart or earlier.claim == found.claim)
+            if same and replay(earlier, settings.trusted).status == "reproduces":
+                return Kept(earlier, path, "This was stored earlier and still fails, so nothing new is stored.")
+    return None
+
 
 SETTLES_NOTHING = ("not proven", DECLINED, "not checked", "undecided", "outdated")
 NAME, PLACE = "cobra-verify summary", "cobra-verify place"
@@ -95,12 +156,12 @@ class Summary:
             terminalreporter.section("counterexample")
             found = self.kept.counterexample
             blocks = [*found._blocks(), *reproduction(found, self.kept.path), self.kept.remark]
-            terminalreporter.write_line(showing.as_text(blocks))
+            terminalreporter.write_line(display.as_text(blocks))
         if self.placed:
             terminalreporter.section(f"claims, by cobra-verify {VERSION}")
             terminalreporter.write_line(as_text(self.rows))
         for error in self.errors:
-            terminalreporter.write_line(showing.as_text([error]))
+            terminalreporter.write_line(display.as_text([error]))
 
 
 def _why_the_proof_is_not_tied(rows: list[Row]) -> str | None:

@@ -6,10 +6,10 @@ import pytest
 
 from verify.checks.core import check
 from verify.checks.extensions import EXTENSIONS
-from verify.claims.agreement import disagreement
-from verify.claims.extent import Extent
-from verify.hunting.tradeoffs import tradeoff_case
-from verify.suite.table import Row
+from verify.claims.scopes import Extent
+from verify.claims.self_checks import disagreement
+from verify.search.tradeoffs import tradeoff_case
+from verify.suite.closing_table import Row
 
 
 @pytest.mark.built_in

@@ -8,14 +8,13 @@ import pytest
 from cobra.derived import floored
 from verify.algorithms.registry import BUILT_IN
 from verify.checks import brute
-from verify.checks.alpha import factor_of
 from verify.checks.case import Case
 from verify.checks.extensions import ADDITIVE
-from verify.checks.measures import measure
+from verify.checks.measures import factor_of, measure
 from verify.checks.validity import held
 from verify.claims.targets import Target
-from verify.hunting.tradeoffs import tradeoff_case
-from verify.runtime.deadline import Deadline
+from verify.search.tradeoffs import tradeoff_case
+from verify.support.deadline import Deadline
 
 pytestmark = pytest.mark.built_in
 

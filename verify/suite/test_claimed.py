@@ -1,8 +1,8 @@
 """The claims named with --claim."""
 
-from verify.claims.scope import Scope
-from verify.hunting.generators import Space
-from verify.suite.scopes import ONE_PAPER, SMALLEST
+from verify.claims.scopes import Scope
+from verify.search.generators import Space
+from verify.suite.examiner import ONE_PAPER, SMALLEST
 
 
 def scopes_for(examiner):

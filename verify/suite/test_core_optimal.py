@@ -3,7 +3,7 @@
 import pytest
 
 from verify.claims.targets import Target
-from verify.suite.scopes import ONE_PAPER, SMALLEST
+from verify.suite.examiner import ONE_PAPER, SMALLEST
 
 pytestmark = pytest.mark.built_in
 

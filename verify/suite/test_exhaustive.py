@@ -4,9 +4,9 @@ import pytest
 
 from verify.algorithms.registry import resolve_algorithm
 from verify.checks.extensions import EXTENSIONS
-from verify.claims.scope import Scope
+from verify.claims.scopes import Scope
 from verify.claims.targets import Target
-from verify.suite.scopes import DEEP, LARGE, ONE_PAPER, SMALLEST, TWO_PAPERS
+from verify.suite.examiner import DEEP_SCOPES, LARGE, ONE_PAPER, SMALLEST, TWO_PAPERS
 
 
 def test_the_smallest_scopes_profile_by_profile(examiner):
@@ -27,4 +27,4 @@ def test_one_paper_each(examiner):
 
 @pytest.mark.built_in
 def test_larger_scopes(examiner):
-    examiner.prove(Target(), LARGE + DEEP if examiner.settings.deep else TWO_PAPERS)
+    examiner.prove(Target(), LARGE + DEEP_SCOPES if examiner.settings.deep else TWO_PAPERS)

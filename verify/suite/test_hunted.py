@@ -2,8 +2,8 @@
 
 import pytest
 
-from verify.hunting.generators import Space
-from verify.hunting.searching import fitted
+from verify.search.generators import Space
+from verify.search.hunt import fitted
 
 INSTANCES = {"small": 800, "varied": 800, "slack": 400, "busy": 160, "crowded": 80, "starry": 20}
 AFTER_A_LEAD = 30  # times as many instances, for 30 s at most. Code that follows the proof never pays this

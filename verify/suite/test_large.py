@@ -7,9 +7,8 @@ import pytest
 
 from verify.claims.conformance import CONFORMANCE
 from verify.claims.targets import Target
-from verify.hunting.generators import Space
-from verify.hunting.large import large_instances
-from verify.hunting.searching import fitted
+from verify.search.generators import Space, large_instances
+from verify.search.hunt import fitted
 
 
 @cache

@@ -8,7 +8,7 @@ import pytest
 from cobra import InputError
 from verify.claims.lemmas import ABOUT_PHASE_2, LEMMAS
 from verify.claims.targets import Target
-from verify.hunting.generators import Space
+from verify.search.generators import Space
 from verify.suite.examiner import row_for
 
 pytestmark = pytest.mark.built_in

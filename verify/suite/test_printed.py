@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 from verify.claims.targets import Target
-from verify.hunting.generators import Space
-from verify.hunting.hunt import hunt
-from verify.runtime.processes import cores
+from verify.search.generators import Space
+from verify.search.hunt import hunt
 from verify.suite.examiner import row_for
+from verify.support.processes import cores
 
 pytestmark = pytest.mark.built_in
 

@@ -4,11 +4,11 @@ import pytest
 
 import verify
 from verify.claims.conformance import CONFORMANCE
-from verify.claims.scope import Scope
+from verify.claims.scopes import Scope
 from verify.claims.targets import Target
-from verify.hunting.generators import Space
-from verify.suite.scopes import SMALLEST
-from verify.suite.table import Row
+from verify.search.generators import Space
+from verify.suite.closing_table import Row
+from verify.suite.examiner import SMALLEST
 
 pytestmark = pytest.mark.built_in
 

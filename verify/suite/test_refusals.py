@@ -5,9 +5,9 @@ from random import Random
 import pytest
 
 from verify.algorithms.flows import is_feasible
-from verify.claims.departures import barely_outside
+from verify.claims.relaxations import barely_outside
 from verify.claims.targets import Target
-from verify.hunting.generators import Space
+from verify.search.generators import Space
 
 
 @pytest.mark.built_in

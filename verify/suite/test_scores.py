@@ -5,9 +5,9 @@ from random import Random
 import pytest
 
 from cobra import Instance
-from verify.claims.exact_scores import smallest_misreading
-from verify.hunting.real_inputs import SCALES
-from verify.suite.table import Row
+from verify.claims.self_checks import smallest_misreading
+from verify.search.realistic import SCALES
+from verify.suite.closing_table import Row
 
 
 def document_with(scale, rng, scored):

@@ -6,13 +6,12 @@ import pytest
 
 from verify.algorithms.registry import BUILT_IN
 from verify.claims.counterexample import reproduction
-from verify.claims.extent import Extent
-from verify.claims.replay import replay
-from verify.claims.shipped import SHIPPED
-from verify.claims.store import load
+from verify.claims.replaying import replay
+from verify.claims.scopes import Extent
+from verify.claims.store import SHIPPED, load
 from verify.errors import UndecidedError
-from verify.report.showing import as_text, with_tracebacks
-from verify.suite.table import Row
+from verify.suite.closing_table import Row
+from verify.support.display import as_text, with_tracebacks
 
 OUTCOMES = {"reproduces": "known false", "not-rerun": "known false", "fixed": "stays fixed", "passes": "not refuted"}
 

@@ -1,20 +1,79 @@
-"""All the steps of the proof."""
+"""The premises leave out no instance: they follow from the paper's model, and a run can start.
 
+All the steps of the proof.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from verify.proof import paper
 from verify.proof.kernel import Theorem
-from verify.proof.rules import Rules
-from verify.proof.steps import choosing, cycles, ending, extensions, paths, premises, repairing, returning, trading
-from verify.proof.theorem import Witnesses
+from verify.proof.rules import Rules, author, m_star, real
+from verify.proof.steps import ending, every_extension, paths, repairing, trading
+from verify.proof.steps.tools import Given, at_most, equal, step
+from verify.proof.terms import count, implies, same
+from verify.proof.theorem import EMPTY, Witnesses
+
+PARTS_ABOUT_PREMISES = (
+    "The model",
+    "A start exists",
+    "A trade exists",
+    "A stop exists",
+    "W exists",
+    "A path is a repair",
+    "A result exists",
+)
+"""These parts of the proof show that the rules can be met, each with an obligation that is named after each rule."""
+
+
+def premise_of(obligation: str, premises: Iterable[str]) -> str | None:
+    """The name of the premise, if any, that the obligation of this name is there to show can always be met."""
+    if obligation.partition(":")[0] not in PARTS_ABOUT_PREMISES:
+        return None
+    return max((name for name in premises if obligation.endswith((f": {name}", f", {name}"))), key=len, default=None)
+
+
+def model(rules: Rules) -> Iterator[Theorem]:
+    given = Given(paper.model() | paper.padding())
+    some = step(
+        "Padding: m* is at least 1 if a paper is submitted",
+        lambda p: implies(real(p), m_star >= 1),
+        given("nobody submits more than m* papers"),
+        lambda p: at_most([p], [paper.submissions(author(p))]),
+    )
+    padded = step(
+        "Padding: an agent's real papers and dummies make m*",
+        lambda a: same(count(lambda p: same(author(p), a)), m_star),
+        given("dummies make up the difference"),
+        lambda a: equal([count(lambda p: same(author(p), a))], [paper.submissions(a), paper.dummies(a)]),
+    )
+    limits = given(
+        "somebody submits m* papers",
+        "nobody's papers need more reviews than the limit",
+        "k_a is the limit, or lower but at least m* k_p",
+    )
+    sizes = given("a paper needs at least one review", "the agents outnumber a paper's reviews")
+    reasons = {
+        "there are papers": [some, *given("some paper is submitted")],
+        "each agent has m* papers": [padded],
+    }
+    for name, formula in rules.model().items():
+        yield step(f"The model: {name}", formula, reasons.get(name, sizes + limits))
+
+
+def a_start_exists(rules: Rules) -> Iterator[Theorem]:
+    for name, formula in rules.start(EMPTY).items():
+        yield step(f"A start exists: {name}", formula)
 
 
 def proof_of(rules: Rules) -> tuple[Witnesses, list[Theorem]]:
     """The legal steps that the proof names, and a theorem for each conclusion of each goal."""
     has_room = trading.room(rules)
-    few = choosing.lemma_3(rules, has_room)
-    traded, a_trade = cycles.a_trade_exists(rules)
-    inside, a_choice = choosing.a_choice_exists(rules, few)
+    few = repairing.lemma_3(rules, has_room)
+    traded, a_trade = trading.a_trade_exists(rules)
+    inside, a_choice = repairing.a_choice_exists(rules, few)
     repaired, a_repair = paths.a_repair_exists(rules)
-    theorems = [*premises.model(rules), *premises.a_start_exists(rules)]
+    theorems = [*model(rules), *a_start_exists(rules)]
     theorems += [*trading.start(rules), *trading.trade(rules, has_room), *a_trade, a_choice]
-    theorems += [*choosing.choose(rules, few), *repairing.repair(rules), a_repair, *ending.endings()]
-    theorems += [*returning.result(rules), extensions.every_extension()]
+    theorems += [*repairing.choose(rules, few), *repairing.repair(rules), a_repair, *ending.endings()]
+    theorems += [*ending.result(rules), every_extension.every_extension()]
     return Witnesses(traded, inside, repaired), theorems

@@ -1,0 +1,147 @@
+"""TPMS (Charlin and Zemel, 2013): a valid assignment of greatest total score.
+
+PeerReview4All (Stelmakh, Shah and Singh, JMLR 2021), which serves the worst-off paper first.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cobra import Assignment, Instance
+from cobra.scores import Exact, places
+from verify.algorithms.flows import (
+    Market,
+    Pairs,
+    Shortage,
+    Weights,
+    bottleneck,
+    feasible_pairs,
+    heaviest_exactly,
+    require_memory,
+    reviewers_of,
+    unserved,
+)
+from verify.algorithms.listed_flows import Listing, heaviest_listed
+from verify.algorithms.networks import Counts, Network, Units
+
+SMALL_MATRIX = 250_000  # pairs
+
+
+def tpms(instance: Instance) -> Assignment:
+    return instance.view.named(dict(enumerate(greatest_total(instance))))
+
+
+def greatest_total(instance: Instance) -> Sequence[Sequence[int]]:
+    if instance.view.is_sparse and len(instance.papers) * len(instance.agents) > SMALL_MATRIX:
+        found = heaviest_listed(Listing.of(instance))
+        if len(found.unserved):
+            raise unserved(instance, found.unserved)
+        return found.reviewers
+    market = Market.of(instance)
+    return reviewers_of(heaviest_exactly(market, Weights.of(instance, market), feasible_pairs(instance, market)))
+
+
+def pr4a(instance: Instance, *, first_round_only: bool = False) -> Assignment:
+    """The first round already settles the worst paper's score. The others improve the next worst in turn."""
+    require_memory(instance, "pr4a")
+    market = Market.of(instance)
+    feasible_pairs(instance, market)
+    order, weights = _comparable(instance), Weights.of(instance, market)
+    chosen, supply = np.zeros_like(market.allowed), market.supply.copy()
+    papers = np.arange(len(instance.papers))
+    while len(papers):
+        agents = supply.nonzero()[0]
+        part = np.ix_(papers, agents)
+        left = Market(market.allowed[part], market.demand[papers], supply[agents])
+        round_ = _Round(left, order[part], weights.part(papers, agents))
+        candidates = [round_.candidate(first) for first in range(1, int(round_.market.demand.max()) + 1)]
+        if chosen.any():
+            candidates.append(chosen[part])
+        elif candidates[0] is None:
+            candidates.append(round_.one_good_reviewer())
+        totals = [(_totals(instance, papers, agents, pairs), pairs) for pairs in candidates if pairs is not None]
+        scores, chosen[part] = max(totals, key=lambda candidate: min(candidate[0]))
+        least = min(scores)
+        fixed = np.array([first_round_only or score == least for score in scores])
+        supply -= chosen[papers[fixed]].sum(axis=0)
+        papers = papers[~fixed]
+    return instance.view.named(dict(enumerate(reviewers_of(chosen))))
+
+
+@dataclass(frozen=True)
+class _Round:
+    """The papers that are still open, and the agents who still have room."""
+
+    market: Market
+    order: NDArray[Any]
+    weights: Weights
+
+    def candidate(self, first: int) -> Pairs | None:
+        """Give each paper κ reviewers, then the rest from what is left. That can turn out impossible."""
+        market = self.market
+        one = self._fairest(replace(market, demand=np.minimum(market.demand, first)))
+        if one is None or not (rest := market.demand - one.sum(axis=1)).any():
+            return one
+        supply = market.supply - one.sum(axis=0)
+        two = self._fairest(Market(market.allowed & ~one & (supply > 0), rest, supply))
+        return None if two is None else one | two
+
+    def _fairest(self, market: Market) -> Pairs | None:
+        """The least score of a pair used is greatest, and then the total."""
+        rows = market.demand.nonzero()[0]
+        ranked = np.where(market.allowed, self.order, -np.inf)[rows]
+        ranked.partition(np.unique(-market.demand[rows]), axis=1)
+        found = bottleneck(market, self.order, ranked[np.arange(len(rows)), -market.demand[rows]].min())
+        if isinstance(found, Shortage):
+            return None
+        fair = replace(market, allowed=market.allowed & (self.order >= found[0]))
+        return heaviest_exactly(fair, self.weights, found[1])
+
+    def one_good_reviewer(self) -> Pairs:
+        """The 1/k_p guarantee rests on κ = 1. Where that cannot be completed, choose both parts together."""
+        (papers, agents), allowed, demand = self.order.shape, self.market.allowed, self.market.demand
+        arcs, listing = self.market.network(allowed), self.weights.listing(self.market, allowed)
+        values, each, second = self.order[allowed], np.arange(papers), papers + agents + 1
+        weights = Units(listing.scores, listing.long).wholes(np.arange(len(values)))
+        costs = np.append(-weights, np.zeros(agents + papers, dtype=weights.dtype))
+
+        def attempt(threshold: float) -> Pairs | None:
+            # Pairs below the threshold leave from a second node, which takes all but one of a paper's reviews.
+            low = np.append(values < threshold, np.zeros(agents, dtype=bool))
+            network = Network(
+                np.append(arcs.tails + low * second, each),
+                np.append(arcs.heads, each + second),
+                np.append(arcs.capacities, demand - 1),
+                np.append(arcs.supplies, 0 * demand),
+            )
+            if (found := network.cheapest(costs)) is None:
+                return None
+            chosen = np.zeros_like(allowed)
+            chosen[allowed] = found[0][: len(values)] > 0
+            return chosen
+
+        levels = np.unique(values).tolist()
+        best = attempt(levels[bisect_left(levels, True, key=lambda level: attempt(level) is None) - 1])
+        assert best is not None
+        return best
+
+
+def _totals(instance: Instance, papers: Counts, agents: Counts, pairs: Pairs) -> list[Exact]:
+    totals: list[Exact] = [0] * len(papers)
+    rows, columns = pairs.nonzero()
+    for row, paper, agent in zip(rows.tolist(), papers[rows].tolist(), agents[columns].tolist(), strict=True):
+        totals[row] += instance.view.score(paper, agent)
+    return totals
+
+
+def _comparable(instance: Instance) -> NDArray[Any]:
+    """Floats that compare, across papers too, just as the exact scores do."""
+    if not instance.view.long_scores():
+        return instance.matrix
+    return places([instance.view.score(*pair) for pair in np.ndindex(instance.matrix.shape)]).reshape(
+        instance.matrix.shape
+    )

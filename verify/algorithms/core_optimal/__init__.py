@@ -1,1 +1,0 @@
-"""The valid assignment of greatest total score that is in the core under `additive`."""

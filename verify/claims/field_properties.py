@@ -1,0 +1,154 @@
+"""The field's other properties, as claims. A paper's value is the sum of its reviewers' scores, and an author's is
+the sum over her papers."""
+
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations, permutations, product
+from math import factorial, prod
+
+from cobra import Assignment, InputError, Instance
+from cobra.derived import part, rescored
+from cobra.scores import Exact
+from verify.checks.backends import find_blocking
+from verify.checks.case import Case, Deviation
+from verify.checks.extensions import ADDITIVE
+from verify.checks.validity import held
+from verify.claims.claim import Claim, Reason, Rerun
+from verify.errors import UndecidedError
+from verify.support.deadline import Deadline
+from verify.support.words import number
+
+MAX_MISREPORTS = 5000  # of one author
+
+
+def pareto(instance: Instance, assignment: Assignment) -> Reason | None:
+    """No valid assignment is as good for every author, and better for one.
+
+    Aziz, Biró, Lang, Lesca and Monnot (2019), "Efficient reallocation under additive and responsive preferences".
+    """
+    from verify.checks.improvements import pareto_improvement
+
+    if better := pareto_improvement(_case(instance, assignment)):
+        return Reason("No author loses by the other assignment, and some gain.", deviation=instance.view.named(better))
+    return None
+
+
+def strict_core(instance: Instance, assignment: Assignment) -> Reason | None:
+    """No coalition can leave so that no member loses and one gains, each judging by her leaving papers.
+
+    Roth and Postlewaite (1977) call this the core defined by weak domination.
+    """
+    from verify.checks.improvements import weak_deviation
+
+    case = _case(instance, assignment)
+    deviation = weak_deviation(case)
+    return _leaving(case, deviation, "none of them loses, and some gain") if deviation else None
+
+
+def approximate_core(alpha: str) -> Claim:
+    """No coalition can leave so that each member multiplies her score by more than α.
+
+    Aziz, Micha and Shah (2023), Section 4, measure a violation by that factor. The 1-core is the core.
+    """
+    if Fraction(alpha) < 1:
+        raise InputError(f"{alpha}-core: α is a factor of gain. Give 1 or more, as in 1.5-core.")
+
+    def claim(instance: Instance, assignment: Assignment) -> Reason | None:
+        case = replace(_case(instance, assignment), factor=Fraction(alpha))
+        deviation = find_blocking(case, Deadline()).deviation
+        return _leaving(case, deviation, f"each scores more than {alpha} times as much") if deviation else None
+
+    return Claim(f"{alpha}-core", claim, needs_non_negative=True)
+
+
+def ef1(instance: Instance, assignment: Assignment) -> str | None:
+    """No paper prefers another's reviewers to its own, once the best of those is taken away.
+
+    Payan and Zick (2022), "I Will Have Order!", weighted by review counts. One who may not review it is worth 0.
+    """
+    for paper, other in permutations(instance.papers, 2):
+        barred = paper.authors + paper.conflicts
+        theirs = [0 if agent in barred else instance.score(paper.id, agent) for agent in assignment[other.id]]
+        own, rest = _value(instance, assignment, [paper.id]), sum(theirs) - max(theirs)
+        if own * other.reviews < rest * paper.reviews:
+            return (
+                f"{paper.id} scores {number(own)}, and {number(rest)} with all but the best of {other.id}'s reviewers."
+            )
+    return None
+
+
+def strategyproof(instance: Instance, assignment: Assignment, run: Rerun) -> str | None:
+    """No author gains by reporting other rankings for her papers, with the same scores in another order.
+
+    Gibbard (1973) and Satterthwaite (1975). This is not Xu et al.'s (2019), which is about dishonest reviews.
+    """
+    view = instance.view
+    for agent, own in zip(instance.agents, view.papers_of, strict=True):
+        pairs = [[(paper, reviewer) for reviewer in view.eligible(paper)] for paper in own]
+        if prod(factorial(len(row)) for row in pairs) > MAX_MISREPORTS:
+            raise UndecidedError(f"an author has over {MAX_MISREPORTS:,} rankings to report")
+        honest = _value(instance, assignment, instance.papers_of(agent))
+        reports = (dict.fromkeys(permutations(view.as_written(*pair) for pair in row)) for row in pairs)
+        for report in product(*reports):
+            scores = {
+                p: score for row, told in zip(pairs, report, strict=True) for p, score in zip(row, told, strict=True)
+            }
+            if (lying := _value(instance, run(rescored(instance, scores)), instance.papers_of(agent))) > honest:
+                return f"{agent} raises her true score from {number(honest)} to {number(lying)} by another report."
+    return None
+
+
+def anonymous(instance: Instance, assignment: Assignment, run: Rerun) -> str | None:
+    """If two agents trade names and places, and their papers go with them, the result changes only in that.
+
+    May (1952).
+    """
+    for one, other in combinations(range(len(instance.agents)), 2):
+        swapped, agents, papers = _swapped(instance, one, other)
+        if run(swapped) != {papers[p]: sorted(map(agents.__getitem__, r)) for p, r in assignment.items()}:
+            return f"It gives another assignment when {instance.agents[one]} and {instance.agents[other]} trade places."
+    return None
+
+
+def _swapped(instance: Instance, one: int, other: int) -> tuple[Instance, dict[str, str], dict[str, str]]:
+    """The instance, and each agent's and paper's new id. Ids keep their places, and papers are listed by author."""
+    agents = [{one: other, other: one}.get(agent, agent) for agent in range(len(instance.agents))]
+    papers = sorted(range(len(instance.papers)), key=lambda p: sorted(agents[a] for a in instance.view.authors[p]))
+    moved = part(instance, papers, agents)
+    name = dict(zip(moved.agents, instance.agents, strict=True))
+    title = {paper.id: place.id for paper, place in zip(moved.papers, instance.papers, strict=True)}
+    renamed = tuple(
+        replace(
+            p, id=title[p.id], authors=tuple(name[a] for a in p.authors), conflicts=tuple(name[a] for a in p.conflicts)
+        )
+        for p in moved.papers
+    )
+    loads = {name[agent]: limit for agent, limit in moved.loads.items()}
+    return replace(moved, agents=instance.agents, papers=renamed, loads=loads), name, title
+
+
+def _value(instance: Instance, assignment: Assignment, papers: list[str]) -> Exact:
+    return sum(instance.score(paper, reviewer) for paper in papers for reviewer in assignment[paper])
+
+
+def _case(instance: Instance, assignment: Assignment) -> Case:
+    return Case(instance, held(instance, assignment), ADDITIVE)
+
+
+def _leaving(case: Case, deviation: Deviation, outcome: str) -> Reason:
+    coalition, named = [case.instance.agents[agent] for agent in case.coalition(deviation)], case.best_first(deviation)
+    text = f"{', '.join(coalition)} leave with {', '.join(named)}, and {outcome}."
+    return Reason(text, coalition=coalition, deviation=named)
+
+
+PROPERTIES = {
+    claim.name: claim
+    for claim in (
+        Claim("pareto", pareto),
+        Claim("ef1", ef1, needs_non_negative=True),
+        Claim("strategyproof", strategyproof, reruns=True),
+        Claim("anonymous", anonymous, reruns=True, symmetric=False),  # symmetry is the very thing in question
+        Claim("strict-core", strict_core),
+        approximate_core("1.5"),
+    )
+}

@@ -1,0 +1,193 @@
+"""Rechecking a stored counterexample. A file's names are data: only those the user gave are imported."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from cobra import InputError, OutsideModelError
+from verify.algorithms.flows import is_feasible
+from verify.algorithms.registry import BUILT_IN, DEFAULT_RUN, default_run_of, resolve_algorithm
+from verify.checks.case import Case
+from verify.checks.emptiness import needed_deviations
+from verify.checks.extensions import EXTENSIONS
+from verify.checks.recheck import why_not_blocking
+from verify.checks.user_extension import resolve_extension
+from verify.checks.validity import faults, held, positions, unknown_ids
+from verify.checks.verdict import NoTruthValue
+from verify.claims.counterexample import EXACT_SCORES, Counterexample
+from verify.claims.empty_cores import NON_EMPTY
+from verify.claims.hidden_state import NOT_REPEATED, repeated, under_hash_seeds
+from verify.claims.self_checks import disagreement, misread_scores
+from verify.claims.targets import Target, built_in_claim
+from verify.errors import HarnessError
+from verify.runner.attempts import Plan
+from verify.support.deadline import Deadline
+from verify.support.interpreters import NotPortableError, Packed
+from verify.support.plugins import are_one_function
+from verify.support.words import counted, printable
+
+OTHER_CHOICES = Plan.sampling(range(200)), Plan(every=True, budget=50_000)
+RUN_CLAIMS = ("no-crash", "no-hang", "well-formed", "repeatable")
+NEVER_REPLAYED = (
+    "this fault never showed in a fresh process, so a pass says nothing. Repeat the search that found it, and delete "
+    "this file once that passes"
+)
+REPEATS = 20  # an unrepeatable algorithm can agree with itself by luck
+
+
+@dataclass(frozen=True)
+class Replay(NoTruthValue):
+    status: Literal["reproduces", "fixed", "passes", "not-rerun", "unchecked", "false"]
+    message: str
+    counterexample: Counterexample = field(repr=False)
+    path: Path | None = None
+
+    @property
+    def known(self) -> bool:
+        return self.counterexample.known
+
+    @property
+    def as_expected(self) -> bool:
+        """A known refutation must go on reproducing. Any other must have been fixed."""
+        return self.status in (("reproduces", "not-rerun") if self.known else ("fixed", "passes"))
+
+    def to_dict(self) -> dict[str, Any]:
+        head = {
+            "path": self.path and str(self.path),
+            "claim": self.counterexample.claim,
+            "as_expected": self.as_expected,
+        }
+        return head | {"status": self.status, "message": self.message, "known": self.known}
+
+    def heading(self) -> str:
+        return printable(f"{'ok  ' if self.as_expected else 'FAIL'} {self.path or self.counterexample.claim}")
+
+
+def replay(
+    stored: Counterexample, trusted: Mapping[str, Any] | None = None, run_timeout: float | None = None
+) -> Replay:
+    """`trusted` has the user's own algorithms, extensions and claims, as she gave them, by name."""
+    trusted = dict(trusted or {})
+    algorithm = stored.algorithm and stored.algorithm.removesuffix(DEFAULT_RUN)
+    for name in filter(None, (stored.algorithm, algorithm, stored.extension, stored.claim)):
+        if name not in trusted and any(are_one_function(name, given) for given in trusted):
+            trusted[name] = name
+    if stored.algorithm and algorithm and algorithm != stored.algorithm and algorithm in (*BUILT_IN, *trusted):
+        trusted[stored.algorithm] = default_run_of(trusted.get(algorithm, algorithm))
+    extension = trusted.get(stored.extension or "", stored.extension)
+    if ":" in stored.claim:
+        if stored.claim not in trusted:
+            return Replay("unchecked", f"not checked: give --claim {stored.claim} to load it", stored)
+    elif not built_in_claim(stored.claim) and stored.claim not in (*RUN_CLAIMS, "agreement", EXACT_SCORES):
+        raise InputError(f"claim: {stored.claim!r} is unknown to this release. Correct it, or upgrade.")
+    if stored.extension not in (None, *EXTENSIONS, *trusted):
+        return Replay("unchecked", f"not checked: give --extension {stored.extension} to load it", stored)
+    if flaws := _flaws(stored, extension):
+        return Replay("false", f"the stored witness is false: {'; '.join(flaws)}", stored)
+    what, complete = _summary(stored), True
+    if stored.claim == "agreement":
+        again = disagreement(stored.instance, stored.assignment or {}, stored.extension or "possible")
+    elif stored.claim == EXACT_SCORES:
+        again = misread_scores(stored.to_dict()["instance"])
+    elif stored.algorithm is None:
+        again = stored
+    elif stored.algorithm in (*BUILT_IN, *trusted):
+        claim = "valid" if stored.claim in RUN_CLAIMS else trusted.get(stored.claim, stored.claim)
+        target = Target(trusted.get(stored.algorithm, stored.algorithm), extension, claim, run_timeout)
+        again, complete = _rerun(stored, target)
+    else:
+        hint = f"give --algorithm {stored.algorithm} to run it again"
+        if stored.claim in ("core", "valid"):
+            return Replay("not-rerun", f"{what}; {hint}", stored)
+        return Replay("unchecked", f"not checked: {hint}", stored)
+    if again is None and NOT_REPEATED in stored.details:
+        return Replay("unchecked", f"not checked: {NEVER_REPLAYED}", stored)
+    if again is None and not complete and not stored.known:
+        return Replay("passes", "its recorded choices and many others pass, but not all can be tried", stored)
+    if again is None or (stored.known and again.claim != stored.claim):
+        remark = "a known refutation no longer reproduces" if stored.known else "fixed; kept as a regression case"
+        return Replay("fixed", remark, stored)
+    needs = [f"with PYTHONHASHSEED={again.hash_seed}, "] * (again.hash_seed is not None)
+    needs += [f"after {counted(len(again.earlier), 'earlier call')}, "] * bool(again.earlier)
+    return Replay("reproduces", f"{''.join(needs)}{_summary(again)}{' (known)' if stored.known else ''}", stored)
+
+
+def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
+    """A violation on the same instance, and whether every run that the algorithm could make was tried."""
+    has_hidden_state = stored.hash_seed is not None or bool(stored.earlier)
+    if has_hidden_state and (again := _rerun_afresh([stored], target)[0]):
+        return again, True
+    again, complete = _rerun_here(stored, target)
+    if again or not (has_hidden_state or resolve_algorithm(target.algorithm).isolated):
+        return again, complete
+    # The fault may only have moved to another hash seed, or the file may be older than the storing of that seed.
+    again, is_same_everywhere = _rerun_afresh(under_hash_seeds(stored), target)
+    return again, complete and is_same_everywhere
+
+
+def _rerun_afresh(cases: list[Counterexample], target: Target) -> tuple[Counterexample | None, bool]:
+    """A violation in one of these fresh processes, and whether they all had the same outcomes."""
+    try:
+        repetitions = repeated(Packed(target), cases, Deadline())
+    except (NotPortableError, OutsideModelError):
+        return None, False
+    violations = [repetition.counterexample for repetition in repetitions if repetition.counterexample]
+    return next(iter(violations), None), len({repetition.outcomes for repetition in repetitions}) == 1
+
+
+def _rerun_here(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
+    with target.open() as judge:
+        plans = [Plan.replaying(stored.choices, stored.seed)] * (REPEATS if stored.claim == "repeatable" else 1)
+        if stored.claim != "no-hang":
+            judge.prime(stored.instance)
+        # After an edit the recorded positions may mean other options, so a pass is not yet a fix.
+        for plan in (*plans, *OTHER_CHOICES):
+            try:
+                finding = judge.examine(stored.instance, plan)
+            except OutsideModelError:  # it now refuses an instance that is indeed outside the model
+                return None, True
+            if finding.counterexample:
+                break
+    return finding.counterexample, finding.complete and not finding.unreached
+
+
+def _flaws(stored: Counterexample, extension: Any) -> list[str]:
+    instance, assignment, deviation = stored.instance, stored.assignment or {}, stored.deviation or {}
+    if stored.claim == "valid":
+        return [] if faults(instance, assignment) else ["the assignment is valid"]
+    if stored.claim == NON_EMPTY:
+        return _flaws_in_empty_core(stored)
+    claim = built_in_claim(stored.claim)
+    if claim and not claim.about_the_core and not claim.reruns:
+        return faults(instance, assignment) or ([] if claim.ask(instance, assignment) else [f"it meets {claim.name}"])
+    if stored.claim != "core":
+        return []
+    if found := faults(instance, assignment) + list(unknown_ids(instance, deviation)):
+        return found
+    case = Case(instance, held(instance, assignment), resolve_extension(extension))
+    leaving = positions(instance, deviation)
+    if {instance.agents[agent] for agent in case.coalition(leaving)} != set(stored.coalition or ()):
+        return ["the coalition is not the authors of the leaving papers"]
+    return why_not_blocking(case, leaving)
+
+
+def _flaws_in_empty_core(stored: Counterexample) -> list[str]:
+    instance, deviations = stored.instance, stored.deviations or []
+    if unknown := [flaw for deviation in deviations for flaw in unknown_ids(instance, deviation)]:
+        return unknown
+    if not is_feasible(instance):
+        return ["no assignment is even valid"]
+    try:
+        needed_deviations(instance, [positions(instance, deviation) for deviation in deviations], None, Deadline())
+    except HarnessError as error:
+        return [str(error)]
+    return []
+
+
+def _summary(found: Counterexample) -> str:
+    if found.claim == "core":
+        return f"blocked by {', '.join(found.coalition or ())} under {found.extension}"
+    if found.claim == NON_EMPTY:
+        return f"the core is empty, as shown by {counted(len(found.deviations or ()), 'deviation')}"
+    return f"breaks {found.claim}: {'; '.join(found.details)}"

@@ -1,1 +1,0 @@
-"""Tables that are read by their header, or as the user says. The tools' modules build on these."""

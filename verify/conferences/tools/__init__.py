@@ -1,1 +1,0 @@
-"""One module for each tool's files. `verify.conferences.recognition` lists them."""

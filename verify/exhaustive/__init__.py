@@ -1,1 +1,0 @@
-"""Every profile and every choice of a scope."""

@@ -1,1 +1,0 @@
-"""The paper's experiments (its Section 4 and Appendix B)."""

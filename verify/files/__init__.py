@@ -1,1 +1,0 @@
-"""Safe reading and writing: JSON, checkpoints and the schemas."""

@@ -1,1 +1,0 @@
-"""Random search for a counterexample."""

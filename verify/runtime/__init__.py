@@ -1,1 +1,0 @@
-"""Processes, time limits, and loading the code that users name."""

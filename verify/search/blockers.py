@@ -1,0 +1,139 @@
+"""Could any rankings that fit some facts block an assignment? The question splits paper by paper.
+
+A *fact* says that a paper ranks one agent above another; a paper's facts are bits of one number. A set of
+its rankings is bits of another. With single authors, each member may be taken to bring one paper.
+
+How many labelled profiles lie in some boxes, or in a renaming of one.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import combinations, pairwise
+from math import factorial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verify.checks.extensions import Extension
+from verify.checks.recheck import is_gain
+from verify.claims.scopes import Scope
+from verify.errors import HarnessError
+from verify.search.profiles import rankings_by
+from verify.search.states import mask, members
+
+Box = tuple[int, ...]
+"""A set of rankings for each real paper: every profile that takes one from each."""
+Offers = list[tuple[int, int, int]]
+"""A real paper, new reviewers for it, and the rankings under which those are a gain."""
+
+
+class Blockers:
+    def __init__(self, scope: Scope, extension: Extension | None) -> None:
+        """Without an extension, only validity is asked."""
+        self.scope, self.extension = scope, extension
+        most = max(scope.papers_each)
+        self.real = [agent * most + slot for agent, count in enumerate(scope.papers_each) for slot in range(count)]
+        authors = sorted(set(scope.authors))
+        sizes = range(scope.reviews + 1, len(authors) + 1) if extension else ()
+        self.coalitions = [mask(coalition) for size in sizes for coalition in combinations(authors, size)]
+        self.fitting, self._gains, self._above = cache(self._fitting), cache(self._gaining), cache(self._ranked_above)
+
+    def violations(self, facts: Sequence[int], final: Sequence[int] | None) -> Iterator[Box]:
+        """Boxes that together hold just the fitting profiles on which this result is a violation."""
+        box = [self.fitting(author, facts[p]) for author, p in zip(self.scope.authors, self.real, strict=True)]
+        if not all(box):
+            return
+        if final is None or not self._is_valid(final):
+            yield tuple(box)
+            return
+        offers: list[Offers] = [[] for _ in range(self.scope.agents)]
+        for at, author in enumerate(self.scope.authors if self.extension else ()):
+            gains = self._gains(author, final[self.real[at]])
+            offers[author] += [(at, new, box[at] & rankings) for new, rankings in gains if box[at] & rankings]
+        for coalition in self.coalitions:
+            inside: list[Offers] = []
+            for member in members(coalition):
+                inside.append([offer for offer in offers[member] if not offer[1] & ~coalition])
+                if not inside[-1]:
+                    break
+            else:
+                yield from self._deviations(sorted(inside, key=len), box, [0] * self.scope.agents)
+
+    def _deviations(self, offers: list[Offers], box: list[int], load: list[int]) -> Iterator[Box]:
+        if not offers:
+            yield tuple(box)
+            return
+        for at, new, rankings in offers[0]:
+            after = [count + (new >> agent & 1) for agent, count in enumerate(load)]
+            if max(after) <= self.scope.max_load:
+                yield from self._deviations(offers[1:], [*box[:at], rankings, *box[at + 1 :]], after)
+
+    def _is_valid(self, final: Sequence[int]) -> bool:
+        sets = [members(final[paper]) for paper in self.real]
+        duties = [agent for agents in sets for agent in agents]
+        return max(map(duties.count, range(self.scope.agents))) <= self.scope.max_load and all(
+            len(agents) == self.scope.reviews and author not in agents
+            for agents, author in zip(sets, self.scope.authors, strict=True)
+        )
+
+    def _ranked_above(self, author: int, better: int, worse: int) -> int:
+        rankings = enumerate(rankings_by(author, self.scope.agents))
+        return mask(at for at, ranking in rankings if ranking.index(better) < ranking.index(worse))
+
+    def _fitting(self, author: int, facts: int) -> int:
+        fitting = (1 << len(rankings_by(author, self.scope.agents))) - 1
+        for fact in members(facts):
+            fitting &= self._above(author, *divmod(fact, self.scope.agents))
+        return fitting
+
+    def _gaining(self, author: int, old: int) -> list[tuple[int, int]]:
+        assert self.extension
+        rankings, extension = rankings_by(author, self.scope.agents), self.extension
+
+        def borda(ranking: tuple[int, ...], agents: int) -> list[int]:
+            return [len(ranking) - 1 - place for place, agent in enumerate(ranking) if agents >> agent & 1]
+
+        def gains(before: list[int], after: list[int]) -> bool:
+            """No peeling order is rechecked here, so the two definitions of a gain check each other."""
+            answer = extension.rule([(before, after)], 0)
+            if answer != is_gain(extension.name, {0: before}, {0: after}):
+                raise HarnessError(f"the two definitions of {extension.name} differ on scores {before} and {after}")
+            return answer
+
+        return [
+            (new, mask(at for at, r in enumerate(rankings) if gains(borda(r, old), borda(r, new))))
+            for new in map(mask, combinations(rankings[0], self.scope.reviews))
+        ]
+
+
+MAX_PROFILES, MAX_PAPERS = 250_000_000, 32  # one byte for each profile, and one axis for each paper
+
+
+def can_count(scope: Scope) -> bool:
+    return scope.profiles <= MAX_PROFILES and len(scope.authors) <= MAX_PAPERS
+
+
+def count_profiles(scope: Scope, boxes: Iterable[Box]) -> int:
+    marked = np.zeros((factorial(scope.agents - 1),) * len(scope.authors), dtype=bool)
+    for box in boxes:
+        marked[np.ix_(*map(members, box))] = True
+    before = -1
+    while before < (before := int(np.count_nonzero(marked))):
+        for image in _swaps(scope, marked):
+            marked |= image
+    return before
+
+
+def _swaps(scope: Scope, marked: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
+    """The marks with two papers of one author, or two like agents, exchanged. These make every renaming."""
+    for one, other in pairwise(range(len(scope.authors))):
+        if scope.authors[one] == scope.authors[other]:
+            yield marked.swapaxes(one, other).copy()
+    for one, other in pairwise(sorted(range(scope.agents), key=scope.papers_each.__getitem__)):
+        if scope.papers_each[one] == scope.papers_each[other]:
+            new = [{one: other, other: one}.get(agent, agent) for agent in range(scope.agents)]
+            image = marked.transpose(sorted(range(marked.ndim), key=lambda paper: new[scope.authors[paper]]))
+            for axis, author in enumerate(scope.authors):
+                at = {ranking: place for place, ranking in enumerate(rankings_by(new[author], scope.agents))}
+                image = image.take([at[tuple(new[a] for a in r)] for r in rankings_by(author, scope.agents)], axis)
+            yield image

@@ -1,0 +1,305 @@
+"""Which method can settle a scope, and what each one assumes.
+
+A proof for some scopes: running the quickest method, and a plainer one whenever a shortcut proves unfit.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import MAX_EMAX, Context, Decimal
+from math import factorial
+from pathlib import Path
+from typing import Literal
+
+from cobra import InputError
+from verify.claims.conformance import CONFORMANCE
+from verify.claims.counterexample import Counterexample
+from verify.claims.empty_cores import NON_EMPTY
+from verify.claims.hidden_state import Diagnosis, needs_hidden_state
+from verify.claims.judge import Judge
+from verify.claims.scopes import Scope, Sizes
+from verify.claims.targets import Target, fingerprint
+from verify.errors import Shortcut, ShortcutError, UndecidedError
+from verify.search.generators import Space
+from verify.search.hash_seeds import Comparison, compare_hash_seeds
+from verify.search.hunt import first_violation
+from verify.search.listing import list_profiles
+from verify.search.on_demand import reveal_on_demand
+from verify.search.profiles import MAX_TABLE, can_reduce, estimated_states, least_kinds
+from verify.search.results import Exhaustion
+from verify.search.shards import Question, Shards, Tally, dask_workers
+from verify.support.checkpoints import Journal
+from verify.support.deadline import Deadline, Progress, silent
+from verify.support.processes import local_workers
+
+Method = Literal["auto", "on-demand", "symmetry", "naive"]
+MAX_CASES = 100_000_000  # profiles or states: days of one core
+MAX_AGENTS, MAX_PAPERS = 8, 64
+NEEDS: dict[Method, set[Shortcut]] = {
+    "on-demand": {"on-demand", "symmetry", "merging"},
+    "symmetry": {"symmetry"},
+    "naive": set(),
+}
+"""The quickest first."""
+
+
+def first_method(judge: Judge, scope: Scope, wanted: Method) -> Method:
+    """The quickest method that may be sound here. A scope that none can finish is refused."""
+    if wanted != "auto" and not _may_be_sound(judge, scope, wanted):
+        about = f"under {judge.extension.name}" if judge.claim.name == "core" else f"and {judge.claim.name}"
+        names = f"{judge.algorithm.name} {about}"
+        raise InputError(f"--method {wanted} is not sound for {names}. Leave it out.")
+    if method := next_method(judge, scope, wanted, ()):
+        return method
+    size = Context(Emax=MAX_EMAX).power(factorial(scope.agents - 1), len(scope.authors))
+    if scope.allow and scope.agents <= MAX_AGENTS:
+        size = Decimal(scope.profiles)
+    marks = {"algorithm": judge.algorithm.symmetric, "claim": judge.claim.symmetric or judge.claim.built_in}
+    hint = "".join(
+        f" If the {k} treats all names alike, mark it @verify.symmetric." for k, has in marks.items() if not has
+    )
+    raise InputError(
+        f"this scope is hopeless: it has {size:.3g} profiles, and exhaust takes at most {MAX_AGENTS} agents and "
+        f"{MAX_CASES:.0e} cases after reduction. Use a smaller scope, or hunt.{hint}"
+    )
+
+
+def next_method(
+    judge: Judge, scope: Scope, wanted: Method, unfit: Collection[Shortcut], max_cases: int = MAX_CASES
+) -> Method | None:
+    for method, needs in NEEDS.items():
+        allowed = wanted in ("auto", method) and needs.isdisjoint(unfit) and _may_be_sound(judge, scope, method)
+        if allowed and _can_finish(scope, method, max_cases):
+            return method
+    return None
+
+
+def _may_be_sound(judge: Judge, scope: Scope, method: Method) -> bool:
+    """What can be told before it runs."""
+    algorithm, extension, claim = judge.algorithm, judge.extension, judge.claim
+    if method == "naive" or scope.allow:
+        return method == "naive"
+    if method == "symmetry":
+        return claim.name == NON_EMPTY or (algorithm.symmetric and extension.symmetric and claim.symmetric)
+    by_paper = not extension.user_rule and (max(scope.papers_each) == 1 or not extension.counts_papers_left_behind)
+    needs_no_rankings = claim.about_the_core and claim.name not in ("only-w-blocks", CONFORMANCE, NON_EMPTY)
+    return algorithm.on_demand and needs_no_rankings and (by_paper or claim.name != "core")
+
+
+def _can_finish(scope: Scope, method: Method, max_cases: int) -> bool:
+    if scope.agents > MAX_AGENTS or len(scope.authors) > MAX_PAPERS:
+        return False
+    if method == "on-demand":
+        return estimated_states(scope) <= MAX_CASES
+    if method == "symmetry":
+        return least_kinds(scope) <= max_cases and can_reduce(scope)
+    return scope.profiles <= max_cases and factorial(scope.agents - 1) ** max(scope.papers_each) <= MAX_TABLE
+
+
+def assumptions(judge: Judge, method: Method, *, has_hidden_state: bool = False) -> list[str]:
+    """What a verdict by this method rests on, less what the algorithm's hidden state has already shown to be false."""
+    algorithm, extension = judge.algorithm, judge.extension
+    assumed = ["Rankings are strict.", "Scores are Borda counts."]
+    if judge.claim.name == NON_EMPTY:
+        return assumed
+    assumed.append("Agents are a, b, c and so on, and papers are listed by author.")
+    if method != "naive":
+        why = "spot-checked" if algorithm.built_in else "declared with @verify.symmetric, and spot-checked"
+        assumed.append(f"Renaming agents or papers only renames the outcomes of {algorithm.name} ({why}).")
+    if method == "on-demand":
+        assumed.append("Asked for a paper's best free reviewer, cobra.preferences gives her (spot-checked).")
+        assumed.append(f"{algorithm.name} does not tell the search's hook from any other, or none (spot-checked).")
+    if not algorithm.takes_choices and not has_hidden_state:
+        assumed.append(f"{algorithm.name} takes no choice hook, so it has one outcome on each profile.")
+    if not algorithm.built_in and not has_hidden_state:
+        assumed.append(f"{algorithm.name} depends only on its arguments (each run was repeated once).")
+    if extension.user_rule and method != "naive":
+        assumed.append(f"{extension.name} treats all names alike (declared).")
+    if judge.claim.reruns and algorithm.takes_choices:
+        assumed.append("The choices of the claim's other runs go in the algorithm's favour, so not all were tried.")
+    if not judge.claim.built_in and method != "naive":
+        assumed.append(f"{judge.claim.name} treats all names alike (declared, and spot-checked).")
+    for name, is_the_users in ((judge.claim.name, not judge.claim.built_in), (extension.name, extension.user_rule)):
+        if is_the_users and not has_hidden_state:
+            assumed.append(f"{name} does not depend on Python's hash seed, or on earlier calls (not tested).")
+    if extension.mark:
+        assumed.append(f"A gain under {extension.name} is one under possible (declared, and probed).")
+    return assumed
+
+
+HUNTED = 3000  # instances, before a plainer method sets out on what may take hours
+NAMES: dict[Shortcut, str] = {
+    "on-demand": "The on-demand method",
+    "symmetry": "Symmetry",
+    "forgetting": "Merging runs that differ only in known favourites",
+    "merging": "Merging runs",
+}
+
+
+@dataclass(frozen=True)
+class Patience:
+    """How much may be spent once a shortcut has proved unfit."""
+
+    cases: int = MAX_CASES
+    seconds: float = float("inf")
+    hunted: int = HUNTED
+
+
+def exhaust(
+    target: Target,
+    scope: Scope | Sequence[Scope],
+    *,
+    count: bool = False,
+    method: Method = "auto",
+    jobs: int = 1,
+    scheduler: str | None = None,
+    checkpoint: Path | None = None,
+    time_limit: float | None = None,
+    patience: Patience | None = None,
+    progress: Progress = silent,
+    diagnosing: bool = True,
+) -> Exhaustion:
+    """Cover the scopes. A caller that will shrink the counterexample turns `diagnosing` off, and diagnoses it later."""
+    deadline, scopes = Deadline(time_limit), [scope] if isinstance(scope, Scope) else scope
+    with target.open() as judge:
+        searches = [_Search(judge, s, method, first_method(judge, s, method), patience or Patience()) for s in scopes]
+    diagnosis, comparison = Diagnosis(target), Comparison()
+    outlasts = bool(checkpoint or scheduler)
+    code = fingerprint(target, unedited=outlasts)
+    header = target.names() | {
+        "scope": _described(scopes),
+        "code": code,
+        "method": searches[0].method,
+        "count": count,
+        "run time-out": target.run_timeout,
+    }
+    journal = Journal(checkpoint, header)
+    reason, interrupted, begun = None, False, searches[:1]
+    try:
+        with dask_workers(scheduler, deadline) if scheduler else local_workers(jobs, deadline) as workers:
+            for at, search in enumerate(searches):
+                begun = searches[: at + 1]
+                question = Question(target, search.scope, count, code, outlasts)
+                search.run(Shards(question, workers, journal, deadline, progress))
+                if search.tally.counterexample and not count:
+                    break
+        if all(search.is_whole for search in searches) and (count or not any(s.tally.counterexample for s in searches)):
+            comparison = compare_hash_seeds(target, scopes, deadline)
+    except (UndecidedError, KeyboardInterrupt) as stop:
+        interrupted = isinstance(stop, KeyboardInterrupt)
+        cause = "interrupted" if interrupted else stop if deadline.left() else deadline.expired()
+        reason = f"{cause}; {begun[-1].tally.position}" + f" in {begun[-1].scope}" * (len(scopes) > 1)
+    done = _result(target, begun, scopes, reason or comparison.difference, count=count)
+    found = done.counterexample
+    if found is None and comparison.counterexample:
+        found = replace(comparison.counterexample, found_by=f"exhaust {done.scope}")
+        done = replace(done, verdict="refuted", reason=None, notes=(*done.notes, f"{comparison.difference}."))
+    if comparison.difference:
+        done = replace(done, scopes=(), profiles=0)  # What was settled holds for one process only.
+    if found and diagnosing and not interrupted:
+        found = diagnosis.of(found)
+    hidden = bool(comparison.difference or (found and needs_hidden_state(found)))
+    assumed = [one for search in begun for one in assumptions(search.judge, search.method, has_hidden_state=hidden)]
+    assumed += [comparison.assumption] if comparison.assumption else []
+    done = replace(done, counterexample=found and target.excused(found), assumptions=tuple(dict.fromkeys(assumed)))
+    return replace(done, interrupted=interrupted, notes=(*done.notes, *journal.notes))
+
+
+def exhaust_briefly(target: Target, scopes: Sequence[Scope], seconds: float, jobs: int) -> Exhaustion:
+    """For a question that is asked beside the user's own: scopes that are out of reach are undecided, not refused."""
+    try:
+        return exhaust(target, scopes, jobs=jobs, time_limit=seconds)
+    except InputError as error:
+        return _result(target, [], scopes, str(error).partition(". ")[0], count=False)
+
+
+def _described(scopes: Sequence[Scope]) -> str:
+    allowed = f" --allow {','.join(sorted(scopes[0].allow))}" * bool(scopes[0].allow)
+    return f"{Sizes.spanning(scopes)}{allowed}"
+
+
+def _result(
+    target: Target, searches: Sequence["_Search"], scopes: Sequence[Scope], reason: str | None, *, count: bool
+) -> Exhaustion:
+    tallies = [search.tally for search in searches]
+    found = next(filter(None, (search.found() for search in searches)), None)
+    if reason is None and not found and not any(tally.examined for tally in tallies):
+        raise InputError(f"no instance of the scope {_described(scopes)} has a valid assignment. Raise --max-load.")
+    covered = [search.scope for search in searches if search.is_whole]
+    whole, declined = reason is None and len(covered) == len(scopes), sum(tally.declined for tally in tallies)
+    if reason is None and not whole and (count or not found):
+        unsettled = next(filter(None, (tally.unsettled for tally in tallies)), None)
+        reason = unsettled or ("there are too many profiles to count" if found else tallies[-1].position)
+    if whole and not found and not any(tally.judged for tally in tallies):
+        whole, reason = False, "every profile was declined, which proves nothing"
+    return Exhaustion(
+        verdict="refuted" if found else "holds" if whole else "undecided",
+        scope=_described(scopes),
+        scopes=tuple(map(str, covered)),
+        profiles=sum(tally.profiles for tally in tallies),
+        declined=declined,
+        partly_declined=sum(tally.partly_declined for tally in tallies),
+        violating_profiles=sum(tally.violating or 0 for tally in tallies) if whole and (count or not found) else None,
+        scope_profiles=sum(scope.profiles for scope in scopes),
+        counterexample=found,
+        method=", ".join(dict.fromkeys(search.method for search in searches)),
+        examined=sum(tally.examined for tally in tallies),
+        assumptions=(),
+        reason=reason,
+        notes=tuple(dict.fromkeys(note for search in searches for note in search.notes)),
+        **target.names(),
+    )
+
+
+@dataclass
+class _Search:
+    judge: Judge
+    scope: Scope
+    wanted: Method
+    method: Method
+    patience: Patience
+    tally: Tally = field(default_factory=Tally)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.tally.profiles + self.tally.declined == self.scope.profiles
+
+    def found(self) -> Counterexample | None:
+        found = self.tally.counterexample
+        return found and replace(found, found_by=f"exhaust {self.scope}")
+
+    def run(self, shards: Shards) -> None:
+        while True:
+            try:
+                return self._run_method(shards)
+            except ShortcutError as error:
+                # Nothing that was settled with an unfit shortcut stands, but a counterexample is real.
+                self.tally = Tally(counterexample=self.tally.counterexample)
+                shards = self._without(error, shards)
+            if self.tally.counterexample and not shards.question.count:
+                return None
+
+    def _run_method(self, shards: Shards) -> None:
+        if self.method == "on-demand":
+            reveal_on_demand(shards, self.tally, self.judge.extension if self.judge.claim.name == "core" else None)
+        else:
+            list_profiles(shards, self.tally, reduced=self.method == "symmetry")
+
+    def _without(self, error: ShortcutError, shards: Shards) -> Shards:
+        question = replace(shards.question, without=shards.question.without | {error.shortcut})
+        note = f"{NAMES[error.shortcut]} does not apply to {self.judge.algorithm.name}: {error}."
+        if self.wanted != "auto" and error.shortcut in NEEDS[self.wanted]:
+            raise InputError(f"--method {self.wanted} is not sound here. {note} Leave --method out.")
+        shards.progress(f"falling back: {note}")
+        self.notes.append(note)
+        deadline = shards.deadline
+        if not shards.question.without:
+            deadline = deadline.within(self.patience.seconds)
+            if self.patience.hunted and not self.tally.counterexample and not question.scope.allow:
+                space = Space(question.scope, strict=True)
+                self.tally.counterexample = first_violation(question.target, space, self.patience.hunted, deadline)[0]
+        method = next_method(self.judge, question.scope, self.wanted, question.without, self.patience.cases)
+        self.method = method or self.method
+        if method is None and (question.count or not self.tally.counterexample):
+            raise UndecidedError("the scope is too large for the methods that apply")
+        return replace(shards, question=question, deadline=deadline)

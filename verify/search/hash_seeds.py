@@ -1,0 +1,105 @@
+"""Whether a user's algorithm gives the same outcomes in every process.
+
+A search runs under one hash seed, and an algorithm that loops over a set of ids can behave otherwise under the next.
+So before a claim is said to hold, a sample of the profiles is run again under other hash seeds, in other orders.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from math import ceil
+from random import Random
+
+from cobra import InputError, Instance
+from verify.algorithms.flows import is_feasible
+from verify.algorithms.registry import resolve_algorithm
+from verify.claims.claim import Declined
+from verify.claims.counterexample import Counterexample
+from verify.claims.scopes import Scope
+from verify.claims.targets import Target
+from verify.runner.attempts import Attempts, Plan
+from verify.runner.running import Runner
+from verify.search.profiles import Variants
+from verify.support.deadline import Deadline
+from verify.support.interpreters import HASH_SEEDS, NotPortableError, in_fresh_processes
+from verify.support.words import counted
+
+SAMPLE = 64  # Profiles, shared among the scopes.
+SAMPLE_WITH_CHOICES = 16  # Each profile costs many runs if the algorithm has choices.
+MOST_DRAWS = 200  # Outside the paper's model, many profiles have no valid assignment.
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The result of running the sample under other hash seeds."""
+
+    assumption: str | None = None
+    """What a verdict has to assume about the hash seed."""
+    difference: str | None = None
+    """How the outcomes differed, if they did. No claim can then be said to hold."""
+    counterexample: Counterexample | None = None
+
+
+def compare_hash_seeds(target: Target, scopes: Sequence[Scope], deadline: Deadline) -> Comparison:
+    algorithm = resolve_algorithm(target.algorithm)
+    if algorithm.built_in or target.names()["algorithm"] is None:
+        return Comparison()
+    assumed = f"{algorithm.name} does not depend on Python's hash seed, as it would by looping over a set of ids"
+    if not algorithm.isolated:
+        return Comparison(f"{assumed} (not tested; name it as path.py:function to have other seeds tried).")
+    sample = list(_sample(scopes, SAMPLE_WITH_CHOICES if algorithm.takes_choices else SAMPLE))
+    tasks = [(seed, (algorithm.name, target.run_timeout, sample, seed)) for seed in HASH_SEEDS]
+    try:
+        elsewhere = in_fresh_processes(_outcomes, tasks, deadline)
+    except NotPortableError as error:
+        return Comparison(f"{assumed} (not tested, because {error}).")
+    difference = None
+    with target.open() as judge:
+        for at, instance in enumerate(sample):
+            here = judge.runner.run(instance, Plan(every=True, bare=True, seconds=deadline.left()))
+            deadline.check()
+            for seed, outcomes in zip(HASH_SEEDS, elsewhere, strict=True):
+                if outcomes[at].outcomes != here.outcomes:
+                    difference = difference or _difference(algorithm.name, instance, seed)
+                # A claim about several runs would compare this run with others under another seed.
+                for attempt in () if judge.claim.reruns else outcomes[at].distinct:
+                    with suppress(Declined):
+                        if attempt.outcome() not in here.outcomes and (found := judge.violation(instance, attempt)):
+                            return Comparison(None, difference, replace(found, hash_seed=seed))
+    if difference:
+        return Comparison(None, difference)
+    tried = f"{counted(len(sample), 'profile')} gave the same outcomes under {len(HASH_SEEDS)} other seeds"
+    return Comparison(f"{assumed} ({tried}).")
+
+
+def _difference(name: str, instance: Instance, seed: int) -> str:
+    rankings = ", ".join(f"{paper.id}: {' '.join(instance.ranking(paper.id))}" for paper in instance.papers)
+    return (
+        f"{name} has other outcomes in a process with PYTHONHASHSEED={seed}, on the rankings {rankings}. So it depends "
+        "on the hash seed or on earlier calls. Sort any set that it loops over, and keep nothing between calls"
+    )
+
+
+def _sample(scopes: Sequence[Scope], size: int) -> Iterator[Instance]:
+    rng = Random(0)
+    for scope in scopes:
+        if scope.allow or scope.profiles <= MOST_DRAWS:
+            numbers = rng.sample(range(scope.profiles), min(scope.profiles, MOST_DRAWS))
+            drawn = (instance for number in numbers for instance in Variants(scope).instances(number, number + 1))
+        else:
+            drawn = (scope.random_instance(rng) for _ in range(MOST_DRAWS))
+        feasible = drawn if not scope.allow else filter(is_feasible, drawn)
+        yield from islice(feasible, max(2, ceil(size / len(scopes))))
+
+
+def _outcomes(task: tuple[str, float | None, list[Instance], int]) -> dict[int, Attempts]:
+    """Every outcome on each instance, by its position in the sample. The seed also decides the order of the calls."""
+    name, run_timeout, sample, seed = task
+    try:
+        algorithm = resolve_algorithm(name)
+    except InputError:
+        raise NotPortableError("another process cannot load it") from None
+    with Runner(algorithm, run_timeout) as runner:
+        order = Random(seed).sample(range(len(sample)), len(sample))
+        return {at: runner.run(sample[at], Plan(every=True, bare=True)) for at in order}

@@ -1,0 +1,79 @@
+"""The options of `pytest verify/`."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from cobra import InputError
+from verify.claims.store import INSTALLED, SHIPPED
+
+OPTIONS: dict[str, dict[str, Any]] = {
+    "algorithm": {
+        "action": "append",
+        "help": "check this algorithm, not cobra: a name, module:function or path.py:function",
+    },
+    "extension": {"action": "append", "help": "check this extension, not the six built in; named the same way"},
+    "claim": {"action": "append", "help": "check this claim, not the core; named the same way. It may be repeated"},
+    "store": {"metavar": "DIR", "help": "the folder of counterexamples to replay and add to"},
+    "deep": {"action": "store_true", "help": "many more examples, and the large exhaustive scopes"},
+    "table": {"action": "append", "metavar": "FILE", "help": "write the closing table: JSON for .json, else Markdown"},
+    "require-all": {"action": "store_true", "help": "fail if any row of the closing table settles nothing"},
+}
+
+
+def add_options(parser: pytest.Parser) -> None:
+    """Each is `--cobra-NAME`, and also plain `--NAME` unless the project has an option of that name."""
+    group = parser.getgroup("cobra-verify")
+    if group.options:
+        return
+    groups = [parser._anonymous, *parser._groups]  # noqa: SLF001  (pytest has no public list of them)
+    taken = {name for other in groups for option in other.options for name in option.names()}
+    for name, settings in OPTIONS.items():
+        plain = [] if f"--{name}" in taken else [f"--{name}"]
+        group.addoption(*plain, f"--cobra-{name}", dest=f"cobra_{name}".replace("-", "_"), **settings)
+
+
+@dataclass(frozen=True)
+class Settings:
+    algorithm: str
+    extension: str | None
+    deep: bool
+    seed: int | str
+    store: Path
+    tables: tuple[Path, ...]
+    claims: tuple[str, ...] = ()
+    require_all: bool = False
+
+    @property
+    def trusted(self) -> dict[str, str]:
+        """The plug-ins that a stored file may name."""
+        return {name: name for name in (self.algorithm, self.extension, *self.claims) if name}
+
+    @classmethod
+    def of(cls, config: pytest.Config) -> "Settings":
+        def option(name: str) -> Any:
+            return config.getoption(f"cobra_{name}", None)
+
+        def only(name: str) -> str | None:
+            given = list(dict.fromkeys(option(name) or ()))
+            if len(given) > 1:
+                raise InputError(f"--{name} is given more than once ({', '.join(given)}). Run pytest once for each.")
+            return given[0] if given else None
+
+        cwd = config.invocation_params.dir
+        seed = config.getoption("hypothesis_seed", None) or 0
+        with suppress(ValueError):
+            seed = int(seed)
+        return cls(
+            only("algorithm") or "cobra",
+            only("extension"),
+            bool(option("deep")),
+            seed,
+            cwd / (option("store") or ("counterexamples" if INSTALLED else SHIPPED)),
+            tuple(cwd / name for name in option("table") or ()),
+            tuple(dict.fromkeys(option("claim") or ())),
+            bool(option("require_all")),
+        )

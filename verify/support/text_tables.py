@@ -1,0 +1,103 @@
+"""One table, for the terminal, a notebook, Markdown, LaTeX or a spreadsheet. Its cells are always text."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+from verify.support.words import WIDTH, folded, printable
+
+GAP = 2  # between columns
+LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "α": r"$\alpha$",
+    "≥": r"$\geq$",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def columns(self, *kept: int) -> "Table":
+        return Table([self.header[at] for at in kept], [[row[at] for at in kept] for row in self.rows])
+
+    def text(self) -> str:
+        """Cells are folded between words. Where that is not enough, each row becomes a few lines."""
+        columns = list(zip(self.header, *self.rows, strict=True))
+        least = [max((len(word) for cell in cells for word in printable(cell).split()), default=0) for cells in columns]
+        room = WIDTH - GAP * (len(columns) - 1)
+        if sum(least) > room:
+            records = (zip(self.header, row, strict=True) for row in self.rows)
+            lines = (
+                folded(f"{'  ' * bool(at)}{k}: {v}") for record in records for at, (k, v) in enumerate(record) if v
+            )
+            return "\n".join(lines)
+        widths = [max(len(printable(cell)) for cell in cells) for cells in columns]
+        while sum(widths) > room:
+            widths[max(range(len(widths)), key=lambda at: widths[at] - least[at])] -= 1
+        return self._grid(widths)
+
+    def _grid(self, widths: Sequence[int]) -> str:
+        from rich import box
+        from rich.console import Console
+        from rich.table import Table as RichTable
+        from rich.text import Text
+
+        table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for title, width in zip(self.header, widths, strict=True):
+            table.add_column(Text(title), overflow="fold", max_width=width)
+        for row in self.rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        page = io.StringIO()
+        Console(file=page, width=WIDTH, color_system=None, force_jupyter=False).print(table)
+        return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
+
+    def html(self) -> str:
+        def line(tag: str, cells: Sequence[str]) -> str:
+            return (
+                "<tr>" + "".join(f'<{tag} style="text-align: left">{escape(cell)}</{tag}>' for cell in cells) + "</tr>"
+            )
+
+        body = "".join(line("td", row) for row in self.rows)
+        return f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
+
+    def markdown(self) -> str:
+        def line(cells: Sequence[str]) -> str:
+            return "| " + " | ".join(map(for_markdown, cells)) + " |"
+
+        return "\n".join([line(self.header), "|" + "---|" * len(self.header), *map(line, self.rows)])
+
+    def latex(self) -> str:
+        def line(cells: Sequence[str]) -> str:
+            return " & ".join("".join(LATEX.get(c, c) for c in printable(cell)) for cell in cells) + r" \\"
+
+        opening = r"\begin{tabular}{" + "l" * len(self.header) + "}"
+        body = [line(self.header), r"\hline", *map(line, self.rows)]
+        return "\n".join([opening, r"\hline", *body, r"\hline", r"\end{tabular}"])
+
+    def csv(self) -> str:
+        page = io.StringIO()
+        csv.writer(page, lineterminator="\n").writerows([map(_inert, row) for row in (self.header, *self.rows)])
+        return page.getvalue()
+
+
+def for_markdown(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<|~&]", r"\\\g<0>", printable(text))
+
+
+def _inert(cell: str) -> str:
+    """A spreadsheet would run a cell that opens like a formula."""
+    formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+    return f"'{cell}" if formula and not re.fullmatch(r"-\d+(\.\d+)?(e[-+]?\d+)?", cell) else cell
