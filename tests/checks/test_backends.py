@@ -24,12 +24,12 @@ from verify.support.deadline import Deadline
 
 BACKENDS = ("brute", "cpsat", "z3", "auto")
 SOLVERS = ("cpsat", "z3", "auto")
-CASES = 250  # `pytest verify/ --deep` has 2,000 more
+SLOW = pytest.mark.slow
 
 
-def agreed(instance, assignment, extension):
-    """Is it blocked? Every back end must say the same."""
-    verdicts = {b: verify.check(instance, assignment, extension=extension, backend=b).verdict for b in BACKENDS}
+def agreed(instance, assignment, extension, backends=BACKENDS):
+    """Return whether the assignment is blocked, after asserting that every back end says the same."""
+    verdicts = {b: verify.check(instance, assignment, extension=extension, backend=b).verdict for b in backends}
     assert set(verdicts.values()) in ({"blocked"}, {"in-core"}), (extension, verdicts, instance, assignment)
     return verdicts["brute"] == "blocked"
 
@@ -56,12 +56,15 @@ def features(instance):
     }
 
 
-def test_back_ends_agree():
+@pytest.mark.parametrize("solved", [25, pytest.param(250, marks=SLOW)])
+def test_back_ends_agree(solved):
+    """All the back ends decide the first `solved` of 250 cases, and brute force alone decides the others."""
     blocked_under, told_apart, seen = Counter(), Counter(), Counter()
-    for seed in range(CASES):
+    for seed in range(250):
         instance, assignment = tradeoff_case(random.Random(seed))
         has = features(instance)
-        blocked = {name for name in EXTENSIONS if agreed(instance, assignment, name)}
+        backends = BACKENDS if seed < solved else ["brute"]
+        blocked = {name for name in EXTENSIONS if agreed(instance, assignment, name, backends)}
 
         if "possible" not in blocked:
             assert blocked <= ({"additive-total"} if has["negative scores"] else set()), seed
@@ -75,13 +78,14 @@ def test_back_ends_agree():
     # Agreement is worth little unless the cases are varied and could have gone either way.
     assert [feature for feature, count in seen.items() if count < 3] == []
     assert [pair for pair in combinations(EXTENSIONS, 2) if told_apart[pair] < 3] == []
-    assert all(0.15 < blocked_under[name] / CASES < 0.85 for name in EXTENSIONS), blocked_under
+    assert all(0.15 < blocked_under[name] / 250 < 0.85 for name in EXTENSIONS), blocked_under
 
 
 @pytest.mark.parametrize("factor", [Fraction(10**12 + 1, 10**12), Fraction(4, 3), 2])
-def test_back_ends_agree_when_old_scores_count_more(factor):
+@pytest.mark.parametrize("cases", [20, pytest.param(80, marks=SLOW)])
+def test_back_ends_agree_when_old_scores_count_more(factor, cases):
     answers = set()
-    for seed in range(80):
+    for seed in range(cases):
         instance, assignment = tradeoff_case(random.Random(seed))
         case = Case(instance, held(instance, assignment), ADDITIVE, factor)
         found = {b: find_blocking(case, Deadline(), b).deviation is not None for b in BACKENDS}
@@ -91,7 +95,8 @@ def test_back_ends_agree_when_old_scores_count_more(factor):
 
 
 @pytest.mark.parametrize("name", ["additive", "leximin", "necessary"])
-def test_a_users_copy_of_an_extension_gets_its_verdicts(name):
+@pytest.mark.parametrize("cases", [20, pytest.param(80, marks=SLOW)])
+def test_a_users_copy_of_an_extension_gets_its_verdicts(name, cases):
     @verify.meets_axioms
     def copy(instance, agent, old, new):
         def scores(paper, reviewers):
@@ -100,7 +105,7 @@ def test_a_users_copy_of_an_extension_gets_its_verdicts(name):
         return EXTENSIONS[name].rule([(scores(p, old[p]), scores(p, new[p])) for p in new], 0)
 
     turned_down = 0
-    for seed in range(80):
+    for seed in range(cases):
         case = tradeoff_case(random.Random(seed))
         expected, bound = (verify.check(*case, extension=e, backend="brute").verdict for e in (name, "possible"))
         assert agreed(*case, copy) == (expected == "blocked"), seed
@@ -152,11 +157,12 @@ def test_numbers_are_exact(old, new, blocked_under, backend):
     assert verdicts == {e: "blocked" if e in blocked_under else "in-core" for e in EXTENSIONS}
 
 
-@pytest.fixture(scope="module")
-def large():
-    rng, agents = random.Random(0), [f"a{number}" for number in range(200)]
+@pytest.fixture(scope="module", params=[30, pytest.param(200, marks=SLOW)])
+def large(request):
+    size = request.param
+    rng, agents = random.Random(0), [f"a{number}" for number in range(size)]
     papers = [
-        {"id": f"p{agent}", "authors": [agent], "ranking": rng.sample([a for a in agents if a != agent], 199)}
+        {"id": f"p{agent}", "authors": [agent], "ranking": rng.sample([a for a in agents if a != agent], size - 1)}
         for agent in agents
     ]
     return cobra.Instance.from_dict({"reviews_per_paper": 3, "max_load": 3, "agents": agents, "papers": papers})
@@ -164,7 +170,7 @@ def large():
 
 @pytest.mark.parametrize("backend", SOLVERS)
 @pytest.mark.parametrize("expected", ["in-core", "blocked"])
-def test_lexicographic_on_200_agents(large, expected, backend):
+def test_lexicographic_on_many_agents(large, expected, backend):
     ring = {paper.id: [large.agents[at - step] for step in (1, 2, 3)] for at, paper in enumerate(large.papers)}
     assignment = cobra.assign(large) if expected == "in-core" else ring
     verdict = verify.check(large, assignment, extension="lexicographic", backend=backend, time_limit=120)
@@ -204,7 +210,7 @@ def test_no_time_at_all_is_undecided(backend):
 def test_a_time_limit_stops_a_long_solve(backend):
     data, assignment = number_partitioning()
     start = time.monotonic()
-    verdict = verify.check(cobra.Instance.from_dict(data), assignment, backend=backend, time_limit=1)
+    verdict = verify.check(cobra.Instance.from_dict(data), assignment, backend=backend, time_limit=0.4)
     assert verdict.verdict == "undecided"
     assert "time limit" in verdict.reason
     assert time.monotonic() - start < 6

@@ -1,3 +1,5 @@
+"""`check` finds the paper's gap, lists every fault, catches a lying back end, and peels no blocking agent."""
+
 import random
 from dataclasses import replace
 
@@ -57,9 +59,10 @@ def test_a_lying_back_end_is_caught(monkeypatch):
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS.values(), ids=EXTENSIONS)
-def test_the_kernel_holds_every_blocking_coalition(extension):
+@pytest.mark.parametrize("cases", [50, pytest.param(100, marks=pytest.mark.slow)])
+def test_the_remaining_agents_include_every_blocking_coalition(extension, cases):
     rng, blocked = random.Random(5), 0
-    for _ in range(100):
+    for _ in range(cases):
         instance, assignment = tradeoff_case(rng)
         case = Case(instance, held(instance, assignment), extension)
         members = {agent for deviation in brute.blocking(case, Deadline()) for agent in case.coalition(deviation)}

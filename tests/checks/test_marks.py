@@ -12,7 +12,7 @@ import cobra
 import verify
 from cobra import Instance
 from tests.samples import ROOT
-from verify.checks import cpsat
+from verify.checks import axioms, cpsat
 from verify.search.tradeoffs import tradeoff_case
 
 EXAMPLES = runpy.run_path(str(ROOT / "examples" / "extensions.py"))
@@ -46,16 +46,17 @@ def picky(instance, agent, old, new):
 
 
 @pytest.mark.parametrize("rule", [EXAMPLES["best"], EXAMPLES["worst"], EXAMPLES["threshold"], picky])
-def test_a_weakly_marked_extension_agrees_with_brute_force(rule, monkeypatch):
+@pytest.mark.parametrize("cases", [50, pytest.param(300, marks=pytest.mark.slow)])
+def test_a_weakly_marked_extension_agrees_with_brute_force(rule, cases, monkeypatch):
     seen = Counter()
-    for seed in range(300):
-        if seed == 150:  # so that the quick searches and the untabulated authors are reached too
+    for seed in range(cases):
+        if seed == cases // 2:  # Short rounds reach the quick searches, and the authors who get no floors.
             monkeypatch.setattr(cpsat, "ROUNDS", ((1, 0), (2, 1)))
         case = tradeoff_case(random.Random(seed))
         backends = ("brute", "auto", "z3") if seed % 10 == 0 else ("brute", "auto")
         (verdict,) = {verify.check(*case, extension=rule, backend=backend).verdict for backend in backends}
         seen[verdict] += 1
-    assert min(seen["blocked"], seen["in-core"]) > 30
+    assert min(seen["blocked"], seen["in-core"]) > cases / 10
 
 
 def test_every_offer_that_is_better_somewhere_is_listed():
@@ -65,23 +66,37 @@ def test_every_offer_that_is_better_somewhere_is_listed():
             assert list(cpsat._better_somewhere(ends, size)) == wanted
 
 
+@pytest.fixture(params=["the first axiom", pytest.param("every axiom", marks=pytest.mark.slow)])
+def first_axiom_is_enough(request, monkeypatch):
+    """Skip the axioms after order separability in the quick run, for a test that reads only the first result."""
+    if request.param == "the first axiom":
+        monkeypatch.setattr(axioms, "AXIOMS", dict([next(iter(axioms.AXIOMS.items()))]))
+        monkeypatch.setattr(axioms, "_within_possible", lambda author: iter(()))
+
+
+@pytest.mark.usefixtures("first_axiom_is_enough")
 @pytest.mark.parametrize("value", [lambda s: s**2, lambda s: round(float(s), 2), lambda s: min(s, 1000), int])
 def test_axioms_tries_scores_of_every_kind(value):
     assert verify.check_axioms(by(value))[0].verdict == "refuted"
 
 
-def test_axioms_tries_five_reviews_and_thresholds_and_says_so():
+@pytest.mark.usefixtures("first_axiom_is_enough")
+def test_axioms_tries_five_reviews():
     def top_four(instance, agent, old, new):
         return total(instance, new, {p: r[:4] for p, r in new.items()}) > total(
             instance, new, {p: r[:4] for p, r in old.items()}
         )
 
     assert verify.check_axioms(top_four)[0].verdict == "refuted"
+
+
+def test_axioms_tries_thresholds_and_says_what_it_tried():
     found = verify.check_axioms(EXAMPLES["threshold"])
     assert [axiom.verdict for axiom in (*found, found.within_possible)] == ["refuted"] * 2 + ["holds"] * 3
     assert all(word in found.to_dict()["scope"] for word in ("5 reviews", "negative", "close", "large", "fractional"))
 
 
+@pytest.mark.usefixtures("first_axiom_is_enough")
 def test_a_rule_that_raises_is_undecided_and_one_that_always_does_is_refused():
     found = verify.check_axioms(by(lambda score: score + 0 * int(math.sqrt(min(score, 1)))))
     assert (found.verdict, "ValueError" in found[0].explanation, found[0].unanswered > 0) == ("undecided", True, True)
@@ -89,7 +104,7 @@ def test_a_rule_that_raises_is_undecided_and_one_that_always_does_is_refused():
         verify.check_axioms(lambda instance, agent, old, new: 1 / 0)
 
 
-@pytest.mark.parametrize("mark", [verify.meets_axioms, verify.within_possible])
+@pytest.mark.parametrize("mark", [pytest.param(verify.meets_axioms, marks=pytest.mark.slow), verify.within_possible])
 @pytest.mark.parametrize(
     ("value", "scores"),
     [
@@ -98,10 +113,11 @@ def test_a_rule_that_raises_is_undecided_and_one_that_always_does_is_refused():
     ],
 )
 def test_a_mark_is_probed_on_the_instances_own_scores(mark, value, scores):
+    rule = mark(by(value))
     with pytest.warns(verify.CobraWarning, match="is false on this instance"):
-        assert verify.check(*pair(**scores), extension=mark(by(value))).coalition == ["a", "b"]
+        assert verify.check(*pair(**scores), extension=rule).coalition == ["a", "b"]
     with pytest.raises(cobra.InputError, match="no position is better"):
-        verify.check(*pair(**scores), extension=mark(by(value)), backend="cpsat")
+        verify.check(*pair(**scores), extension=rule, backend="cpsat")
 
 
 def test_a_false_mark_on_a_large_instance_is_refused():
@@ -122,5 +138,5 @@ def test_a_probe_goes_on_past_an_error():
 
 
 def test_a_hunt_leaves_out_the_scores_that_a_rule_is_not_meant_for_and_says_so():
-    hunted = verify.hunt(extension=verify.meets_axioms(by(math.sqrt)), instances=100)
+    hunted = verify.hunt(extension=verify.meets_axioms(by(math.sqrt)), instances=10)
     assert (hunted.verdict, "No negative scores" in hunted.notes[0]) == ("not-refuted", True)

@@ -1,3 +1,5 @@
+"""The paper's measures are exact or honestly bounded, and so are the baselines and tables that are built on them."""
+
 import csv
 from fractions import Fraction
 from math import inf

@@ -258,9 +258,13 @@ def distorted(value, fault):
         if fault == "less" and len(scores):
             return np.delete(agents, scores.argmax()), np.delete(scores, scores.argmax())
         return agents, distorted(scores, fault)
-    if isinstance(value, tuple) and len(value) == 2 and isinstance(value[0], list):  # These are an order and a kernel.
-        order, kernel = value
-        return {"less": (order, kernel[1:]), "nothing": (order + kernel, []), "reversed": (kernel, order)}[fault]
+    if (
+        isinstance(value, tuple) and len(value) == 2 and isinstance(value[0], list)
+    ):  # These are an order and who remains.
+        order, remaining = value
+        return {"less": (order, remaining[1:]), "nothing": (order + remaining, []), "reversed": (remaining, order)}[
+            fault
+        ]
     if isinstance(value, np.ndarray):
         return {"less": np.roll(value, 1), "nothing": 0 * value, "reversed": value[::-1]}[fault]
     if isinstance(value, list | tuple):

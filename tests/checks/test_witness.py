@@ -37,9 +37,10 @@ def cases(count):
             yield Case(instance, held(instance, assignment := tpms(other)), extension), assignment
 
 
-def test_no_member_of_a_minimal_coalition_could_be_dropped():
+@pytest.mark.parametrize("count", [200, pytest.param(600, marks=pytest.mark.slow)])
+def test_no_member_of_a_minimal_coalition_could_be_dropped(count):
     blocked = 0
-    for case, assignment in cases(600):
+    for case, assignment in cases(count):
         verdict = core.check(case.instance, assignment, extension=case.extension, small=True)
         if verdict.verdict == "blocked":
             blocked += 1
@@ -47,22 +48,23 @@ def test_no_member_of_a_minimal_coalition_could_be_dropped():
             assert not why_not_blocking(case, deviation)
             assert verdict.minimal
             assert not any(set(case.coalition(other)) < set(case.coalition(deviation)) for other in every)
-    assert blocked > 60
+    assert blocked > count / 10
 
 
-def test_shortcuts_in_a_kernel_keep_the_verdict(monkeypatch):
+@pytest.mark.parametrize("count", [300, pytest.param(900, marks=pytest.mark.slow)])
+def test_shortcuts_among_the_remaining_agents_keep_the_verdict(monkeypatch, count):
     monkeypatch.setattr("verify.checks.candidates.FIRST_LOOK", 1)
     monkeypatch.setattr(backends, "FIRST_LOOK", 1)
     grown = 0
-    for case, _ in cases(900):
-        truth, kernel = brute.search(case, Deadline()) is not None, peel(case, Deadline())[1]
-        if kernel:
-            assert (smt.search(case, Deadline(), kernel) is not None) == truth
-            assert (backends.search_kernel(case, kernel, Deadline()) is not None) == truth
-            grower = Grower(case, kernel, Deadline())
+    for case, _ in cases(count):
+        truth, remaining = brute.search(case, Deadline()) is not None, peel(case, Deadline())[1]
+        if remaining:
+            assert (smt.search(case, Deadline(), remaining) is not None) == truth
+            assert (backends.search_remaining(case, remaining, Deadline()) is not None) == truth
+            grower = Grower(case, remaining, Deadline())
             grown += bool(found := grower.grow(grower.starts(), 100))
             assert not found or not why_not_blocking(case, found)
-    assert grown > 60
+    assert grown > count / 15
 
 
 def test_a_paper_may_leave_at_a_loss_that_each_author_makes_up():
@@ -113,6 +115,7 @@ def test_minimality_is_not_claimed_where_the_effort_ran_out(monkeypatch):
     assert "not settled whether" in " ".join(str(verdict).split())
 
 
+@pytest.mark.slow
 def test_a_venue_gets_a_small_witness_and_the_same_one_each_time():
     venue = verify.load(generate=1500, venue=True, max_load=4)
     assignment = verify.assign(venue, "tpms")
@@ -192,7 +195,7 @@ def test_a_rule_that_refuses_offer_after_offer_does_not_leave_the_witness_to_the
     solves, solve = [], cpsat.solve
     monkeypatch.setattr(cpsat, "solve", lambda *given, **named: solves.append(1) or solve(*given, **named))
     monkeypatch.setattr(witness, "TRIES", 3)
-    search = witness._Search(case, deviation := {at: [(at + 1) % 9] for at in range(9)}, Deadline())
+    search = witness._SmallWitnessSearch(case, deviation := {at: [(at + 1) % 9] for at in range(9)}, Deadline())
     search.fewest_papers(list(range(9)))
     assert (len(solves), search.best.deviation) == (3, deviation)
 

@@ -35,12 +35,12 @@ class AsGiven:
 
     @cached_property
     def _stored(self) -> tuple[Any, Any]:
-        """The scores as floats, dense or sparse, and the few scores that have more digits than a float."""
+        """The instance's scores as floats, dense or sparse, and the few scores that have more digits than a float."""
         _, _, floats, _, _, _, long_scores = fields_of(self._instance)
         return floats, long_scores
 
     def score(self, paper: int, agent: int) -> Decimal:
-        """The decimal that was written for this reviewer and paper."""
+        """Return the reviewer's score for the paper, as the exact decimal that the user wrote."""
         floats, long_scores = self._stored
         if agent in long_scores.get(paper, ()):
             return Decimal(long_scores[paper][agent])
@@ -51,11 +51,14 @@ class AsGiven:
         return _shortest_decimal(floats.values[at] if at < end and floats.agents[at] == agent else 0)
 
     def scores(self, paper: int, reviewers: Iterable[int]) -> list[Decimal]:
-        """The scores of these reviewers for the paper, best first."""
+        """Return the scores of these reviewers for the paper, best first."""
         return sorted((self.score(paper, agent) for agent in reviewers), reverse=True)
 
     def best_scores(self, paper: int, available: NDArray[np.bool_], count: int) -> list[Decimal]:
-        """The best `count` scores among the available agents who may review the paper, or all if there are fewer."""
+        """Return the best `count` scores among the available agents who may review the paper, best first.
+
+        The list is shorter if there are fewer such agents.
+        """
         floats, long_scores = self._stored
         eligible = available.copy()
         eligible[self.barred[paper]] = False
@@ -77,7 +80,7 @@ class AsGiven:
 
 
 def as_given(instance: Instance) -> AsGiven:
-    """The second reading of an instance. It is made once, and kept with the instance."""
+    """Return the recheck's own reading of the instance, which is made once and then kept with the instance."""
     kept = vars(instance)
     if "_as_given" not in kept:
         kept["_as_given"] = AsGiven(instance)

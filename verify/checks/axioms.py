@@ -1,6 +1,7 @@
-"""Made-up authors on whom an extension is tried: small, with scores of every kind.
+"""Tests whether an extension meets the axioms of the paper's Section 2, by trying it on small made-up authors.
 
-Does an extension meet the paper's axioms (its Section 2)? Every case of some small scopes is tried.
+An extension is a rule for when an author strictly gains. Each made-up author has one to three papers, with rankings or
+with scores of some kind, and every way to give her papers reviewers is tried.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,20 +23,14 @@ from verify.support.words import counted
 
 Reviewers = tuple[int, ...]
 Outcome = tuple[Reviewers | None, ...]
-"""The reviewers of each of the author's papers; None for one that she leaves behind."""
+"""The reviewers of each of the author's papers, with None for a paper that she leaves behind."""
+FullOutcome = tuple[Reviewers, ...]
+"""The reviewers of each of the author's papers, when no paper is left behind."""
+Trials = Iterator[Callable[[], str | None]]
+"""The cases of an axiom, each a function that returns a complaint, or None if the extension passes that case.
 
-
-class Shape(NamedTuple):
-    kind: str
-    papers: Sequence[dict[str, Any]]
-    """Their preferences over the reviewers b, c and so on. The author is a."""
-    reviews: int
-
-
-def _scored(*scores: float) -> dict[str, Any]:
-    return {"scores": dict(zip("bcdefgh", scores, strict=False))}
-
-
+The cases are called one by one, so that an extension that raises an error ends only one case.
+"""
 RANKINGS: list[dict[str, Any]] = [
     {"ranking": list("bcdefg")},
     {"ranking": list("dfbec")},
@@ -49,10 +44,30 @@ SCORES = {
     "large": (1e3, 4e6, 1e19, 3, 2e40, 1e9),
     "negative": (-2, 1, -0.5, 0, -20, 3),
 }
+Answer = Literal["holds", "refuted", "undecided"]
+OUTCOMES = {
+    "holds": "meets the axioms in this scope",
+    "refuted": "does not meet the axioms",
+    "undecided": "meets the axioms wherever it answered, but did not always answer",
+}
+
+
+class Shape(NamedTuple):
+    """The description of a made-up author: her kind of scores, her papers, and the reviews that each paper needs."""
+
+    kind: str
+    papers: Sequence[dict[str, Any]]
+    """The preferences of each paper over the reviewers b, c and so on. The author is agent a."""
+    reviews: int
+
+
+def _scored(*scores: float) -> dict[str, Any]:
+    """Return a paper's preferences, in which the reviewers b, c and so on have these scores."""
+    return {"scores": dict(zip("bcdefgh", scores, strict=False))}
 
 
 def shapes() -> Iterator[Shape]:
-    """The plainest first, so that a witness is easy to read."""
+    """Yield a shape for every made-up author, the plainest first so that a counterexample is easy to read."""
     singles = [("ranked", paper) for paper in RANKINGS] + [(kind, _scored(*s)) for kind, s in SCORES.items()]
     yield from (Shape(kind, [paper], k) for k in (1, 2, 3, 4) for kind, paper in singles)
     yield from (Shape(kind, [_scored(*scores, 0.75)], 5) for kind, scores in SCORES.items())
@@ -60,13 +75,14 @@ def shapes() -> Iterator[Shape]:
     pairs += [(kind, [_scored(*s[:4]), _scored(*s[:1:-1])]) for kind, s in SCORES.items()]
     yield from (Shape(kind, papers, k) for k in (1, 2) for kind, papers in pairs)
     yield from (Shape(kind, [_scored(*s[at : at + 2]) for at in (0, 2, 4)], 1) for kind, s in SCORES.items())
-    # For any threshold there is a step here that falls short of it once, and passes it twice.
+    # An extension may demand a least gain. For any such threshold, one of these authors falls short of the threshold
+    # with one paper and passes it with two.
     for power in range(-30, 31):
         yield Shape("close" if power < 0 else "large", [_scored(1, 1 + 2.0**power)] * 2, 1)
 
 
-class Author:
-    """Agent a, with the papers of a shape."""
+class MadeUpAuthor:
+    """The author, agent a, of a small instance that is built from a shape. She judges by the given extension."""
 
     def __init__(self, extension: Extension, shape: Shape) -> None:
         self.extension, self.shape, papers = extension, shape, shape.papers
@@ -79,6 +95,7 @@ class Author:
         self._answers: dict[tuple[Outcome, Outcome], bool | RuleError] = {}
 
     def gains(self, old: tuple[Reviewers, ...], new: Outcome) -> bool:
+        """Whether the author gains by going from `old` to `new`. The extension's answer or error is remembered."""
         if (old, new) not in self._answers:
             try:
                 self._answers[old, new] = self._gains_under(self.extension, old, new)
@@ -89,32 +106,36 @@ class Author:
         return answer
 
     def possibly_gains(self, old: tuple[Reviewers, ...], new: Outcome) -> bool:
+        """Whether the author gains under `possible`: some position of some leaving paper is better."""
         return self._gains_under(POSSIBLE, old, new)
 
     def _gains_under(self, extension: Extension, old: Sequence[Reviewers], new: Outcome) -> bool:
         return Case(self.instance, old, extension).gains(0, {p: agents for p, agents in enumerate(new) if agents})
 
     @cached_property
-    def alone(self) -> list["Author"]:
-        """The same author with each of her papers alone."""
-        return [Author(self.extension, self.shape._replace(papers=[paper])) for paper in self.shape.papers]
+    def alone(self) -> list["MadeUpAuthor"]:
+        """One made-up author for each of this author's papers, who has only that paper."""
+        return [MadeUpAuthor(self.extension, self.shape._replace(papers=[paper])) for paper in self.shape.papers]
 
     def scores(self, reviewers: Sequence[int] | set[int]) -> list[Any]:
+        """Return the scores of these reviewers for the author's first paper, worst first."""
         return sorted(self.instance.view.score(0, agent) for agent in reviewers)
 
     def show(self, outcome: Outcome) -> str:
+        """Return the outcome as text, with the ids of its papers and reviewers."""
         return str(self.instance.view.named({paper: agents for paper, agents in enumerate(outcome) if agents}))
 
     def offers(self) -> Iterator[tuple[tuple[Reviewers, ...], Outcome]]:
-        partial = (new for new in product([*self.sets, None], repeat=len(self.shape.papers)) if any(new))
-        return product(self.outcomes, partial)
+        """Yield each pair of an old outcome and a new outcome in which at least one paper leaves."""
+        offered = (new for new in product([*self.sets, None], repeat=len(self.shape.papers)) if any(new))
+        return product(self.outcomes, offered)
 
 
-def described(tried: Sequence[Shape]) -> str:
-    """For each number of papers, the most reviewers and reviews, and then the kinds of score."""
+def _describe_scope(tried: Sequence[Shape]) -> str:
+    """Say which authors were tried: the most reviewers and reviews for each number of papers, and the scores."""
     sizes = []
     for count in sorted({len(shape.papers) for shape in tried}):
-        own = [Author(POSSIBLE, shape).instance for shape in tried if len(shape.papers) == count]
+        own = [MadeUpAuthor(POSSIBLE, shape).instance for shape in tried if len(shape.papers) == count]
         reviewers, reviews = max(len(i.agents) - 1 for i in own), max(i.reviews_per_paper for i in own)
         sizes.append(
             f"{counted(count, 'paper')} with up to {counted(reviewers, 'reviewer')} and {counted(reviews, 'review')}"
@@ -123,30 +144,28 @@ def described(tried: Sequence[Shape]) -> str:
     return f"{'; '.join(sizes)}; rankings, and scores that are {', '.join(kinds)}"
 
 
-Answer = Literal["holds", "refuted", "undecided"]
-OUTCOMES = {
-    "holds": "meets the axioms in this scope",
-    "refuted": "does not meet the axioms",
-    "undecided": "meets the axioms wherever it answered, but did not always answer",
-}
-
-
 @dataclass(frozen=True)
 class Axiom(NoTruthValue):
+    """The result of testing one axiom. Unless the axiom holds, `explanation` and `instance` give the case at fault."""
+
     name: str
     verdict: Answer
     cases: int
     explanation: str | None = None
     instance: Instance | None = None
     unanswered: int = 0
-    """Further cases, in which the extension raised or returned no bool."""
+    """The number of cases, besides `cases`, in which the extension raised an error or returned no bool."""
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"instance": self.instance.to_dict() if self.instance else None}
 
 
 class Axioms(Shown, list[Axiom]):
-    """Each axiom's result. `within_possible` is that of the weaker mark, which does not count toward the verdict."""
+    """The list of each axiom's result for one extension.
+
+    `within_possible` is the result of testing what `@verify.within_possible` declares. That is no axiom, and does not
+    count toward the verdict.
+    """
 
     def __init__(self, extension: str, axioms: Iterable[Axiom], within_possible: Axiom, scope: str) -> None:
         super().__init__(axioms)
@@ -154,11 +173,12 @@ class Axioms(Shown, list[Axiom]):
 
     @property
     def verdict(self) -> Answer:
+        """`refuted` if any axiom is refuted, or else `undecided` if any axiom is undecided, or else `holds`."""
         verdicts = {axiom.verdict for axiom in self}
         return "refuted" if "refuted" in verdicts else "undecided" if "undecided" in verdicts else "holds"
 
     def to_dict(self) -> dict[str, Any]:
-        """The command's JSON."""
+        """Return the result as the JSON object that `cobra-verify axioms --json` prints."""
         results = {"axioms": [axiom.to_dict() for axiom in self], "within_possible": self.within_possible.to_dict()}
         return {"verdict": self.verdict, "extension": self.extension, "scope": self.scope} | results
 
@@ -177,39 +197,45 @@ class Axioms(Shown, list[Axiom]):
         return blocks
 
 
-Whole = tuple[Reviewers, ...]
-Cases = Iterator[Callable[[], str | None]]
-"""Each case says what is wrong with it. They are called one by one, so that a rule that raises ends only one."""
+def _order_separability(author: MadeUpAuthor) -> Trials:
+    """Yield the cases of this axiom: a paper strictly gains when all its new reviewers beat all the replaced ones."""
 
-
-def _order_separability(author: Author) -> Cases:
-    def case(better: Whole, worse: Whole) -> str | None:
+    def case(better: FullOutcome, worse: FullOutcome) -> str | None:
         if author.gains(worse, better) and not author.gains(better, worse):
             return None
         text = "a must strictly prefer {} to {}, as each reviewer that differs is better, and does not"
         return text.format(author.show(better), author.show(worse))
 
-    for better, worse in product(author.outcomes, repeat=2) if len(author.shape.papers) == 1 else ():
+    if len(author.shape.papers) > 1:
+        return
+    for better, worse in product(author.outcomes, repeat=2):
         ups, downs = author.scores(set(better[0]) - set(worse[0])), author.scores(set(worse[0]) - set(better[0]))
         if ups and ups[0] > downs[-1]:
             yield partial(case, better, worse)
 
 
-def _consistency(author: Author) -> Cases:
-    def case(old: Whole, new: Outcome) -> str | None:
+def _consistency(author: MadeUpAuthor) -> Trials:
+    """Yield the cases of this axiom: an author gains only if at least one of her leaving papers gains on its own."""
+
+    def case(old: FullOutcome, new: Outcome) -> str | None:
         sides = zip(author.alone, old, new, strict=True)
         if any(after and one.gains((before,), (after,)) for one, before, after in sides) or not author.gains(old, new):
             return None
         return f"a gains by going from {author.show(old)} to {author.show(new)}, although no paper gains on its own"
 
-    return (partial(case, *offer) for offer in (author.offers() if len(author.shape.papers) > 1 else ()))
+    if len(author.shape.papers) > 1:
+        yield from (partial(case, *offer) for offer in author.offers())
 
 
-def _transitivity(author: Author) -> Cases:
-    def case(one: Whole, two: Whole) -> str | None:
-        if one == two:  # a strict order cannot go round in a circle
+def _transitivity(author: MadeUpAuthor) -> Trials:
+    """Yield the cases of this axiom: two gains in a row make a gain, and keeping the same reviewers is no gain."""
+
+    def case(one: FullOutcome, two: FullOutcome) -> str | None:
+        if one == two:  # A strict preference never prefers an outcome to itself.
             return f"a gains by keeping {author.show(one)}" if author.gains(one, one) else None
-        for three in author.outcomes if author.gains(one, two) else ():
+        if not author.gains(one, two):
+            return None
+        for three in author.outcomes:
             if author.gains(two, three) and not author.gains(one, three):
                 text = "a gains from {0} to {1}, and from there to {2}, but not from {0} to {2}"
                 return text.format(*map(author.show, (one, two, three)))
@@ -218,23 +244,25 @@ def _transitivity(author: Author) -> Cases:
     return (partial(case, *pair) for pair in product(author.outcomes, repeat=2))
 
 
-def _ties(author: Author) -> Cases:
-    def case(one: Whole, twin: Whole, other: Whole) -> str | None:
-        if (author.gains(one, other), author.gains(other, one)) == (
-            author.gains(twin, other),
-            author.gains(other, twin),
-        ):
+def _ties(author: MadeUpAuthor) -> Trials:
+    """Yield the cases of this axiom: replacing a reviewer by a tied reviewer changes no comparison."""
+
+    def case(one: FullOutcome, twin: FullOutcome, other: FullOutcome) -> str | None:
+        answers = author.gains(one, other), author.gains(other, one)
+        if answers == (author.gains(twin, other), author.gains(other, twin)):
             return None
         text = "{} and {} differ only in tied reviewers, but compare differently with {}"
         return text.format(*map(author.show, (one, twin, other)))
 
-    for one, twin in product(author.outcomes, repeat=2) if len(author.shape.papers) == 1 else ():
-        if one < twin and author.scores(one[0]) == author.scores(twin[0]):
+    for one, twin in combinations(author.outcomes, 2):
+        if len(author.shape.papers) == 1 and author.scores(one[0]) == author.scores(twin[0]):
             yield from (partial(case, one, twin, other) for other in author.outcomes)
 
 
-def _within_possible(author: Author) -> Cases:
-    def case(old: Whole, new: Outcome) -> str | None:
+def _within_possible(author: MadeUpAuthor) -> Trials:
+    """Yield the cases of this condition: an author never gains unless some position of some paper is better."""
+
+    def case(old: FullOutcome, new: Outcome) -> str | None:
         if not author.gains(old, new):
             return None
         return f"a gains from {author.show(old)} to {author.show(new)}, where no position is better"
@@ -250,7 +278,8 @@ AXIOMS = {
 }
 
 
-def _check(name: str, axiom: Callable[[Author], Cases], authors: Iterable[Author]) -> Axiom:
+def _check(name: str, axiom: Callable[[MadeUpAuthor], Trials], authors: Iterable[MadeUpAuthor]) -> Axiom:
+    """Try the axiom's cases for each author, and stop at the first case that the extension fails."""
     cases, unanswered, first = 0, 0, None
     for author in authors:
         for case in axiom(author):
@@ -266,14 +295,15 @@ def _check(name: str, axiom: Callable[[Author], Cases], authors: Iterable[Author
 
 
 def axioms_of(extension: Extension) -> Axioms:
+    """Test each axiom for the extension, on every made-up author."""
     tried = list(shapes())
-    authors = [Author(extension, shape) for shape in tried]
+    authors = [MadeUpAuthor(extension, shape) for shape in tried]
     axioms = [_check(name, axiom, authors) for name, axiom in AXIOMS.items()]
-    if not any(axiom.cases for axiom in axioms):  # it never answered, so let it raise
+    if not any(axiom.cases for axiom in axioms):  # The extension never answered, so show the user its error.
         authors[0].gains(*authors[0].outcomes[:2])
-    return Axioms(extension.name, axioms, is_within_possible(authors), described(tried))
+    return Axioms(extension.name, axioms, is_within_possible(authors), _describe_scope(tried))
 
 
-def is_within_possible(authors: Sequence[Author]) -> Axiom:
-    """The consequence of the axioms that peeling and the solvers rely on."""
+def is_within_possible(authors: Sequence[MadeUpAuthor]) -> Axiom:
+    """Test that each gain of these authors is a gain under `possible`, which peeling and the solvers rely on."""
     return _check("within possible", _within_possible, authors)

@@ -1,6 +1,6 @@
-"""The back ends. Solvers are imported on first use: they load slowly, and can clash with a user's own.
+"""The back ends, which are the ways to search for a blocking deviation, and z3's second opinion on finding none.
 
-z3's word on the one answer that nothing else rechecks: a solver's "no coalition blocks".
+Solvers are imported on first use, because they load slowly and can clash with a solver that the user has loaded.
 """
 
 from collections.abc import Callable
@@ -19,13 +19,22 @@ from verify.errors import HarnessError, UndecidedError
 from verify.support.deadline import Deadline
 from verify.support.words import counted
 
-LARGE_MODEL = 20_000  # pairs
-LARGE_KERNEL = 300  # agents, among whom it is quicker to grow a coalition than to build a model
+LARGE_MODEL = 20_000
+"""With more pairs of a paper and a reviewer than this, CP-SAT first tries only each paper's best reviewers."""
+MANY_REMAINING = 300
+"""With more remaining agents than this, growing a coalition is quicker than building a model for CP-SAT."""
 STEPS_EACH = 6
+"""The number of steps that growing a coalition may take for each remaining agent."""
+Confirmation = Literal["agreed", "out-of-time", "not-needed"]
+"""What came of asking z3 for a second opinion on the verdict "in the core"."""
+SECOND_OPINION_SECONDS = 60
+"""How long z3 may take over a second opinion, unless the user sets a time limit."""
 
 
 @dataclass(frozen=True)
 class Answer:
+    """A back end's answer: a blocking deviation or None, the method used, and the agents peeled, in order."""
+
     deviation: Deviation | None
     method: str
     peeled: tuple[int, ...] = ()
@@ -33,36 +42,43 @@ class Answer:
 
 
 def _auto(case: Case, deadline: Deadline) -> Answer:
+    """Peel, and then search among the remaining agents. A user's unmarked extension is left to brute force."""
     if not case.extension.within_possible:
         return Answer(brute.search(case, deadline), "brute force")
-    order, kernel = peel_and_recheck(case, deadline)
-    if not kernel:
+    order, remaining = peel_and_recheck(case, deadline)
+    if not remaining:
         return Answer(None, "peeling", tuple(order))
-    left = f"the {counted(len(kernel), 'agent')} left"
-    if deviation := _grown(case, kernel, deadline):
+    left = f"the {counted(len(remaining), 'agent')} left"
+    if deviation := _grown(case, remaining, deadline):
         return Answer(deviation, f"peeling, then a coalition grown among {left}", tuple(order))
-    return Answer(_solved(case, kernel, deadline), f"peeling, then CP-SAT on {left}", tuple(order))
+    return Answer(_solved(case, remaining, deadline), f"peeling, then CP-SAT on {left}", tuple(order))
 
 
-def search_kernel(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | None:
-    return _grown(case, kernel, deadline) or _solved(case, kernel, deadline)
+def search_remaining(case: Case, remaining: list[int], deadline: Deadline) -> Deviation | None:
+    """Return a blocking deviation among the agents whom peeling leaves, or None if there is none."""
+    return _grown(case, remaining, deadline) or _solved(case, remaining, deadline)
 
 
-def _grown(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | None:
-    if len(kernel) <= LARGE_KERNEL:
+search_kernel = search_remaining
+
+
+def _grown(case: Case, remaining: list[int], deadline: Deadline) -> Deviation | None:
+    """Try to grow a blocking coalition, if many agents remain. A result of None proves nothing."""
+    if len(remaining) <= MANY_REMAINING:
         return None
-    grower = Grower(case, kernel, deadline)
-    return grower.grow(grower.starts(), STEPS_EACH * len(kernel))
+    grower = Grower(case, remaining, deadline)
+    return grower.grow(grower.starts(), STEPS_EACH * len(remaining))
 
 
-def _solved(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | None:
+def _solved(case: Case, remaining: list[int], deadline: Deadline) -> Deviation | None:
+    """Have CP-SAT find a blocking deviation among the remaining agents, or prove that there is none."""
     from verify.checks.cpsat import Deviations, search_by_asking
 
     if case.extension.user_rule:
-        return search_by_asking(case, kernel, deadline)
+        return search_by_asking(case, remaining, deadline)
     depth, extra = FIRST_LOOK, 1
     while True:
-        candidates = narrowed(case, kernel, deadline, depth)
+        candidates = narrowed(case, remaining, deadline, depth)
         # Most deviations use only each paper's best few reviewers, and those make a far smaller model.
         while (
             candidates.pairs() > LARGE_MODEL and (few := candidates.top(extra, case)).pairs() * 2 < candidates.pairs()
@@ -75,37 +91,34 @@ def _solved(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | No
         depth *= 4
 
 
-def _alone(module: str, method: str, case: Case, deadline: Deadline) -> Answer:
+def _search_whole_instance(module: str, method: str, case: Case, deadline: Deadline) -> Answer:
+    """Run the `search` function of the named module on all the agents, without peeling."""
     return Answer(import_module(f"verify.checks.{module}").search(case, deadline), method)
 
 
 BACKENDS: dict[str, Callable[[Case, Deadline], Answer]] = {
     "auto": _auto,
-    "brute": partial(_alone, "brute", "brute force"),
-    "cpsat": partial(_alone, "cpsat", "CP-SAT"),
-    "z3": partial(_alone, "smt", "z3"),
+    "brute": partial(_search_whole_instance, "brute", "brute force"),
+    "cpsat": partial(_search_whole_instance, "cpsat", "CP-SAT"),
+    "z3": partial(_search_whole_instance, "smt", "z3"),
 }
 
 
 def find_blocking(case: Case, deadline: Deadline, backend: str = "auto") -> Answer:
-    """A rechecked blocking deviation, or that there is none. Raises `UndecidedError` otherwise."""
+    """Search with the named back end, and recheck any deviation found. A time-out raises `UndecidedError`."""
     answer = BACKENDS[backend](case, deadline)
     if answer.deviation is not None:
         confirm_witness(case, answer.deviation)
     return answer
 
 
-Confirmation = Literal["agreed", "out-of-time", "not-needed"]
-SECOND_OPINION_SECONDS = 60  # unless the user sets a time limit
-
-
 def second_opinion(case: Case, deadline: Deadline) -> Confirmation:
-    """For an assignment that was found in the core. Disagreement is a `HarnessError`."""
+    """Ask z3 to confirm that no coalition blocks the assignment. Raise `HarnessError` if z3 finds one that does."""
     from verify.checks.smt import search
 
     try:
-        _, kernel = peel_and_recheck(case, deadline)
-        deviation = search(case, deadline, kernel)
+        _, remaining = peel_and_recheck(case, deadline)
+        deviation = search(case, deadline, remaining)
     except UndecidedError:
         return "out-of-time"
     if deviation is None:

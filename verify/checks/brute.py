@@ -1,6 +1,6 @@
-"""Brute force: every set of leaving papers, and every way for their authors to review them.
+"""The brute-force back end, which tries every set of leaving papers and every way for their authors to review them.
 
-It applies the recheck's own definitions, so it shares nothing with peeling or the solvers.
+Brute force applies the recheck's own definitions, so it shares nothing with peeling or the solvers.
 """
 
 from collections import Counter
@@ -23,6 +23,7 @@ MARK_IT = (
 
 
 def search(case: Case, deadline: Deadline) -> Deviation | None:
+    """Return a blocking deviation with the fewest papers, or None if the assignment is in the core."""
     found = next(blocking(case, deadline), None)
     if found is None and case.extension.user_rule:  # A user's rule reads the scores as the other searches do.
         confirm_reading(case, dict.fromkeys(_authored(case), range(len(case.instance.agents))))
@@ -30,7 +31,7 @@ def search(case: Case, deadline: Deadline) -> Deviation | None:
 
 
 def blocking(case: Case, deadline: Deadline) -> Iterator[Deviation]:
-    """Every blocking deviation, those with the fewest papers first."""
+    """Yield every blocking deviation, starting with the deviations that have the fewest papers."""
     papers = _authored(case)
     _require_small(case, papers)
     for size in range(1, len(papers) + 1):
@@ -39,7 +40,10 @@ def blocking(case: Case, deadline: Deadline) -> Iterator[Deviation]:
 
 
 def _complete(case: Case, leaving: tuple[int, ...], placed: Deviation, deadline: Deadline) -> Iterator[Deviation]:
-    """Place the remaining papers. A member is asked once all her leaving papers have reviewers."""
+    """Yield each blocking deviation that extends `placed` by giving reviewers to the other leaving papers.
+
+    A member's gain is tested as soon as all her leaving papers have reviewers.
+    """
     deadline.check()
     if len(placed) == len(leaving):
         yield placed
@@ -57,6 +61,7 @@ def _complete(case: Case, leaving: tuple[int, ...], placed: Deviation, deadline:
 
 
 def is_small(case: Case) -> bool:
+    """Whether the instance has few enough papers and deviations for brute force."""
     instance, papers = case.instance, _authored(case)
     ways = (
         1 + comb(len(instance.view.eligible(p, case.coalition(papers))), instance.papers[p].reviews) for p in papers
@@ -65,29 +70,28 @@ def is_small(case: Case) -> bool:
 
 
 def _authored(case: Case) -> list[int]:
+    """Return the papers that have an author, as no other paper can leave."""
     return [paper for paper, authors in enumerate(as_given(case.instance).authors) if authors]
 
 
 def _require_small(case: Case, papers: list[int]) -> None:
     if not is_small(case):
-        authors = case.coalition(papers)
-        remedy = "Use --backend auto"
-        if not case.extension.within_possible:
-            remedy = MARK_IT
+        remedy = "Use --backend auto" if case.extension.within_possible else MARK_IT
         raise InputError(
             f"brute force takes at most {MAX_PAPERS} papers and {MAX_DEVIATIONS:,} deviations, and "
-            f"{len(papers)} papers by {len(authors)} authors are past that. {remedy}."
+            f"{len(papers)} papers by {len(case.coalition(papers))} authors are past that. {remedy}."
         )
 
 
 def count_assignments(instance: Instance) -> int:
-    """How many assignments there are before loads are considered."""
+    """Return how many assignments the instance has if load limits are ignored."""
     return prod(comb(len(instance.view.eligible(at)), paper.reviews) for at, paper in enumerate(instance.papers))
 
 
 def valid_assignments(
     instance: Instance, placed: tuple[tuple[int, ...], ...] = ()
 ) -> Iterator[tuple[tuple[int, ...], ...]]:
+    """Yield every valid assignment in which the first papers have the reviewers in `placed`."""
     if len(placed) == len(instance.papers):
         yield placed
         return

@@ -1,4 +1,4 @@
-"""Which papers and reviewers a solver has to consider."""
+"""Lists the candidates: the papers that could leave, and the reviewers whom a solver must consider for each paper."""
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
@@ -13,35 +13,48 @@ from verify.checks.recheck import confirm_best_first, confirm_candidates
 from verify.errors import UndecidedError
 from verify.support.deadline import Deadline
 
-FIRST_LOOK = 100  # reviewers for a paper; few papers can use more
-MAX_PAIRS = 5_000_000  # a model of more would exhaust memory, and not be solved
+FIRST_LOOK = 100
+"""How many spare reviewers are listed for a paper at first. Few papers can gain with a reviewer further down."""
+MAX_PAIRS = 5_000_000
+"""A model with more pairs of a paper and a reviewer than this would exhaust memory before it was solved."""
 
 
 @dataclass(frozen=True)
 class Candidates:
+    """The agents, papers and reviewers from which a solver may build a deviation."""
+
     agents: Sequence[int]
     """The agents among whom a coalition is sought."""
     reviewers: dict[int, list[int]]
-    """For each paper that can leave, who could review it, best first."""
-    one_paper: frozenset[int] = field(default_factory=frozenset)
-    """Agents who may be taken to bring just one paper."""
+    """For each paper that can leave, the agents who could review it, best first."""
+    one_paper: frozenset[int] = frozenset()
+    """The agents whom the search may limit to one leaving paper each, without missing a blocking coalition."""
     floors: Mapping[tuple[int, int], Sequence[tuple[int, ...]]] = field(default_factory=dict)
-    """For such an agent and her paper: offers, as places in `reviewers`. Each gain is as good as one of them."""
+    """For an agent in `one_paper` and her paper, the worst sets of reviewers with which she gains, as places in the
+    paper's list of `reviewers`. Every set with which she gains is at least as good as one of these sets.
+    """
     is_whole: bool = True
-    """No pair is left out that a deviation could need."""
+    """Whether the lists have every pair of a paper and a reviewer that a blocking deviation could need."""
     proves_nothing: bool = field(default=False, compare=False)
-    """They were cut short on purpose, for a quick look. With any others, a solver's "none" must pass the recheck."""
+    """Whether the lists were cut short on purpose, for a quick search whose failure nobody relies on.
+
+    Otherwise the lists must pass the recheck when a solver finds no deviation.
+    """
 
     def pairs(self) -> int:
+        """Return the number of listed pairs of a paper and a reviewer."""
         return sum(map(len, self.reviewers.values()))
 
     def confirm(self, case: Case) -> None:
-        """Recheck that nothing was left out or misread. Call this before concluding that no coalition blocks."""
+        """Recheck that no useful reviewer was left out and no score misread, before concluding that nothing blocks."""
         confirm_candidates(case, self.agents, self.reviewers, self.one_paper)
         confirm_best_first(case, self.reviewers)
 
     def top(self, extra: int, case: Case) -> "Candidates":
-        """Only the best few for each paper. This can find a deviation, but proves nothing."""
+        """Keep only each paper's best reviewers: as many as it needs, and `extra` more.
+
+        A search of the shorter lists can find a deviation, but cannot prove that there is none.
+        """
         papers = case.instance.papers
         reviewers = {paper: agents[: papers[paper].reviews + extra] for paper, agents in self.reviewers.items()}
         is_whole = self.is_whole and reviewers == self.reviewers
@@ -49,7 +62,7 @@ class Candidates:
 
 
 def willing(case: Case, agents: list[int]) -> NDArray[np.bool_]:
-    """Marks those of them who could review in a coalition."""
+    """Return a mask of the given agents who could review in a coalition: they have a paper and a load limit above 0."""
     view = case.instance.view
     marks = np.zeros(len(view.limits), dtype=bool)
     marks[[agent for agent in agents if view.limits[agent] and view.papers_of[agent]]] = True
@@ -57,7 +70,10 @@ def willing(case: Case, agents: list[int]) -> NDArray[np.bool_]:
 
 
 def among(case: Case, agents: list[int], extra: int | None = None) -> Candidates:
-    """Every pair that a coalition of these agents could use, or each paper's best and `extra` more."""
+    """Return every paper that could leave with these agents, and all of the agents who could review each paper.
+
+    If `extra` is given, each paper lists only its best reviewers: as many as it needs, and `extra` more.
+    """
     instance, inside = case.instance, set(agents)
     reviewers, free, is_whole = {}, willing(case, agents), True
     for paper in sorted({paper for agent in agents for paper in instance.view.papers_of[agent]}):
@@ -69,16 +85,17 @@ def among(case: Case, agents: list[int], extra: int | None = None) -> Candidates
     return Candidates(agents, reviewers, is_whole=is_whole)
 
 
-def narrowed(case: Case, kernel: list[int], deadline: Deadline, extra: int | None = None) -> Candidates:
-    """The kernel's pairs, less those with which an author of the paper cannot gain. `extra` caps each paper's list.
+def narrowed(case: Case, remaining: list[int], deadline: Deadline, extra: int | None = None) -> Candidates:
+    """Return the candidates among the remaining agents, without the reviewers with whom a paper's author cannot gain.
 
-    A paper must gain if it is all that one of its authors can bring. An agent without co-authors
-    may be taken to bring one paper, unless she forfeits the others or a user's rule judges her.
+    A paper must gain if it is the only paper that one of its authors brings. An agent without co-authors may be limited
+    to one paper, unless papers left behind count against her or a user's extension judges her. If `extra` is given,
+    each paper lists at most that many more reviewers than it needs.
     """
     instance = case.instance
     depth = FIRST_LOOK if extra is None else min(extra, FIRST_LOOK)
-    reviewers = among(case, kernel, depth).reviewers
-    own = {agent: [paper for paper in instance.view.papers_of[agent] if paper in reviewers] for agent in kernel}
+    reviewers = among(case, remaining, depth).reviewers
+    own = {agent: [paper for paper in instance.view.papers_of[agent] if paper in reviewers] for agent in remaining}
     separable = not (case.extension.counts_papers_left_behind or case.extension.user_rule)
     one_paper = {
         agent
@@ -90,13 +107,14 @@ def narrowed(case: Case, kernel: list[int], deadline: Deadline, extra: int | Non
     free = willing(case, [agent for agent, papers in own.items() if papers])
     rises = {
         paper: sum(case.scores(paper, best[paper])) - sum(case.old_scores(paper))
-        for paper in (best if case.extension is ADDITIVE else ())
+        for paper in best
+        if case.extension is ADDITIVE
     }
 
     def useful(paper: int, ranked: list[int]) -> int:
-        """How many of the ranked reviewers are in some gaining set. Each is tried beside the very best."""
+        """Return how many of the ranked reviewers can be part of a gain, trying each beside the paper's very best."""
         others, authors = instance.papers[paper].reviews - 1, instance.view.authors[paper]
-        if rises:  # her other papers may make up for a loss
+        if rises:  # Under `additive`, an author's other papers may make up for a loss on this paper.
             spare = min(0 if a in one_paper else sum(max(rises[p], 0) for p in own[a] if p != paper) for a in authors)
             need = sum(case.old_scores(paper)) - spare - instance.view.total(paper, ranked[:others])
             end = bisect_left(ranked, True, others, key=lambda agent: instance.view.score(paper, agent) <= need)
@@ -114,12 +132,14 @@ def narrowed(case: Case, kernel: list[int], deadline: Deadline, extra: int | Non
         deadline.check()
         count = instance.papers[paper].reviews
         if (end := useful(paper, ranked)) == count + depth:
-            most = len(kernel) + 1 if extra is None else count + extra
-            ranked = instance.view.best(paper, free, most) if most > end else ranked
-            end = useful(paper, ranked) if most > end else end
+            most = len(remaining) + 1 if extra is None else count + extra
+            if most > end:
+                ranked = instance.view.best(paper, free, most)
+                end = useful(paper, ranked)
             is_whole &= end < most
         reviewers[paper], pairs = ranked[:end], pairs + end
         if pairs > MAX_PAIRS:
-            raise UndecidedError(f"the {len(kernel):,} agents whom peeling leaves have over {MAX_PAIRS:,} pairs to try")
+            agents_left = f"the {len(remaining):,} agents whom peeling leaves"
+            raise UndecidedError(f"{agents_left} have over {MAX_PAIRS:,} pairs to try")
     kept = {paper: agents for paper, agents in reviewers.items() if agents}
-    return Candidates(kernel, kept, frozenset(one_paper), is_whole=is_whole)
+    return Candidates(remaining, kept, frozenset(one_paper), is_whole=is_whole)

@@ -9,12 +9,12 @@ from cobra.scores import Exact
 from verify.checks.extensions import Extension
 
 Deviation = Mapping[int, Sequence[int]]
-"""New reviewers for each leaving paper, by position. The coalition is those papers' authors."""
+"""The new reviewers of each leaving paper, by position. The coalition is the authors of the leaving papers."""
 
 
 @dataclass(frozen=True)
 class RecordedScores:
-    """The scores from which a solver's model is built. Each is read once, so the recheck sees what the solver saw."""
+    """The scores from which a solver's model is built. They are cached, so the recheck sees what the solver saw."""
 
     score: Callable[[int, int], Exact]
     key: Callable[[int, int], float]
@@ -23,12 +23,14 @@ class RecordedScores:
 
 @dataclass(frozen=True)
 class Case:
+    """An instance, a valid assignment of it, and the extension by which the authors judge a deviation."""
+
     instance: Instance
     held: Sequence[Sequence[int]]
-    """A valid assignment: each paper's reviewers, by position."""
+    """The assignment under test, which is valid: the reviewers of each paper, by position."""
     extension: Extension
     factor: Exact = 1
-    """Old scores count this many times. Only the search for α, under `additive`, raises it."""
+    """The number by which old scores are multiplied. Only the search for α, under `additive`, sets it above 1."""
 
     def __post_init__(self) -> None:
         # The recheck reads the same assignment, so no search may change it.
@@ -36,21 +38,25 @@ class Case:
 
     @cached_property
     def recorded(self) -> RecordedScores:
+        """Cached readers of the scores, which both a solver's model and the recheck of that model use."""
         view = self.instance.view
         return RecordedScores(cache(view.score), cache(view.key), cache(lambda paper: tuple(self.old_scores(paper))))
 
     def scores(self, paper: int, reviewers: Iterable[int]) -> list[Exact]:
+        """Return the exact scores of these reviewers for the paper, best first."""
         return sorted((self.instance.view.score(paper, agent) for agent in reviewers), reverse=True)
 
     def old_scores(self, paper: int) -> list[Exact]:
+        """Return the scores of the paper's assigned reviewers, best first, each multiplied by `factor`."""
         scores = self.scores(paper, self.held[paper])
         return scores if self.factor == 1 else [score * self.factor for score in scores]
 
     def coalition(self, leaving: Iterable[int]) -> list[int]:
+        """Return the authors of the leaving papers, in order."""
         return sorted({author for paper in leaving for author in self.instance.view.authors[paper]})
 
     def gains(self, agent: int, deviation: Deviation) -> bool:
-        """Does she strictly gain? This reads only her own papers of the deviation."""
+        """Whether the agent strictly gains by the deviation. Only her own papers in the deviation are read."""
         own = self.instance.view.papers_of[agent]
         leaving = [paper for paper in own if paper in deviation]
         if user_rule := self.extension.user_rule:
@@ -58,11 +64,10 @@ class Case:
             new = self.best_first({paper: deviation[paper] for paper in leaving})
             return user_rule(self.instance, self.instance.agents[agent], old, new)
         changes = [(self.old_scores(paper), self.scores(paper, deviation[paper])) for paper in leaving]
-        behind = sum(
-            sum(self.old_scores(p)) for p in own if p not in deviation and self.extension.counts_papers_left_behind
-        )
-        return self.extension.rule(changes, behind)
+        left_behind = [p for p in own if p not in deviation] if self.extension.counts_papers_left_behind else []
+        return self.extension.rule(changes, sum(sum(self.old_scores(paper)) for paper in left_behind))
 
     def best_first(self, reviewers: Deviation) -> dict[str, list[str]]:
+        """Return these papers and their reviewers by id, with each paper's best reviewer first."""
         key = self.instance.view.key
         return self.instance.view.named({p: sorted(r, key=lambda a: (-key(p, a), a)) for p, r in reviewers.items()})

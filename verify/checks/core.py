@@ -1,4 +1,4 @@
-"""Validity and core membership."""
+"""Decides whether an assignment is valid and in the core, by putting the other modules of this package together."""
 
 import time
 from dataclasses import replace
@@ -8,7 +8,7 @@ from verify.checks import brute
 from verify.checks.backends import BACKENDS, SECOND_OPINION_SECONDS, Answer, find_blocking, second_opinion
 from verify.checks.case import Case
 from verify.checks.extensions import Extension, UserRule
-from verify.checks.user_extension import probe_mark, refusal, resolve_extension
+from verify.checks.user_extension import false_mark_error, probe_mark, resolve_extension
 from verify.checks.validity import faults, held, read_assignment
 from verify.checks.verdict import Verdict, gains_of
 from verify.checks.witness import Witness, small_witness
@@ -16,7 +16,8 @@ from verify.errors import UndecidedError
 from verify.support.deadline import Deadline
 from verify.support.words import counted
 
-WITNESS_SECONDS = 10  # at most, or as long as the verdict took
+WITNESS_SECONDS = 10
+"""The search for a smaller blocking coalition may take this long, or as long as the verdict took if that is more."""
 
 
 def check(
@@ -30,11 +31,12 @@ def check(
     small: bool = False,
     confirm: bool = False,
 ) -> Verdict:
-    """Is the assignment valid, and does no coalition block it?
+    """Decide whether the assignment is valid and no coalition blocks it.
 
-    The extension defaults to `additive` when every paper has scores, and to `possible` otherwise.
-    A search, which cannot wait for brute force, gives `probes`: how often to probe a mark for each author.
-    `small` spends a little more time on the witness, and `confirm` asks z3 for a second opinion.
+    The extension defaults to `additive` when every paper has scores, and to `possible` otherwise. `probes` is the
+    number of offers to each author by which the mark on a user's extension is tested. A caller that gives `probes`
+    cannot wait for brute force, so a false mark is then refused. `small` spends a little more time on finding a small
+    coalition, and `confirm` asks z3 for a second opinion.
     """
     chosen = resolve_extension(extension, instance)
     require_backend(backend, chosen)
@@ -63,9 +65,9 @@ def check(
         return replace(verdict, verdict="in-core")
     witness = Witness(answer.deviation)
     if small and backend in ("auto", "cpsat") and chosen.within_possible:
-        kernel = sorted(set(range(len(instance.agents))).difference(answer.peeled))
+        remaining = sorted(set(range(len(instance.agents))).difference(answer.peeled))
         wait = deadline.within(max(WITNESS_SECONDS, time.monotonic() - started))
-        witness = small_witness(case, answer.deviation, kernel, wait)
+        witness = small_witness(case, answer.deviation, remaining, wait)
     return replace(
         verdict,
         verdict="blocked",
@@ -79,11 +81,15 @@ def check(
 def _with_mark_probed(
     case: Case, answer: Answer, deadline: Deadline, probes: int | None, *, may_fall_back: bool
 ) -> Answer:
-    """A witness is rechecked with the rule itself, so only "in the core" rests on a mark."""
+    """Test the mark on a user's extension against this instance, and return the answer that then stands.
+
+    Only "in the core" rests on a mark, because a blocking deviation is rechecked with the extension itself. If the mark
+    is false, brute force decides instead where that is allowed and possible. Otherwise the extension is refused.
+    """
     probe, extension = probe_mark(case, deadline, probes), case.extension
     if probe.flaw:
         if not (may_fall_back and brute.is_small(case)):
-            raise refusal(extension, f"on this instance {probe.flaw}")
+            raise false_mark_error(extension, f"on this instance {probe.flaw}")
         warning = f"The mark on {extension.name} is false on this instance, and was ignored: {probe.flaw}."
         return replace(find_blocking(case, deadline, "brute"), warnings=(warning,))
     if probe.error:
@@ -97,6 +103,7 @@ def _with_mark_probed(
 
 
 def require_backend(backend: str, extension: Extension) -> None:
+    """Raise `InputError` unless the back end exists and can search under the extension."""
     if backend not in BACKENDS:
         raise InputError(f"unknown back end {backend!r}. Use one of {', '.join(BACKENDS)}.")
     if backend in ("cpsat", "z3") and not extension.within_possible:

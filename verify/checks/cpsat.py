@@ -1,12 +1,11 @@
-"""The CP-SAT search for a blocking coalition.
+"""The CP-SAT search for a blocking deviation. It shares no encoding with the z3 search in `smt.py`.
 
-The search under a user's marked extension, of which nothing is known but what it answers.
-
-Only offers that are better in some position can be gains, so only those are put to it. For an author with one paper
-the answers are summed up as floors for CP-SAT. Whatever else it proposes is ruled out one outcome at a time.
+`Deviations` is the model. A user's marked extension cannot be encoded, so `search_by_asking` calls it on offers, which
+are sets of reviewers for a paper. Only an offer that is better in some position can be a gain, so only those offers are
+tried. For an author with one paper, the worst offers that she accepts become constraints, called floors. Any other
+solution that the extension rejects is ruled out, one at a time.
 """
 
-import itertools
 import math
 from bisect import bisect_left
 from collections import defaultdict
@@ -14,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import combinations, islice
+from itertools import combinations, islice, repeat
 from operator import le
 from typing import Any
 
@@ -40,16 +39,27 @@ from verify.errors import HarnessError, UndecidedError
 from verify.support.deadline import Deadline
 
 Position = tuple[Any, Any]
-"""The conditions under which one position of one paper is better, and is not worse."""
+"""Two conditions on one position of one paper: that its reviewer is better, and that its reviewer is not worse."""
+Places = tuple[int, ...]
+"""A set of reviewers for a paper, given as their places in a list of reviewers that has the best first."""
+ROUNDS = (100, 1), (1000, 3), (10_000, 9), (200_000, 27)
+"""For each round of `search_by_asking`: the most offers put to one author, and the spare reviewers for each paper."""
+QUICK_EFFORT = 2.0
+"""CP-SAT's deterministic seconds for the quick search in each round of `search_by_asking`."""
 
 
 def search(case: Case, deadline: Deadline) -> Deviation | None:
+    """Return a blocking deviation among all the agents, without peeling, or None if there is none."""
     everyone = among(case, list(range(len(case.instance.agents))))
     return Deviations(case, everyone, deadline).find(deadline)
 
 
 class Deviations:
-    """A model whose solutions include every blocking deviation among the candidates."""
+    """A CP-SAT model whose solutions include every blocking deviation among the candidates.
+
+    Its variables say which papers leave (`leaves`), who is in the coalition (`member`), and who reviews each leaving
+    paper (`reviews`). A caller may add constraints or an objective to `model`.
+    """
 
     def __init__(self, case: Case, candidates: Candidates, deadline: Deadline) -> None:
         self.case, self.instance = case, case.instance
@@ -57,7 +67,7 @@ class Deviations:
         self.leaves = {paper: model.new_bool_var("") for paper in candidates.reviewers}
         self.member = {agent: model.new_bool_var("") for agent in case.coalition(self.leaves)}
         self.reviews: dict[int, dict[int, Variable]] = {}
-        self.bound = math.inf  # proven, on an objective that is maximised
+        self.bound = math.inf  # This is the proven upper bound on an objective that a caller maximises.
         self._portfolio = portfolio()
         self._settings = next(self._portfolio)
         self._candidates = candidates
@@ -80,7 +90,7 @@ class Deviations:
             model.add(load == limit if tight else load <= limit)
             brought = total([self.leaves[paper] for paper in self._own(agent)])
             model.add(brought == member if agent in candidates.one_paper else brought >= member)
-            GAINS[case.extension.rule](self, agent)
+            _GAINS[case.extension.rule](self, agent)
         for (_, paper), floors in candidates.floors.items():
             deadline.check()
             self._reaches_one(paper, candidates.reviewers[paper], floors)
@@ -89,8 +99,13 @@ class Deviations:
     def find(
         self, deadline: Deadline, effort: float | None = None, tries: Iterator[int] | None = None
     ) -> Deviation | None:
-        """A deviation that blocks exactly, and a good one if there is an objective; None if there is none."""
-        for _ in tries or itertools.count():
+        """Return a deviation that blocks by exact arithmetic, or None if there is none.
+
+        If the model has an objective, the deviation is good by that objective but need not be the best. `effort` limits
+        CP-SAT's deterministic seconds for each solve, and each solve uses up one item of `tries`. `UndecidedError` is
+        raised when either runs out.
+        """
+        for _ in tries or repeat(0):
             settings = self._settings | ({"max_deterministic_time": effort} if effort else {})
             solver, status = solve(self.model, deadline, self._note_bound, **settings)
             if status == cp_model.INFEASIBLE:
@@ -121,15 +136,19 @@ class Deviations:
         self.bound = min(self.bound, bound)
 
     def _own(self, agent: int) -> list[int]:
+        """Return the agent's papers that could leave."""
         return [paper for paper in self.instance.view.papers_of[agent] if paper in self.leaves]
 
     def _is_tight(self) -> bool:
-        """Nobody offers more reviews than she asks for, so every member works to her limit."""
+        """Whether each paper has one author, whose load limit is at most the reviews that the paper needs.
+
+        In that case every member of a coalition must review up to her limit.
+        """
         papers = ((self.instance.view.authors[paper], self.instance.papers[paper].reviews) for paper in self.leaves)
         return all(len(authors) == 1 and self.instance.view.limits[authors[0]] <= count for authors, count in papers)
 
     def _reaches_one(self, paper: int, ranked: list[int], floors: Sequence[tuple[int, ...]]) -> None:
-        """If the paper leaves, its j-th best reviewer is at a floor's j-th place or above, for every j."""
+        """Require that the paper, if it leaves, gets reviewers who match or beat one of the floors in each position."""
 
         @cache
         def within(count: int, place: int) -> Variable:
@@ -141,7 +160,7 @@ class Deviations:
         self.model.add_bool_or(reached).only_enforce_if(self.leaves[paper])
 
     def _exclude(self, agent: int, deviation: Deviation) -> None:
-        """Rule out an outcome in which she only seemed to gain."""
+        """Rule out a solution in which the model took the agent to gain, although she does not."""
         if self.case.extension.user_rule:
             differs = [self.leaves[paper] for paper in self._own(agent) if paper not in deviation]
             differs += [~self.reviews[p][a] for p in self._own(agent) for a in deviation.get(p, ())]
@@ -153,37 +172,37 @@ class Deviations:
             add_exact(self.model, self._new(agent) + self._old(agent), self.member[agent], strict=True)
 
     def _new(self, agent: int) -> list[tuple[Exact, Variable]]:
+        """Return the weighted variables whose sum is the new total score of the agent's leaving papers."""
         return [(self.case.recorded.score(p, a), x) for p in self._own(agent) for a, x in self.reviews[p].items()]
 
     def _old(self, agent: int) -> list[tuple[Exact, Variable]]:
+        """Return the weighted variables whose sum is minus the old total score that the agent must beat."""
         if self.case.extension.counts_papers_left_behind:
-            return [
-                (
-                    -sum(sum(self.case.recorded.old_scores(p)) for p in self.instance.view.papers_of[agent]),
-                    self.member[agent],
-                )
-            ]
-        return [(-sum(self.case.recorded.old_scores(paper)), self.leaves[paper]) for paper in self._own(agent)]
+            return [(-self._old_total(self.instance.view.papers_of[agent]), self.member[agent])]
+        return [(-self._old_total([paper]), self.leaves[paper]) for paper in self._own(agent)]
 
-    def total_rises(self, agent: int) -> None:
+    def _old_total(self, papers: Sequence[int]) -> Exact:
+        return sum(sum(self.case.recorded.old_scores(paper)) for paper in papers)
+
+    def additive_total(self, agent: int) -> None:
+        """Require that the agent's new total score beats her old total, if she is a member. Weights are rounded up."""
         new = self._new(agent)
         rise = weighted(rounded_up(new + self._old(agent), common_denominator(new)))
-        # Her papers stay whenever she does, and the sum is then 0.
+        # If the agent is not a member, none of her papers leaves and the sum is 0.
         self.model.add(rise >= self.member[agent])
-        brings_one = agent in self._candidates.one_paper or len(self._own(agent)) == 1
-        for paper in self._own(agent) if brings_one else ():
+        if agent not in self._candidates.one_paper and len(self._own(agent)) != 1:
+            return
+        for paper in self._own(agent):
             scores = [(self.case.recorded.score(paper, a), x) for a, x in self.reviews[paper].items()]
-            old = (
-                self._old(agent)[0][0]
-                if self.case.extension.counts_papers_left_behind
-                else -sum(self.case.recorded.old_scores(paper))
-            )
-            *terms, (short, _) = rounded_up([*scores, (old, None)], common_denominator(scores))
+            counted = self.instance.view.papers_of[agent] if self.case.extension.counts_papers_left_behind else [paper]
+            *terms, (short, _) = rounded_up([*scores, (-self._old_total(counted), None)], common_denominator(scores))
             add_implied(self.model, terms, self.instance.papers[paper].reviews, 1 - short, self.leaves[paper])
 
     def additive(self, agent: int) -> None:
-        self.total_rises(agent)
-        # Implied, but rounding up alone would offer each member her old reviewers as a gain.
+        """Require that the agent, if she is a member, gains under `additive`."""
+        self.additive_total(agent)
+        # A gain needs a new reviewer who beats the worst old one. Otherwise rounding up would make the old reviewers
+        # look like a gain.
         fresh: list[Variable] = []
         for paper in self._own(agent):
             key, held = self.case.recorded.key, self.case.held[paper]
@@ -192,6 +211,7 @@ class Deviations:
         self.model.add_bool_or(fresh).only_enforce_if(self.member[agent])
 
     def _positions(self, agent: int, *, worst_first: bool = False) -> list[Position]:
+        """Return the conditions "better" and "not worse" for each position of each of the agent's papers."""
         positions: list[Position] = []
         for paper in self._own(agent):
             order = {a: self.case.recorded.key(paper, a) for a in (*self.case.held[paper], *self.reviews[paper])}
@@ -203,21 +223,26 @@ class Deviations:
         return positions
 
     def _flag(self, condition: Any) -> Variable:
+        """Return a new Boolean variable that can be true only if the condition holds."""
         flag = self.model.new_bool_var("")
         self.model.add(condition).only_enforce_if(flag)
         return flag
 
     def possible(self, agent: int) -> None:
+        """Require that some position of some paper of the agent is better, if she is a member."""
         wins = [self._flag(better) for better, _ in self._positions(agent)]
         self.model.add_bool_or(wins).only_enforce_if(self.member[agent])
 
     def necessary(self, agent: int) -> None:
+        """Require that some position of the agent's papers is better and none is worse, if she is a member."""
         self.possible(agent)
         for _, not_worse in self._positions(agent):
             self.model.add(not_worse)
 
     def _first_difference(self, agent: int, positions: list[Position]) -> None:
-        undecided = self.member[agent]  # she has yet to win, so this position must not lose
+        """Require that the first of these positions to change is better, if the agent is a member."""
+        # This is true while no earlier position is better, so the next must not be worse.
+        undecided = self.member[agent]
         for better, not_worse in positions:
             onward = self._flag(not_worse)
             self.model.add_bool_or([self._flag(better), onward]).only_enforce_if(undecided)
@@ -225,9 +250,9 @@ class Deviations:
         self.model.add(undecided == 0)
 
 
-GAINS: dict[Any, Callable[[Deviations, int], None]] = {
+_GAINS: dict[Any, Callable[[Deviations, int], None]] = {
     extensions.additive: Deviations.additive,
-    extensions.additive_total: Deviations.total_rises,
+    extensions.additive_total: Deviations.additive_total,
     extensions.lexicographic: lambda self, a: self._first_difference(a, self._positions(a)),
     extensions.leximin: lambda self, a: self._first_difference(a, self._positions(a, worst_first=True)),
     extensions.possible: Deviations.possible,
@@ -235,42 +260,42 @@ GAINS: dict[Any, Callable[[Deviations, int], None]] = {
 }
 
 
-Places = tuple[int, ...]
-"""An offer, as places in a list of reviewers that has the best first."""
-ROUNDS = (100, 1), (1000, 3), (10_000, 9), (200_000, 27)
-"""How many offers an author is asked about before she is left in the kernel, and how far down a quick search looks."""
-QUICK_EFFORT = 2.0
-
-
-def search_by_asking(case: Case, kernel: list[int], deadline: Deadline) -> Deviation | None:
-    asker = _Asker(case, deadline)
+def search_by_asking(case: Case, remaining: list[int], deadline: Deadline) -> Deviation | None:
+    """Return a blocking deviation of the remaining agents under a user's marked extension, or None if none exists."""
+    questioner = _RuleQuestioner(case, deadline)
     for patience, extra in ROUNDS:
-        kernel = asker.shed(kernel, patience)
-        candidates = narrowed(case, kernel, deadline)
+        remaining = questioner.without_unwilling_authors(remaining, patience)
+        candidates = narrowed(case, remaining, deadline)
         if not candidates.reviewers:
             candidates.confirm(case)
             return None
-        few = replace(candidates.top(extra, case), one_paper=frozenset(kernel))
+        few = replace(candidates.top(extra, case), one_paper=frozenset(remaining))
         if few == candidates:
             break
         with suppress(UndecidedError):
-            if deviation := Deviations(case, asker.floored(few, patience), deadline).find(deadline, QUICK_EFFORT):
+            search = Deviations(case, questioner.with_floors(few, patience), deadline)
+            if deviation := search.find(deadline, QUICK_EFFORT):
                 return deviation
-    return Deviations(case, asker.floored(candidates, ROUNDS[-1][0]), deadline).find(deadline)
+    return Deviations(case, questioner.with_floors(candidates, ROUNDS[-1][0]), deadline).find(deadline)
 
 
-class _Asker:
+class _RuleQuestioner:
+    """Asks a user's extension whether an author gains by an offer of reviewers, and remembers the answers."""
+
     def __init__(self, case: Case, deadline: Deadline) -> None:
         self.case, self.deadline = case, deadline
         self.answers: dict[tuple[int, ...], bool] = {}
 
-    def shed(self, kernel: list[int], patience: int) -> list[int]:
-        """Remove each author who can bring just one paper, and refuses every offer for it from those who are left."""
+    def without_unwilling_authors(self, remaining: list[int], patience: int) -> list[int]:
+        """Repeatedly peel, and remove each author who can bring only one paper and gains by no offer for that paper.
+
+        Return the agents who then remain. An author with more than `patience` offers to consider is kept.
+        """
         while True:
-            _, kernel = peel_and_recheck(self.case, self.deadline, kernel)
-            candidates = among(self.case, kernel)
-            reviewers, left = candidates.reviewers, set(kernel)
-            for agent in kernel:
+            _, remaining = peel_and_recheck(self.case, self.deadline, remaining)
+            candidates = among(self.case, remaining)
+            reviewers, left = candidates.reviewers, set(remaining)
+            for agent in remaining:
                 own = [paper for paper in self.case.instance.view.papers_of[agent] if paper in reviewers]
                 if len(own) == 1:
                     ranked = [reviewer for reviewer in reviewers[own[0]] if reviewer in left]
@@ -278,12 +303,13 @@ class _Asker:
                     gains = any(self._gains(agent, own[0], ranked, offer) for offer in islice(offers, patience))
                     if not gains and next(offers, None) is None:
                         left.remove(agent)
-            if len(left) == len(kernel):
-                return kernel
+            if len(left) == len(remaining):
+                return remaining
             candidates.confirm(self.case)
-            kernel = sorted(left)
+            remaining = sorted(left)
 
-    def floored(self, candidates: Candidates, patience: int) -> Candidates:
+    def with_floors(self, candidates: Candidates, patience: int) -> Candidates:
+        """Return the candidates with floors for each author who brings one paper and has at most `patience` offers."""
         floors = {}
         for paper, ranked in candidates.reviewers.items():
             for agent in candidates.one_paper.intersection(self.case.instance.view.authors[paper]):
@@ -292,7 +318,7 @@ class _Asker:
         return replace(candidates, floors=floors)
 
     def _floors(self, agent: int, paper: int, ranked: list[int], offers: list[Places]) -> list[Places]:
-        """Her worst gains. Going from the worst offer up, one that is above a floor need not be asked about."""
+        """Return the worst offers by which the agent gains. An offer that beats a floor found earlier is skipped."""
         floors: list[Places] = []
         for offer in reversed(offers):
             above = any(all(map(le, offer, floor)) for floor in reversed(floors))
@@ -308,6 +334,7 @@ class _Asker:
         return self.answers[key]
 
     def _offers(self, paper: int, ranked: list[int]) -> Iterator[Places]:
+        """Yield each set of the ranked reviewers that beats the paper's assigned reviewers in some position."""
         key = self.case.recorded.key
         keys = [-key(paper, agent) for agent in ranked]
         old_keys = sorted(-key(paper, agent) for agent in self.case.held[paper])
@@ -315,7 +342,10 @@ class _Asker:
 
 
 def _better_somewhere(ends: Sequence[int], size: int, start: int = 0) -> Iterator[Places]:
-    """In lexicographic order, the rising places below `size` of which some j-th is before `ends[j]`."""
+    """Yield each increasing tuple of places below `size` in which, for some j, the j-th place is below `ends[j]`.
+
+    The tuples come in lexicographic order, and no place is below `start`.
+    """
     for place in range(start, size - len(ends) + 1):
         if place < ends[0]:
             rests: Iterator[Places] = combinations(range(place + 1, size), len(ends) - 1)

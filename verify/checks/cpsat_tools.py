@@ -1,4 +1,7 @@
-"""CP-SAT used safely: no false INFEASIBLE from large weights, and Ctrl-C stays Ctrl-C."""
+"""Helpers for using CP-SAT safely: large weights give no false INFEASIBLE, and Ctrl-C still interrupts the program.
+
+A row is one linear constraint of a model, and its terms are pairs of a weight and a 0/1 variable.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -15,13 +18,14 @@ from verify.support.deadline import Deadline, interruptibly
 Variable = Any
 Terms = Sequence[tuple[Exact, Variable]]
 
-ROW_LIMIT = 2**29  # CP-SAT has answered INFEASIBLE wrongly with weights from 2**32
+ROW_LIMIT = 2**29
+"""The most that a row's weights should add up to. CP-SAT has wrongly answered INFEASIBLE with weights from 2**32."""
 
 
 def solve(
     model: Any, deadline: Deadline, on_bound: Callable[[float], None] | None = None, **parameters: Any
 ) -> tuple[Any, Any]:
-    """The solver and its status. Values may be read only after OPTIMAL or FEASIBLE."""
+    """Solve the model, and return the solver and its status. Read values only after OPTIMAL or FEASIBLE."""
     solver = cp_model.CpSolver()
     solver.best_bound_callback = on_bound
     safe = {"num_workers": 1, "presolve_inclusion_work_limit": 0, "catch_sigint_signal": False}
@@ -34,28 +38,33 @@ def solve(
 
 
 def portfolio() -> Iterator[dict[str, Any]]:
-    """Settings to try in turn, for longer each time. Pure SAT and full LP each stall where the other is quick."""
+    """Yield CP-SAT settings to try in turn, each with twice the effort of the last.
+
+    The settings alternate between pure SAT and full linear programming, as each stalls where the other is quick.
+    """
     for attempt in count():
         effort = 0.5 * 2 ** min(attempt, 40)
         yield {"linearization_level": 2 * (attempt % 2), "max_deterministic_time": effort, "random_seed": attempt}
 
 
 def weighted(terms: Sequence[tuple[int, Variable]]) -> Any:
+    """Return CP-SAT's expression for the sum of each weight times its variable."""
     return cp_model.LinearExpr.weighted_sum([variable for _, variable in terms], [weight for weight, _ in terms])
 
 
 def total(variables: Sequence[Variable]) -> Any:
+    """Return CP-SAT's expression for the sum of the variables."""
     return cp_model.LinearExpr.sum(list(variables))
 
 
 def fitting_scale(terms: Terms, grain: int) -> Exact:
-    """`grain`, unless that would make the row too heavy."""
+    """Return the number to multiply the weights by: `grain`, or less if the row would then exceed `ROW_LIMIT`."""
     size = sum(max(weight, -weight) for weight, _ in terms)
     return grain if size * grain <= ROW_LIMIT else Fraction(ROW_LIMIT) / size
 
 
 def rounded_up(terms: Terms, grain: int) -> list[tuple[int, Variable]]:
-    """Small whole weights whose sum over 0/1 variables is at least the true sum, rescaled."""
+    """Scale the weights by `fitting_scale`, and round them up, so that the row's sum is never underestimated."""
     scale = fitting_scale(terms, grain)
     return [(math.ceil(weight * scale), variable) for weight, variable in terms]
 
@@ -65,9 +74,9 @@ def common_denominator(terms: Terms) -> int:
 
 
 def add_exact(model: Any, terms: Terms, when: Variable, *, strict: bool) -> None:
-    """`when` implies that the sum is above 0, or at least 0, however long its weights are.
+    """Require, if `when` is true, that the weighted sum is above 0 (if `strict`) or at least 0, with no rounding.
 
-    The weights are split into digits and added with carries, so that each row stays small.
+    The weights are split into digits and added with carries, so that each row stays small however long they are.
     """
     scale = common_denominator(terms)
     rest = [(int(weight * scale), variable) for weight, variable in terms] + [(-int(strict), when)]
@@ -81,14 +90,14 @@ def add_exact(model: Any, terms: Terms, when: Variable, *, strict: bool) -> None
 
 
 def add_implied(model: Any, terms: Sequence[tuple[int, Variable]], size: int, need: int, when: Variable) -> None:
-    """What follows if, `when` holds, just `size` of the variables are set and weigh at least `need`.
+    """Add redundant rows that follow if, whenever `when` is true, exactly `size` variables weigh at least `need`.
 
-    The weights come heaviest first. CP-SAT does not combine the two rows by itself, and with these
-    it settles in a tenth of a second cases that it could not in fifteen.
+    The terms must come heaviest first. CP-SAT does not combine the count and the weight by itself. With these rows it
+    settles in a tenth of a second cases that it could not settle in fifteen seconds.
     """
     weights, variables = [weight for weight, _ in terms], [variable for _, variable in terms]
     for j in range(1, min(size, len(terms))):
-        # The j-th heaviest cannot lie so far down that even the best company fails.
+        # The j-th chosen variable cannot be so light that even the heaviest possible others fall short of `need`.
         places = range(j - 1, len(terms) - size + j)
         end = next((at for at in places if sum(weights[: j - 1] + weights[at : at + size - j + 1]) < need), len(terms))
         if end < len(terms):

@@ -1,4 +1,4 @@
-"""z3's confirmation that some deviations together block every valid assignment."""
+"""Has z3 confirm that a core is empty, by showing that some deviations together block every valid assignment."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -16,8 +16,11 @@ from verify.support.deadline import Deadline, interruptibly
 def needed_deviations(
     instance: Instance, deviations: Sequence[Deviation], floor: Exact | None, deadline: Deadline
 ) -> list[Deviation]:
-    """Some of the deviations, none of them spare, that leave no valid assignment unblocked under `additive`."""
-    formula = _Unblocked(instance, deviations, floor, deadline)
+    """Return a minimal subset of the deviations that still blocks every valid assignment under `additive`.
+
+    If `floor` is given, only assignments in which every paper scores at least that much count.
+    """
+    formula = _UnblockedAssignment(instance, deviations, floor, deadline)
     kept = list(range(len(deviations)))
     if formula.is_satisfiable(kept):
         raise HarnessError("z3 finds a valid assignment that none of the deviations blocks")
@@ -27,8 +30,8 @@ def needed_deviations(
     return [deviations[at] for at in kept]
 
 
-class _Unblocked:
-    """A valid assignment that each of the chosen deviations fails to block."""
+class _UnblockedAssignment:
+    """z3's formula for a valid assignment that none of the chosen deviations blocks."""
 
     def __init__(
         self, instance: Instance, deviations: Sequence[Deviation], floor: Exact | None, deadline: Deadline
@@ -66,6 +69,7 @@ class _Unblocked:
         return self.z3.RealVal(str(Fraction(value)))
 
     def is_satisfiable(self, chosen: list[int]) -> bool:
+        """Whether some valid assignment is blocked by none of the deviations at these positions."""
         self.deadline.check()
         self.solver.set(timeout=int(min(1000 * self.deadline.left() + 1, 2**31)))
         result = interruptibly(lambda: self.solver.check(*(self.chosen[at] for at in chosen)), self.solver.interrupt)

@@ -1,6 +1,7 @@
-"""Growing a blocking coalition from one author. It is quick at any size, and proves nothing when it fails.
+"""Grows a blocking coalition from one author. This is quick at any size, but proves nothing when it fails.
 
-Each member brings a paper that gains, with as few newcomers for reviewers as it can. One who cannot is struck off.
+Each member brings a paper that gains, whose reviewers include as few newcomers to the coalition as possible. Each
+newcomer must then bring a paper too. An agent who cannot is struck off, and the papers that she reviewed start again.
 """
 
 from bisect import bisect_left
@@ -13,34 +14,39 @@ from verify.checks.case import Case, Deviation
 from verify.checks.recheck import why_not_blocking
 from verify.support.deadline import Deadline
 
-DEPTH = 100  # reviewers for a paper
-FEW_PAPERS = 20  # among which no part is worth loading SciPy for
-CHOICE = 6  # of the best newcomers, among whom the one that brings the fewest others is taken
+DEPTH = 100
+"""How many spare reviewers are considered for each paper."""
+FEW_PAPERS = 20
+"""A deviation with at most this many papers is not trimmed, because trimming it is not worth loading SciPy."""
+CHOICE = 6
+"""How many of the best newcomers are compared, to take the one who is likely to bring the fewest others."""
 
 
 class Grower:
-    def __init__(self, case: Case, kernel: list[int], deadline: Deadline) -> None:
+    """Grows blocking coalitions among the remaining agents, and remembers what it learns from one try to the next."""
+
+    def __init__(self, case: Case, remaining: list[int], deadline: Deadline) -> None:
         self.case, self.view, self.deadline = case, case.instance.view, deadline
         self.steps = 0
-        self._kernel, self._willing = set(kernel), willing(case, kernel)
+        self._remaining, self._willing = set(remaining), willing(case, remaining)
         self._gains: dict[tuple[int, ...], bool] = {}
         self._ranked: dict[int, list[int]] = {}
         self._burdens: dict[int, float] = {}
 
     def starts(self) -> list[int]:
-        """Those whom others want most come first."""
+        """Return the agents to grow a coalition from, starting with those who are most wanted as reviewers."""
         wanted = Counter[int]()
-        for paper in {paper for agent in self._kernel for paper in self.view.papers_of[agent]}:
+        for paper in {paper for agent in self._remaining for paper in self.view.papers_of[agent]}:
             self.deadline.check()
-            if self._kernel.issuperset(self.view.authors[paper]):
+            if self._remaining.issuperset(self.view.authors[paper]):
                 wanted.update(self.view.best(paper, self._willing, CHOICE))
         return sorted(wanted, key=lambda agent: (-wanted[agent], agent))
 
     def ranked(self, paper: int) -> list[int]:
-        """Best first, the reviewers with whom it can gain."""
+        """Return the remaining agents with whom the paper can gain, best first."""
         if paper not in self._ranked:
             self._ranked[paper], count = [], self.case.instance.papers[paper].reviews
-            if self._kernel.issuperset(self.view.authors[paper]):
+            if self._remaining.issuperset(self.view.authors[paper]):
                 self.steps += 1
                 best = self.view.best(paper, self._willing, count + DEPTH)
                 end = bisect_left(best, True, count - 1, key=lambda a: not self.gains(paper, [*best[: count - 1], a]))
@@ -48,13 +54,14 @@ class Grower:
         return self._ranked[paper]
 
     def burden(self, agent: int) -> float:
-        """A guess at how many others come with her: more for co-authors, and fewer if many reviewers will do."""
+        """Estimate how many others must join with the agent: more if she has co-authors, fewer if she is not choosy."""
         if agent not in self._burdens:
             own = ((len(self.view.authors[paper]), len(self.ranked(paper))) for paper in self.view.papers_of[agent])
             self._burdens[agent] = min((team / 8 + choice**-0.5 for team, choice in own if choice), default=inf)
         return self._burdens[agent]
 
     def gains(self, paper: int, reviewers: Sequence[int]) -> bool:
+        """Whether every author of the paper gains if that paper alone leaves and gets these reviewers."""
         if (key := (paper, *reviewers)) not in self._gains:
             alike = not (self.case.extension.counts_papers_left_behind or self.case.extension.user_rule)
             authors = self.view.authors[paper][: 1 if alike else None]
@@ -62,7 +69,10 @@ class Grower:
         return self._gains[key]
 
     def grow(self, starts: Iterable[int], steps: int, most: float = inf) -> Deviation | None:
-        """From each start in turn, until one blocks, `steps` are taken or more than `most` papers leave."""
+        """Grow a coalition from each of `starts` in turn, and return the first that is complete if it blocks.
+
+        Give up and return None after `steps` steps, or when more than `most` papers are leaving.
+        """
         growth, end = _Growth(self), self.steps + steps
         for start in starts:
             growth.waiting.append(start)
@@ -73,21 +83,24 @@ class Grower:
                     return None
                 growth.settle(growth.waiting.popleft())
             if growth.leaving:
-                found = closed_part(self.case, growth.leaving) if len(growth.leaving) > FEW_PAPERS else growth.leaving
+                found = _closed_part(self.case, growth.leaving) if len(growth.leaving) > FEW_PAPERS else growth.leaving
                 return None if why_not_blocking(self.case, found) else found
         return None
 
 
 class _Growth:
+    """A coalition that is being grown: its leaving papers, its members' reviews, and the agents who need a paper."""
+
     def __init__(self, grower: Grower) -> None:
-        self.grower, self.view, self.struck = grower, grower.view, set[int]()
+        self.grower, self.view, self.struck_off = grower, grower.view, set[int]()
         self.leaving: dict[int, list[int]] = {}
         self.duties: dict[int, set[int]] = defaultdict(set)
         self.brought = Counter[int]()
         self.waiting = deque[int]()
 
     def settle(self, agent: int) -> None:
-        if self.brought[agent] or agent in self.struck:
+        """Make the agent's best-suited paper leave or, if none can gain, strike her off and undo her reviews."""
+        if self.brought[agent] or agent in self.struck_off:
             return
         if offers := [offer for paper in self.view.papers_of[agent] for offer in self._offer(paper)]:
             _, paper, reviewers = min(offers)
@@ -97,7 +110,7 @@ class _Growth:
                 self.duties[reviewer].add(paper)
             self.waiting.extend(reviewer for reviewer in reviewers if not self.brought[reviewer])
             return
-        self.struck.add(agent)
+        self.struck_off.add(agent)
         for paper in sorted(self.duties[agent]):
             for reviewer in self.leaving.pop(paper):
                 self.duties[reviewer].remove(paper)
@@ -105,15 +118,15 @@ class _Growth:
             self.waiting.extendleft(author for author in self.view.authors[paper] if self.duties[author])
 
     def _offer(self, paper: int) -> Iterator[tuple[float, int, list[int]]]:
-        """The reviewers with whom it gains and the fewest newcomers join, if there are any."""
+        """Yield at most one way for the paper to gain with the fewest newcomers, as (cost, paper, reviewers)."""
         grower, count = self.grower, self.grower.case.instance.papers[paper].reviews
-        if not self.struck.isdisjoint(self.view.authors[paper]):
+        if not self.struck_off.isdisjoint(self.view.authors[paper]):
             return
         members: list[int] = []
         others: list[int] = []
         for agent in grower.ranked(paper):
             load = len(self.duties[agent])
-            if load >= self.view.limits[agent] or agent in self.struck:
+            if load >= self.view.limits[agent] or agent in self.struck_off:
                 continue
             if load or self.brought[agent]:
                 members.append(agent)
@@ -123,7 +136,8 @@ class _Growth:
         for new in range(count - len(members), min(count, len(others)) + 1):
             kept, joining = members[: count - new], others[:new]
             if grower.gains(paper, kept + joining):
-                for agent in sorted(others[new : new + CHOICE], key=grower.burden) if new else ():
+                substitutes = others[new : new + CHOICE] if new else []
+                for agent in sorted(substitutes, key=grower.burden):
                     heaviest = max(joining, key=grower.burden)
                     trial = [agent if other == heaviest else other for other in joining]
                     if grower.burden(agent) < grower.burden(heaviest) and grower.gains(paper, kept + trial):
@@ -132,8 +146,8 @@ class _Growth:
                 return
 
 
-def closed_part(case: Case, deviation: Deviation) -> Deviation:
-    """The fewest of its papers that need no others: each has its reviewers' leaving papers with it."""
+def _closed_part(case: Case, deviation: Deviation) -> Deviation:
+    """Return the smallest part of the deviation that includes every leaving paper of its authors and reviewers."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 

@@ -1,4 +1,7 @@
-"""Changes by which no author loses and some gain, in additive scores. z3 finds them, and each is rechecked."""
+"""Finds changes of reviewers by which no author's total score falls and some author's total score rises.
+
+z3 finds each change, and exact arithmetic rechecks it.
+"""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -12,7 +15,7 @@ from verify.support.deadline import Deadline
 
 
 def pareto_improvement(case: Case) -> Deviation | None:
-    """Every paper may get any reviewers."""
+    """Return a valid assignment under which no author loses and some author gains, or None if there is none."""
     everything = asserted(all_of(f"l{paper}" for paper in range(len(case.instance.papers))))
     found = _improvement(case, everything)
     if found and (wrong := faults(case.instance, case.instance.view.named(found))):
@@ -21,7 +24,7 @@ def pareto_improvement(case: Case) -> Deviation | None:
 
 
 def weak_deviation(case: Case) -> Deviation | None:
-    """Some papers leave, and are reviewed by their authors."""
+    """Return a deviation by which no member loses and some member gains, or None if there is none."""
     view, papers = case.instance.view, range(len(case.instance.papers))
     members = [any_of(f"l{paper}" for paper in own) for own in view.papers_of]
     rules = [f"(=> r{paper}_{agent} {members[agent]})" for paper in papers for agent in view.eligible(paper)]
@@ -33,6 +36,7 @@ def weak_deviation(case: Case) -> Deviation | None:
 
 
 def _improvement(case: Case, restriction: str) -> Deviation | None:
+    """Return new reviewers for some papers, such that no author loses, one gains, and the restriction holds."""
     view, papers = case.instance.view, range(len(case.instance.papers))
     with closing(Solver(Deadline())) as solver:
         true = solver.solve([*_commands(case), restriction])
@@ -48,7 +52,10 @@ def _improvement(case: Case, restriction: str) -> Deviation | None:
 
 
 def _commands(case: Case) -> Iterator[str]:
-    """`l3` says that paper 3 is reassigned, and `r3_1` that agent 1 then reviews it."""
+    """Yield the SMT-LIB commands that describe an improvement.
+
+    The variable `l3` says that paper 3 is reassigned, and `r3_1` says that agent 1 then reviews paper 3.
+    """
     view, papers = case.instance.view, range(len(case.instance.papers))
     for paper in papers:
         row, count = [f"r{paper}_{agent}" for agent in view.eligible(paper)], case.instance.papers[paper].reviews

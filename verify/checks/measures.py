@@ -1,6 +1,7 @@
-"""α: the largest factor by which every member of a blocking coalition multiplies her score.
+"""The measures of an assignment from the paper's Section 4.
 
-The paper's measures of an assignment (its Section 4).
+`usw` is the mean score of a paper, and `esw` is the least. α is the largest factor by which every member of some
+blocking coalition multiplies her score. `largest_coalition` is the most members of any blocking coalition.
 """
 
 import contextlib
@@ -12,7 +13,7 @@ from typing import Any
 
 from cobra import Assignment, InputError, Instance
 from cobra.scores import Exact
-from verify.checks.backends import search_kernel
+from verify.checks.backends import search_remaining
 from verify.checks.candidates import narrowed
 from verify.checks.case import Case, Deviation
 from verify.checks.extensions import ADDITIVE
@@ -23,13 +24,17 @@ from verify.errors import UndecidedError
 from verify.support.deadline import Deadline
 
 Factor = Exact | float
-"""A float only when it is infinite."""
+"""The value of a measure. It is exact, and is a float only when it is infinite."""
 PROBES = 6
+"""How many times the search for α tries a factor just below its upper bound, before it works up from below."""
+MEASURES = ("usw", "esw", "alpha", "largest_coalition")
+OF_COALITIONS = MEASURES[2:]
+"""The measures that need a search for blocking coalitions."""
 
 
 @dataclass
 class Bounds:
-    """Proven bounds on a measure. The witness attains the lower one."""
+    """Proven lower and upper bounds on a measure, with a deviation that attains the lower bound if one is known."""
 
     low: Factor
     high: Factor
@@ -37,10 +42,43 @@ class Bounds:
 
     @property
     def settled(self) -> bool:
+        """Whether the two bounds are equal, so that the measure is known exactly."""
         return self.low == self.high
 
 
+def measure(
+    instance: Instance, assignment: Assignment, only: Collection[str] = MEASURES, time_limit: float | None = None
+) -> dict[str, Bounds]:
+    """Return bounds on each measure named in `only`, for a valid assignment. All the measures share the time limit."""
+    case, deadline = Case(instance, held(instance, assignment), ADDITIVE), Deadline(time_limit)
+    totals = [sum(case.old_scores(paper)) for paper in range(len(instance.papers))]
+    welfare = {"usw": Fraction(sum(totals), len(totals)), "esw": min(totals)}
+    found = {name: Bounds(value, value) for name, value in welfare.items() if name in only}
+    if "alpha" in only:
+        require_non_negative(instance)
+        shared = time_limit is not None and "largest_coalition" in only
+        found["alpha"] = alpha(case, deadline.within(deadline.left() * 2 / 3) if shared else deadline)
+    if "largest_coalition" in only:
+        known = found.get("alpha")
+        in_core = known is not None and known.high == 1
+        found["largest_coalition"] = (
+            Bounds(0, 0) if in_core else largest_coalition(case, deadline, known.witness if known else None)
+        )
+        if known and not known.settled:
+            _tighten_alpha(known, case, found["largest_coalition"])
+    return found
+
+
+def _tighten_alpha(factor: Bounds, case: Case, size: Bounds) -> None:
+    """Tighten the bounds on α in `factor` by what the search for the largest coalition found, which is in `size`."""
+    if size.high == 0:
+        factor.high = 1
+    elif size.witness and (reached := factor_of(case, size.witness)) > factor.low:
+        factor.low, factor.witness = reached, size.witness
+
+
 def has_negative_scores(instance: Instance) -> bool:
+    """Whether any paper gives a negative score to an agent who may review it."""
     view = instance.view
     if not view.long_scores() and view.floats.min(initial=0) >= 0:
         return False
@@ -57,7 +95,7 @@ def require_non_negative(instance: Instance) -> None:
 
 
 def factor_of(case: Case, deviation: Deviation) -> Factor:
-    """The least factor among the members of a blocking deviation."""
+    """Return the least factor by which a member of the blocking deviation multiplies her leaving papers' score."""
     factors: list[Factor] = []
     for agent in case.coalition(deviation):
         leaving = [paper for paper in case.instance.view.papers_of[agent] if paper in deviation]
@@ -67,59 +105,63 @@ def factor_of(case: Case, deviation: Deviation) -> Factor:
 
 
 def alpha(case: Case, deadline: Deadline) -> Bounds:
-    """Exact if time allows. The case's extension is `additive`, and no score is negative."""
-    search = _Search(case, deadline)
+    """Return bounds on α, which are equal if time allows. The extension must be `additive`, with no negative score."""
+    search = _AlphaSearch(case, deadline)
     with contextlib.suppress(UndecidedError):
         search.run()
     return search.bounds
 
 
-class _Search:
+class _AlphaSearch:
+    """Narrows the bounds on α, by asking whether a coalition still blocks when old scores are multiplied."""
+
     def __init__(self, case: Case, deadline: Deadline) -> None:
         self.case, self.deadline, self.bounds = case, deadline, Bounds(1, inf)
-        # For each factor tried: who was peeled, and who was left. A larger factor can start from there.
+        # Each factor's peeling order and remaining agents are kept, because a larger factor can peel on from there.
         self.peeled: dict[Exact, tuple[list[int], list[int] | None]] = {0: ([], None)}
 
     def run(self) -> None:
+        """Tighten `bounds` until α is known exactly. Raise `UndecidedError` if time runs out first."""
         bounds, ceiling = self.bounds, self._ceiling()
-        if not self._kernel(1):
-            self._probe(1)
+        if not self._remaining_at(1):
+            self._try_factor(1)
             return
-        if self._probe(ceiling):
+        if self._try_factor(ceiling):
             return
-        # Kernels shrink fast as the factor grows, so come down from where peeling alone stops.
+        # Far fewer agents remain as the factor grows, so start near the least factor at which peeling leaves nobody.
         floor, top = Fraction(1), Fraction(ceiling)
         while top - floor > (top - 1) / 16 and top > Fraction(10001, 10000):
-            middle = 2 * floor if top > 4 * floor else _between(floor, top, Fraction(1, 2))
-            floor, top = (middle, top) if self._kernel(middle) else (floor, middle)
-        self._probe(top)
+            middle = 2 * floor if top > 4 * floor else (floor + top) / 2
+            floor, top = (middle, top) if self._remaining_at(middle) else (floor, middle)
+        self._try_factor(top)
         for _ in range(PROBES):
-            if self._probe(_between(1, Fraction(bounds.high), Fraction(3, 4))):
+            if self._try_factor(1 + (Fraction(bounds.high) - 1) * Fraction(3, 4)):
                 break
         while not bounds.settled:
-            self._probe(Fraction(bounds.low))
+            self._try_factor(Fraction(bounds.low))
 
     def _ceiling(self) -> Exact:
-        """A factor that only members with a score of 0 can beat."""
+        """Return a factor so large that only a member whose old score is 0 can beat it."""
         instance = self.case.instance
         old = [total for paper in range(len(instance.papers)) if (total := sum(self.case.old_scores(paper)))]
         reviews = sum(paper.reviews for paper in instance.papers)
         greatest = Fraction(float(instance.view.floats.max(initial=0)))
         return 2 + int(reviews * 2 * (greatest + 1) / min(old, default=1))
 
-    def _kernel(self, factor: Exact) -> list[int]:
+    def _remaining_at(self, factor: Exact) -> list[int]:
+        """Return the agents whom peeling leaves when old scores are multiplied by the factor. Nothing is rechecked."""
         if factor not in self.peeled:
             before, left = self.peeled[max(known for known in self.peeled if known <= factor)]
-            order, kernel = peel(replace(self.case, factor=factor), self.deadline, left)
-            self.peeled[factor] = before + order, kernel
+            order, remaining = peel(replace(self.case, factor=factor), self.deadline, left)
+            self.peeled[factor] = before + order, remaining
         return self.peeled[factor][1] or []
 
-    def _probe(self, factor: Exact) -> bool:
-        """Is α above this factor? Either answer tightens the bounds."""
+    def _try_factor(self, factor: Exact) -> bool:
+        """Return whether α is above the factor, and tighten the bounds by the answer."""
         case = replace(self.case, factor=factor)
-        self._kernel(factor)
-        kernel = confirm_peeling(case, self.peeled[factor][0])
-        deviation = search_kernel(case, kernel, self.deadline) if kernel else None
+        self._remaining_at(factor)
+        remaining = confirm_peeling(case, self.peeled[factor][0])
+        deviation = search_remaining(case, remaining, self.deadline) if remaining else None
         if deviation is None:
             self.bounds.high = min(self.bounds.high, factor)
             return False
@@ -128,16 +170,8 @@ class _Search:
         return True
 
 
-def _between(low: Exact, high: Exact, share: Fraction) -> Fraction:
-    return low + (high - low) * share
-
-
-MEASURES = ("usw", "esw", "alpha", "largest_coalition")
-OF_COALITIONS = MEASURES[2:]
-
-
 def plain_number(value: Factor, toward: float | None = None) -> Any:
-    """A JSON value. A bound is rounded outward, so that it stays true."""
+    """Return the value as JSON can hold it. If `toward` is -inf or inf, round that way, so that a bound stays true."""
     if value == inf:
         return "unbounded"
     if isinstance(value, int) or value > 1e308:
@@ -147,48 +181,19 @@ def plain_number(value: Factor, toward: float | None = None) -> Any:
 
 
 def plain_bounds(bounds: Bounds, *, is_alpha: bool = True) -> list[Any]:
-    """Two JSON values, equal if it is settled. An α of 1 means in the core, so nothing above 1 is rounded to it."""
-    ends = (
-        [plain_number(bounds.low)] * 2
-        if bounds.settled
-        else [plain_number(bounds.low, -inf), plain_number(bounds.high, inf)]
-    )
+    """Return the two bounds as JSON values. An α of 1 means "in the core", so no α above 1 is rounded down to 1."""
+    if bounds.settled:
+        ends = [plain_number(bounds.low)] * 2
+    else:
+        ends = [plain_number(bounds.low, -inf), plain_number(bounds.high, inf)]
     return [nextafter(1, 2) if is_alpha and bounds.low > 1 and end == 1 else end for end in ends]
 
 
-def measure(
-    instance: Instance, assignment: Assignment, only: Collection[str] = MEASURES, time_limit: float | None = None
-) -> dict[str, Bounds]:
-    """The assignment must be valid. The time limit covers all the measures together."""
-    case, deadline = Case(instance, held(instance, assignment), ADDITIVE), Deadline(time_limit)
-    totals = [sum(case.old_scores(paper)) for paper in range(len(instance.papers))]
-    welfare = {"usw": Fraction(sum(totals), len(totals)), "esw": min(totals)}
-    found = {name: Bounds(value, value) for name, value in welfare.items() if name in only}
-    if "alpha" in only:
-        require_non_negative(instance)
-        shared = time_limit is not None and "largest_coalition" in only
-        found["alpha"] = alpha(case, deadline.within(deadline.left() * 2 / 3) if shared else deadline)
-    if "largest_coalition" in only:
-        known = found.get("alpha")
-        in_core = known is not None and known.high == 1
-        found["largest_coalition"] = (
-            Bounds(0, 0) if in_core else largest_coalition(case, deadline, known.witness if known else None)
-        )
-        if known and not known.settled:
-            _tighten(known, case, found["largest_coalition"])
-    return found
-
-
-def _tighten(factor: Bounds, case: Case, size: Bounds) -> None:
-    """What the search for the largest coalition proved about α."""
-    if size.high == 0:
-        factor.high = 1
-    elif size.witness and (reached := factor_of(case, size.witness)) > factor.low:
-        factor.low, factor.witness = reached, size.witness
-
-
 def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = None) -> Bounds:
-    """The most members in any blocking coalition; 0 in the core."""
+    """Return bounds on the most members that any blocking coalition has, which is 0 in the core.
+
+    `start` is a blocking deviation that is already known, if there is one.
+    """
     bounds = Bounds(0, sum(map(bool, case.instance.view.papers_of)))
 
     def keep(deviation: Deviation | None) -> None:
@@ -196,18 +201,18 @@ def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = 
             confirm_witness(case, deviation)
             bounds.low, bounds.witness = len(case.coalition(deviation)), deviation
 
-    try:
+    with contextlib.suppress(UndecidedError):
         keep(start)
-        _, kernel = peel_and_recheck(case, deadline)
-        bounds.high = len(kernel)
-        keep(start or (search_kernel(case, kernel, deadline) if kernel else None))
+        _, remaining = peel_and_recheck(case, deadline)
+        bounds.high = len(remaining)
+        keep(start or (search_remaining(case, remaining, deadline) if remaining else None))
         if not bounds.low:
             bounds.high = 0
         if not bounds.settled:
             from verify.checks.cpsat import Deviations
 
-            candidates = narrowed(case, kernel, deadline)
-            candidates.confirm(case)  # The solver's bound counts, even if it never answers "none".
+            candidates = narrowed(case, remaining, deadline)
+            candidates.confirm(case)  # The solver's upper bound relies on the candidates, so recheck them now.
             search = Deviations(case, candidates, deadline)
             size = sum(search.member.values())
             search.model.maximize(size)
@@ -219,6 +224,4 @@ def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = 
                     keep(larger)
             finally:
                 bounds.high = max(bounds.low, floor(min(bounds.high, search.bound + 1e-6)))
-    except UndecidedError:
-        pass
     return bounds

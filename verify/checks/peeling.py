@@ -1,4 +1,7 @@
-"""Peeling: remove agents who cannot gain among those left. Every blocking coalition is in the rest."""
+"""Peeling, which repeatedly removes an agent who could not gain even with the best reviewers who are left.
+
+Every blocking coalition lies among the remaining agents. If no agent remains, the assignment is in the core.
+"""
 
 from collections import defaultdict, deque
 from typing import Any
@@ -10,19 +13,24 @@ from verify.checks.recheck import confirm_peeling
 from verify.support.deadline import Deadline
 
 SHORTLIST = 48
+"""How many spare reviewers are kept for each paper, so that its scores are seldom searched again."""
 
 
 def peel_and_recheck(case: Case, deadline: Deadline, among: list[int] | None = None) -> tuple[list[int], list[int]]:
-    """As `peel`, for an answer that a verdict will rest on. The kernel comes from the recheck, not from the search."""
-    order, _ = peel(case, deadline, None if among is None else list(among))  # The recheck keeps the original.
+    """Peel, recheck the order of removal, and return that order and the remaining agents.
+
+    Use this wherever a verdict rests on the result. The remaining agents come from the recheck, not from `peel`.
+    """
+    # `peel` gets a copy of the agents, so that it cannot change the list that the recheck reads.
+    order, _ = peel(case, deadline, None if among is None else list(among))
     return order, confirm_peeling(case, order, among)
 
 
 def peel(case: Case, deadline: Deadline, among: list[int] | None = None) -> tuple[list[int], list[int]]:
-    """The order of removal, and the kernel that remains of everyone, or of those `among`."""
-    left = _Remaining(case, among)
+    """Return the order in which agents are removed, and the remaining agents. Start from everyone, or from `among`."""
+    remaining = _Remaining(case, among)
     order: list[int] = []
-    queue = deque(left.agents())
+    queue = deque(remaining.agents())
     pending = set(queue)
     watchers: dict[int, list[int]] = defaultdict(list)
     while queue:
@@ -31,23 +39,24 @@ def peel(case: Case, deadline: Deadline, among: list[int] | None = None) -> tupl
             continue
         deadline.check()
         pending.remove(agent)
-        if helpers := left.helpers(agent):
+        if helpers := remaining.helpers(agent):
             for helper in helpers:
                 watchers[helper].append(agent)
-            # Settle her helpers next, or everyone would wait on the same few and be woken again and again.
+            # Decide on her helpers next. Otherwise everyone would depend on the same few agents, and be examined again
+            # each time that one of them is removed.
             queue.extend(helper for helper in helpers if helper in pending)
             continue
-        left.remove(agent)
+        remaining.remove(agent)
         order.append(agent)
         for watcher in watchers.pop(agent, ()):
-            if left.present[watcher] and watcher not in pending:
+            if remaining.present[watcher] and watcher not in pending:
                 pending.add(watcher)
                 queue.appendleft(watcher)
-    return order, left.agents()
+    return order, remaining.agents()
 
 
 class _Remaining:
-    """The agents who are left, and each paper's best reviewers among them."""
+    """The agents whom peeling has not yet removed, and each paper's best reviewers among them."""
 
     def __init__(self, case: Case, among: list[int] | None) -> None:
         self.case, self.instance = case, case.instance
@@ -65,7 +74,7 @@ class _Remaining:
         self.present[agent] = self.free[agent] = False
 
     def helpers(self, agent: int) -> list[int]:
-        """Agents with whom she could gain, loads aside: reviewers and co-authors. Empty if she cannot."""
+        """Return reviewers and co-authors with whom the agent could gain if loads were ignored, or [] if she cannot."""
         own = self.instance.view.papers_of[agent]
         best = {paper: reviewers for paper in own if (reviewers := self._best(paper))}
         subsets = [[paper] for paper in best]
@@ -73,15 +82,14 @@ class _Remaining:
             subsets.append([paper for paper in best if sum(self._scores(paper, best[paper])) > 0])
         for subset in filter(None, subsets):
             changes = [(self._old(paper), self._scores(paper, best[paper])) for paper in subset]
-            behind = sum(
-                sum(self._old(p)) for p in own if self.case.extension.counts_papers_left_behind and p not in subset
-            )
-            if self.case.extension.rule(changes, behind):
+            left_behind = [p for p in own if p not in subset] if self.case.extension.counts_papers_left_behind else []
+            if self.case.extension.rule(changes, sum(sum(self._old(paper)) for paper in left_behind)):
                 return [a for paper in subset for a in (*best[paper], *self.instance.view.authors[paper])]
         return []
 
     def _scores(self, paper: int, reviewers: Any) -> list[Any]:
-        if self.case.extension.ordinal:  # floats order exactly, and are much faster than fractions
+        """Return numbers that the extension can compare for these reviewers of the paper, best first."""
+        if self.case.extension.ordinal:  # These floats compare just as the scores do, and are much faster.
             return sorted((self.instance.view.key(paper, agent) for agent in reviewers), reverse=True)
         return self.case.scores(paper, reviewers)
 
@@ -91,7 +99,7 @@ class _Remaining:
         return self.old[paper]
 
     def _best(self, paper: int) -> list[int]:
-        """Its best reviewers, or none if it cannot leave."""
+        """Return the paper's best reviewers among the remaining agents, or [] if the paper cannot leave."""
         if not all(self.present[author] for author in self.instance.view.authors[paper]):
             return []
         count = self.instance.papers[paper].reviews

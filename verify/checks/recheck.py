@@ -1,7 +1,7 @@
-"""The trusted base: exact, solver-free rechecks of what the searches return.
+"""The trusted base: exact rechecks, with no solver, of what the searches return.
 
-The definitions are written here a second time, on the reading of `as_given.py`. No recheck relies on a function that a
-search uses to read a score, pick a reviewer or judge a gain.
+The definitions are written here a second time, and read the instance through `as_given.py`. No recheck relies on a
+function that a search uses to read a score, pick a reviewer or judge a gain.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -31,7 +31,7 @@ def is_gain(extension: str, old: Mapping[int, Scores], new: Mapping[int, Scores]
         return _total(new.values()) > factor * _total(old[paper] for paper in new)
     if extension == "additive-total":
         return _total(new.values()) > factor * _total(old.values())
-    improves = []  # For each position that changes, whether it changes for the better.
+    improves = []  # For each position that changes, this says whether the change is for the better.
     for paper in sorted(new):
         positions = list(zip(old[paper], new[paper], strict=True))
         if extension == "leximin":
@@ -58,7 +58,7 @@ def gains(case: Case, agent: int, deviation: Deviation) -> bool:
 
 
 def _would_gain(case: Case, agent: int, new: Mapping[int, Scores]) -> bool:
-    """Whether reviewers with these scores would be a gain. A user's marked extension is bounded by `possible`."""
+    """Whether the agent would gain if her papers got these new scores. `possible` stands in for a user's extension."""
     given = as_given(case.instance)
     extension = "possible" if case.extension.user_rule else case.extension.name
     counted = given.papers_of[agent] if extension == "additive-total" else new
@@ -70,7 +70,7 @@ def _total(papers: Iterable[Scores]) -> Exact:
 
 
 def _named(case: Case, reviewers: Deviation) -> dict[str, list[str]]:
-    """Each paper's reviewers by id, best first. Tied reviewers are in the order of the agents."""
+    """Return each paper's reviewers by id, best first. Tied reviewers are in the instance's order of agents."""
     instance, given, named = case.instance, as_given(case.instance), {}
     for paper in sorted(reviewers):
         scores = {agent: given.score(paper, agent) for agent in sorted(reviewers[paper])}
@@ -83,7 +83,7 @@ def _named(case: Case, reviewers: Deviation) -> dict[str, list[str]]:
 
 
 def why_not_a_deviation(case: Case, deviation: Deviation) -> list[str]:
-    """Each way in which these papers and reviewers fail to be a deviation."""
+    """Return each way in which these papers and reviewers fail to be a deviation, or [] if they are one."""
     instance, members = case.instance, _members(case, deviation)
     found = faults(instance, _named(case, deviation), partial=True)
     if not members:
@@ -99,7 +99,7 @@ def why_not_a_deviation(case: Case, deviation: Deviation) -> list[str]:
 
 
 def why_not_blocking(case: Case, deviation: Deviation) -> list[str]:
-    """Each clause of the definition that the deviation breaks. It blocks if there is none."""
+    """Return each reason why the deviation does not block the assignment, or [] if it blocks."""
     if flaws := why_not_a_deviation(case, deviation):
         return flaws
     losers = [agent for agent in sorted(_members(case, deviation)) if not gains(case, agent, deviation)]
@@ -120,28 +120,29 @@ def _members(case: Case, deviation: Deviation) -> set[int]:
 
 
 def confirm_peeling(case: Case, order: Sequence[int], among: Iterable[int] | None = None) -> list[int]:
-    """Check that no agent in the order can gain among those who are left at her turn, and return those who remain.
+    """Check that no agent in the order can gain among the agents left at her turn, and return the remaining agents.
 
-    Peeling starts from everyone, or from the agents `among`.
+    Peeling starts from everyone, or from the agents in `among`. A wrong removal raises `HarnessError`.
     """
     given = as_given(case.instance)
     left = set(range(len(given.limits)) if among is None else among)
     available = _reviewers_among(given, left)
     for agent in order:
         best = _best_offers(given, given.papers_of[agent], left, available)
-        # If any set of her papers gains, then so does one alone or, under additive-total, all that score above 0.
+        # If any set of her papers gains, then so does a single paper or, under additive-total, the set of all her
+        # papers that score above 0.
         offers = [{paper: scores} for paper, scores in best.items()]
         if case.extension.name == "additive-total":
             offers.append({paper: scores for paper, scores in best.items() if _total([scores]) > 0})
         if agent not in left or any(offer and _would_gain(case, agent, offer) for offer in offers):
-            raise HarnessError(f"peeling wrongly removed {case.instance.agents[agent]!r}")
+            raise HarnessError(f"peeling wrongly removed {case.instance.agents[agent]!r} from the search")
         left.remove(agent)
         available[agent] = False
     return sorted(left)
 
 
 def _reviewers_among(given: AsGiven, agents: Iterable[int]) -> NDArray[np.bool_]:
-    """A mark for each of these agents whose load limit lets her review."""
+    """Return a mask over all agents, which is true for each of the given agents whose load limit is above 0."""
     marks = np.zeros(len(given.limits), dtype=bool)
     marks[[agent for agent in agents if given.limits[agent] > 0]] = True
     return marks
@@ -150,7 +151,7 @@ def _reviewers_among(given: AsGiven, agents: Iterable[int]) -> NDArray[np.bool_]
 def _best_offers(
     given: AsGiven, papers: Iterable[int], left: set[int], available: NDArray[np.bool_]
 ) -> dict[int, list[Decimal]]:
-    """The best scores that each of these papers could get, loads aside. A paper that cannot leave has no entry."""
+    """Return the best scores that each paper could get if loads were ignored. A paper that cannot leave is omitted."""
     offers = {}
     for paper in papers:
         if given.authors[paper] and left.issuperset(given.authors[paper]):
@@ -160,14 +161,17 @@ def _best_offers(
     return offers
 
 
-# The recheck of what a solver was told. Its "no coalition blocks" is worth no more than that.
+# The recheck of a solver's input, without which its answer that no coalition blocks would mean nothing
 
 
 def confirm_candidates(
     case: Case, agents: Collection[int], reviewers: Mapping[int, Sequence[int]], one_paper: Collection[int]
 ) -> None:
-    """Check that if a coalition of these agents blocks, then one does so with only the listed reviewers of each paper,
-    and with a single paper from each agent in `one_paper`."""
+    """Check that the limits put on a solver's search hide no blocking coalition of these agents.
+
+    If such a coalition blocks, then one must block with only the listed reviewers of each paper, and with a single
+    paper from each agent in `one_paper`.
+    """
     given, left = as_given(case.instance), set(agents)
     papers = sorted({paper for agent in left for paper in given.papers_of[agent]})
     # Every member brings a paper, so an agent who has none that could leave reviews nothing.

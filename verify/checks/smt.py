@@ -1,6 +1,7 @@
-"""The z3 back end: the definition of a blocking deviation, as SMT-LIB text.
+"""The z3 back end, which states the definition of a blocking deviation as SMT-LIB text.
 
-It shares no encoding with CP-SAT, so that their agreement means something. It takes a shortcut only in a kernel.
+This module shares no encoding with the CP-SAT search, so that their agreement means something. It leaves out useless
+reviewers only when it searches among the agents whom peeling leaves.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -14,19 +15,19 @@ from verify.checks.smt_tools import Solver, all_of, any_of, asserted, at_least, 
 from verify.support.deadline import Deadline
 
 
-def search(case: Case, deadline: Deadline, kernel: Collection[int] | None = None) -> Deviation | None:
-    """Among everyone, or only in a kernel that has been rechecked."""
-    encoding = _Encoding(case, deadline, kernel)
+def search(case: Case, deadline: Deadline, remaining: Collection[int] | None = None) -> Deviation | None:
+    """Return a blocking deviation, or None if there is none. If `remaining` is given, search only those agents."""
+    encoding = _Encoding(case, deadline, remaining)
     with closing(Solver(deadline)) as solver:
         commands: Iterable[str] = encoding.commands()
         while (true := solver.solve(commands)) is not None:
             deviation = encoding.read(true)
             judged = case.coalition(deviation) if case.extension.user_rule else []
-            unmoved = [agent for agent in judged if not recheck.gains(case, agent, deviation)]
-            if not unmoved:
+            losers = [agent for agent in judged if not recheck.gains(case, agent, deviation)]
+            if not losers:
                 return deviation
-            commands = [asserted(encoding.other_outcome(agent, deviation)) for agent in unmoved]
-    searched = range(len(case.instance.agents)) if kernel is None else kernel
+            commands = [asserted(encoding.other_outcome(agent, deviation)) for agent in losers]
+    searched = range(len(case.instance.agents)) if remaining is None else remaining
     recheck.confirm_candidates(case, searched, encoding.eligible, one_paper=())
     return None
 
@@ -44,12 +45,12 @@ def _reviews(paper: int, agent: int) -> str:
 
 
 class _Encoding:
-    """One Boolean for each possible member, leaving paper, and pair of paper and new reviewer."""
+    """The formula for a blocking deviation, with a Boolean for each member, each leaving paper and each new review."""
 
-    def __init__(self, case: Case, deadline: Deadline, kernel: Collection[int] | None) -> None:
+    def __init__(self, case: Case, deadline: Deadline, remaining: Collection[int] | None) -> None:
         self.case, self.instance, self.deadline = case, case.instance, deadline
         view = self.instance.view
-        inside = set(range(len(self.instance.agents)) if kernel is None else kernel)
+        inside = set(range(len(self.instance.agents)) if remaining is None else remaining)
         self.papers = [paper for paper, authors in enumerate(view.authors) if authors and inside.issuperset(authors)]
         self.agents = case.coalition(self.papers)
         self.own = {
@@ -57,10 +58,10 @@ class _Encoding:
         }
         self.eligible: dict[int, list[int]] = {}
         self.duties: dict[int, list[str]] = {agent: [] for agent in self.agents}
-        self.in_kernel = kernel is not None
+        self.is_after_peeling = remaining is not None
 
     def commands(self) -> Iterator[str]:
-        """The model, in pieces small enough to look at the clock between them."""
+        """Yield the formula as SMT-LIB commands, in pieces small enough to check the time limit between them."""
         instance = self.instance
         yield declare([*map(_member, self.agents), *map(_leaves, self.papers)])
         yield asserted(any_of(map(_member, self.agents)))
@@ -76,10 +77,14 @@ class _Encoding:
             )
 
     def _eligible(self, paper: int) -> list[int]:
-        """In a kernel, less those with whom a paper that has to gain could not, even beside the very best."""
+        """Return the agents who may review the paper in a deviation.
+
+        After peeling, a paper that is all that some author can bring must gain. A reviewer is then left out if the
+        paper could not gain with her even beside its very best reviewers.
+        """
         view, count = self.instance.view, self.instance.papers[paper].reviews
         eligible = view.eligible(paper, self.agents)
-        if not self.in_kernel:
+        if not self.is_after_peeling:
             return eligible
         order = view.order(paper)
         ranked = sorted((agent for agent in eligible if view.limits[agent]), key=order.item, reverse=True)
@@ -91,7 +96,7 @@ class _Encoding:
         return ranked
 
     def _staffed(self, paper: int) -> str:
-        """A leaving paper has exactly its count of reviewers, all members. One that stays has none."""
+        """Return commands that give a leaving paper all its reviewers from the members, and any other paper none."""
         count, leaves = self.instance.papers[paper].reviews, _leaves(paper)
         self.eligible[paper] = self._eligible(paper)
         names = {agent: _reviews(paper, agent) for agent in self.eligible[paper]}
@@ -103,11 +108,15 @@ class _Encoding:
         return declare(row) + asserted(all_of(rules))
 
     def _offers(self, paper: int) -> list[tuple[str, Exact]]:
+        """Return the variable and the score of each agent who may review the paper."""
         self.deadline.check()
         return [(_reviews(paper, a), self.case.recorded.score(paper, a)) for a in self.eligible[paper]]
 
     def _positions(self, paper: int) -> list[tuple[str, str]]:
-        """For each position, best first: "it is better" and "it is not worse". Staying changes none."""
+        """Return the formulas "is better" and "is not worse" for each of the paper's positions, best first.
+
+        A paper that stays behind is neither better nor worse in any position.
+        """
         offers, positions = self._offers(paper), []
         for place, old in enumerate(self.case.recorded.old_scores(paper), 1):
             better = at_least(place, [name for name, score in offers if score > old])
@@ -139,17 +148,22 @@ class _Encoding:
         return all_of([any_of(better for better, _ in positions), *(not_worse for _, not_worse in positions)])
 
     def read(self, true: set[str]) -> Deviation:
+        """Return the deviation that z3 found, given the names of the variables that are true."""
         leaving = [paper for paper in self.papers if _leaves(paper) in true]
         return {paper: [a for a in self.eligible[paper] if _reviews(paper, a) in true] for paper in leaving}
 
     def other_outcome(self, agent: int, deviation: Deviation) -> str:
-        """Something differs on her own papers, which are all that a user's rule is shown."""
+        """Return a formula that the agent's papers fare otherwise than in this deviation.
+
+        A user's extension is shown only the agent's own papers, so no other change could alter its answer.
+        """
         joins = [_leaves(paper) for paper in self.own[agent] if paper not in deviation]
         drops = [f"(not {_reviews(p, reviewer)})" for p in self.own[agent] for reviewer in deviation.get(p, ())]
         return any_of(joins + drops)
 
 
 def _first_change_is_better(positions: Sequence[tuple[str, str]]) -> str:
+    """Return a formula that some position is better, and that no position before it is worse."""
     opened = "".join(f"(or {better} (and {not_worse} " for better, not_worse in positions)
     return f"{opened}false{'))' * len(positions)}"
 
@@ -162,3 +176,4 @@ _GAINS: dict[object, Callable[[_Encoding, int], str]] = {
     extensions.possible: _Encoding.possible,
     extensions.necessary: _Encoding.necessary,
 }
+"""For each built-in extension's rule, the method that returns the formula for "this agent gains"."""

@@ -1,4 +1,7 @@
-"""z3 used safely, and formulas as SMT-LIB text: building them as Python objects costs more than solving them."""
+"""Helpers for running z3 safely, and for writing formulas as SMT-LIB text.
+
+Text is used because building the formulas as z3's Python objects takes longer than solving them.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -17,9 +20,9 @@ POLL_SECONDS = 0.05
 
 
 class Solver:
-    """z3, kept in a thread that signals do not reach.
+    """A z3 solver that runs in a thread of its own, which signals do not reach.
 
-    In the main thread its own handler would turn Ctrl-C into an answer, and its destructors would drop it.
+    In the main thread, z3's signal handler would turn Ctrl-C into an answer, and z3's destructors would swallow Ctrl-C.
     """
 
     def __init__(self, deadline: Deadline, seed: int = 0) -> None:
@@ -38,7 +41,7 @@ class Solver:
     def _solve(self, commands: Iterable[str]) -> set[str] | None:
         if self._z3 is None:
             # A fresh context makes the witness repeatable, and keeps an interrupt from other searches.
-            # Not the QF_FD solver: it expands counts into circuits, 800 MB of them at 200 agents.
+            # z3's QF_FD solver is avoided, as it expands counts into circuits: 800 MB of them at 200 agents.
             self._z3 = z3.SimpleSolver(ctx=z3.Context())
             self._z3.set(ctrl_c=False, random_seed=self._seed)
         for command in commands:
@@ -54,12 +57,13 @@ class Solver:
         raise UndecidedError(f"z3 gave up: {self._z3.reason_unknown()}")
 
     def close(self) -> None:
+        """Stop any solve that is running, and release z3 and its thread."""
         self._stopped = True
         idle = self._thread.submit(lambda: None)
         # An interrupt that comes before the solve has begun is lost, so repeat it.
         while not wait([idle], POLL_SECONDS).done:
             if self._z3 is not None:
-                # An interrupted call can leave an error code behind, which this would raise as its own.
+                # An interrupted call can leave an error code behind, which `interrupt` would then raise.
                 with suppress(z3.Z3Exception):
                     self._z3.ctx.interrupt()
         self._thread.submit(delattr, self, "_z3")
@@ -67,6 +71,7 @@ class Solver:
 
 
 def declare(names: Iterable[str]) -> str:
+    """Return the commands that declare each name as a Boolean variable."""
     return "".join(f"(declare-const {name} Bool)" for name in names)
 
 
@@ -91,7 +96,7 @@ def at_most(count: int, names: Sequence[str]) -> str:
 
 
 def positive(terms: Sequence[tuple[str, Exact]]) -> str:
-    """The weights of the true formulas sum to more than 0. z3's integers have no size limit."""
+    """Return a formula that the weights of the true formulas sum to more than 0, exactly and at any size."""
     scale = lcm(*(weight.denominator for _, weight in terms))
     whole = [(formula, int(weight * scale)) for formula, weight in terms if weight]
     parts = (f"(ite {formula} {w if w > 0 else f'(- {-w})'} 0)" for formula, w in whole)

@@ -1,6 +1,8 @@
-"""Probing a user's mark on her extension. A false one would let peeling hide a blocking coalition.
+"""Turns a name or a user's function into an extension, and tests any mark that the user has put on the function.
 
-From a name or a function to an extension.
+A mark is one of the decorators `meets_axioms` and `within_possible`. Either declares that an author gains only if some
+position of some paper gets a better reviewer. A false mark would let peeling hide a blocking coalition, so a mark is
+tried on made-up authors when it is loaded, and is probed on each instance before the verdict "in the core".
 """
 
 import warnings
@@ -15,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cobra import InputError, Instance
-from verify.checks.axioms import Author, Axiom, is_within_possible, shapes
+from verify.checks.axioms import Axiom, MadeUpAuthor, is_within_possible, shapes
 from verify.checks.case import Case, Deviation
 from verify.checks.extensions import EXTENSIONS, Extension, UserRule, default_extension, possible
 from verify.errors import CobraWarning, RuleError
@@ -23,16 +25,142 @@ from verify.support.deadline import Deadline
 from verify.support.plugins import accepts, load_function, name_of, their_traceback
 from verify.support.words import counted
 
-PROBES, LEAST_PROBES = 50_000, 30  # for one assignment; for each of its authors
-GROUPS = {"negative": "negative", "tiny": "extreme", "large": "extreme"}
+PROBES, LEAST_PROBES = 50_000, 30
+"""A probe of one assignment makes about `PROBES` offers in all, and allows each author at least `LEAST_PROBES`."""
+SCORE_GROUPS = {"negative": "negative", "tiny": "extreme", "large": "extreme"}
+"""The kinds of made-up score that a user's extension may not be meant for. All other kinds are "ordinary"."""
+Rule = TypeVar("Rule", bound=UserRule)
+MARKS = ("meets_axioms", "within_possible")
+
+
+def meets_axioms(rule: Rule) -> Rule:
+    """Mark your own extension as meeting the paper's axioms, so that it can be checked on instances of any size.
+
+    The mark declares that the extension is order separable, consistent and transitive, and treats tied reviewers as
+    interchangeable. That implies what `within_possible` declares, which is the part that checks rely on and test.
+    `check_axioms` tests the axioms themselves.
+
+    Parameters:
+        rule: A function `(instance, agent, old, new)` that returns whether the agent strictly gains. `old` maps each of
+            her papers to its reviewers, best first, and `new` does the same for her leaving papers.
+
+    Returns:
+        The same function, marked.
+
+    Raises:
+        AttributeError: The function cannot take attributes, as a built-in function cannot. A false mark raises nothing
+            here: `InputError` is raised when the extension is used.
+
+    Example:
+        >>> import verify
+        >>> @verify.meets_axioms
+        ... def higher_total(instance, agent, old, new):
+        ...     def total(reviewers):
+        ...         return sum(instance.score(paper, r) for paper in new for r in reviewers[paper])
+        ...
+        ...     return total(new) > total(old)
+        >>> higher_total.meets_axioms
+        True
+    """
+    rule.__dict__["meets_axioms"] = True
+    return rule
+
+
+def within_possible(rule: Rule) -> Rule:
+    """Mark your own extension as needing a better reviewer for any gain, so that it can be checked at any size.
+
+    The mark declares that an author gains only if some position of some leaving paper is better, as under `possible`.
+    Peeling and the solvers can then search under the extension. Without a mark, only brute force can.
+
+    Parameters:
+        rule: A function `(instance, agent, old, new)` that returns whether the agent strictly gains. `old` maps each of
+            her papers to its reviewers, best first, and `new` does the same for her leaving papers.
+
+    Returns:
+        The same function, marked.
+
+    Raises:
+        AttributeError: The function cannot take attributes, as a built-in function cannot. A false mark raises nothing
+            here: `InputError` is raised when the extension is used.
+
+    Example:
+        >>> import verify
+        >>> @verify.within_possible
+        ... def better_best_reviewer(instance, agent, old, new):
+        ...     return any(instance.score(p, new[p][0]) > instance.score(p, old[p][0]) for p in new)
+        >>> better_best_reviewer.within_possible
+        True
+    """
+    rule.__dict__["within_possible"] = True
+    return rule
+
+
+def resolve_extension(
+    extension: str | UserRule | Extension | None, instance: Instance | None = None, *, test_declaration: bool = True
+) -> Extension:
+    """Return the extension that a built-in name, a plug-in's name or a function stands for.
+
+    None stands for the instance's default extension. Unless `test_declaration` is false, a function's mark is tried on
+    made-up authors, and a false mark raises `InputError`.
+    """
+    if isinstance(extension, Extension):
+        return extension
+    if extension is None:
+        return EXTENSIONS["possible"] if instance is None else default_extension(instance)
+    if isinstance(extension, str):
+        if extension in EXTENSIONS:
+            return EXTENSIONS[extension]
+        name, rule = extension, load_function(extension, "extension", EXTENSIONS)
+    else:
+        name, rule = name_of(extension), extension
+    if not accepts(rule, 4):
+        raise InputError(f"cannot use the extension {name}: it must take (instance, agent, old, new).")
+    resolved = Extension(
+        name,
+        possible,
+        user_rule=_GuardedRule(name, rule),
+        mark=next((mark for mark in MARKS if getattr(rule, mark, False)), None),
+        symmetric=getattr(rule, "symmetric", False),
+    )
+    if resolved.mark and test_declaration:
+        _require_plausible_mark(resolved)
+    return resolved
+
+
+@dataclass(frozen=True)
+class _GuardedRule:
+    """A user's extension, wrapped to raise `RuleError` if the extension fails or returns anything but a bool.
+
+    Otherwise a forgotten `return` would read as "never gains", and would put every assignment in the core.
+    """
+
+    name: str
+    rule: UserRule
+
+    def __call__(
+        self, instance: Instance, agent: str, old: Mapping[str, Sequence[str]], new: Mapping[str, Sequence[str]]
+    ) -> bool:
+        try:
+            answer: Any = self.rule(instance, agent, old, new)
+        except (Exception, SystemExit) as error:
+            problem, frames = f"raised {type(error).__name__}: {error}", their_traceback(error)
+        else:
+            if isinstance(answer, bool | np.bool_):
+                return bool(answer)
+            problem, frames = f"returned {answer!r:.40}", ""
+        raise RuleError(
+            f"the extension {self.name} {problem} for agent {agent!r}, old={old} and new={new}. "
+            f"It must return True or False.{frames}",
+            problem,
+        )
 
 
 @lru_cache(maxsize=64)
 def _on_made_up_authors(extension: Extension) -> dict[str, Axiom]:
-    """For ordinary scores, and for the kinds that a rule may not be meant for."""
-    groups: dict[str, list[Author]] = {}
+    """Test on made-up authors that each gain needs a better reviewer, and return a result for each group of scores."""
+    groups: dict[str, list[MadeUpAuthor]] = {}
     for shape in shapes():
-        groups.setdefault(GROUPS.get(shape.kind, "ordinary"), []).append(Author(extension, shape))
+        groups.setdefault(SCORE_GROUPS.get(shape.kind, "ordinary"), []).append(MadeUpAuthor(extension, shape))
     results = {group: is_within_possible(authors) for group, authors in groups.items()}
     if extension.mark and (ordinary := results["ordinary"]).verdict == "undecided":
         warnings.warn(
@@ -44,12 +172,14 @@ def _on_made_up_authors(extension: Extension) -> dict[str, Axiom]:
     return results
 
 
-def require_plausible_mark(extension: Extension) -> None:
+def _require_plausible_mark(extension: Extension) -> None:
+    """Raise `InputError` if the extension's mark is false for a made-up author with ordinary scores."""
     if (result := _on_made_up_authors(extension)["ordinary"]).verdict == "refuted":
-        raise refusal(extension, str(result.explanation))
+        raise false_mark_error(extension, str(result.explanation))
 
 
-def refusal(extension: Extension, flaw: str) -> InputError:
+def false_mark_error(extension: Extension, flaw: str) -> InputError:
+    """Return the error that refuses an extension because its mark is false. `flaw` describes the offer at fault."""
     return InputError(
         f"the extension {extension.name} is marked @verify.{extension.mark}, but {flaw}. "
         "Remove the mark; `cobra-verify axioms` shows which axiom fails."
@@ -57,10 +187,11 @@ def refusal(extension: Extension, flaw: str) -> InputError:
 
 
 def unfit_scores(extension: Extension) -> dict[str, str]:
-    """The kinds of score on which a user's rule raises or its mark is false, and why."""
-    results = _on_made_up_authors(extension) if extension.user_rule else {}
-    unfit = {}
-    for group in ("negative", "extreme") if results else ():
+    """Return each group of scores on which a user's extension fails or its mark is false, with the reason."""
+    if not extension.user_rule:
+        return {}
+    results, unfit = _on_made_up_authors(extension), {}
+    for group in ("negative", "extreme"):
         if results[group].verdict == "undecided":
             unfit[group] = f"{extension.name} gives no answer"
         elif results[group].verdict == "refuted" and extension.mark:
@@ -70,24 +201,30 @@ def unfit_scores(extension: Extension) -> dict[str, str]:
 
 @dataclass
 class Probe:
-    """Of a mark, on one assignment."""
+    """The result of testing an extension's mark on one assignment, by making offers that must not be gains."""
 
     offers: int = 0
+    """The number of offers that the extension answered, rightly, as no gain."""
     whole: bool = True
-    """Every offer that peeling and the solvers pass over was tried, so nothing rests on the mark."""
+    """Whether every offer that peeling and the solvers pass over was tried, so that nothing rests on the mark."""
     flaw: str | None = None
+    """A description of an offer that shows the mark to be false, if one was found."""
     unanswered: int = 0
+    """The number of offers on which the extension failed. `error` holds the first such failure."""
     error: RuleError | None = None
 
 
 def probe_mark(case: Case, deadline: Deadline, each: int | None = None) -> Probe:
-    """Offer each author reviewers of whom none is better, with the instance's own scores. She must never gain."""
+    """Offer each author reviewers who are better in no position, and report whether the extension calls any a gain.
+
+    `each` is the most offers that one author gets. If she has more possible offers, a sample of them is tried.
+    """
     view, probe = case.instance.view, Probe()
     authors = [agent for agent, own in enumerate(view.papers_of) if own]
     each = each or max(LEAST_PROBES, PROBES // max(1, len(authors)))
     willing = np.array([agent for agent in authors if view.limits[agent]], dtype=int)
     for agent in authors:
-        papers = [_NoBetter(case, paper, willing) for paper in view.papers_of[agent]]
+        papers = [_NoBetterOffers(case, paper, willing) for paper in view.papers_of[agent]]
         offers = list(islice(_all_offers(papers, each), each + 1))
         if len(offers) > each:
             probe.whole, offers = False, list(islice(_some_offers(papers, Random(agent)), each))
@@ -107,8 +244,8 @@ def probe_mark(case: Case, deadline: Deadline, each: int | None = None) -> Probe
     return probe
 
 
-class _NoBetter:
-    """The sets of reviewers that a coalition could give a paper, and that are better in no position."""
+class _NoBetterOffers:
+    """The sets of reviewers that a coalition could give one paper, and that are better in no position."""
 
     def __init__(self, case: Case, paper: int, willing: NDArray[np.int_]) -> None:
         self.paper, order = paper, case.instance.view.order(paper)
@@ -116,10 +253,11 @@ class _NoBetter:
         self.ranked = ranked[~np.isin(ranked, list(case.instance.view.barred[paper]))]
         old = np.sort(-order[list(case.held[paper])])
         self.starts: list[int] = np.searchsorted(-order[self.ranked], old).tolist()
-        """For each position, the first place in `ranked` that is not better."""
+        """For each position, the first place in `ranked` whose reviewer is no better than the assigned reviewer."""
         self.exists = next(self.every(), None) is not None
 
     def every(self, chosen: tuple[int, ...] = ()) -> Iterator[list[int]]:
+        """Yield every such set of reviewers that starts with the places in `chosen`, beginning with the best set."""
         position, count = len(chosen), len(self.starts)
         if position == count:
             yield self.ranked[list(chosen)].tolist()
@@ -128,27 +266,29 @@ class _NoBetter:
                 yield from self.every((*chosen, place))
 
     def drawn(self, rng: Random) -> list[int]:
-        """Each position is as good as it can be, nearly so, the very worst, or anywhere between."""
+        """Draw a set at random, in which each position is as good as allowed, nearly so, the worst, or in between."""
         chosen: tuple[int, ...] = ()
         for later in reversed(range(len(self.starts))):
             first, last = self._first(chosen), len(self.ranked) - 1 - later
-            chosen += (
-                rng.choice((first, first, min(first + rng.randint(1, 3), last), last, rng.randint(first, last))),
-            )
+            near = min(first + rng.randint(1, 3), last)
+            chosen += (rng.choice((first, first, near, last, rng.randint(first, last))),)
         reviewers: list[int] = self.ranked[list(chosen)].tolist()
         return reviewers
 
     def _first(self, chosen: tuple[int, ...]) -> int:
+        """Return the best place in `ranked` that the next position may take, after the places already chosen."""
         return max(self.starts[len(chosen)], chosen[-1] + 1 if chosen else 0)
 
 
-def _all_offers(papers: list[_NoBetter], most: int) -> Iterator[Deviation]:
+def _all_offers(papers: list[_NoBetterOffers], most: int) -> Iterator[Deviation]:
+    """Yield each offer for one or more of an author's papers, using at most `most` + 1 sets of reviewers a paper."""
     options = [[None, *islice(paper.every(), most + 1)] for paper in papers]
     for picked in islice(product(*options), 1, None):
         yield {paper.paper: reviewers for paper, reviewers in zip(papers, picked, strict=True) if reviewers}
 
 
-def _some_offers(papers: list[_NoBetter], rng: Random) -> Iterator[Deviation]:
+def _some_offers(papers: list[_NoBetterOffers], rng: Random) -> Iterator[Deviation]:
+    """Yield the best and the worst offers for an author's papers, and then random offers without end."""
     papers = [paper for paper in papers if paper.exists]
     nearest = {paper.paper: next(paper.every()) for paper in papers}
     worst = {paper.paper: paper.ranked[-len(paper.starts) :].tolist() for paper in papers}
@@ -157,81 +297,3 @@ def _some_offers(papers: list[_NoBetter], rng: Random) -> Iterator[Deviation]:
         yield from ({paper: reviewers} for paper, reviewers in offer.items() if len(offer) > 1)
     while True:
         yield {paper.paper: paper.drawn(rng) for paper in rng.sample(papers, rng.randint(1, len(papers)))}
-
-
-Rule = TypeVar("Rule", bound=UserRule)
-MARKS = ("meets_axioms", "within_possible")
-
-
-def meets_axioms(rule: Rule) -> Rule:
-    """Declare that an extension is transitive, order separable and consistent, and treats ties as equal.
-
-    That implies `within_possible`.
-    """
-    rule.__dict__["meets_axioms"] = True
-    return rule
-
-
-def within_possible(rule: Rule) -> Rule:
-    """Declare that she gains only if some position of some leaving paper is better, as under `possible`.
-
-    Peeling and the solvers can then search the extension at any size.
-    """
-    rule.__dict__["within_possible"] = True
-    return rule
-
-
-def resolve_extension(
-    extension: str | UserRule | Extension | None, instance: Instance | None = None, *, test_declaration: bool = True
-) -> Extension:
-    if isinstance(extension, Extension):
-        return extension
-    if extension is None:
-        return EXTENSIONS["possible"] if instance is None else default_extension(instance)
-    if isinstance(extension, str):
-        if extension in EXTENSIONS:
-            return EXTENSIONS[extension]
-        name, rule = extension, load_function(extension, "extension", EXTENSIONS)
-    else:
-        name, rule = name_of(extension), extension
-    if not accepts(rule, 4):
-        raise InputError(f"cannot use the extension {name}: it must take (instance, agent, old, new).")
-    resolved = Extension(
-        name,
-        possible,
-        user_rule=_Guarded(name, rule),
-        mark=next((mark for mark in MARKS if getattr(rule, mark, False)), None),
-        symmetric=getattr(rule, "symmetric", False),
-    )
-    if resolved.mark and test_declaration:
-        require_plausible_mark(resolved)
-    return resolved
-
-
-@dataclass(frozen=True)
-class _Guarded:
-    """A forgotten `return` would read as "never gains", and put everything in the core."""
-
-    name: str
-    rule: UserRule
-
-    def __call__(
-        self,
-        instance: Instance,
-        agent: str,
-        old: Mapping[str, Sequence[str]],
-        new: Mapping[str, Sequence[str]],
-    ) -> bool:
-        try:
-            answer: Any = self.rule(instance, agent, old, new)
-        except (Exception, SystemExit) as error:
-            problem, frames = f"raised {type(error).__name__}: {error}", their_traceback(error)
-        else:
-            if isinstance(answer, bool | np.bool_):
-                return bool(answer)
-            problem, frames = f"returned {answer!r:.40}", ""
-        raise RuleError(
-            f"the extension {self.name} {problem} for agent {agent!r}, old={old} and new={new}. "
-            f"It must return True or False.{frames}",
-            problem,
-        )

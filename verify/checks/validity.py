@@ -1,6 +1,6 @@
-"""Validity: the right number of distinct, eligible reviewers for each paper, and nobody overloaded.
+"""Decides whether an assignment is valid, and whether an instance is in the paper's model.
 
-The paper's model, stated apart from `cobra`'s own test: an algorithm cannot excuse its own refusals.
+An assignment is valid if each paper has the right number of distinct, eligible reviewers and nobody is overloaded.
 """
 
 from collections import Counter
@@ -13,12 +13,15 @@ from verify.support.words import counted
 
 
 def read_assignment(value: object, instance: Instance | None = None) -> Assignment:
-    """Check the shape alone: a mapping from paper ids to collections of agent ids or, for an instance, a 0/1 matrix."""
+    """Return the value as an assignment, or raise `InputError` if it has the wrong form. Validity is not checked.
+
+    The value may map paper ids to collections of agent ids. If the instance is given, it may also be a 0/1 matrix.
+    """
     if instance and (isinstance(value, list | tuple) or hasattr(value, "shape")):
         ids = [paper.id for paper in instance.papers]
         return dict(zip(ids, marked(value, "an assignment as a matrix", ids, instance.agents), strict=True))
     if not isinstance(value, Mapping):
-        matrix = ", or is a 0/1 matrix of papers by agents" * bool(instance)
+        matrix = ", or is a 0/1 matrix of papers by agents" if instance else ""
         raise InputError(f'got {value!r:.60}. An assignment maps papers to reviewers, as in {{"p1": ["bo"]}}{matrix}.')
     assignment = {}
     for paper, reviewers in value.items():
@@ -30,6 +33,7 @@ def read_assignment(value: object, instance: Instance | None = None) -> Assignme
 
 
 def unknown_ids(instance: Instance, assignment: Assignment) -> Iterator[str]:
+    """Yield a complaint for each paper and each reviewer in the assignment that the instance does not have."""
     given = as_given(instance)
     for paper, reviewers in assignment.items():
         if paper not in given.paper_at:
@@ -40,7 +44,7 @@ def unknown_ids(instance: Instance, assignment: Assignment) -> Iterator[str]:
 
 
 def faults(instance: Instance, assignment: Assignment, *, partial: bool = False) -> list[str]:
-    """Every reason why the assignment is invalid. A partial one may leave papers out."""
+    """Return every reason why the assignment is invalid. If `partial` is true, the assignment may leave papers out."""
     found = list(unknown_ids(instance, assignment))
     for paper in instance.papers:
         if partial and paper.id not in assignment:
@@ -58,23 +62,30 @@ def faults(instance: Instance, assignment: Assignment, *, partial: bool = False)
                 found.append(f"{agent!r} reviews paper {paper.id!r} despite a conflict")
     loads = Counter(agent for reviewers in assignment.values() for agent in set(reviewers))
     for agent in instance.agents:
-        # From the fields as given, and not from the tables that an algorithm reads too.
+        # The limit is read from the instance's fields, and not from the tables that an algorithm reads too.
         if loads[agent] > (limit := instance.loads.get(agent, instance.max_load)):
             found.append(f"{agent!r} reviews {counted(loads[agent], 'paper')} and her limit is {limit}")
     return found
 
 
 def positions(instance: Instance, assignment: Assignment) -> dict[int, tuple[int, ...]]:
+    """Return the assignment with each paper's id and each reviewer's id replaced by its position in the instance."""
     given = as_given(instance)
     return {given.paper_at[p]: tuple(given.agent_at[agent] for agent in agents) for p, agents in assignment.items()}
 
 
 def held(instance: Instance, assignment: Assignment) -> list[tuple[int, ...]]:
-    """A valid assignment's reviewers, in the order of the papers."""
+    """Return the positions of each paper's reviewers in a valid assignment, in the order of the papers."""
     return [reviewers for _, reviewers in sorted(positions(instance, assignment).items())]
 
 
 def in_papers_model(instance: Instance) -> bool:
+    """Whether the instance is in the model of the CoBRA paper.
+
+    That model has one author for each paper, no conflicts, one review count, one load limit that covers each author's
+    own papers, and more agents than a paper has reviews. The test is written apart from the one in `cobra`, so that an
+    algorithm cannot excuse its own refusal of an instance.
+    """
     counts = {paper.reviews for paper in instance.papers}
     limits = {instance.loads.get(agent, instance.max_load) for agent in instance.agents}
     single = all(len(paper.authors) == 1 and set(paper.conflicts) <= set(paper.authors) for paper in instance.papers)

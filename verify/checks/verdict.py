@@ -1,7 +1,4 @@
-"""How much the members of a coalition gain, in the scores of their leaving papers.
-
-The answer to "is this assignment in the core?".
-"""
+"""The verdict on whether an assignment is in the core, and the paragraphs and tables in which it is shown."""
 
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
@@ -22,51 +19,9 @@ from verify.support.text_tables import Table
 from verify.support.words import WIDTH, counted, number
 
 Gains = dict[str, float | None]
-
-
-def gains_of(case: Case, deviation: Deviation) -> Gains | None:
-    """The least and the greatest, as scores and as shares of the old score. None where a paper has only a ranking.
-
-    A share is None if an old score that is not above 0 leaves it without meaning.
-    """
-    if any(case.instance.papers[paper].ranked for paper in deviation):
-        return None
-    view, rises, shares = case.instance.view, list[Exact](), list[Exact | float]()
-    for agent in case.coalition(deviation):
-        own = [
-            paper for paper in view.papers_of[agent] if paper in deviation or case.extension.counts_papers_left_behind
-        ]
-        old = sum(view.total(paper, case.held[paper]) for paper in own)
-        rises.append(sum(view.total(paper, deviation.get(paper, ())) for paper in own) - old)
-        shares.append(Fraction(rises[-1], old) if old > 0 else inf if old == 0 < rises[-1] else -inf)
-    least, greatest = (None if -inf in shares or end == inf else _float(end) for end in (min(shares), max(shares)))
-    return {
-        "least": _float(min(rises)),
-        "greatest": _float(max(rises)),
-        "least_share": least,
-        "greatest_share": greatest,
-    }
-
-
-def _float(value: Exact | float) -> float:
-    """A gain is never rounded to 0."""
-    near = float(max(min(value, 1e308), -1e308))
-    return near or (5e-324 if value > 0 else -5e-324 if value < 0 else 0.0)
-
-
-def gains_in_words(gains: Gains, extension: str) -> str:
-    rises, ends = extension in ("additive", "additive-total"), ("least", "greatest")
-    sign, shares = "" if rises else "+", [share for end in ends if (share := gains[f"{end}_share"]) is not None]
-    if len(shares) == 2:
-        least, most = (f"{100 * share:{sign}{',.0f' if 1 <= abs(share) < 1e9 else '.3g'}}%" for share in shares)
-    else:
-        least, most = (f"{gains[end]:{sign}.3g} points" for end in ends)
-    papers = "papers" if extension == "additive-total" else "leaving papers"
-    change = f"by {least}" if least == most else f"by {least} at least, and {most} at most"
-    return f"In this coalition, the score of each member's {papers} {'rises' if rises else 'changes'} {change}."
-
-
+"""The least and the greatest gain of a coalition's members, as `gains_of` returns them."""
 MOST_FAULTS, MOST_LINES = 20, 8
+"""The terminal shows at most this many faults of an invalid assignment, and this many rows of leaving papers."""
 IN_FULL, OR_REPORT = "which --json has", "which --json and --report have"
 NEXT_STEPS = "Next: `assign --algorithm core-optimal` looks for the best assignment in the core, and {}."
 MOST_GAIN = "`measure` for the most that any coalition can gain"
@@ -79,7 +34,7 @@ CONFIRMATIONS = {
 
 
 class NoTruthValue:
-    """Three answers do not fit in a bool, and "undecided" must never pass for either."""
+    """A base class for results that refuse `bool()`, so that "undecided" can never pass for yes or for no."""
 
     def __bool__(self) -> NoReturn:
         raise TypeError("a verdict has no truth value: compare its `verdict` with the answer you expect")
@@ -87,6 +42,37 @@ class NoTruthValue:
 
 @dataclass(frozen=True, repr=False)
 class Verdict(NoTruthValue, Shown):
+    """The result of `verify.check`: whether an assignment is valid and in the core, with the evidence.
+
+    A verdict has no truth value, so `bool()` raises `TypeError`. Compare its `verdict` with the answer that you expect.
+
+    Attributes:
+        verdict: "in-core", "blocked", "invalid" or "undecided".
+        extension: The name of the extension, which says when an author gains.
+        backend: The name of the back end that was asked for.
+        method: How the verdict was reached, such as "peeling". It is None if the verdict is invalid or undecided.
+        coalition: The ids of the authors who would all gain by leaving, if the assignment is blocked.
+        deviation: The new reviewers of each leaving paper, best first, if the assignment is blocked.
+        faults: Every reason why the assignment is invalid.
+        reason: Why the verdict is undecided, if it is.
+        peeling_order: Agents who are in no blocking coalition, in the order in which that was rechecked.
+        notes: Remarks on the check that do not affect the verdict.
+        warnings: Anything about the input that could change the verdict or make it meaningless.
+        path: The file in which the violation was stored, if it was stored.
+        minimal: True if it is proven that no part of the coalition could leave without the rest, and otherwise None.
+        gains: The `least` and `greatest` rise in a member's score, and the `least_share` and `greatest_share` of her
+            old score. It is None unless the assignment is blocked and the leaving papers have scores.
+        confirmation: "agreed", "out-of-time" or "not-needed" if z3's second opinion was asked for, and otherwise None.
+
+    Example:
+        >>> import cobra, verify
+        >>> scores = [[0, 2, 1], [2, 0, 1]]
+        >>> instance = cobra.Instance.from_matrix(scores, authors=[[1, 0, 0], [0, 1, 0]], reviews=1, max_load=2)
+        >>> found = verify.check(instance, {"p0": ["r2"], "p1": ["r2"]}, backend="brute")
+        >>> found.verdict, found.coalition, found.deviation
+        ('blocked', ['r0', 'r1'], {'p0': ['r1'], 'p1': ['r0']})
+    """
+
     verdict: Literal["in-core", "blocked", "invalid", "undecided"]
     extension: str
     backend: str
@@ -94,28 +80,29 @@ class Verdict(NoTruthValue, Shown):
     coalition: list[str] | None = None
     deviation: Assignment | None = None
     faults: tuple[str, ...] = ()
-    """Every reason why the assignment is invalid."""
     reason: str | None = None
-    """Why it is undecided."""
     peeling_order: tuple[str, ...] = ()
-    """Agents who are in no blocking coalition, rechecked in this order."""
     notes: tuple[str, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
-    """Whatever about the input could change the verdict or make it empty."""
     path: Path | None = field(default=None, compare=False)
-    """Where the violation was stored."""
     minimal: bool | None = None
-    """True if it is proven that no part of the coalition could leave without the rest, and otherwise None."""
     gains: Gains | None = None
-    """The `least` and `greatest` rise of a member's score, and as `least_share` and `greatest_share` of it."""
     confirmation: Confirmation | None = None
-    """What came of asking z3 for a second opinion."""
     _size: str = field(default="", compare=False)
     _leaving: Table | None = field(default=None, compare=False)
     _has_alpha: bool = field(default=True, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The command's JSON."""
+        """Return the verdict as the JSON object that `cobra-verify check --json` prints.
+
+        Returns:
+            A new dictionary of plain values, with a key for each attribute except `notes` and `path`.
+
+        Example:
+            >>> import verify
+            >>> verify.Verdict("in-core", "additive", "auto").to_dict()["verdict"]
+            'in-core'
+        """
         data = {key: value for key, value in vars(self).items() if key not in ("notes", "path") and key[0] != "_"}
         return {key: list(value) if isinstance(value, tuple) else deepcopy(value) for key, value in data.items()}
 
@@ -138,19 +125,64 @@ class Verdict(NoTruthValue, Shown):
         if self.method == "peeling":
             blocks.append(f"Certificate: all {len(self.peeling_order):,} agents peel, rechecked without a solver.")
         elif self.method:
-            blocks.append(f"Method: {self.method}." + " The witness was rechecked exactly." * bool(self.deviation))
-        blocks += [CONFIRMATIONS[self.confirmation]] if self.confirmation else []
-        blocks += [NEXT_STEPS.format(MOST_GAIN if self._has_alpha else MOST_MEMBERS)] if self.coalition else []
+            blocks.append(f"Method: {self.method}." + (" The witness was rechecked exactly." if self.deviation else ""))
+        if self.confirmation:
+            blocks.append(CONFIRMATIONS[self.confirmation])
+        if self.coalition:
+            blocks.append(NEXT_STEPS.format(MOST_GAIN if self._has_alpha else MOST_MEMBERS))
         return blocks + warning_lines(self.warnings)
 
 
+def gains_of(case: Case, deviation: Deviation) -> Gains | None:
+    """Return the least and the greatest rise in a member's total score, in points and as shares of her old score.
+
+    The result is None if a leaving paper has only a ranking. A share is None if an old score that is not above 0 leaves
+    the share without meaning.
+    """
+    if any(case.instance.papers[paper].ranked for paper in deviation):
+        return None
+    view, rises, shares = case.instance.view, list[Exact](), list[Exact | float]()
+    for agent in case.coalition(deviation):
+        own = [p for p in view.papers_of[agent] if p in deviation or case.extension.counts_papers_left_behind]
+        old = sum(view.total(paper, case.held[paper]) for paper in own)
+        rises.append(sum(view.total(paper, deviation.get(paper, ())) for paper in own) - old)
+        shares.append(Fraction(rises[-1], old) if old > 0 else inf if old == 0 < rises[-1] else -inf)
+    least, greatest = (None if -inf in shares or end == inf else _float(end) for end in (min(shares), max(shares)))
+    return {
+        "least": _float(min(rises)),
+        "greatest": _float(max(rises)),
+        "least_share": least,
+        "greatest_share": greatest,
+    }
+
+
+def _float(value: Exact | float) -> float:
+    """Return the nearest finite float, except that a value other than 0 is never rounded to 0."""
+    near = float(max(min(value, 1e308), -1e308))
+    return near or (5e-324 if value > 0 else -5e-324 if value < 0 else 0.0)
+
+
+def gains_in_words(gains: Gains, extension: str) -> str:
+    """Return a sentence that says by how much the scores of a coalition's members change."""
+    rises, ends = extension in ("additive", "additive-total"), ("least", "greatest")
+    sign, shares = "" if rises else "+", [share for end in ends if (share := gains[f"{end}_share"]) is not None]
+    if len(shares) == 2:
+        least, most = (f"{100 * share:{sign}{',.0f' if 1 <= abs(share) < 1e9 else '.3g'}}%" for share in shares)
+    else:
+        least, most = (f"{gains[end]:{sign}.3g} points" for end in ends)
+    papers = "papers" if extension == "additive-total" else "leaving papers"
+    change = f"by {least}" if least == most else f"by {least} at least, and {most} at most"
+    return f"In this coalition, the score of each member's {papers} {'rises' if rises else 'changes'} {change}."
+
+
 def about_the_witness(verdict: Verdict) -> list[str]:
+    """Return sentences on how much the blocking coalition gains, and on whether it has a member to spare."""
     spare = "No member could be dropped." if verdict.minimal else "It is not settled whether a member could be dropped."
     return [gains_in_words(verdict.gains, verdict.extension), spare] if verdict.gains else [spare]
 
 
 def witness_blocks(coalition: Sequence[str], leaving: Table | None, rest: str = IN_FULL) -> list[Block]:
-    """As much of the witness as fits a screen."""
+    """Return as much of a coalition and its leaving papers as fits a screen. `rest` says where to find the others."""
     blocks: list[Block] = [f"Coalition: {some_of(coalition)}"]
     if leaving:
         rows = list(leaving.rows[:MOST_LINES])
@@ -163,8 +195,9 @@ def witness_blocks(coalition: Sequence[str], leaving: Table | None, rest: str = 
 
 
 def some_of(names: Sequence[str]) -> str:
+    """Join as many of the names as fit on two lines, and say how many more there are."""
     shown = sum(end <= 2 * WIDTH for end in accumulate(len(name) + 2 for name in names)) or 1
-    return ", ".join(names[:shown]) + f" and {len(names) - shown:,} more" * (shown < len(names))
+    return ", ".join(names[:shown]) + (f" and {len(names) - shown:,} more" if shown < len(names) else "")
 
 
 def warning_lines(warnings: Iterable[str]) -> list[Block]:
@@ -172,23 +205,25 @@ def warning_lines(warnings: Iterable[str]) -> list[Block]:
 
 
 def explained(verdict: Verdict, instance: Instance, assignment: Assignment) -> Verdict:
-    """The verdict with what it needs to show itself."""
+    """Return the verdict with what printing it needs: the instance's size and the table of leaving papers."""
     leaving = leaving_table(instance, assignment, verdict.deviation) if verdict.deviation else None
     has_alpha = not leaving or not has_negative_scores(instance)
     return replace(verdict, _size=size_of(instance), _leaving=leaving, _has_alpha=has_alpha)
 
 
 def size_of(instance: Instance) -> str:
+    """Return the instance's size in words, such as "8 papers, 4 agents"."""
     return f"{counted(len(instance.papers), 'paper')}, {counted(len(instance.agents), 'agent')}"
 
 
 def best_first(instance: Instance, paper: str, reviewers: Iterable[str]) -> list[str]:
+    """Sort these reviewers of the paper, best first. A reviewer whom the instance lacks counts as scoring 0."""
     at = instance.view.agent_at
     return sorted(reviewers, key=lambda agent: -instance.score(paper, agent) if agent in at else 0)
 
 
 def leaving_table(instance: Instance, assignment: Assignment, deviation: Assignment) -> Table:
-    """Who leaves, with which papers, whom each had and whom each gets."""
+    """Return a table of the leaving papers, with each paper's authors and its old and new reviewers."""
     papers = [paper for paper in instance.papers if paper.id in deviation]
     scored = not any(paper.ranked for paper in papers)
     rows = []
@@ -196,8 +231,9 @@ def leaving_table(instance: Instance, assignment: Assignment, deviation: Assignm
         sides = [best_first(instance, paper.id, side[paper.id]) for side in (assignment, deviation)]
         totals = [number(sum(instance.score(paper.id, agent) for agent in side)) for side in sides if scored]
         rows.append([paper.id, ", ".join(paper.authors), *(", ".join(side) for side in sides), *totals])
-    return Table(["Paper", "Authors", "Had", "Gets", *["Old score", "New score"] * scored], rows)
+    return Table(["Paper", "Authors", "Had", "Gets", *(["Old score", "New score"] if scored else [])], rows)
 
 
 def deviation_lines(deviations: list[Assignment]) -> list[str]:
+    """Return a bulleted line for each deviation, which lists the new reviewers of its leaving papers."""
     return ["  - " + "; ".join(f"{p} gets {', '.join(r)}" for p, r in deviation.items()) for deviation in deviations]

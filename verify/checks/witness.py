@@ -1,6 +1,6 @@
-"""From some blocking deviation to one that a chair can act on: few papers, and no member to spare.
+"""Turns any blocking deviation into a witness that a chair can act on, with few papers and no member to spare.
 
-The work is counted in steps, so that the same input gives the same witness. The clock is only a backstop.
+The work is counted in steps, so that the same input gives the same witness. The time limit is only a backstop.
 """
 
 from collections import Counter
@@ -17,49 +17,66 @@ from verify.errors import UndecidedError
 from verify.support.deadline import Deadline
 
 STEPS, PAPERS_PER_STEP = 1000, 4
-SMALL_KERNEL, SMALL_MODEL = 200, 3000  # agents, and pairs
-EFFORT = 0.2  # CP-SAT's deterministic seconds, for one question
+"""The search may take `STEPS` steps, and one more for every `PAPERS_PER_STEP` papers of the instance."""
+FEW_REMAINING, SMALL_MODEL = 200, 3000
+"""CP-SAT is asked for the fewest papers only if at most `FEW_REMAINING` agents remain. It is never asked about more
+than `SMALL_MODEL` pairs of a paper and a reviewer.
+"""
+EFFORT = 0.2
+"""CP-SAT's deterministic seconds for one solve."""
 QUESTIONS = 12
-TRIES = 60  # for all questions together, since a user's rule may refuse one solution after another
+"""The most models that are put to CP-SAT for one witness."""
+TRIES = 60
+"""The most solves for all the models together, since a user's extension may reject one solution after another."""
 
 
 @dataclass
 class Witness:
+    """A blocking deviation, as it will be shown to the user."""
+
     deviation: Deviation
     is_minimal: bool = False
-    """It is proven that no part of the coalition could leave without the rest."""
+    """Whether it is proven that no part of the coalition could leave without the rest."""
 
 
-def small_witness(case: Case, deviation: Deviation, kernel: list[int], deadline: Deadline) -> Witness:
-    search = _Search(case, deviation, deadline)
-    with suppress(UndecidedError, InputError):  # a user's rule may fail on an offer that the verdict did not need
-        search.from_other_starts(kernel)
-        search.fewest_papers(kernel)
+def small_witness(case: Case, deviation: Deviation, remaining: list[int], deadline: Deadline) -> Witness:
+    """Return a rechecked blocking deviation among the remaining agents, as small as a limited search can make it."""
+    search = _SmallWitnessSearch(case, deviation, deadline)
+    with suppress(UndecidedError, InputError):  # A user's extension may fail on an offer that the verdict did not need.
+        search.from_other_starts(remaining)
+        search.fewest_papers(remaining)
         search.drop_members()
         search.raise_gains()
     confirm_witness(case, search.best.deviation)
     return search.best
 
 
-class _Search:
+class _SmallWitnessSearch:
+    """A search for a smaller blocking deviation, which keeps the smallest so far in `best`."""
+
     def __init__(self, case: Case, deviation: Deviation, deadline: Deadline) -> None:
         self.case, self.deadline, self.best = case, deadline, Witness(deviation)
         self.steps, self.questions = STEPS + len(case.instance.papers) // PAPERS_PER_STEP, QUESTIONS
         self.tries = iter(range(TRIES))
 
-    def from_other_starts(self, kernel: list[int]) -> None:
-        grower = Grower(self.case, kernel, self.deadline)
+    def from_other_starts(self, remaining: list[int]) -> None:
+        """Grow a coalition from one remaining agent after another, until the steps run out."""
+        grower = Grower(self.case, remaining, self.deadline)
         for start in grower.starts():
             if grower.steps < self.steps:
-                self._keep(grower.grow([start], self.steps - grower.steps, most=2 * len(self.best.deviation)))
+                self._keep_smaller(grower.grow([start], self.steps - grower.steps, most=2 * len(self.best.deviation)))
 
-    def fewest_papers(self, kernel: list[int]) -> None:
-        if len(self.best.deviation) > 2 and len(kernel) <= SMALL_KERNEL:
+    def fewest_papers(self, remaining: list[int]) -> None:
+        """Ask CP-SAT for a deviation with fewer papers, if few agents remain."""
+        if len(self.best.deviation) > 2 and len(remaining) <= FEW_REMAINING:
             with suppress(UndecidedError):
-                self._keep(self._ask(kernel, fewer_than=len(self.best.deviation)))
+                self._keep_smaller(self._ask_cpsat(remaining, fewer_than=len(self.best.deviation)))
 
     def drop_members(self) -> None:
-        """One without whom nothing blocks is needed in every smaller coalition too."""
+        """Try to do without each member in turn, and record whether the coalition is then proven minimal.
+
+        One try for each member is enough: if nothing blocks without her, every smaller coalition needs her too.
+        """
         tried: set[int] = set()
         proven, work = True, 0
         while untried := [a for a in self.case.coalition(self.best.deviation) if a not in tried]:
@@ -70,30 +87,33 @@ class _Search:
             rest = peel_and_recheck(self.case, self.deadline, [agent for agent in members if agent != untried[0]])[1]
             try:
                 grower = Grower(self.case, rest, self.deadline)
-                found = rest and (grower.grow(grower.starts(), 4 * len(rest)) or self._ask(rest))
+                found = rest and (grower.grow(grower.starts(), 4 * len(rest)) or self._ask_cpsat(rest))
             except UndecidedError:
                 found, proven = None, False
             self.best.deviation = found or self.best.deviation
-        self.best.is_minimal = proven and not self.case.extension.user_rule  # which would rest on its mark
+        # Under a user's extension the proof would rest on its mark, so minimality is not claimed.
+        self.best.is_minimal = proven and not self.case.extension.user_rule
 
     def raise_gains(self) -> None:
-        """Each paper takes the best members who still have room."""
+        """Give each leaving paper the best members who still have room, if the deviation then still blocks."""
         case, view, members = self.case, self.case.instance.view, self.case.coalition(self.best.deviation)
         grower, better = Grower(case, members, self.deadline), dict(self.best.deviation)
         loads = Counter(agent for reviewers in better.values() for agent in reviewers)
         for paper, reviewers in better.items():
             loads.subtract(reviewers)
-            free = [
-                agent
-                for agent in dict.fromkeys([*reviewers, *grower.ranked(paper)])
-                if loads[agent] < view.limits[agent]
-            ]
+            options = dict.fromkeys([*reviewers, *grower.ranked(paper)])
+            free = [agent for agent in options if loads[agent] < view.limits[agent]]
             better[paper] = sorted(free, key=lambda agent: -view.key(paper, agent))[: len(reviewers)]
             loads.update(better[paper])
         if not why_not_blocking(case, better):
             self.best.deviation = better
 
-    def _ask(self, agents: list[int], fewer_than: int | None = None) -> Deviation | None:
+    def _ask_cpsat(self, agents: list[int], fewer_than: int | None = None) -> Deviation | None:
+        """Return a blocking deviation of these agents with few papers, or None if CP-SAT proves that none exists.
+
+        If `fewer_than` is given, only deviations with fewer papers count. `UndecidedError` means that the effort ran
+        out.
+        """
         from verify.checks.cpsat import Deviations
         from verify.checks.cpsat_tools import total
 
@@ -106,6 +126,6 @@ class _Search:
             search.model.add(size < fewer_than)
         return search.find(self.deadline, EFFORT, self.tries)
 
-    def _keep(self, found: Deviation | None) -> None:
-        options = [self.best.deviation, *([found] if found else [])]
-        self.best.deviation = min(options, key=lambda option: (len(option), len(self.case.coalition(option))))
+    def _keep_smaller(self, found: Deviation | None) -> None:
+        if found:
+            self.best.deviation = min(self.best.deviation, found, key=lambda d: (len(d), len(self.case.coalition(d))))
