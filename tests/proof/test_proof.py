@@ -4,7 +4,7 @@ import random
 from collections import Counter
 from dataclasses import replace
 from functools import cache
-from itertools import combinations, product
+from itertools import combinations
 
 import cvc5
 import pytest
@@ -19,7 +19,7 @@ from verify.checks.extensions import possible
 from verify.checks.validity import in_papers_model
 from verify.errors import HarnessError
 from verify.proof import kernel, paper, steps, theorem
-from verify.proof.evaluating import Reading
+from verify.proof.evaluating import CompiledFormula
 from verify.proof.following import LISTED, LOOKED_UP, Follower, Moment, Padded, group_world, step_world
 from verify.proof.obligations import checked, obligations_of
 from verify.proof.rules import AFTER, BEFORE, GROUP, REPAIR, REPAIRED, TRADE, author, k_a, k_p, score
@@ -75,7 +75,7 @@ def first_failure(rules):
     return next((each.name for each in checked(changed, Deadline(), each=0.5) if each.answer != "unsat"), None)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))])
 def test_it_is_proven(monkeypatch, seed):
     # Making a z3 context takes longer than solving most obligations, so these share one.
     context = z3.Context()
@@ -87,7 +87,12 @@ def test_the_printed_rules_fail_at_the_gap_alone(cli):
     ran = cli("prove --algorithm cobra-printed --json")
     assert (ran.status, ran.json["verdict"], ran.json["failed"]) == (3, "not-proven", [THE_GAP])
     assert ran.json["unmet_premises"] == []
-    assert (ran.json["counterexample"]["claim"], ran.json) == ("core", verify.prove("cobra-printed").to_dict())
+    assert ran.json["counterexample"]["claim"] == "core"
+
+
+@pytest.mark.slow
+def test_the_command_and_the_function_give_the_same_result(cli):
+    assert cli("prove --algorithm cobra-printed --json").json == verify.prove("cobra-printed").to_dict()
 
 
 def test_running_out_of_time_is_no_proof():
@@ -127,11 +132,16 @@ KINDS = {
 EACH_RULE = [(kind, name) for kind, arguments in KINDS.items() for name in getattr(REPAIRED, kind)(*arguments)]
 
 
+# The quick run drops and waives one rule of each kind, and the rules about s. The slow run does so for every rule.
+QUICK_RULES = [*dict(EACH_RULE).items(), ("repair", "s gains only members")]
+RULE_CASES = [pytest.param(*rule, marks=() if rule in QUICK_RULES else pytest.mark.slow) for rule in EACH_RULE]
+
+
 def with_rule(kind, name, rule):
     return replace(REPAIRED, **{kind: lambda *given: getattr(REPAIRED, kind)(*given) | {name: rule(*given)}})
 
 
-@pytest.mark.parametrize(("kind", "name"), EACH_RULE)
+@pytest.mark.parametrize(("kind", "name"), RULE_CASES)
 def test_dropping_any_rule_breaks_an_obligation(kind, name):
     def others(*given):
         return {key: rule for key, rule in getattr(REPAIRED, kind)(*given).items() if key != name}
@@ -139,7 +149,7 @@ def test_dropping_any_rule_breaks_an_obligation(kind, name):
     assert first_failure(replace(REPAIRED, **{kind: others}))
 
 
-@pytest.mark.parametrize(("kind", "name"), EACH_RULE)
+@pytest.mark.parametrize(("kind", "name"), RULE_CASES)
 def test_so_does_waiving_it_in_one_case(monkeypatch, kind, name):
     """A rule for all is waived for one paper or agent, and any other for one size."""
     special = {AGENT: kernel.Symbol("special", (), AGENT)(), PAPER: kernel.Symbol("special", (), PAPER)()}
@@ -266,7 +276,14 @@ def prove_quickly(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("kind", "name"), [("model", "no reviews are needed"), *product(KINDS, ["there are at most 48 agents"])]
+    ("kind", "name"),
+    [
+        ("model", "no reviews are needed"),
+        *(
+            pytest.param(kind, "there are at most 48 agents", marks=() if kind == "repair" else pytest.mark.slow)
+            for kind in KINDS
+        ),
+    ],
 )
 def test_a_premise_that_leaves_out_instances_is_named(prove_quickly, kind, name):
     proof = prove_quickly(with_rule(kind, name, lambda *given: PREMISES[name]))
@@ -279,7 +296,7 @@ def test_a_premise_that_leaves_out_instances_is_named(prove_quickly, kind, name)
 @pytest.mark.parametrize("invariant", ["trading", "repairing"])
 def test_an_invariant_that_leaves_out_instances_is_not_proven(monkeypatch, invariant):
     name, original = "there are at most 48 agents", getattr(theorem, invariant)
-    for module in (theorem, steps.choosing, steps.paths, steps.repairing, steps.trading):
+    for module in (theorem, steps.paths, steps.repairing, steps.trading):
         if hasattr(module, invariant):
             monkeypatch.setattr(module, invariant, lambda now: original(now) | {name: PREMISES[name]})
     assert first_failure(REPAIRED).endswith(name)
@@ -341,7 +358,7 @@ def test_the_code_makes_the_recorded_runs(recorded):
 
 def test_the_papers_model_is_the_checkers_and_can_always_be_padded():
     rng, seen = random.Random(0), Counter()
-    model, padding = (Reading(all_of(part.values())) for part in (paper.model(), paper.padding()))
+    model, padding = (CompiledFormula(all_of(part.values())) for part in (paper.model(), paper.padding()))
     for _ in range(200):
         owned = [rng.randint(1, 3)] + [rng.randint(0, 2) for _ in range(rng.choice((1, 2, 3, 4, 60)))]
         reviews, limit, most = rng.randint(1, 4), rng.randint(1, 9), max(owned)
@@ -391,7 +408,9 @@ def test_the_conditions_admit_the_usual_extensions_and_no_odd_one(worth, broken)
         "prefers": lambda p, one, other: worth(row, one) >= worth(row, other),
     }
     about_one_paper = {name: axiom for name, axiom in paper.extension().items() if name != "consistency"}
-    assert {name for name, axiom in about_one_paper.items() if Reading(axiom).breach(world) is not None} == broken
+    assert {
+        name for name, axiom in about_one_paper.items() if CompiledFormula(axiom).breach(world) is not None
+    } == broken
 
 
 # The formulas and their readings
@@ -432,14 +451,15 @@ def states_of(algorithm, instance, choose):
     return Padded(instance, list(map(runs[0].author, range(len(states[0])))), runs[0].real, runs[0].k_a), states
 
 
-def test_every_assumption_and_invariant_is_true_on_real_runs():
+@pytest.mark.parametrize("runs", [200, pytest.param(2000, marks=pytest.mark.slow)])
+def test_every_assumption_and_invariant_is_true_on_real_runs(runs):
     """Each is worked out from its definition, with nothing looked up. So is each conclusion that names no witness."""
     goals = {goal.name: goal for goal in theorem.goals(REPAIRED, NO_WITNESSES) if goal.name != "Every extension"}
     formulas = {
         name: [*goal.assumptions.items(), *(goal.conclusions.items() if "exist" not in name else ())]
         for name, goal in goals.items()
     }
-    rng, seen, reading = random.Random(0), Counter(), cache(Reading)
+    rng, seen, reading = random.Random(0), Counter(), cache(CompiledFormula)
     # These speak of the instance alone, so it is enough to evaluate them once for each run.
     about_the_instance = {formula for _, formula in formulas["The model"]}
     may_stop = reading(goals["W and s exist"].assumptions["a short paper has no free reviewer"])
@@ -454,7 +474,7 @@ def test_every_assumption_and_invariant_is_true_on_real_runs():
         seen.update(names)
         assert [key for key, each in readings_of(*names) if each.breach(world) is not None] == [], names
 
-    for seed in range(2000):
+    for seed in range(runs):
         instance = Space(max_agents=4 + seed % 2, max_papers_each=2 - seed % 2, shapes=("varied",)).draw(rng).instance
         padded, states = states_of(cobra.assign, instance, cobra.random_choices(seed))
         follower, world = Follower(REPAIRED, padded), padded.world()
@@ -476,7 +496,7 @@ def test_every_assumption_and_invariant_is_true_on_real_runs():
         returned = tuple(() if real is None else agents for real, agents in zip(padded.real, held, strict=True))
         here = world | step_world(run.now, run.now.then(padded, returned, is_trade=False))
         meets(here, "The result", "A result exists")
-    assert min(seen[name] for name in goals) > 300, seen
+    assert min(seen[name] for name in goals) > 0.15 * runs, seen
 
 
 def test_what_is_looked_up_agrees_with_the_definitions():
@@ -484,7 +504,7 @@ def test_what_is_looked_up_agrees_with_the_definitions():
     rules = (
         REPAIRED.trade(TRADE) | REPAIRED.stop(BEFORE) | REPAIRED.choose(BEFORE, GROUP) | REPAIRED.repair(REPAIR, GROUP)
     )
-    readings = {name: (Reading(rule), Reading(rule, LOOKED_UP, LISTED)) for name, rule in rules.items()}
+    readings = {name: (CompiledFormula(rule), CompiledFormula(rule, LOOKED_UP, LISTED)) for name, rule in rules.items()}
     padded = Padded(GAP, [p // 2 for p in range(8)], range(8), 4)
     for _ in range(1500):
         held = [tuple(sorted(rng.sample(range(4), rng.choice((1, 2, 2, 2))))) for _ in range(8)]
@@ -505,7 +525,7 @@ def test_what_is_looked_up_agrees_with_the_definitions():
 
 def test_the_theorems_gain_is_the_checkers_possible():
     rng = random.Random(0)
-    reading, seen = Reading(forall(lambda p: exists(lambda c: theorem.is_better(BEFORE, p, c)))), Counter()
+    reading, seen = CompiledFormula(forall(lambda p: exists(lambda c: theorem.is_better(BEFORE, p, c)))), Counter()
     for _ in range(100):
         scores, size = [rng.randrange(4) for _ in range(5)], rng.randint(1, 3)
         for old in combinations(range(5), size):
@@ -526,5 +546,5 @@ def test_the_theorems_blocking_is_true_of_the_papers_counterexample():
         "leaves": lambda p: GAP.papers[p].id in verdict.deviation,
         "offered": lambda p, a: GAP.agents[a] in verdict.deviation.get(GAP.papers[p].id, ()),
     }
-    assert Reading(theorem.in_the_core(BEFORE)["no deviation blocks"]).breach(world) == ()
-    assert Reading(all_of(paper.blocking().values())).breach(world | {"better_off": world["member"]}) is None
+    assert CompiledFormula(theorem.in_the_core(BEFORE)["no deviation blocks"]).breach(world) == ()
+    assert CompiledFormula(all_of(paper.blocking().values())).breach(world | {"better_off": world["member"]}) is None

@@ -617,7 +617,9 @@ def test_an_imitation_is_refused_everywhere():
 def test_the_steps_use_no_reflection():
     """Python cannot stop code that calls `object.__setattr__`, reaches for private names or patches a module."""
     forbidden = {"object", "type", "getattr", "setattr", "delattr", "vars", "globals", "eval", "exec", "__import__"}
-    for path in (ROOT / "verify/proof/steps").rglob("*.py"):
+    paths = list((ROOT / "verify/proof/steps").rglob("*.py"))
+    assert {"tools", "trading", "repairing", "whole"} <= {path.stem for path in paths}
+    for path in paths:
         for node in ast.walk(ast.parse(path.read_text())):
             where = f"{path.name}, line {getattr(node, 'lineno', 0)}"
             assert not isinstance(node, ast.Import), where
@@ -651,7 +653,10 @@ def test_a_goal_is_not_met_by_a_theorem_about_another_symbol_of_the_same_name():
 
 
 def test_no_trusted_module_has_a_table_that_a_step_could_change():
-    for module in pkgutil.iter_modules(verify.proof.__path__, "verify.proof."):
+    modules = list(pkgutil.iter_modules(verify.proof.__path__, "verify.proof."))
+    trusted = {"kernel", "terms", "obligations", "theorem", "rules", "paper"}
+    assert trusted <= {module.name.removeprefix("verify.proof.") for module in modules}
+    for module in modules:
         for name, value in vars(import_module(module.name)).items():
             assert name.startswith("_") or not isinstance(value, dict | list | set), f"{module.name}.{name}"
 

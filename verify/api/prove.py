@@ -34,7 +34,7 @@ STATEMENT = (
 )
 TRUSTED = (
     "z3, when it answers unsat, and the few lines that ask it and turn its answers into the verdict.",
-    "In verify/proof: kernel.py and terms.py, which make theorems, and matching.py and templates.py, which hold them "
+    "In verify/proof: kernel.py and terms.py, which make theorems, and obligations.py and theorem.py, which hold them "
     "to the goals.",
     "That the steps of the proof do not get round the kernel by reflection or by patching other code.",
     *(f"{name.capitalize()}: {fact[0].lower()}{fact[1:]}" for name, fact in FACTS),
@@ -46,33 +46,61 @@ TRUSTED = (
     "preference is transitive (and reflexive), and that tied reviewers are interchangeable.",
     "That the code follows the rules. This is tested, as the claim 'conformance', and not proved.",
 )
+"""What a reader must take on trust to believe the verdict `proven`. docs/proof.md says how each item is tested."""
 TOO_STRONG = "the premises are contradictory or leave out instances of the paper's model"
 
 
 @dataclass(frozen=True, repr=False)
 class Proof(NoTruthValue, Shown):
-    """What `prove` found. The verdict is `proven` only if no obligation failed and no premise is in doubt."""
+    """The result of `verify.prove`: whether z3 accepted the proof that an algorithm's rules keep it in the core.
+
+    A proof has no truth value, so `bool()` raises `TypeError`. Compare its `verdict` with "proven".
+
+    Attributes:
+        verdict: "proven" if z3 discharged every obligation and no premise is in doubt, and otherwise "not-proven".
+        algorithm: The name of the algorithm whose rules were checked.
+        obligations: Each question that was put to z3, with its `name` and z3's `answer`. Only "unsat" discharges it.
+        failed: The names of the obligations that z3 did not discharge.
+        trusted: Sentences that say what the proof takes on trust.
+        counterexample: A stored counterexample, if the proof fails at the gap in the paper, and otherwise None.
+        path: The file that holds the counterexample, if there is one.
+        unmet_premises: A message about each premise that could make the theorem vacuous.
+
+    Example:
+        >>> import verify
+        >>> proof = verify.prove(time_limit=0)
+        >>> proof.verdict, len(proof.failed) == len(proof.obligations)
+        ('not-proven', True)
+    """
 
     algorithm: str
     obligations: tuple[Checked, ...]
     trusted: tuple[str, ...] = TRUSTED
     counterexample: Counterexample | None = None
-    """A stored counterexample, if the paper's gap is among the failures."""
     path: Path | None = None
-    """The file that holds the counterexample."""
     unmet_premises: tuple[str, ...] = ()
-    """What is wrong with each premise that could make the theorem vacuous, in sentences that name it."""
 
     @property
     def failed(self) -> tuple[str, ...]:
+        """The names of the obligations that z3 did not discharge."""
         return tuple(obligation.name for obligation in self.obligations if obligation.answer != "unsat")
 
     @property
     def verdict(self) -> Literal["proven", "not-proven"]:
+        """`proven` if no obligation failed and no premise is in doubt, and otherwise `not-proven`."""
         return "not-proven" if self.failed or self.unmet_premises else "proven"
 
     def to_dict(self) -> dict[str, Any]:
-        """The command's JSON."""
+        """Return the result as the JSON object that `cobra-verify prove --json` prints.
+
+        Returns:
+            A new dictionary of plain values, with a key for each attribute and one for this program's `version`.
+
+        Example:
+            >>> import verify
+            >>> verify.prove(time_limit=0).to_dict()["obligations"][0]["answer"]
+            'unknown'
+        """
         return {
             "verdict": self.verdict,
             "algorithm": self.algorithm,
@@ -112,9 +140,32 @@ def prove(
     time_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Proof:
-    """Have z3 check the proof that the algorithm's rules keep it in the core, for every size. See docs/proof.md.
+    """Have z3 check the proof that any run that follows the algorithm's rules ends in the core, at every size.
 
-    `export` is a folder for the obligations, as SMT-LIB files that a solver must find unsatisfiable. `seed` is z3's.
+    The proof is about the rules, and does not run the code. `conform` tests that the code follows the rules, and
+    docs/proof.md explains both.
+
+    Parameters:
+        algorithm: "cobra" for the repaired algorithm, or "cobra-printed" for the algorithm as the paper prints it,
+            whose proof fails at one step.
+        export: A folder in which to write each obligation, as an SMT-LIB file that a solver must find unsatisfiable.
+        seed: z3's random seed.
+        time_limit: The most seconds to allow z3. An obligation that is not discharged by then counts as failed.
+        progress: A function that is called with a line of text after each obligation.
+
+    Returns:
+        A `Proof`, whose `verdict` is "proven" or "not-proven".
+
+    Raises:
+        InputError: An argument is invalid, or the `export` folder holds `.smt2` files from another proof.
+        HarnessError: The proof is malformed, as can happen after an edit to its rules or steps.
+
+    Example:
+        With no time limit the verdict is "proven", after a second or two. Running out of time is never a proof:
+
+        >>> import verify
+        >>> verify.prove("cobra", time_limit=0).verdict
+        'not-proven'
     """
     deadline, rules = Deadline(time_limit), RULES[algorithm]
     witnesses, theorems = proof_of(rules)
@@ -126,7 +177,7 @@ def prove(
     for result in checked(needed, deadline, seed):
         results.append(result)
         (progress or silent)(f"proving: {len(results)} of {len(needed)}")
-    counterexample, path = _beside_the_gap(algorithm, results)
+    counterexample, path = _counterexample_at_the_gap(algorithm, results)
     doubts = _doubts_about_premises(to_prove, results, ran_out_of_time=deadline.left() <= 0)
     return Proof(algorithm, tuple(results), TRUSTED, counterexample, path, doubts)
 
@@ -153,9 +204,10 @@ def _export(needed: list[Obligation], folder: Path) -> None:
         write_atomically(path, obligation.smtlib())
 
 
-def _beside_the_gap(algorithm: str, results: list[Checked]) -> tuple[Counterexample | None, Path | None]:
+def _counterexample_at_the_gap(algorithm: str, results: list[Checked]) -> tuple[Counterexample | None, Path | None]:
     """If the proof fails at the paper's gap, the smallest stored counterexample that reproduces, and its file."""
-    paths = SHIPPED.glob(f"{algorithm}-core-*.json") if Checked(GAP, "sat") in results else ()
-    stored = [(load(path), path) for path in sorted(paths)]
+    if Checked(GAP, "sat") not in results:
+        return None, None
+    stored = [(load(path), path) for path in sorted(SHIPPED.glob(f"{algorithm}-core-*.json"))]
     stored.sort(key=lambda pair: (len(pair[0].instance.agents), len(pair[0].instance.papers)))
     return next((pair for pair in stored if replay(pair[0]).status == "reproduces"), (None, None))

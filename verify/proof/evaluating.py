@@ -1,4 +1,4 @@
-"""Evaluates a formula on a concrete conference, by compiling it to Python."""
+"""Evaluates a formula of the proof on a concrete conference, by compiling the formula to Python."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from types import MappingProxyType
@@ -7,14 +7,21 @@ from typing import Any
 from verify.proof.terms import BINDERS, Symbol, Term
 
 World = Mapping[str, Any]
-"""The values of each finite sort, and each symbol, by name. A relation `r` may list its tuples as `all_r`."""
+"""What a formula's names stand for: the values of each finite sort, and the meaning of each symbol.
+
+A world may also list the tuples of a relation `r`, under the name `all_r`.
+"""
 OPERATORS = MappingProxyType(
     {"and": " and ", "or": " or ", "=": " == ", "+": " + ", "-": " - ", "*": " * ", "<=": " <= ", "<": " < "}
 )
 
 
-class Reading:
-    """`looked_up` are the named notions that the world provides, and `listed` those of them whose tuples it lists."""
+class CompiledFormula:
+    """A formula that has been compiled to Python, so that it can be evaluated quickly in many worlds.
+
+    `looked_up` names the named terms whose values the world provides, so that they are not worked out from their
+    definitions. `listed` names the relations among those whose tuples the world lists as well.
+    """
 
     def __init__(self, formula: Term, looked_up: Collection[str] = (), listed: Collection[str] = ()) -> None:
         self._looked_up, self._listed = looked_up, listed
@@ -25,11 +32,15 @@ class Reading:
         self._code = compile(f"next((({case}) {loops} if not {self._python(body)}), None)", "<rule>", "eval")
 
     def breach(self, world: World) -> tuple[tuple[str, int], ...] | None:
-        """None if the formula is true, and otherwise a case where it fails, with a value for each leading "for all"."""
+        """Return None if the formula is true in the world, and otherwise a case in which the formula fails.
+
+        The case has a sort and a value for each leading "for all" of the formula.
+        """
         found: tuple[tuple[str, int], ...] | None = eval(self._code, dict(world))
         return found
 
     def _python(self, term: Term) -> str:
+        """Return a Python expression for the term."""
         if term.op == "variable":
             return self._name(term)
         if term.op == "literal":
@@ -40,7 +51,7 @@ class Reading:
             bound, body = _leading(term, str(term.op))
             function = {"forall": "all", "exists": "any", "sum": "sum"}[str(term.op)]
             return f"{function}({self._python(body)} {self._loops(bound, _guard(body, str(term.op)))})"
-        parts = [self._python(part) for part in term.parts[term.op == "named" :]]
+        parts = [self._python(part) for part in (term.parts[1:] if term.op == "named" else term.parts)]
         if isinstance(term.op, Symbol) or term.op == "named":
             name = term.op.name if isinstance(term.op, Symbol) else term.name
             return f"{name}({', '.join(parts)})" if parts else name
@@ -54,9 +65,12 @@ class Reading:
         return forms[term.op](*parts) if term.op in forms else f"({OPERATORS[term.op].join(parts)})"
 
     def _loops(self, bound: list[Term], guard: Term | None) -> str:
-        """Only values for which the guard is true can matter, so a listed relation in it supplies them."""
+        """Return Python's `for` clauses over the bound variables.
+
+        Only values that make the guard true can matter, so a listed relation in the guard supplies the values.
+        """
         loops, left = [], list(bound)
-        for atom in _conjuncts(guard) if guard is not None else ():
+        for atom in _conjuncts(guard):
             if atom.op == "named" and atom.name in self._listed and any(part in left for part in atom.parts[1:]):
                 targets = []
                 for part in atom.parts[1:]:
@@ -70,6 +84,7 @@ class Reading:
 
 
 def _leading(term: Term, binder: str) -> tuple[list[Term], Term]:
+    """Return the variables of the term's leading binders of this kind, and the body under those binders."""
     bound = []
     while term.op == binder:
         variable, term = term.parts
@@ -78,12 +93,16 @@ def _leading(term: Term, binder: str) -> tuple[list[Term], Term]:
 
 
 def _guard(body: Term, binder: str) -> Term | None:
+    """Return the condition that a value must meet to affect the result of the binder, or None if there is none."""
     if binder == "forall":
         return body.parts[0] if body.op in ("=>", "not") else None
     return body if binder == "exists" else None
 
 
-def _conjuncts(term: Term) -> Iterator[Term]:
+def _conjuncts(term: Term | None) -> Iterator[Term]:
+    """Yield the formulas that the term joins with "and", at any depth."""
+    if term is None:
+        return
     if term.op == "and":
         for part in term.parts:
             yield from _conjuncts(part)

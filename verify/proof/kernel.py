@@ -38,6 +38,7 @@ FACTS = (
     ("least", "A non-empty finite set has a member of least value."),
     ("minimal", "If some relation on finite sets has a property, then so does one that is minimal under inclusion."),
 )
+"""The name and statement of each fact about finite sets that the kernel accepts without proof."""
 
 
 class Obligation(Sealed):
@@ -58,7 +59,7 @@ class Obligation(Sealed):
         return obligation
 
     def smtlib(self) -> str:
-        """An SMT-LIB script that is unsatisfiable only if the claim follows from the premises."""
+        """Return an SMT-LIB script that is unsatisfiable only if the claim follows from the premises."""
         printer = Printer()
         asserted = [f"(assert {printer.text(formula)})" for formula in (*self.premises, ~self.claim)]
         body = "\n".join([*printer.declarations, *asserted])
@@ -81,7 +82,7 @@ class Theorem(Sealed):
         raise HarnessError("The proof is malformed: a theorem must be proved, or be an instance of a listed fact.")
 
     def __call__(self, *values: Term) -> "Theorem":
-        """The instance of a "for all" theorem at these values."""
+        """Return the instance of a "for all" theorem at these values."""
         return _theorem(_opened(self.formula, "forall", *values), sources=[self])
 
 
@@ -108,13 +109,13 @@ def _theorem(
 
 
 def assume(formula: Term) -> Theorem:
-    """The theorem that the formula holds wherever it is assumed."""
+    """Return the formula as a theorem that has the formula itself as its assumption."""
     require(not _formula(formula).free_variables, "an assumption must have no free variable")
     return _theorem(formula, assumptions=[formula])
 
 
 def step(name: str, formula: Term, by: Callable[..., Iterable[Theorem]]) -> Theorem:
-    """The formula, with an obligation for the solver to derive it from the premises that `by` returns.
+    """Return the formula as a theorem, with an obligation to derive it from the premises that `by` returns.
 
     `by` is called with a fresh variable for each leading "for all" of the formula.
     """
@@ -135,7 +136,10 @@ def example(formula: Term, *values: Term) -> Theorem:
 
 
 def define(name: str, meaning: Body) -> tuple[Symbol, Theorem]:
-    """A new symbol, and the theorem that it equals `meaning`. The symbol is made last, so it cannot be circular."""
+    """Return a new symbol, and the theorem that the symbol equals `meaning`.
+
+    The symbol is made after its meaning, so the definition cannot be circular.
+    """
     function = Function(meaning)
     symbol = Symbol(name, [parameter.sort for parameter in function.parameters], function.body.sort)
     formula = bind("forall", function.parameters, same(symbol(*function.parameters), function.body))
@@ -147,7 +151,10 @@ def define(name: str, meaning: Body) -> tuple[Symbol, Theorem]:
 
 
 def linearity(*weighted: tuple[Term, Term]) -> Theorem:
-    """Each pair is a weight and a sum. The variable that is summed over is fresh, so no weight can depend on it."""
+    """Return the theorem that a weighted total of sums is not negative if it is not negative term by term.
+
+    Each argument is a weight and a sum. The variable that is summed over is fresh, so no weight can depend on it.
+    """
     pairs = [(lifted(weight), _meaning(lifted(whole))) for weight, whole in weighted]
     require(bool(pairs) and all(whole.op == "sum" for _, whole in pairs), "linearity is about one or more sums")
     x = fresh(pairs[0][1].parts[0])
@@ -169,7 +176,7 @@ def order(body: Body) -> Theorem:
 
 
 def least(condition: Body, value: Body) -> Theorem:
-    """The theorem that if something meets the condition, then one such thing has the least value among them."""
+    """Return the theorem that if anything meets the condition, then something that meets it has the least value."""
     has, worth = Function(condition), Function(value)
     require(len(has.parameters) == 1, "the condition of a least member must have one variable")
     x, y = fresh(has.parameters[0]), fresh(has.parameters[0])
@@ -200,7 +207,10 @@ def minimal(name: str, names: Sequence[str], has: Callable[[Symbol], Term]) -> t
 
 
 def _is_subset(small: Function, large: Function) -> Term:
-    """The variables are fresh on each call: either relation may mention any variable of an earlier theorem."""
+    """Return the formula that the relation `small` is a subset of the relation `large`.
+
+    The variables are fresh on each call, because either relation may mention any variable of an earlier theorem.
+    """
     bound = [fresh(parameter) for parameter in small.parameters]
     return bind("forall", bound, implies(small(*bound), large(*bound)))
 
@@ -246,6 +256,7 @@ class Printer:
         return f"({head} {' '.join(self.text(part, bound, holes) for part in parts)})" if parts else head
 
     def _declared(self, key: object, stem: str, arguments: Sequence[str], sort: str, comment: str = "") -> str:
+        """Return the numbered SMT-LIB name for a symbol, a free variable or a sum, declaring it on first use."""
         if key not in self._names:
             self._names[key] = f"{stem}.{len(self._names)}"
             self.declarations.append(f"(declare-fun {self._names[key]} ({' '.join(arguments)}) {sort}){comment}")
@@ -259,6 +270,7 @@ def _height(term: Term) -> int:
 
 
 def _meaning(term: Term) -> Term:
+    """Return the term that a named term stands for. Any other term is returned as it is."""
     return _meaning(term.parts[0]) if term.op == "named" else term
 
 
@@ -274,6 +286,7 @@ def _opened(term: Term, binder: str, *values: Term) -> Term:
 
 
 def _formula(value: Term) -> Term:
+    """Return the value if it is a formula, and otherwise refuse the proof."""
     require(type(value) is Term and value.sort == BOOL, "something that is no formula is used as one")
     return value
 

@@ -1,6 +1,7 @@
-"""Holds the theorems of a proof to the goals. This is trusted, like the kernel.
+"""Matches the theorems of a proof to its goals, and puts the obligations of those theorems to z3.
 
-Putting the obligations to z3.
+An obligation is a question for the solver: whether one step's claim follows from the step's premises. This module is
+trusted, like the kernel.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,11 +16,15 @@ from verify.proof.terms import symbols
 from verify.proof.theorem import Goal
 from verify.support.deadline import Deadline
 
+SECONDS = 10
+"""The time limit for one obligation. An obligation that holds takes milliseconds."""
+
 
 def obligations_of(goals: Sequence[Goal], theorems: Iterable[Theorem]) -> list[Obligation]:
-    """All that is left to the solver. Each conclusion must be a theorem that assumes no more than its goal does.
+    """Return the obligations on which the goals rest, and refuse the proof if it does not meet every goal.
 
-    Formulas are compared by their text from one printer, which is the same only if they mean the same.
+    Each conclusion of a goal must be a theorem that assumes no more than the goal does. Formulas are compared by their
+    text from one printer, which is the same only if they mean the same.
     """
     theorems = list(theorems)
     require(all(type(each) is Theorem for each in theorems), "it holds something that is no theorem")
@@ -40,28 +45,29 @@ def obligations_of(goals: Sequence[Goal], theorems: Iterable[Theorem]) -> list[O
 
 
 def _require_arbitrary_symbols(goals: Sequence[Goal], theorems: Sequence[Theorem]) -> None:
-    """The goals are about every conference and every run, so no theorem may fix what one of their symbols means.
+    """Refuse the proof if a theorem fixes the meaning of a symbol that a goal's assumptions use.
 
-    Only the witnesses may use a symbol that the proof defined or chose, and no goal assumes anything of a witness.
+    The goals are about every conference and every run. Only the witnesses may use a symbol that the proof defined or
+    chose, and no goal assumes anything of a witness.
     """
     arbitrary = symbols(*{formula for goal in goals for formula in goal.assumptions.values()})
     fixed = ", ".join(sorted({symbol.name for each in theorems for symbol in each.introduced & arbitrary}))
     require(not fixed, f"it fixes the meaning of {fixed}, which the goals leave open")
 
 
-SECONDS = 10  # for one obligation. Those that hold take milliseconds
-
-
 @dataclass(frozen=True)
 class Checked:
+    """The name of an obligation, with z3's answer to it."""
+
     name: str
     answer: Literal["unsat", "sat", "unknown"]
-    """Only `unsat` discharges it. `sat` means that this step fails, and not that the theorem is false."""
+    """Only `unsat` discharges the obligation. `sat` means that this step fails, not that the theorem is false."""
 
 
 def checked(
     obligations: Iterable[Obligation], deadline: Deadline, seed: int = 0, each: float = SECONDS
 ) -> Iterator[Checked]:
+    """Ask z3 about each obligation in turn, for at most `each` seconds. A time-out gives the answer `unknown`."""
     for obligation in obligations:
         question = obligation.smtlib().removesuffix("(check-sat)\n")
         try:

@@ -11,16 +11,20 @@ from verify.proof.terms import AGENT, BOOL, PANEL, PAPER, TRUE, Symbol, Term, co
 
 
 def submissions(a: Term) -> Term:
-    """The paper's m_i: how many real papers the agent wrote."""
+    """Return the number of real papers that the agent wrote, which the paper calls m_i."""
     return count(lambda p: same(author(p), a) & real(p))
 
 
 def dummies(a: Term) -> Term:
+    """Return the number of dummy papers that padding gave the agent."""
     return count(lambda p: same(author(p), a) & ~real(p))
 
 
 def model() -> Formulas:
-    """The conference as it is given, which has only the real papers. Each has one author, as `author` is a function."""
+    """Return the paper's assumptions about a conference before padding, when it has only its real papers.
+
+    Each paper has exactly one author, because `author` is a function.
+    """
     return {
         "a paper needs at least one review": k_p >= 1,
         "some paper is submitted": exists(lambda p: real(p)),
@@ -30,9 +34,9 @@ def model() -> Formulas:
 
 
 def padding() -> Formulas:
-    """How m*, the dummy papers and the run's limit k_a are made from a conference.
+    """Return the definitions of m*, the dummy papers and the run's load limit k_a.
 
-    None of this restricts the conference: m* is the greatest of finitely many numbers, each agent is given the dummies
+    None of these restricts the conference: m* is the greatest of finitely many numbers, each agent is given the dummies
     that she lacks, and k_a can always be the conference's own limit.
     """
     is_lowered = (m_star * k_p <= k_a) & (k_a < max_load)
@@ -48,7 +52,7 @@ def padding() -> Formulas:
 
 member, leaves = Symbol("member", (AGENT,), BOOL), Symbol("leaves", (PAPER,), BOOL)
 offered = Symbol("offered", (PAPER, AGENT), BOOL)
-"""These three stand for any deviation at all: its coalition, the papers that leave, and their new reviewers."""
+"""`member`, `leaves` and `offered` stand for any deviation: its coalition, its leaving papers, and their reviewers."""
 on = Symbol("on", (PANEL, AGENT), BOOL)
 """Whether the agent is on the panel."""
 swapped = Symbol("swapped", (PANEL, AGENT, AGENT), PANEL)
@@ -56,7 +60,10 @@ old_panel, new_panel = Symbol("old_panel", (PAPER,), PANEL), Symbol("new_panel",
 
 
 def panels(now: State) -> Formulas:
-    """Names for some sets of agents. These restrict nothing, because every set of agents is a panel."""
+    """Return the definitions of a swapped panel, and of a paper's old and new panels of reviewers.
+
+    These definitions restrict nothing, because every set of agents is a panel.
+    """
     return {
         "a swap puts b in the place of a": forall(
             lambda S, a, b, c: same(on(swapped(S, a, b), c), same(c, b) | (on(S, c) & ~same(c, a)))
@@ -84,7 +91,7 @@ better_off = Symbol("better_off", (AGENT,), BOOL)
 
 
 def extension() -> Formulas:
-    """All that is assumed of an extension: the paper's two axioms, and the conditions that the paper leaves unsaid.
+    """Return all that is assumed of an extension: the paper's two axioms, and conditions that it leaves unsaid.
 
     Order separability is assumed only for one reviewer at a time, and only for weak preference. The paper asks more.
     """

@@ -1,7 +1,9 @@
-"""Which steps of CoBRA are legal. The rules are silent on how a step is found.
+"""The rules that say which steps of CoBRA are legal. They are silent on how a step is found.
 
-They are written once: `theorem.py` reads them as formulas, and `following.py` checks them on real runs.
-As in the paper's Section 3.1, dummy papers bring every agent up to m* papers.
+The rules are written once: `theorem.py` reads them as formulas, and `following.py` checks them on real runs. As in the
+paper, each paper needs k_p reviewers, nobody reviews more than k_a papers, and dummy papers bring every agent up to m*
+papers. A paper is short if it has fewer than k_p reviewers, and its author is then unfinished. W is the group of k_p +
+1 agents who finished last, s is its first member to finish, and an outsider is an agent who is not in W.
 """
 
 from collections.abc import Callable
@@ -27,9 +29,10 @@ from verify.proof.terms import (
 )
 
 Formulas = dict[str, Term]
+"""Formulas by name. Each name is a sentence that says what the formula does, and is shown when the formula fails."""
 k_p, k_a, m_star = (Symbol(name, (), INT)() for name in ("k_p", "k_a", "m_star"))
 max_load = Symbol("max_load", (), INT)()
-"""This is the instance's limit on each agent's load. A run may keep to a lower k_a."""
+"""The instance's limit on each agent's load. A run may keep to a lower limit, k_a."""
 author = Symbol("author", (PAPER,), AGENT)
 real = Symbol("real", (PAPER,), BOOL)
 """Whether the paper was submitted, and is not a dummy."""
@@ -51,17 +54,21 @@ def model() -> Formulas:
 
 @dataclass(frozen=True)
 class State:
+    """The state of a run between steps, as formulas: a partial assignment, and when each agent finished."""
+
     name: str
     reviews: Body
     """Whether a paper has an agent as its reviewer."""
     rounds: Body
-    """After how many trades an agent was still unfinished. A higher number means that she finished later."""
+    """The number of trades after which an agent was still unfinished. It is higher if she finished later."""
 
     @classmethod
     def any(cls, name: str) -> "State":
+        """Return an arbitrary state, which is made of new symbols."""
         return cls(name, Symbol(f"reviews_{name}", (PAPER, AGENT), BOOL), Symbol(f"rounds_{name}", (AGENT,), INT))
 
     def count(self, p: Term) -> Term:
+        """Return the number of the paper's reviewers."""
         return named(f"count_{self.name}", count(lambda a: self.reviews(p, a)), p)
 
     def load(self, a: Term) -> Term:
@@ -74,40 +81,51 @@ class State:
         return named(f"unfinished_{self.name}", exists(lambda p: same(author(p), a) & self.short(p)), a)
 
     def free(self, p: Term, a: Term) -> Term:
+        """Whether the paper could take the agent as one more reviewer: she has room, and is not yet its reviewer.
+
+        The paper's author is never free for it.
+        """
         return ~same(a, author(p)) & ~self.reviews(p, a) & (self.load(a) < k_a)
 
     def reaching(self, p: Term, c: Term) -> Term:
-        """How many of the paper's reviewers are at least as good as c."""
+        """Return the number of the paper's reviewers whose score is at least that of agent c."""
         return count(lambda a: self.reviews(p, a) & (score(p, a) >= score(p, c)))
 
     def done(self) -> Term:
+        """Whether every paper has all its reviewers."""
         return forall(lambda p: ~self.short(p))
 
 
 @dataclass(frozen=True)
 class Step:
+    """A change from one state of a run to the next."""
+
     before: State
     after: State
 
     def gains(self, p: Term, a: Term) -> Term:
+        """Whether the step makes the agent a reviewer of the paper."""
         return named("gains", self.after.reviews(p, a) & ~self.before.reviews(p, a), p, a)
 
     def loses(self, p: Term, a: Term) -> Term:
+        """Whether the step removes the agent as a reviewer of the paper."""
         return named("loses", self.before.reviews(p, a) & ~self.after.reviews(p, a), p, a)
 
 
 @dataclass(frozen=True)
 class Group:
-    """The paper's W = U ∪ L, and the repair's s. They stay as they are once chosen."""
+    """The group W, which the paper calls U ∪ L, and its member s. Neither changes once they are chosen."""
 
     inside: Body
+    """Whether an agent is in W."""
     s: Term
 
-    def shields(self, p: Term) -> Term:
+    def is_real_paper_of_s(self, p: Term) -> Term:
         return real(p) & same(author(p), self.s)
 
 
 def start(now: State) -> Formulas:
+    """Return the rules for the state in which a run starts."""
     return {
         "nothing is assigned": forall(lambda p, a: ~now.reviews(p, a)),
         "no round has passed": forall(lambda a: same(now.rounds(a), 0)),
@@ -115,7 +133,7 @@ def start(now: State) -> Formulas:
 
 
 def trade(step: Step) -> Formulas:
-    """A round of PRA-TTC."""
+    """Return the rules for a trade, which is one round of PRA-TTC. A giver is an agent who takes on a review."""
     before, after, gains = step.before, step.after, step.gains
     return {
         "no paper loses a reviewer": forall(lambda p, a: ~step.loses(p, a)),
@@ -137,12 +155,12 @@ def trade(step: Step) -> Formulas:
 
 
 def stop(now: State) -> Formulas:
-    """PRA-TTC may stop before the run is done."""
+    """Return the rule for when PRA-TTC may stop although some paper is still short of reviewers."""
     return {"a short paper has no free reviewer": exists(lambda p: now.short(p) & forall(lambda a: ~now.free(p, a)))}
 
 
 def choose(now: State, group: Group) -> Formulas:
-    """W and s are chosen when PRA-TTC stops."""
+    """Return the rules for choosing the group W and its member s, when PRA-TTC stops."""
     inside, s = group.inside, group.s
     return {
         "W has k_p + 1 members": same(count(lambda a: inside(a)), k_p + 1),
@@ -154,7 +172,7 @@ def choose(now: State, group: Group) -> Formulas:
 
 
 def fill_gaps(step: Step, group: Group) -> Formulas:
-    """A step of the printed Filling-Gaps, in either phase."""
+    """Return the rules for a step of Filling-Gaps as the paper prints it, in either of its phases."""
     before, after = step.before, step.after
     return {
         "only papers of W gain": forall(lambda p, a: implies(step.gains(p, a), group.inside(author(p)))),
@@ -168,16 +186,16 @@ def fill_gaps(step: Step, group: Group) -> Formulas:
 
 
 def repair(step: Step, group: Group) -> Formulas:
-    """A step of the repair, which is a step of Filling-Gaps with one more rule, about the papers of s."""
-    inside, shields = group.inside, group.shields
+    """Return the rules for a step of the repair: the rules of Filling-Gaps, and two about the papers of s."""
+    inside, is_real_paper_of_s = group.inside, group.is_real_paper_of_s
     return fill_gaps(step, group) | {
-        "s gains only members": forall(lambda p, a: implies(step.gains(p, a) & shields(p), inside(a))),
-        "s loses only outsiders": forall(lambda p, a: implies(step.loses(p, a) & shields(p), ~inside(a))),
+        "s gains only members": forall(lambda p, a: implies(step.gains(p, a) & is_real_paper_of_s(p), inside(a))),
+        "s loses only outsiders": forall(lambda p, a: implies(step.loses(p, a) & is_real_paper_of_s(p), ~inside(a))),
     }
 
 
 def result(step: Step) -> Formulas:
-    """What is returned once the run is done: its real papers, as they are or no worse off."""
+    """Return the rules for what a finished run returns: its real papers, with reviewers who are no worse."""
     before, after = step.before, step.after
     return {
         "real papers stay complete, and dummies go": forall(lambda p: same(after.count(p), when(real(p), k_p))),
@@ -191,7 +209,11 @@ def result(step: Step) -> Formulas:
 
 @dataclass(frozen=True)
 class Rules:
-    """A run trades. Unless it is then done, it stops, chooses, and repairs until it is. Then it returns."""
+    """The rules for each kind of step of one algorithm.
+
+    A run trades. If a paper is then still short, the run stops trading, chooses W and s, and repairs until no paper is
+    short. Last, it returns its result.
+    """
 
     model: Callable[[], Formulas]
     start: Callable[[State], Formulas]

@@ -79,10 +79,10 @@ class Term(Sealed):
 
     __slots__ = ("free_variables", "name", "op", "parts", "sort")
     op: str | Symbol
-    """A symbol, one of SMT-LIB's operators, a binder, or `variable`, `literal` or `named`."""
+    """The kind of term: a symbol, an SMT-LIB operator, a binder, or one of `variable`, `literal` and `named`."""
     sort: str
     parts: tuple["Term", ...]
-    """The arguments. A binder has its variable and its body, and `named` has its meaning and then its arguments."""
+    """The term's arguments. A binder has its variable and body, and a named term has its meaning and arguments."""
     name: str
     free_variables: frozenset["Term"]
 
@@ -129,7 +129,7 @@ class Term(Sealed):
         return Term("not", BOOL, (self,))
 
     def __neg__(self) -> "Term":
-        """Negating a score reverses its order. No other arithmetic is done on scores."""
+        """Negate a score, which reverses the order of scores. No other arithmetic is done on scores."""
         return Term("-", REAL, (self,))
 
     def __add__(self, other: "Term | int") -> "Term":
@@ -185,11 +185,15 @@ def _is_well_formed(op: str | Symbol, sort: str, parts: tuple[Term, ...], sorts:
 
 
 Body = Callable[..., Term]
+"""A function from terms to a term, such as a symbol or a lambda that gives the body of a "for all"."""
 TRUE = Term("literal", BOOL, name="true")
 
 
 def lifted(value: Term | int) -> Term:
-    """The whole number as a term. Scores are refused: a solver that took their sum for whole would prove too much."""
+    """Return a whole number as a term.
+
+    A score is refused, because a solver that took a sum of scores for a whole number would prove too much.
+    """
     if type(value) is Term and value.sort == INT:
         return value
     if type(value) is not int:
@@ -202,6 +206,7 @@ def _compared(op: str, one: Term | int, other: Term | int) -> Term:
 
 
 def same(one: Term, other: Term | int) -> Term:
+    """Return the formula that the two sides are equal. Python's `==` compares terms by identity instead."""
     return _compared("=", one, other)
 
 
@@ -218,7 +223,7 @@ def any_of(formulas: Iterable[Term]) -> Term:
 
 
 def when(condition: Term, value: Term | int = 1) -> Term:
-    """The value if the condition holds, and otherwise 0."""
+    """Return a term that equals the value if the condition holds, and 0 otherwise."""
     return Term("ite", INT, (condition, lifted(value), lifted(0)))
 
 
@@ -234,6 +239,7 @@ def variables(names: Body | Sequence[str]) -> list[Term]:
 
 
 def _sort_named(name: str) -> str:
+    """Return the sort of a variable with this name: a panel for a capital, a paper for p or q, and else an agent."""
     if name[:1].isupper():
         return PANEL
     return PAPER if name.startswith(("p", "q")) else AGENT
@@ -267,10 +273,12 @@ def total(body: Body, names: Sequence[str] | None = None) -> Term:
 
 
 def count(condition: Body, names: Sequence[str] | None = None) -> Term:
+    """Return a term for the number of values of the condition's variables that meet the condition."""
     return total(lambda *bound: when(condition(*bound)), names or list(inspect.signature(condition).parameters))
 
 
 def symbols(*terms: Term) -> set[Symbol]:
+    """Return every symbol that occurs in the terms."""
     found, waiting = set(), list(terms)
     while waiting:
         term = waiting.pop()
@@ -298,7 +306,7 @@ def substituted(term: Term, values: Mapping[Term, Term], meanings: Mapping[Symbo
 
 
 class Function(Sealed):
-    """A lambda that is called just once, so that it means the same wherever it is applied."""
+    """A lambda that has been called just once, on variables, so that it means the same wherever it is applied."""
 
     __slots__ = ("body", "parameters")
     parameters: tuple[Term, ...]

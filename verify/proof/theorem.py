@@ -1,9 +1,8 @@
-"""Makes a rule or an invariant say the same of every state, as the induction over a run needs. This is trusted.
+"""The theorem: a run that follows the rules ends, is valid and is in the core, and until it ends it can go on.
 
-The theorem: a run that follows the rules ends, is valid and is in the core, and until it ends it can go on.
-
-It is split into goals, for an induction over the steps of a run. `trading` holds until PRA-TTC stops, `repairing`
-from then on, and `ended` once no paper is short. Each trade or repair lowers `missing`, which is never negative.
+The theorem is split into goals, for an induction over the steps of a run. The invariant `trading` holds until PRA-TTC
+stops, `repairing` holds from then on, and `ended` holds once no paper is short. Each trade or repair lowers `missing`,
+which is never negative. This module is trusted, and `rules.py` defines its words.
 
 No premise can make the theorem vacuous, because whatever one goal assumes of a run, another concludes: the rules' model
 follows from the paper's, each invariant is established, and each kind of step is shown to exist.
@@ -59,52 +58,18 @@ from verify.proof.terms import (
 Subject = State | Step | Group
 """What a rule or an invariant speaks of, besides the instance."""
 INSTANCE = frozenset({author, real, score} | symbols(k_p, k_a, m_star, max_load))
-
-
-class Template:
-    """A rule or an invariant that is called just once, on subjects that are made of symbols.
-
-    To apply it to other subjects is to replace those symbols, so it cannot be strict where it is assumed and lax where
-    it is proved. It may speak only of the instance, its subjects and the symbols in `also`: an invariant that spoke of
-    some other fixed state would be kept by every step, and would prove nothing.
-    """
-
-    def __init__(self, rule: Callable[..., Formulas], *subjects: Subject, also: Iterable[Symbol] = ()) -> None:
-        self._formulas = {name: require_term(formula) for name, formula in rule(*subjects).items()}
-        self._symbols = [symbol for subject in subjects for symbol in _symbols_of(subject)]
-        allowed = INSTANCE.union(self._symbols, also)
-        for name, formula in self._formulas.items():
-            strays = ", ".join(sorted(symbol.name for symbol in symbols(formula) - allowed))
-            require(not strays, f"'{name}' speaks of {strays}, which it was not given")
-            require(not formula.free_variables, f"'{name}' has a free variable")
-
-    def __call__(self, *subjects: Subject) -> Formulas:
-        given = [meaning for subject in subjects for meaning in _meanings_of(subject)]
-        meanings = {symbol: new for symbol, new in zip(self._symbols, given, strict=True) if new is not symbol}
-        return {name: substituted(formula, {}, meanings) for name, formula in self._formulas.items()}
-
-
-def _meanings_of(subject: Subject) -> list[Body]:
-    if isinstance(subject, Step):
-        return _meanings_of(subject.before) + _meanings_of(subject.after)
-    if isinstance(subject, State):
-        return [subject.reviews, subject.rounds]
-    s = subject.s
-    return [subject.inside, s.op if isinstance(s.op, Symbol) and not s.parts else lambda: s]
-
-
-def _symbols_of(subject: Subject) -> list[Symbol]:
-    meanings = _meanings_of(subject)
-    found = [meaning for meaning in meanings if isinstance(meaning, Symbol)]
-    require(len(found) == len(meanings), "a template must be made from symbols")
-    return found
+"""The symbols that describe the instance, which any rule or invariant may use."""
+EMPTY = State("empty", lambda p, a: ~TRUE, lambda a: lifted(0))
+"""The state in which nothing is assigned. It shows that a run can start."""
+MAY_NOT_STOP = "it may not stop"
+"""The name of the premise that the rule for stopping does not yet let PRA-TTC stop."""
 
 
 # What is claimed
 
 
 def valid(now: State) -> Formulas:
-    """As in the paper's Section 2, for the instance without its dummies."""
+    """Return the conditions for a valid assignment of the real papers, as the paper's Section 2 has them."""
     return {
         "each real paper has k_p reviewers, and no other has any": forall(
             lambda p: same(now.count(p), when(real(p), k_p))
@@ -115,12 +80,18 @@ def valid(now: State) -> Formulas:
 
 
 def is_better(now: State, p: Term, c: Term) -> Term:
-    """More of the new reviewers than of the old are at least as good as c. For some c, that is `possible`."""
+    """Whether more of the paper's offered reviewers than of its present reviewers are at least as good as agent c.
+
+    A paper gains under `possible` exactly when this holds for some c.
+    """
     return count(lambda a: offered(p, a) & (score(p, a) >= score(p, c))) > now.reaching(p, c)
 
 
 def blocking(now: State) -> Formulas:
-    """Blocking under `possible`. The coalition's load limits are left out, which only makes blocking easier."""
+    """Return the conditions under which a deviation blocks the assignment, under `possible`.
+
+    The coalition's load limits are left out, which only makes blocking easier.
+    """
     return {
         "there is a member": exists(lambda a: member(a)),
         "only real papers leave": forall(lambda p: implies(leaves(p), real(p))),
@@ -141,17 +112,20 @@ def in_the_core(now: State) -> Formulas:
 
 
 def missing(now: State) -> Term:
+    """Return the number of reviews that the papers still lack."""
     return total(lambda p: k_p - now.count(p))
 
 
 def nears_the_end(step: Step) -> Formulas:
+    """Return the condition from which termination follows: the step leaves fewer reviews missing."""
     return {"fewer reviews are missing": (missing(step.after) < missing(step.before)) & (missing(step.after) >= 0)}
 
 
-# The invariants. Any would do, so long as each speaks only of the instance, its own state, W and s. That is checked.
+# The invariants. Any would do if it speaks only of the instance, its own state, W and s, which `_Template` checks.
 
 
 def within_limits(now: State) -> Formulas:
+    """Return the invariants that hold throughout a run: nobody reviews her own paper, and no limit is exceeded."""
     return {
         "nobody reviews her own paper": forall(lambda p: ~now.reviews(p, author(p))),
         "no paper is over k_p": forall(lambda p: now.count(p) <= k_p),
@@ -160,15 +134,17 @@ def within_limits(now: State) -> Formulas:
 
 
 def received(now: State, a: Term) -> Term:
+    """Return the number of reviews that the agent's papers have."""
     return total(lambda p: when(same(author(p), a), now.count(p)))
 
 
 def is_content(now: State, p: Term, a: Term, b: Term) -> Term:
-    """If a reviews the paper and b might have, then b is no better."""
+    """Whether paper p is content with agent a beside agent b: if a reviews it and b could instead, b is no better."""
     return implies(now.reviews(p, a) & ~now.reviews(p, b) & ~same(b, author(p)), score(p, b) <= score(p, a))
 
 
 def trading(now: State) -> Formulas:
+    """Return the invariants that hold until PRA-TTC stops."""
     rounds = now.rounds
     return within_limits(now) | {
         "the unfinished gave no more than they received": forall(
@@ -184,6 +160,7 @@ def trading(now: State) -> Formulas:
 
 
 def repairing(now: State) -> Formulas:
+    """Return the invariants that hold from the choice of W and s until the end of the repair."""
     inside, s, rounds = GROUP.inside, GROUP.s, now.rounds
     return within_limits(now) | {
         "W is s and k_p others": inside(s) & same(count(lambda a: inside(a)), k_p + 1),
@@ -195,62 +172,112 @@ def repairing(now: State) -> Formulas:
             lambda p, a, b: implies(~inside(author(p)) & (rounds(author(p)) <= rounds(b)), is_content(now, p, a, b))
         ),
         "s prefers her outsiders to the members she lacks": forall(
-            lambda p, a, b: implies(GROUP.shields(p) & ~inside(a) & inside(b), is_content(now, p, a, b))
+            lambda p, a, b: implies(GROUP.is_real_paper_of_s(p) & ~inside(a) & inside(b), is_content(now, p, a, b))
         ),
     }
 
 
 def ended(now: State) -> Formulas:
+    """Return what holds once no paper is short of reviewers, which includes being in the core."""
     return within_limits(now) | {"no paper is short": now.done()} | in_the_core(now)
 
 
-# That a step exists is shown by naming one
-
-EMPTY = State("empty", lambda p, a: ~TRUE, lambda a: lifted(0))
+# The witnesses. The proof shows that a legal step exists by naming such a step.
 
 
 @dataclass(frozen=True)
 class Witnesses:
-    """The steps that the proof names. They are not trusted, because the goals ask that each be legal."""
+    """The trade, the group W and the repairs that the proof names, to show that a legal step always exists.
+
+    The witnesses are not trusted, because the goals ask that each be legal.
+    """
 
     traded: Function
     """Whether a paper has an agent as its reviewer after the named trade."""
     inside: Function
     """Whether an agent is in the named W."""
     repaired: Sequence[Function]
-    """Each is like `traded`, with further parameters. One of them is a legal repair for some values of those."""
+    """For each named repair, whether a paper then has an agent as its reviewer, given further parameters.
+
+    For some values of those parameters, one of the repairs is legal.
+    """
 
 
 def traded(reviews: Function) -> Step:
+    """Return the trade that leads from the state `BEFORE` to the assignment that `reviews` describes."""
     without_rounds = State("traded", reviews, BEFORE.rounds)
     return Step(BEFORE, State("traded", reviews, lambda a: BEFORE.rounds(a) + when(without_rounds.unfinished(a))))
 
 
 def repaired(reviews: Function, *values: Term) -> Step:
+    """Return the repair that leads from the state `BEFORE` to the assignment that `reviews` gives for these values."""
     return Step(BEFORE, State("repaired", lambda p, a: reviews(p, a, *values), BEFORE.rounds))
 
 
 def dropped() -> Step:
+    """Return the last step of a run that only drops the dummy papers."""
     return Step(BEFORE, State("dropped", lambda p, a: real(p) & BEFORE.reviews(p, a), BEFORE.rounds))
 
 
 def can_choose(rules: Rules, inside: Function) -> Term:
+    """Return the formula that the group `inside` is a legal choice of W, with some agent as s."""
     return exists(lambda s: all_of(rules.choose(BEFORE, Group(inside, s)).values()))
 
 
 def can_repair(rules: Rules, reviews: Function) -> Term:
+    """Return the formula that `reviews` describes a legal repair for some values of its further parameters."""
     names = [parameter.name for parameter in reviews.parameters[2:]]
     return exists(lambda *values: all_of(rules.repair(repaired(reviews, *values), GROUP).values()), names)
 
 
-# The goals
+# The goals, and the templates that make each rule and invariant say the same in every goal
 
-MAY_NOT_STOP = "it may not stop"
+
+class _Template:
+    """Makes a rule or an invariant say the same of every state, as the induction over a run needs.
+
+    The rule is called just once, on subjects that are made of symbols. It is applied to other subjects by replacing
+    those symbols, so it cannot be strict where it is assumed and lax where it is proved. It may speak only of the
+    instance, its subjects and the symbols in `also`: an invariant about some other fixed state would be kept by every
+    step, and would prove nothing.
+    """
+
+    def __init__(self, rule: Callable[..., Formulas], *subjects: Subject, also: Iterable[Symbol] = ()) -> None:
+        self._formulas = {name: require_term(formula) for name, formula in rule(*subjects).items()}
+        self._symbols = [symbol for subject in subjects for symbol in _symbols_of(subject)]
+        allowed = INSTANCE.union(self._symbols, also)
+        for name, formula in self._formulas.items():
+            strays = ", ".join(sorted(symbol.name for symbol in symbols(formula) - allowed))
+            require(not strays, f"'{name}' speaks of {strays}, which it was not given")
+            require(not formula.free_variables, f"'{name}' has a free variable")
+
+    def __call__(self, *subjects: Subject) -> Formulas:
+        given = [meaning for subject in subjects for meaning in _meanings_of(subject)]
+        meanings = {symbol: new for symbol, new in zip(self._symbols, given, strict=True) if new is not symbol}
+        return {name: substituted(formula, {}, meanings) for name, formula in self._formulas.items()}
+
+
+def _meanings_of(subject: Subject) -> list[Body]:
+    """Return the functions that make up a state, a step or a group, always in the same order."""
+    if isinstance(subject, Step):
+        return _meanings_of(subject.before) + _meanings_of(subject.after)
+    if isinstance(subject, State):
+        return [subject.reviews, subject.rounds]
+    s = subject.s
+    return [subject.inside, s.op if isinstance(s.op, Symbol) and not s.parts else lambda: s]
+
+
+def _symbols_of(subject: Subject) -> list[Symbol]:
+    """Return the symbols that make up a state, a step or a group, and refuse the proof if any part is no symbol."""
+    meanings = _meanings_of(subject)
+    found = [meaning for meaning in meanings if isinstance(meaning, Symbol)]
+    require(len(found) == len(meanings), "a template must be made from symbols")
+    return found
 
 
 @dataclass(frozen=True)
 class Goal:
-    """The conclusions must follow from the assumptions, for every conference and all that the symbols may mean."""
+    """One part of the theorem, whose conclusions must follow from its assumptions whatever the symbols mean."""
 
     name: str
     assumptions: Formulas
@@ -258,27 +285,28 @@ class Goal:
 
 
 def goals(rules: Rules, witnesses: Witnesses) -> list[Goal]:
-    """The goals that together make the theorem."""
+    """Return the goals that together make the theorem for these rules."""
     named = Witnesses(witnesses.traded, witnesses.inside, tuple(witnesses.repaired))
     functions = [named.traded, named.inside, *named.repaired]
     require(all(type(function) is Function for function in functions), "a witness is no Function")
     templates = Rules(
-        model=Template(rules.model),
-        start=Template(rules.start, BEFORE),
-        trade=Template(rules.trade, TRADE),
-        stop=Template(rules.stop, BEFORE),
-        choose=Template(rules.choose, BEFORE, GROUP),
-        repair=Template(rules.repair, REPAIR, GROUP),
-        result=Template(rules.result, RETURN),
+        model=_Template(rules.model),
+        start=_Template(rules.start, BEFORE),
+        trade=_Template(rules.trade, TRADE),
+        stop=_Template(rules.stop, BEFORE),
+        choose=_Template(rules.choose, BEFORE, GROUP),
+        repair=_Template(rules.repair, REPAIR, GROUP),
+        result=_Template(rules.result, RETURN),
     )
     return list(_goals(templates, named))
 
 
 def _goals(rules: Rules, witnesses: Witnesses) -> Iterator[Goal]:
+    """Yield each goal. Every rule in `rules` must already be a `_Template`."""
     deviation, group = (member, leaves, offered), symbols(GROUP.inside(GROUP.s))
-    while_trading, while_repairing = Template(trading, BEFORE), Template(repairing, BEFORE, also=group)
-    at_the_end, nearer = Template(ended, BEFORE, also=deviation), Template(nears_the_end, TRADE)
-    claimed = Template(lambda now: _joined(valid(now), in_the_core(now)), BEFORE, also=deviation)
+    while_trading, while_repairing = _Template(trading, BEFORE), _Template(repairing, BEFORE, also=group)
+    at_the_end, nearer = _Template(ended, BEFORE, also=deviation), _Template(nears_the_end, TRADE)
+    claimed = _Template(lambda now: _joined(valid(now), in_the_core(now)), BEFORE, also=deviation)
     done, not_done = {"no paper is short": BEFORE.done()}, {"not done": ~BEFORE.done()}
     model, stopped = rules.model(), rules.stop(BEFORE)
 
@@ -310,7 +338,7 @@ def _goals(rules: Rules, witnesses: Witnesses) -> Iterator[Goal]:
 
 
 def _joined(*parts: Formulas) -> Formulas:
-    """All the formulas. If two had one name, an invariant could be assumed without ever being proved."""
+    """Merge the formulas, and refuse two with one name, as an invariant could then be assumed and never proved."""
     joined: Formulas = {}
     for part in parts:
         for name, formula in part.items():

@@ -1,11 +1,10 @@
-"""Runs of `cobra.assign` with first choices, on which `prove` evaluates the premises of each goal.
+"""Evaluates the premises of each goal on recorded runs of CoBRA, because contradictory premises would prove anything.
 
-The runs are recorded so that `prove` is about the rules alone, whatever has been done to the code in `cobra/`.
-tests/proof/test_proof.py checks that the code really makes these runs, and prints the new record if it makes another.
+The obligations already show that the premises can be met. This module shows it again, with no solver and no kernel.
 
-Evaluates the premises of each goal on recorded runs, because contradictory premises would prove anything.
-
-The obligations already show that the premises can be met. This shows it again, with no solver and no kernel.
+The runs are those of `cobra.assign` with first choices. They are recorded so that `prove` is about the rules alone,
+whatever has been done to the code in `cobra/`. tests/proof/test_proof.py checks that the code really makes these runs,
+and prints the new record if it makes another.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,8 +14,16 @@ from itertools import combinations, pairwise
 from string import ascii_lowercase
 from typing import Any
 
-from verify.proof.evaluating import Reading
+from verify.proof.evaluating import CompiledFormula
 from verify.proof.theorem import MAY_NOT_STOP, Goal
+
+World = dict[str, Any]
+Panel = frozenset[int]
+MOST_PAPERS_WITH_PANELS = 4
+"""The axioms on extensions are evaluated only on runs with at most this many papers.
+
+Transitivity is about every three sets of agents for each paper, so it would take too long on a larger run.
+"""
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class RecordedRun:
     inside: str = ""
     """The members of W, if the run needed the repair."""
     s: str = ""
+    """The member of W who finished first, if the run needed the repair."""
     repairs: tuple[str, ...] = ()
     """The partial assignment after each repair."""
 
@@ -89,14 +97,10 @@ RUNS = (
 )
 
 
-World = dict[str, Any]
-Panel = frozenset[int]
-MOST_PAPERS_WITH_PANELS = 4
-"""Transitivity is about every three sets of agents for each paper, so it is evaluated on small runs only."""
-
-
 @dataclass(frozen=True)
 class _State:
+    """A recorded run's state between steps: each paper's reviewers, and the rounds that each agent was unfinished."""
+
     reviewers: tuple[Panel, ...]
     rounds: tuple[int, ...]
 
@@ -105,17 +109,17 @@ class _State:
 
 
 def unmet_premises(goals: Sequence[Goal]) -> dict[str, str]:
-    """For each premise that is false in a recorded run, by name, a sentence that says where.
+    """Return, by the premise's name, a sentence about each premise that is false in a recorded run.
 
     A goal that no recorded run reaches is reported too, as nothing then shows that its premises can be met.
     """
-    reading = cache(Reading)
+    compiled = cache(CompiledFormula)
     situations = [(run, name, world) for run in RUNS for name, world in _situations(run)]
     unmet: dict[str, str] = {}
     for goal in goals:
         reached = False
         for run, world in [(run, world) for run, name, world in situations if name == goal.name]:
-            false = [name for name, premise in goal.assumptions.items() if reading(premise).breach(world) is not None]
+            false = [name for name, premise in goal.assumptions.items() if compiled(premise).breach(world) is not None]
             # A trade need not exist once trading may stop, so that goal is not about such a state.
             if false == [MAY_NOT_STOP]:
                 continue
@@ -130,7 +134,7 @@ def unmet_premises(goals: Sequence[Goal]) -> dict[str, str]:
 
 
 def _situations(run: RecordedRun) -> Iterator[tuple[str, World]]:
-    """The name of each goal that the run passes through, with what the goal's symbols stand for at that point."""
+    """Yield the name of each goal that the run passes through, with what the goal's symbols stand for there."""
     instance, (trading, repairing) = _instance_world(run), _states(run)
 
     def at(state: _State) -> World:
@@ -177,6 +181,7 @@ def _states(run: RecordedRun) -> tuple[list[_State], list[_State]]:
 
 
 def _instance_world(run: RecordedRun) -> World:
+    """Return what the symbols for the instance stand for in the recorded run."""
     scores = [list(map(int, row or "0" * len(run.agents))) for row in run.scores]
     m_star = run.m_star
     return {
@@ -193,7 +198,7 @@ def _instance_world(run: RecordedRun) -> World:
 
 
 def _deviation_world(run: RecordedRun, assigned: Sequence[Panel]) -> World:
-    """The deviation in which everyone leaves and keeps her reviewers, judged by the additive extension."""
+    """Return the symbols of a deviation in which everyone leaves and keeps her reviewers, under `additive`."""
     agents, score = range(len(run.agents)), _instance_world(run)["score"]
     panels = [frozenset(some) for size in range(len(agents) + 1) for some in combinations(agents, size)]
     return {

@@ -1,7 +1,4 @@
-"""A run that is done is in the core: the paper's Theorem 1.
-
-What is returned is valid and still in the core, and to drop the dummies is always legal.
-"""
+"""Proves that a finished run is in the core (the paper's Theorem 1), and that its result is valid and in the core."""
 
 from collections.abc import Iterator
 
@@ -9,7 +6,7 @@ from verify.proof import theorem
 from verify.proof.kernel import Theorem, least
 from verify.proof.paper import leaves, member, offered
 from verify.proof.rules import AFTER, BEFORE, GROUP, RETURN, Rules, author, k_p, real, score
-from verify.proof.steps.repairing import SHIELD
+from verify.proof.steps.repairing import S_IS_CONTENT
 from verify.proof.steps.tools import Given, at_most, equal, step
 from verify.proof.steps.trading import CONTENT
 from verify.proof.terms import TRUE, Body, Term, all_of, count, exists, forall, implies, same
@@ -18,6 +15,7 @@ now, inside, s = BEFORE, GROUP.inside, GROUP.s
 
 
 def endings() -> Iterator[Theorem]:
+    """Yield the theorems that a run in which no paper is short is in the core, with or without a repair."""
     given = Given(theorem.trading(now) | theorem.repairing(now) | {"no paper is short": now.done()})
     yield from given(*theorem.within_limits(now), "no paper is short")
     complete = step(
@@ -30,7 +28,7 @@ def endings() -> Iterator[Theorem]:
     no_gain = _no_gain(complete)
 
     def case_1(title: str, outside: Body, reasons: list[Theorem]) -> Theorem:
-        """The first of those members to finish cannot gain."""
+        """Prove that no blocking coalition has a member who meets `outside`, as the first to finish cannot gain."""
 
         def has(a: Term) -> Term:
             return member(a) & outside(a)
@@ -64,19 +62,21 @@ def endings() -> Iterator[Theorem]:
     content = step(
         "Theorem 1, Case II: s cannot gain",
         lambda p, c: ~(within & leaves(p) & same(author(p), s) & theorem.is_better(now, p, c)),
-        [whole, given(SHIELD, "W is s and k_p others", "nobody reviews her own paper")],
+        [whole, given(S_IS_CONTENT, "W is s and k_p others", "nobody reviews her own paper")],
         lambda p, c: no_gain(p, c),
     )
     yield step("Theorem 1: after a repair, the result is in the core", goal, outsider, with_s, content)
 
 
 def _no_gain(complete: Theorem) -> Theorem:
+    """Prove that a paper can gain only if one of its new reviewers is better than a reviewer whom it loses."""
+
     def reaching(reviews: Body, p: Term, c: Term) -> Term:
         return count(lambda a: reviews(p, a) & (score(p, a) >= score(p, c)))
 
     def by(p: Term, c: Term) -> list[Theorem]:
         old, new, size = reaching(now.reviews, p, c), reaching(offered, p, c), count(lambda a: offered(p, a))
-        # Either no newcomer reaches c, or all who go do.
+        # Either no new reviewer is as good as c, or every reviewer whom the paper loses is.
         return [complete(p), *at_most([new], [old]), *at_most([new, now.count(p)], [old, size])]
 
     def swaps_up(p: Term, a: Term, b: Term) -> Term:
@@ -94,6 +94,7 @@ def _no_gain(complete: Theorem) -> Theorem:
 
 
 def result(rules: Rules) -> Iterator[Theorem]:
+    """Yield the theorems that a legal result is valid and in the core, and that dropping the dummies is legal."""
     given, rule = Given(rules.model() | theorem.ended(BEFORE)), Given(rules.result(RETURN))
     for name, formula in theorem.valid(AFTER).items():
         yield step(

@@ -1,8 +1,9 @@
-"""An assignment that is in the core under `possible` is in the core under every extension.
+"""Proves that an assignment that is in the core under `possible` is in the core under every extension.
 
-Suppose that no position of a panel T is better than that of a panel S. Replace the best newcomer of T, a member who is
-not on S, by a member of S who is no worse. That is no worse for the author, still no position is better than that of
-S, and there is one newcomer fewer. So by induction on the newcomers, the author weakly prefers S to T.
+A panel is a set of reviewers for a paper. Suppose that no position of a panel T is better than that of a panel S. A
+newcomer is a member of T who is not on S. Replace the best newcomer by a member of S who is no worse. The author is no
+worse off, still no position is better than that of S, and there is one newcomer fewer. So by induction on the number of
+newcomers, the author weakly prefers S to T.
 """
 
 from verify.proof import paper, theorem
@@ -17,7 +18,7 @@ SWAP = "a swap puts b in the place of a"
 
 
 def _reaching(p: Term, S: Term, c: Term) -> Term:
-    """How many members of the panel are at least as good as c."""
+    """Return the number of members of the panel who are at least as good for the paper as agent c."""
     return count(lambda a: on(S, a) & (score(p, a) >= score(p, c)))
 
 
@@ -38,6 +39,7 @@ def _is_best_newcomer(p: Term, a: Term, T: Term, S: Term) -> Term:
 
 
 def every_extension() -> Theorem:
+    """Prove that no deviation blocks under any extension if none blocks under `possible`."""
     now = BEFORE
     given = Given(theorem.valid(now) | theorem.in_the_core(now) | paper.panels(now) | paper.extension())
     old_is, new_is = given("the old panel is the assigned one"), given("the new panel is the offered one")
@@ -81,7 +83,10 @@ def every_extension() -> Theorem:
 
 
 def _nowhere_better_is_not_preferred(given: Given) -> Theorem:
-    """The induction. It takes a counterexample with the fewest newcomers, and makes one with fewer."""
+    """Prove that an author weakly prefers a panel to any panel that is better in no position.
+
+    The proof takes a counterexample with the fewest newcomers, and makes a counterexample with fewer.
+    """
 
     def claim(p: Term, S: Term, T: Term) -> Term:
         return implies(fits(p, S) & fits(p, T) & _is_nowhere_better(p, T, S), prefers(p, S, T))
@@ -123,7 +128,7 @@ def _nowhere_better_is_not_preferred(given: Given) -> Theorem:
             _is_nowhere_better(p, T, S) & may_replace(p, S, T, a, b),
             _reaching(p, swapped(T, a, b), c) <= _reaching(p, S, c),
         ),
-        # Either a reaches c, and the count is that of T, or no newcomer does, and the count is at most that of S.
+        # Either a is as good as c and the count is at most that of T, or no newcomer is and it is at most that of S.
         lambda p, S, T, a, b, c: [
             swap_is(T, a, b),
             at_most([_reaching(p, swapped(T, a, b), c), a], [_reaching(p, T, c), b]),

@@ -1,13 +1,15 @@
-"""While a paper is short, a repair exists. This takes the place of the paper's Lemma 4, and follows docs/gap.md.
+"""Proves that a legal repair exists while a paper is short. This replaces the paper's Lemma 4, as in docs/gap.md.
 
-A path through three papers is always enough, so no reachability is needed: the path is named.
+A repair follows a path: a short paper takes a reviewer, who gives up another paper, which takes a reviewer, and so on.
+A path through three papers is always enough, so the proof can name the path. An agent is reached if some path leads to
+her, and is full if she is at her load limit. Z is the set of agents who are not reached.
 """
 
 from collections.abc import Callable, Sequence
 
 from verify.proof.kernel import Theorem, define, example, order
 from verify.proof.rules import BEFORE, GROUP, REPAIR, Rules, State, author, k_a, k_p, m_star
-from verify.proof.steps.tools import Amount, Given, at_most, equal, padding, step
+from verify.proof.steps.tools import Amount, Given, at_most, equal, m_star_papers_each, step
 from verify.proof.terms import (
     TRUE,
     Body,
@@ -26,53 +28,63 @@ from verify.proof.terms import (
 from verify.proof.theorem import can_repair, repaired, repairing
 
 NAMES = ("p1", "a1", "p2", "a2", "p3", "a3")
-"""Each paper of a path takes the agent after it, who gives up the paper after her."""
+"""The variables of a path. Each paper takes the agent after it, and that agent gives up the paper after her."""
 SHORT = "only those others have short papers"
 now, inside, s = BEFORE, GROUP.inside, GROUP.s
 
 
-def may_take(p: Term, a: Term) -> Term:
+def _may_take(p: Term, a: Term) -> Term:
+    """Whether a repair may make the agent a reviewer of the paper, if her load is ignored."""
     return ~same(a, author(p)) & ~now.reviews(p, a) & implies(same(author(p), s), inside(a))
 
 
-def may_give_up(a: Term, p: Term) -> Term:
+def _may_give_up(a: Term, p: Term) -> Term:
+    """Whether a repair may remove the agent as a reviewer of the paper."""
     return inside(author(p)) & now.reviews(p, a) & implies(same(author(p), s), ~inside(a))
 
 
-def is_other(a: Term) -> Term:
+def _is_other_member(a: Term) -> Term:
+    """Whether the agent is a member of W other than s."""
     return inside(a) & ~same(a, s)
 
 
 def _taken(path: Sequence[Term]) -> list[tuple[Term, Term]]:
+    """Return the pairs of a paper and a reviewer that the path adds."""
     return list(zip(path[::2], path[1::2], strict=True))
 
 
 def _given_up(path: Sequence[Term]) -> list[tuple[Term, Term]]:
+    """Return the pairs of a paper and a reviewer that the path removes."""
     return list(zip(path[2::2], path[1::2], strict=False))
 
 
 def _is_path(*path: Term) -> Term:
-    """A third paper is one of s."""
-    links = [*(may_take(p, a) for p, a in _taken(path)), *(may_give_up(a, p) for p, a in _given_up(path))]
+    """Whether these papers and agents form a path from a short paper to an agent with room.
+
+    If the path has a third paper, then s must be its author.
+    """
+    links = [*(_may_take(p, a) for p, a in _taken(path)), *(_may_give_up(a, p) for p, a in _given_up(path))]
     return all_of([now.short(path[0]), *links, *(same(author(p), s) for p in path[4::2]), now.load(path[-1]) < k_a])
 
 
 def _along(p: Term, a: Term, *path: Term) -> Term:
+    """Whether the agent reviews the paper after the repair along the path."""
     taken, given_up = (any_of(same(p, q) & same(a, b) for q, b in pairs(path)) for pairs in (_taken, _given_up))
     return taken | (now.reviews(p, a) & ~given_up)
 
 
 def a_repair_exists(rules: Rules) -> tuple[list[Function], Theorem]:
+    """Return the repairs along paths of one, two and three papers, and the theorem that one of them is legal."""
     given = Given(rules.model() | repairing(now) | {"not done": ~now.done()})
     witnesses = [Function(_along, ["p", "a", *NAMES[: 2 * length]]) for length in (1, 2, 3)]
     goal = any_of(can_repair(rules, reviews) for reviews in witnesses)
     movable, movable_is = define("movable", lambda: goal)
     legal = [_a_path_is_legal(rules, given, reviews, movable(), movable_is) for reviews in witnesses]
 
-    first, first_is = define("first", lambda a: exists(lambda p: now.short(p) & may_take(p, a)))
-    second, second_is = define("second", lambda a: exists(lambda b, p: first(b) & may_give_up(b, p) & may_take(p, a)))
+    first, first_is = define("first", lambda a: exists(lambda p: now.short(p) & _may_take(p, a)))
+    second, second_is = define("second", lambda a: exists(lambda b, p: first(b) & _may_give_up(b, p) & _may_take(p, a)))
     third, third_is = define(
-        "third", lambda a: exists(lambda b, p: second(b) & same(author(p), s) & may_give_up(b, p) & may_take(p, a))
+        "third", lambda a: exists(lambda b, p: second(b) & same(author(p), s) & _may_give_up(b, p) & _may_take(p, a))
     )
     unreached, unreached_is = define("unreached", lambda a: ~(first(a) | second(a) | third(a)))
     meanings = [first_is, second_is, third_is]
@@ -95,7 +107,9 @@ def a_repair_exists(rules: Rules) -> tuple[list[Function], Theorem]:
     )
     on_others = step(
         "A path exists: whoever is not reached in 2 reviews each paper of W without s",
-        lambda p, a: implies(is_other(author(p)) & ~first(a) & ~second(a) & ~same(a, author(p)), now.reviews(p, a)),
+        lambda p, a: implies(
+            _is_other_member(author(p)) & ~first(a) & ~second(a) & ~same(a, author(p)), now.reviews(p, a)
+        ),
         [few, given("not done")],
         lambda p, a: [first_is(a), second_is(a), at_most([now.count(p), a], [count(lambda b: ~first(b))])],
     )
@@ -107,7 +121,7 @@ def a_repair_exists(rules: Rules) -> tuple[list[Function], Theorem]:
     on_s = step(
         "A path exists: a paper of s with a reached outsider has each unreached member",
         lambda p, a, b: implies(
-            same(author(p), s) & now.reviews(p, b) & ~inside(b) & ~unreached(b) & unreached(a) & is_other(a),
+            same(author(p), s) & now.reviews(p, b) & ~inside(b) & ~unreached(b) & unreached(a) & _is_other_member(a),
             now.reviews(p, a),
         ),
         given("W is s and k_p others"),
@@ -119,17 +133,20 @@ def a_repair_exists(rules: Rules) -> tuple[list[Function], Theorem]:
 
 
 def _a_path_is_legal(rules: Rules, given: Given, reviews: Function, movable: Term, movable_is: Theorem) -> Theorem:
+    """Prove that if any path of one length exists, then a legal repair exists, which is what `movable` says."""
     names = [parameter.name for parameter in reviews.parameters[2:]]
     title = f"A path is a repair: with {len(names) // 2} of 3 papers"
 
     def changes(place: Term, side: int, path: Sequence[Term]) -> tuple[list[Amount], list[Amount]]:
-        """What one paper, or one agent, gives up and takes."""
+        """Return what one paper (if `side` is 0) or one agent (if it is 1) gives up and takes along the path."""
         lost, won = (
             [(when(same(place, pair[side])), pair[1 - side]) for pair in pairs(path)] for pairs in (_given_up, _taken)
         )
         return [*lost], [*won]
 
     def balance(name: str, side: int, amount: Callable[[State, Term], Term], end: int) -> Theorem:
+        """Prove that the path adds one review to the paper or agent at index `end`, and changes no other total."""
+
         def sums(place: Term, path: Sequence[Term]) -> list[Term]:
             return [amount(state, place) for state in (now, repaired(reviews, *path).after)]
 
@@ -169,9 +186,12 @@ def _a_path_is_legal(rules: Rules, given: Given, reviews: Function, movable: Ter
 
 
 def _the_unreached_give_enough(given: Given, unreached: Body, on_others: list[Theorem], on_s: Theorem) -> Theorem:
-    """Z is the unreached, and z of them are in W without s."""
-    big_z, z = count(lambda a: unreached(a)), count(lambda a: is_other(a) & unreached(a))
-    others, size = count(is_other), given("W is s and k_p others")
+    """Prove that the agents whom no path reaches give at least m* k_p reviews each, on average.
+
+    Z is the set of those agents, and z is the number of them who are members of W other than s.
+    """
+    big_z, z = count(lambda a: unreached(a)), count(lambda a: _is_other_member(a) & unreached(a))
+    others, size = count(_is_other_member), given("W is s and k_p others")
     k_p_others = step(
         "A path exists: W without s has k_p members",
         same(others, k_p),
@@ -184,7 +204,7 @@ def _the_unreached_give_enough(given: Given, unreached: Body, on_others: list[Th
 
     of_others = step(
         "A path exists: a paper of W without s has all of Z but its author",
-        lambda p: implies(is_other(author(p)), big_z <= from_z(p) + when(unreached(author(p)))),
+        lambda p: implies(_is_other_member(author(p)), big_z <= from_z(p) + when(unreached(author(p)))),
         on_others,
         lambda p: at_most([big_z], [from_z(p), author(p)]) + at_most([big_z], [from_z(p)]),
     )
@@ -197,8 +217,8 @@ def _the_unreached_give_enough(given: Given, unreached: Body, on_others: list[Th
     some = step(
         "A path exists: no paper has fewer than none", lambda p: from_z(p) >= 0, lambda p: at_most([], [from_z(p)])
     )
-    papers_of_others = count(lambda p: is_other(author(p)))
-    papers_of_z = count(lambda p: is_other(author(p)) & unreached(author(p)))
+    papers_of_others = count(lambda p: _is_other_member(author(p)))
+    papers_of_z = count(lambda p: _is_other_member(author(p)) & unreached(author(p)))
     papers_of_s = count(lambda p: same(author(p), s))
     summed = step(
         "A path exists: sum those over the papers",
@@ -210,12 +230,15 @@ def _the_unreached_give_enough(given: Given, unreached: Body, on_others: list[Th
         "A path exists: Z gives m* k_p reviews for each of its agents",
         m_star * k_p * big_z <= total(from_z),
         [summed, k_p_others, [each(s) for each in given("each agent has m* papers")]],
-        padding("A path exists: the papers of W without s", given, is_other),
-        padding("A path exists: the papers of its part in Z", given, lambda a: is_other(a) & unreached(a)),
+        m_star_papers_each("A path exists: the papers of W without s", given, _is_other_member),
+        m_star_papers_each(
+            "A path exists: the papers of its part in Z", given, lambda a: _is_other_member(a) & unreached(a)
+        ),
     )
 
 
 def _so_nothing_is_short(given: Given, unreached: Body, movable: Term, full: list[Theorem], supply: Theorem) -> Theorem:
+    """Prove that a repair exists, because otherwise so many reviews would be given that no paper could be short."""
     agents, papers, big_z = count(lambda a: TRUE), count(lambda p: TRUE), count(lambda a: unreached(a))
 
     def by_z(a: Term) -> Term:
@@ -236,7 +259,7 @@ def _so_nothing_is_short(given: Given, unreached: Body, movable: Term, full: lis
     counts = step(
         "A path exists: with a short paper, fewer reviews are given than that",
         lambda p: implies(now.short(p), total(now.count) < m_star * k_p * agents),
-        [given("no paper is over k_p"), padding("A path exists: all papers", given, lambda a: TRUE)],
+        [given("no paper is over k_p"), m_star_papers_each("A path exists: all papers", given, lambda a: TRUE)],
         lambda p: at_most([total(now.count), p], [(k_p, papers)]),
     )
     return step(

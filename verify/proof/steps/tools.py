@@ -1,4 +1,4 @@
-"""Short ways to write a step, and to count."""
+"""Helpers with which the steps of the proof are written: named assumptions, steps, and ways to compare counts."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -9,11 +9,15 @@ from verify.proof.rules import Formulas, author, m_star
 from verify.proof.terms import FINITE, Body, Term, count, forall, lifted, same, total, when
 
 Amount = Term | tuple[Term, Term]
-"""A sum, or a single agent or paper, which counts as 1. A pair is a weight and then one of those."""
+"""One term of a comparison of counts: a sum, or an agent or paper that counts as 1, or a weight paired with either."""
 
 
 class Given:
-    """Assumptions, by name. A name that is no longer a rule is skipped, so the steps that needed it fail by name."""
+    """Assumes some formulas, and returns them by name as theorems.
+
+    An unknown name is skipped, so that when a rule is removed, the steps that needed the rule fail under their own
+    names.
+    """
 
     def __init__(self, formulas: Formulas) -> None:
         self.theorems = {name: assume(formula) for name, formula in formulas.items()}
@@ -23,12 +27,17 @@ class Given:
 
 
 def step(name: str, claim: Term | Body, *by: Any) -> Theorem:
-    """A claim that is a lambda is for all its parameters. A premise that is a lambda gets the same ones."""
+    """Return the claim as a theorem, with an obligation for z3 to derive it from the premises in `by`.
+
+    A claim that is a lambda is claimed for all values of its parameters. A premise is a theorem, a list of premises, or
+    a lambda that takes the claim's parameters and returns a premise.
+    """
     formula = claim if isinstance(claim, Term) else forall(claim)
     return kernel.step(name, formula, lambda *fixed: _premises(by, fixed))
 
 
 def _premises(by: Iterable[Any], fixed: Sequence[Term]) -> Iterator[Theorem]:
+    """Yield the theorems in nested premises, calling each lambda among them with the variables in `fixed`."""
     for entry in by:
         if isinstance(entry, Theorem):
             yield entry
@@ -37,7 +46,7 @@ def _premises(by: Iterable[Any], fixed: Sequence[Term]) -> Iterator[Theorem]:
 
 
 def at_most(small: Sequence[Amount], large: Sequence[Amount]) -> list[Theorem]:
-    """If one side is at most the other at each agent, or paper, then so it is in total."""
+    """Return theorems by which `small` totals at most `large`, if that holds at each single agent or paper."""
     weighted, points = [], []
     for sign, side in ((-1, small), (1, large)):
         for amount in side:
@@ -50,11 +59,12 @@ def at_most(small: Sequence[Amount], large: Sequence[Amount]) -> list[Theorem]:
 
 
 def equal(one: Sequence[Amount], other: Sequence[Amount]) -> list[Theorem]:
+    """Return theorems by which the two sides have the same total, if they are equal at each single agent or paper."""
     return at_most(one, other) + at_most(other, one)
 
 
 def by_author(name: str, condition: Body) -> Theorem:
-    """Papers can be counted author by author."""
+    """Prove that the papers that meet the condition can be counted author by author."""
 
     def own(p: Term, a: Term) -> Term:
         return when(same(author(p), a) & condition(p))
@@ -68,8 +78,8 @@ def by_author(name: str, condition: Body) -> Theorem:
     return step(f"{name}, count them by author", same(papers, grouped), each, order(own), equal([papers], [total(own)]))
 
 
-def padding(name: str, given: Given, has: Body) -> Theorem:
-    """A set of agents has m* papers for each of them."""
+def m_star_papers_each(name: str, given: Given, has: Body) -> Theorem:
+    """Prove that the agents who meet the condition `has` have m* times as many papers as there are such agents."""
 
     def own(a: Term) -> Term:
         return count(lambda p: same(author(p), a) & has(author(p)))

@@ -1,29 +1,11 @@
-"""PRA-TTC keeps its invariants, and nears its end.
-
-Until PRA-TTC may stop, a trade exists.
-
-Take the pairs of a short paper and a best free reviewer. Among the sets of them in which each unfinished giver also
-receives, a minimal one is a cycle of the preference graph.
-"""
+"""Proves that PRA-TTC keeps its invariants and nears its end, and that a legal trade exists until it may stop."""
 
 from collections.abc import Iterator
 
 from verify.proof.kernel import Theorem, define, least, minimal, order
 from verify.proof.rules import AFTER, BEFORE, TRADE, Rules, Step, author, k_a, k_p, m_star, score
 from verify.proof.steps.tools import Given, at_most, by_author, equal, step
-from verify.proof.terms import (
-    Body,
-    Function,
-    Term,
-    all_of,
-    count,
-    exists,
-    forall,
-    implies,
-    same,
-    total,
-    when,
-)
+from verify.proof.terms import Body, Function, Term, all_of, count, exists, forall, implies, same, total, when
 from verify.proof.theorem import MAY_NOT_STOP, missing, nears_the_end, received, traded, trading
 
 LEMMA_2 = "the unfinished gave no more than they received"
@@ -32,6 +14,7 @@ CONTENT = "an author passed over all who finished no earlier"
 
 
 def start(rules: Rules) -> Iterator[Theorem]:
+    """Yield the theorems that the invariants of trading hold at the start of a run."""
     now, given = BEFORE, Given(rules.model() | rules.start(BEFORE))
     empty, sizes = given("nothing is assigned"), given("papers need reviews", "there are papers")
     no_count = step(
@@ -61,6 +44,7 @@ def start(rules: Rules) -> Iterator[Theorem]:
 
 
 def room(rules: Rules) -> Theorem:
+    """Prove the consequence of the paper's Lemma 2 that an unfinished agent is below her load limit."""
     now, given = BEFORE, Given(rules.model() | trading(BEFORE))
     lacking = step(
         "Lemma 2: the author of a short paper has received under m* k_p",
@@ -77,6 +61,7 @@ def room(rules: Rules) -> Theorem:
 
 
 def trade(rules: Rules, has_room: Theorem) -> Iterator[Theorem]:
+    """Yield the theorems that a legal trade keeps each invariant, and leaves fewer reviews missing."""
     before, after, gains = BEFORE, AFTER, TRADE.gains
     given = Given(trading(before) | rules.trade(TRADE))
     kept = given("no paper loses a reviewer")
@@ -155,6 +140,11 @@ def trade(rules: Rules, has_room: Theorem) -> Iterator[Theorem]:
 
 
 def nearer(kind: str, change: Step, grows: list[Theorem], rises: list[Theorem], within: list[Theorem]) -> Theorem:
+    """Prove that a trade or a repair leaves fewer reviews missing.
+
+    The premises say that no paper has fewer reviewers (`grows`), that some paper has more (`rises`), and that no paper
+    has more than k_p (`within`).
+    """
     before, after = change.before, change.after
     falls = step(
         f"Termination: a {kind} that gives a paper more leaves fewer missing",
@@ -167,6 +157,12 @@ def nearer(kind: str, change: Step, grows: list[Theorem], rises: list[Theorem], 
 
 
 def a_trade_exists(rules: Rules) -> tuple[Function, list[Theorem]]:
+    """Return a trade, and the theorems that it meets each rule whenever a paper is short and PRA-TTC may not stop.
+
+    Take the pairs of a short paper and a best free reviewer. Call a non-empty set of them closed if each unfinished
+    agent who gives a review also receives one. A minimal closed set is a cycle of the preference graph, and is the
+    trade.
+    """
     now = BEFORE
     given = Given({"not done": ~now.done(), MAY_NOT_STOP: ~all_of(rules.stop(now).values())})
     best, best_is = define(
@@ -233,7 +229,10 @@ def a_trade_exists(rules: Rules) -> tuple[Function, list[Theorem]]:
 
 
 def _nobody_gives_two(cycle: Body, one_each: Theorem, gives: Theorem) -> Theorem:
-    """As many reviews are given as received, and each who receives one gives at least one."""
+    """Prove that no agent takes on two reviews in the cycle.
+
+    As many reviews are given as are received, and each agent who receives a review gives at least one.
+    """
     served, served_is = define("served", lambda p: exists(lambda a: cycle(p, a)))
 
     def gave(a: Term) -> Term:

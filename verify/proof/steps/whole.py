@@ -1,7 +1,4 @@
-"""The premises leave out no instance: they follow from the paper's model, and a run can start.
-
-All the steps of the proof.
-"""
+"""Puts the whole proof together, and proves that the rules' premises leave out no instance of the paper's model."""
 
 from collections.abc import Iterable, Iterator
 
@@ -22,17 +19,32 @@ PARTS_ABOUT_PREMISES = (
     "A path is a repair",
     "A result exists",
 )
-"""These parts of the proof show that the rules can be met, each with an obligation that is named after each rule."""
+"""The parts of the proof that show that the rules can be met. Each has an obligation named after each of its rules."""
+
+
+def proof_of(rules: Rules) -> tuple[Witnesses, list[Theorem]]:
+    """Return the legal steps that the proof names, and a theorem for each conclusion of each goal."""
+    has_room = trading.room(rules)
+    few = repairing.lemma_3(rules, has_room)
+    traded, a_trade = trading.a_trade_exists(rules)
+    inside, a_choice = repairing.a_choice_exists(rules, few)
+    repaired, a_repair = paths.a_repair_exists(rules)
+    theorems = [*_model(rules), *_a_start_exists(rules)]
+    theorems += [*trading.start(rules), *trading.trade(rules, has_room), *a_trade, a_choice]
+    theorems += [*repairing.choose(rules, few), *repairing.repair(rules), a_repair, *ending.endings()]
+    theorems += [*ending.result(rules), every_extension.every_extension()]
+    return Witnesses(traded, inside, repaired), theorems
 
 
 def premise_of(obligation: str, premises: Iterable[str]) -> str | None:
-    """The name of the premise, if any, that the obligation of this name is there to show can always be met."""
+    """Return the premise that the named obligation shows can always be met, or None if it is about no premise."""
     if obligation.partition(":")[0] not in PARTS_ABOUT_PREMISES:
         return None
     return max((name for name in premises if obligation.endswith((f": {name}", f", {name}"))), key=len, default=None)
 
 
-def model(rules: Rules) -> Iterator[Theorem]:
+def _model(rules: Rules) -> Iterator[Theorem]:
+    """Yield the theorems that each premise of the rules' model follows from the paper's model and from padding."""
     given = Given(paper.model() | paper.padding())
     some = step(
         "Padding: m* is at least 1 if a paper is submitted",
@@ -60,20 +72,7 @@ def model(rules: Rules) -> Iterator[Theorem]:
         yield step(f"The model: {name}", formula, reasons.get(name, sizes + limits))
 
 
-def a_start_exists(rules: Rules) -> Iterator[Theorem]:
+def _a_start_exists(rules: Rules) -> Iterator[Theorem]:
+    """Yield the theorems that the empty assignment meets each rule for the start of a run."""
     for name, formula in rules.start(EMPTY).items():
         yield step(f"A start exists: {name}", formula)
-
-
-def proof_of(rules: Rules) -> tuple[Witnesses, list[Theorem]]:
-    """The legal steps that the proof names, and a theorem for each conclusion of each goal."""
-    has_room = trading.room(rules)
-    few = repairing.lemma_3(rules, has_room)
-    traded, a_trade = trading.a_trade_exists(rules)
-    inside, a_choice = repairing.a_choice_exists(rules, few)
-    repaired, a_repair = paths.a_repair_exists(rules)
-    theorems = [*model(rules), *a_start_exists(rules)]
-    theorems += [*trading.start(rules), *trading.trade(rules, has_room), *a_trade, a_choice]
-    theorems += [*repairing.choose(rules, few), *repairing.repair(rules), a_repair, *ending.endings()]
-    theorems += [*ending.result(rules), every_extension.every_extension()]
-    return Witnesses(traded, inside, repaired), theorems
