@@ -95,8 +95,8 @@ def test_back_ends_agree_when_old_scores_count_more(factor, cases):
 
 
 @pytest.mark.parametrize("name", ["additive", "leximin", "necessary"])
-@pytest.mark.parametrize("cases", [20, pytest.param(80, marks=SLOW)])
-def test_a_users_copy_of_an_extension_gets_its_verdicts(name, cases):
+@pytest.mark.parametrize("seeds", [range(30, 45), pytest.param(range(80), marks=SLOW)], ids=["few", "many"])
+def test_a_users_copy_of_an_extension_gets_its_verdicts(name, seeds):
     @verify.meets_axioms
     def copy(instance, agent, old, new):
         def scores(paper, reviewers):
@@ -105,7 +105,7 @@ def test_a_users_copy_of_an_extension_gets_its_verdicts(name, cases):
         return EXTENSIONS[name].rule([(scores(p, old[p]), scores(p, new[p])) for p in new], 0)
 
     turned_down = 0
-    for seed in range(cases):
+    for seed in seeds:
         case = tradeoff_case(random.Random(seed))
         expected, bound = (verify.check(*case, extension=e, backend="brute").verdict for e in (name, "possible"))
         assert agreed(*case, copy) == (expected == "blocked"), seed

@@ -300,12 +300,12 @@ def planted(function, fault):
         exact.cache_clear()
 
 
-def false_greens(functions, backend="auto"):
-    """The functions in which some planted fault puts some blocked assignment in the core."""
+def false_greens(functions, backend="auto", stride=1):
+    """Return the functions in which a planted fault puts a blocked case in the core. Try every `stride`-th case."""
     guilty = set()
     for function in functions:
         for fault in ("less", "nothing", "reversed"):
-            for number in called_by_peeling()[function][:: {"cpsat": 5, "z3": 13}.get(backend, 1)]:
+            for number in called_by_peeling()[function][::stride]:
                 instance, assignment, extension = blocked_cases()[number]
                 fresh, verdict = changed(instance), None
                 with planted(function, fault), suppress(Exception):  # An error is no verdict.
@@ -315,11 +315,17 @@ def false_greens(functions, backend="auto"):
     return guilty
 
 
-@pytest.mark.parametrize("backend", ["auto", "brute", "cpsat", "z3"])
-def test_no_fault_in_a_function_that_peeling_calls_puts_a_blocked_assignment_in_the_core(backend):
+@pytest.mark.parametrize(
+    ("backend", "stride"),
+    [
+        *[("auto", 5), ("brute", 3), ("cpsat", 13), ("z3", 13)],
+        *(pytest.param(*more, marks=pytest.mark.slow) for more in [("auto", 1), ("brute", 1), ("cpsat", 5)]),
+    ],
+)
+def test_no_fault_in_a_function_that_peeling_calls_puts_a_blocked_assignment_in_the_core(backend, stride):
     names = {function.__qualname__ for function in called_by_peeling()}
     assert names >= {"peel", "View.contenders", "View.key", "View.score", "Sparse.listed", "exact", "places", "leximin"}
-    assert false_greens(called_by_peeling(), backend) == set()
+    assert false_greens(called_by_peeling(), backend, stride) == set()
 
 
 def test_those_faults_would_pass_without_the_rechecks(monkeypatch):

@@ -68,9 +68,10 @@ class Proof(NoTruthValue, Shown):
 
     Example:
         >>> import verify
-        >>> proof = verify.prove(time_limit=0)
-        >>> proof.verdict, len(proof.failed) == len(proof.obligations)
-        ('not-proven', True)
+        >>> from verify.proof.obligations import Checked
+        >>> proof = verify.Proof("cobra", (Checked("one step", "unsat"), Checked("another step", "unknown")))
+        >>> proof.verdict, proof.failed
+        ('not-proven', ('another step',))
     """
 
     algorithm: str
@@ -98,8 +99,9 @@ class Proof(NoTruthValue, Shown):
 
         Example:
             >>> import verify
-            >>> verify.prove(time_limit=0).to_dict()["obligations"][0]["answer"]
-            'unknown'
+            >>> from verify.proof.obligations import Checked
+            >>> verify.Proof("cobra", (Checked("one step", "sat"),)).to_dict()["obligations"]
+            [{'name': 'one step', 'answer': 'sat'}]
         """
         return {
             "verdict": self.verdict,
@@ -183,7 +185,7 @@ def prove(
 
 
 def _doubts_about_premises(to_prove: list[Goal], results: list[Checked], *, ran_out_of_time: bool) -> tuple[str, ...]:
-    """A message for each premise that a recorded run breaks, or that z3 could not show to be met at every size."""
+    """Return a message about each premise that a recorded run breaks, or that z3 could not show can always be met."""
     doubts = {name: f"{found} So {TOO_STRONG}." for name, found in unmet_premises(to_prove).items()}
     premises = {name for goal in to_prove for name in goal.assumptions}
     for result in results:
@@ -205,7 +207,7 @@ def _export(needed: list[Obligation], folder: Path) -> None:
 
 
 def _counterexample_at_the_gap(algorithm: str, results: list[Checked]) -> tuple[Counterexample | None, Path | None]:
-    """If the proof fails at the paper's gap, the smallest stored counterexample that reproduces, and its file."""
+    """If the proof fails at the paper's gap, return the smallest counterexample that reproduces, and its file."""
     if Checked(GAP, "sat") not in results:
         return None, None
     stored = [(load(path), path) for path in sorted(SHIPPED.glob(f"{algorithm}-core-*.json"))]

@@ -188,11 +188,14 @@ class Axioms(Shown, list[Axiom]):
         table = Table(["Axiom", "Cases", "No answer", "Outcome"], rows)
         blocks: list[Block] = [f"{self.extension} {OUTCOMES[self.verdict]}."]
         blocks += [table if any(axiom.unanswered for axiom in results) else table.columns(0, 1, 3)]
-        blocks += [f"Scope: {self.scope}.", "The last row is no axiom: it is what @verify.within_possible declares."]
+        blocks += [
+            f"Scope: {self.scope}.",
+            "The last row is not an axiom. It tests what @verify.within_possible declares.",
+        ]
         for axiom in results:
             if axiom.instance:
                 outcome = "fails" if axiom.verdict == "refuted" else "is undecided"
-                blocks += ["", f"{axiom.name.capitalize()} {outcome}: {axiom.explanation}. Her papers:"]
+                blocks += ["", f"{axiom.name.capitalize()} {outcome}: {axiom.explanation}. Author a has these papers:"]
                 blocks += [f"  {dumps(paper, width=1000)}" for paper in axiom.instance.to_dict()["papers"]]
         return blocks
 
@@ -203,7 +206,7 @@ def _order_separability(author: MadeUpAuthor) -> Trials:
     def case(better: FullOutcome, worse: FullOutcome) -> str | None:
         if author.gains(worse, better) and not author.gains(better, worse):
             return None
-        text = "a must strictly prefer {} to {}, as each reviewer that differs is better, and does not"
+        text = "author a does not strictly prefer {} to {}, although each reviewer that differs is better"
         return text.format(author.show(better), author.show(worse))
 
     if len(author.shape.papers) > 1:
@@ -221,7 +224,7 @@ def _consistency(author: MadeUpAuthor) -> Trials:
         sides = zip(author.alone, old, new, strict=True)
         if any(after and one.gains((before,), (after,)) for one, before, after in sides) or not author.gains(old, new):
             return None
-        return f"a gains by going from {author.show(old)} to {author.show(new)}, although no paper gains on its own"
+        return f"author a gains from {author.show(old)} to {author.show(new)}, although no paper gains on its own"
 
     if len(author.shape.papers) > 1:
         yield from (partial(case, *offer) for offer in author.offers())
@@ -232,12 +235,12 @@ def _transitivity(author: MadeUpAuthor) -> Trials:
 
     def case(one: FullOutcome, two: FullOutcome) -> str | None:
         if one == two:  # A strict preference never prefers an outcome to itself.
-            return f"a gains by keeping {author.show(one)}" if author.gains(one, one) else None
+            return f"author a gains by keeping {author.show(one)}" if author.gains(one, one) else None
         if not author.gains(one, two):
             return None
         for three in author.outcomes:
             if author.gains(two, three) and not author.gains(one, three):
-                text = "a gains from {0} to {1}, and from there to {2}, but not from {0} to {2}"
+                text = "author a gains from {0} to {1}, and from there to {2}, but not from {0} to {2}"
                 return text.format(*map(author.show, (one, two, three)))
         return None
 
@@ -265,7 +268,7 @@ def _within_possible(author: MadeUpAuthor) -> Trials:
     def case(old: FullOutcome, new: Outcome) -> str | None:
         if not author.gains(old, new):
             return None
-        return f"a gains from {author.show(old)} to {author.show(new)}, where no position is better"
+        return f"author a gains from {author.show(old)} to {author.show(new)}, where no position is better"
 
     return (partial(case, *offer) for offer in author.offers() if not author.possibly_gains(*offer))
 

@@ -93,8 +93,8 @@ def _with_mark_probed(
         warning = f"The mark on {extension.name} is false on this instance, and was ignored: {probe.flaw}."
         return replace(find_blocking(case, deadline, "brute"), warnings=(warning,))
     if probe.error:
-        unanswered = counted(probe.unanswered, "offer")
-        answer = replace(answer, warnings=(f"The mark could not be tried on {unanswered}: it {probe.error.problem}.",))
+        untried = f"The mark on {extension.name} could not be tried on {counted(probe.unanswered, 'offer')}"
+        answer = replace(answer, warnings=(f"{untried} of reviewers, because the extension {probe.error.problem}.",))
     offers = counted(probe.offers, "offer")
     reliance = (
         f"with its mark confirmed on all {offers}" if probe.whole else f"assuming its mark, which held on {offers}"

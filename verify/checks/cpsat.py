@@ -117,7 +117,7 @@ class Deviations:
             if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
                 deadline.check()
                 if effort:
-                    raise UndecidedError("the effort allowed was spent")
+                    raise UndecidedError("CP-SAT used up its allowed effort without an answer")
                 continue
             deviation = {
                 paper: [agent for agent, review in self.reviews[paper].items() if solver.value(review)]
@@ -130,7 +130,7 @@ class Deviations:
                 return deviation
             for agent in losers:
                 self._exclude(agent, deviation)
-        raise UndecidedError("the effort allowed was spent")
+        raise UndecidedError("CP-SAT used up its allowed effort without an answer")
 
     def _note_bound(self, bound: float) -> None:
         self.bound = min(self.bound, bound)
@@ -166,7 +166,7 @@ class Deviations:
             differs += [~self.reviews[p][a] for p in self._own(agent) for a in deviation.get(p, ())]
             self.model.add_bool_or(differs)
         elif self.case.extension.ordinal or agent in self._exact:
-            raise HarnessError(f"CP-SAT's exact model let {self.instance.agents[agent]!r} join without a gain")
+            raise HarnessError(f"CP-SAT put {self.instance.agents[agent]!r} in a coalition, but she does not gain")
         else:
             self._exact.add(agent)
             add_exact(self.model, self._new(agent) + self._old(agent), self.member[agent], strict=True)

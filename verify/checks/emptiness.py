@@ -23,7 +23,7 @@ def needed_deviations(
     formula = _UnblockedAssignment(instance, deviations, floor, deadline)
     kept = list(range(len(deviations)))
     if formula.is_satisfiable(kept):
-        raise HarnessError("z3 finds a valid assignment that none of the deviations blocks")
+        raise HarnessError("the deviations do not prove the core empty: z3 found a valid assignment that none blocks")
     for at in reversed(range(len(deviations))):
         if not formula.is_satisfiable(fewer := [other for other in kept if other != at]):
             kept = fewer

@@ -31,7 +31,7 @@ def weak_deviation(case: Case) -> Deviation | None:
     rules += [f"(not l{paper})" for paper in papers if not view.authors[paper]]
     found = _improvement(case, asserted(all_of(rules)))
     if found and (wrong := why_not_a_deviation(case, found)):
-        raise HarnessError(f"z3 returned no deviation: {'; '.join(wrong)}")
+        raise HarnessError(f"z3 returned papers and reviewers that are not a deviation: {'; '.join(wrong)}")
     return found
 
 
@@ -47,7 +47,7 @@ def _improvement(case: Case, restriction: str) -> Deviation | None:
         sum(view.total(p, found[p]) - view.total(p, case.held[p]) for p in own if p in found) for own in view.papers_of
     ]
     if min(changes) < 0 or max(changes) == 0:
-        raise HarnessError("z3 returned a change by which an author loses, or none gains")
+        raise HarnessError("z3 returned a change that is no improvement: an author loses by it, or no author gains")
     return found
 
 

@@ -47,7 +47,7 @@ class Solver:
         for command in commands:
             self._deadline.check()
             if self._stopped:
-                raise UndecidedError("z3 was stopped")
+                raise UndecidedError("z3 was stopped before it had an answer")
             self._z3.from_string(command)
         answer = self._z3.check()
         if answer == z3.unsat:

@@ -119,7 +119,7 @@ class _SmallWitnessSearch:
 
         self.questions -= 1
         if self.questions < 0 or (candidates := narrowed(self.case, agents, self.deadline)).pairs() > SMALL_MODEL:
-            raise UndecidedError("the effort allowed was spent")
+            raise UndecidedError("the search for a smaller coalition used up its allowed effort")
         search = Deviations(self.case, candidates, self.deadline)
         search.model.minimize(size := total(list(search.leaves.values())))
         if fewer_than:

@@ -27,7 +27,7 @@ def obligations_of(goals: Sequence[Goal], theorems: Iterable[Theorem]) -> list[O
     text from one printer, which is the same only if they mean the same.
     """
     theorems = list(theorems)
-    require(all(type(each) is Theorem for each in theorems), "it holds something that is no theorem")
+    require(all(type(each) is Theorem for each in theorems), "its list of theorems has something that is no theorem")
     _require_arbitrary_symbols(goals, theorems)
     text = Printer().text
     assumed = {formula: text(formula) for formula in {formula for each in theorems for formula in each.assumptions}}
