@@ -49,7 +49,8 @@ class Instance:
         object.__setattr__(self, "_scores", scores)
         if isinstance(scores, Sparse):
             del vars(self)["matrix"]
-        values = _read_only(scores.values if isinstance(scores, Sparse) else scores)
+        values = scores.values if isinstance(scores, Sparse) else scores
+        values.flags.writeable = False
         if values.size and not -MAX_SCORE <= values.min() <= values.max() <= MAX_SCORE:
             papers, agents, values = entries(scores)
             at = np.argmin(np.abs(values) <= MAX_SCORE)

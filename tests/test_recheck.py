@@ -5,6 +5,7 @@ import random
 import sys
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from types import FunctionType
@@ -205,6 +206,27 @@ def test_the_recheck_sees_a_score_that_was_misread_only_the_first_time(monkeypat
     monkeypatch.setattr(View, reader, zero_at_first)
     with pytest.raises(verify.HarnessError):
         core.check(changed(GAP), GAP_PRINTED, backend=backend)
+
+
+@pytest.mark.parametrize("inexact", [float, Decimal, np.int64])
+def test_the_recheck_refuses_a_score_of_the_right_value_and_an_inexact_type(monkeypatch, inexact):
+    reads = View.score
+    monkeypatch.setattr(View, "score", lambda *arguments: inexact(reads(*arguments)))
+    with pytest.raises(verify.HarnessError, match="as it was given"):
+        recheck.confirm_reading(replace(GAP_CASE), {0: [1, 2, 3]})
+
+
+def test_building_an_instance_calls_no_function_that_peeling_calls():
+    """A fault there would change the scores before either reading saw them."""
+    document, codes = GAP.to_dict(), set()
+    sys.setprofile(lambda frame, event, _: event == "call" and codes.add(frame.f_code))
+    try:
+        Instance.from_dict(document)
+        Instance.from_matrix(np.eye(4), authors=np.eye(4), reviews=1, max_load=1)
+    finally:
+        sys.setprofile(None)
+    assert Instance.__post_init__.__code__ in codes
+    assert not codes & {function.__code__ for function in called_by_peeling()}
 
 
 # Faults planted in each function that peeling calls

@@ -230,9 +230,15 @@ def confirm_reading(case: Case, reviewers: Mapping[int, Iterable[int]]) -> None:
             and view.barred[paper] == set(given.barred[paper])
             and all(list(view.papers_of[author]) == given.papers_of[author] for author in given.authors[paper])
             and all(view.limits[agent] == given.limits[agent] for agent in (*scores, *given.authors[paper]))
-            and list(case.recorded.old_scores(paper)) == old
-            and all(case.recorded.score(paper, agent) == Fraction(score) for agent, score in scores.items())
+            and _are_exactly(case.recorded.old_scores(paper), old)
+            and _are_exactly([case.recorded.score(paper, agent) for agent in scores], map(Fraction, scores.values()))
             and all(keys[a] < keys[b] if scores[a] < scores[b] else keys[a] == keys[b] for a, b in neighbours)
         )
         if not agrees:
             raise HarnessError(f"the search did not read paper {case.instance.papers[paper].id!r} as it was given")
+
+
+def _are_exactly(read: Sequence[Exact], given: Iterable[Exact]) -> bool:
+    """Whether the numbers are equal and of Python's exact types. A float or a NumPy integer could round or overflow."""
+    is_exact = all(type(n) in (int, Fraction) and type(n.numerator) is type(n.denominator) is int for n in read)
+    return is_exact and list(read) == list(given)
