@@ -51,7 +51,7 @@ def test_the_recheck_refuses_a_false_witness(deviation, words):
 
 def test_the_recheck_refuses_a_false_peeling_order():
     assert recheck.confirm_peeling(GAP_CASE, [0]) == [1, 2, 3]
-    for order in ([0, 1], [0, 0]):
+    for order in ([0, 1], [0, 0], [0, True]):
         with pytest.raises(verify.HarnessError):
             recheck.confirm_peeling(GAP_CASE, order)
 
@@ -227,6 +227,22 @@ def test_building_an_instance_calls_no_function_that_peeling_calls():
         sys.setprofile(None)
     assert Instance.__post_init__.__code__ in codes
     assert not codes & {function.__code__ for function in called_by_peeling()}
+
+
+def test_the_recheck_refuses_a_sort_key_that_is_no_float(monkeypatch):
+    monkeypatch.setattr(View, "key", lambda view, paper, agent: Decimal(view.score(paper, agent)))
+    with pytest.raises(verify.HarnessError, match="as it was given"):
+        recheck.confirm_reading(replace(GAP_CASE), {0: [1, 2, 3]})
+
+
+def test_an_assignment_in_a_matrix_file_is_not_named_by_a_faulty_table(tmp_path):
+    matrix = [[agent in GAP_PRINTED[paper.id] for paper in GAP.papers] for agent in GAP.agents]
+    np.save(tmp_path / "held.npy", np.array(matrix, dtype=int))
+    instance = changed(GAP)
+    assert verify.check(instance, tmp_path / "held.npy").verdict == "blocked"
+    instance.view._agents = instance.agents[::-1]
+    with pytest.raises(verify.HarnessError, match="ids and load limits"):
+        verify.check(instance, tmp_path / "held.npy")
 
 
 # Faults planted in each function that peeling calls

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from cobra import Instance
 from cobra.scores import Exact
 from verify.checks.as_given import AsGiven, as_given
 from verify.checks.case import Case, Deviation
@@ -127,7 +128,7 @@ def confirm_peeling(case: Case, order: Sequence[int], among: Iterable[int] | Non
     given = as_given(case.instance)
     left = set(range(len(given.limits)) if among is None else among)
     available = _reviewers_among(given, left)
-    for agent in order:
+    for agent in map(int, order):  # NumPy would take True as an index for every agent.
         best = _best_offers(given, given.papers_of[agent], left, available)
         # If any set of her papers gains, then so does one alone or, under additive-total, all that score above 0.
         offers = [{paper: scores} for paper, scores in best.items()]
@@ -216,10 +217,8 @@ def _might_accept(
 def confirm_reading(case: Case, reviewers: Mapping[int, Iterable[int]]) -> None:
     """Check that the searches read the instance as it was given, as far as these papers and reviewers go."""
     given, view = as_given(case.instance), case.instance.view
-    # A user's extension reads the instance by id, through these tables.
-    tables = view.paper_at, view.agent_at, case.instance.limits.tolist()
-    if case.extension.user_rule and tables != (given.paper_at, given.agent_at, given.limits):
-        raise HarnessError("the search did not read the ids and load limits as they were given")
+    if case.extension.user_rule:  # A user's extension reads the instance by id.
+        confirm_ids(case.instance)
     for paper in {own for leaving in reviewers for author in given.authors[leaving] for own in given.papers_of[author]}:
         scores = {agent: given.score(paper, agent) for agent in (*reviewers.get(paper, ()), *case.held[paper])}
         keys = {agent: case.recorded.key(paper, agent) for agent in scores}
@@ -232,10 +231,24 @@ def confirm_reading(case: Case, reviewers: Mapping[int, Iterable[int]]) -> None:
             and all(view.limits[agent] == given.limits[agent] for agent in (*scores, *given.authors[paper]))
             and _are_exactly(case.recorded.old_scores(paper), old)
             and _are_exactly([case.recorded.score(paper, agent) for agent in scores], map(Fraction, scores.values()))
+            and all(type(key) is float for key in keys.values())
             and all(keys[a] < keys[b] if scores[a] < scores[b] else keys[a] == keys[b] for a, b in neighbours)
         )
         if not agrees:
             raise HarnessError(f"the search did not read paper {case.instance.papers[paper].id!r} as it was given")
+
+
+def confirm_ids(instance: Instance) -> None:
+    """Check the tables by which the model turns ids into positions and back, and its tables of load limits."""
+    given, view = as_given(instance), instance.view
+    agrees = (
+        (view.paper_at, view.agent_at) == (given.paper_at, given.agent_at)
+        and list(view.named(dict.fromkeys(given.paper_at.values(), ()))) == list(given.paper_at)
+        and list(view.named({0: given.agent_at.values()}).values()) == [list(given.agent_at)]
+        and list(view.limits) == instance.limits.tolist() == given.limits
+    )
+    if not agrees:
+        raise HarnessError("the model did not read the ids and load limits as they were given")
 
 
 def _are_exactly(read: Sequence[Exact], given: Iterable[Exact]) -> bool:

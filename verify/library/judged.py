@@ -8,6 +8,7 @@ from typing import Any
 from cobra import Assignment, InputError, Instance, OutsideModelError
 from verify.algorithms.registry import Algorithm, AlgorithmLike, resolve_algorithm
 from verify.checks.extensions import UserRule
+from verify.checks.recheck import confirm_ids
 from verify.checks.validity import faults, read_assignment
 from verify.claims.counterexample import Counterexample
 from verify.claims.hidden_state import Diagnosis, needs_hidden_state
@@ -75,6 +76,7 @@ def judged(
         return remarked(instance, replace(made, target=Target(algorithm, extension, "core", run_timeout)))
     dialect = origin_of(instance).dialect.afresh()
     if isinstance(assignment, Path):
+        confirm_ids(instance)  # The reader names the pairs of a matrix through the model's tables.
         assignment = read_assignment_file(assignment, instance, dialect)
     given = read_assignment(assignment, instance)
     wrong = tuple(faults(instance, given))
