@@ -245,6 +245,20 @@ def test_an_assignment_in_a_matrix_file_is_not_named_by_a_faulty_table(tmp_path)
         verify.check(instance, tmp_path / "held.npy")
 
 
+@pytest.mark.parametrize("turn", [1, -1])
+def test_load_limits_that_change_while_a_model_is_built_do_not_reach_the_solver(monkeypatch, turn):
+    papers = [{"id": f"{a}1", "authors": [a], "ranking": [b]} for a, b in ("ab", "ba")]
+    document = {"reviews_per_paper": 1, "max_load": 2, "agents": list("abcd"), "loads": {"d": 0}, "papers": papers}
+    reads = View.key
+
+    def rotating(view, paper, agent):
+        view.limits = view.limits[turn:] + view.limits[:turn]
+        return reads(view, paper, agent)
+
+    monkeypatch.setattr(View, "key", rotating)
+    assert core.check(Instance.from_dict(document), assigned(a1="c", b1="c"), backend="cpsat").verdict == "blocked"
+
+
 # Faults planted in each function that peeling calls
 
 

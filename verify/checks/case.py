@@ -13,9 +13,15 @@ Deviation = Mapping[int, Sequence[int]]
 
 
 @dataclass(frozen=True)
-class RecordedScores:
-    """The scores from which a solver's model is built. Each is read once, so the recheck sees what the solver saw."""
+class RecordedReading:
+    """The tables and scores from which a solver's model is built.
 
+    Each is read once, so that the recheck sees what the solver saw.
+    """
+
+    limits: tuple[int, ...]
+    authors: tuple[tuple[int, ...], ...]
+    papers_of: tuple[tuple[int, ...], ...]
     score: Callable[[int, int], Exact]
     key: Callable[[int, int], float]
     old_scores: Callable[[int], tuple[Exact, ...]]
@@ -35,9 +41,12 @@ class Case:
         object.__setattr__(self, "held", tuple(self.held))
 
     @cached_property
-    def recorded(self) -> RecordedScores:
+    def recorded(self) -> RecordedReading:
         view = self.instance.view
-        return RecordedScores(cache(view.score), cache(view.key), cache(lambda paper: tuple(self.old_scores(paper))))
+        old_scores = cache(lambda paper: tuple(self.old_scores(paper)))
+        return RecordedReading(
+            view.limits, view.authors, view.papers_of, cache(view.score), cache(view.key), old_scores
+        )
 
     def scores(self, paper: int, reviewers: Iterable[int]) -> list[Exact]:
         return sorted((self.instance.view.score(paper, agent) for agent in reviewers), reverse=True)
@@ -47,7 +56,7 @@ class Case:
         return scores if self.factor == 1 else [score * self.factor for score in scores]
 
     def coalition(self, leaving: Iterable[int]) -> list[int]:
-        return sorted({author for paper in leaving for author in self.instance.view.authors[paper]})
+        return sorted({author for paper in leaving for author in self.recorded.authors[paper]})
 
     def gains(self, agent: int, deviation: Deviation) -> bool:
         """Does she strictly gain? This reads only her own papers of the deviation."""

@@ -56,7 +56,7 @@ class Deviations:
             self.reviews[paper] = {agent: model.new_bool_var("") for agent in agents if agent in self.member}
             count = self.instance.papers[paper].reviews
             model.add(total(list(self.reviews[paper].values())) == count * self.leaves[paper])
-            for author in self.instance.view.authors[paper]:
+            for author in self.case.recorded.authors[paper]:
                 model.add_implication(self.leaves[paper], self.member[author])
             for agent, review in self.reviews[paper].items():
                 model.add_bool_and([self.member[agent], self.leaves[paper]]).only_enforce_if(review)
@@ -64,7 +64,7 @@ class Deviations:
         tight = self._is_tight()
         for agent, member in self.member.items():
             deadline.check()
-            load, limit = total(duties[agent]), self.instance.view.limits[agent] * member
+            load, limit = total(duties[agent]), self.case.recorded.limits[agent] * member
             model.add(load == limit if tight else load <= limit)
             brought = total([self.leaves[paper] for paper in self._own(agent)])
             model.add(brought == member if agent in candidates.one_paper else brought >= member)
@@ -109,12 +109,12 @@ class Deviations:
         self.bound = min(self.bound, bound)
 
     def _own(self, agent: int) -> list[int]:
-        return [paper for paper in self.instance.view.papers_of[agent] if paper in self.leaves]
+        return [paper for paper in self.case.recorded.papers_of[agent] if paper in self.leaves]
 
     def _is_tight(self) -> bool:
         """Nobody offers more reviews than she asks for, so every member works to her limit."""
-        papers = ((self.instance.view.authors[paper], self.instance.papers[paper].reviews) for paper in self.leaves)
-        return all(len(authors) == 1 and self.instance.view.limits[authors[0]] <= count for authors, count in papers)
+        papers = ((self.case.recorded.authors[paper], self.instance.papers[paper].reviews) for paper in self.leaves)
+        return all(len(authors) == 1 and self.case.recorded.limits[authors[0]] <= count for authors, count in papers)
 
     def _reaches_one(self, paper: int, ranked: list[int], floors: Sequence[tuple[int, ...]]) -> None:
         """If the paper leaves, its j-th best reviewer is at a floor's j-th place or above, for every j."""
@@ -147,7 +147,7 @@ class Deviations:
         if self.case.extension.forfeits:
             return [
                 (
-                    -sum(sum(self.case.recorded.old_scores(p)) for p in self.instance.view.papers_of[agent]),
+                    -sum(sum(self.case.recorded.old_scores(p)) for p in self.case.recorded.papers_of[agent]),
                     self.member[agent],
                 )
             ]

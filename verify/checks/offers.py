@@ -55,7 +55,7 @@ class _Asker:
             candidates = among(self.case, kernel)
             reviewers, left = candidates.reviewers, set(kernel)
             for agent in kernel:
-                own = [paper for paper in self.case.instance.view.papers_of[agent] if paper in reviewers]
+                own = [paper for paper in self.case.recorded.papers_of[agent] if paper in reviewers]
                 if len(own) == 1:
                     ranked = [reviewer for reviewer in reviewers[own[0]] if reviewer in left]
                     offers = self._offers(own[0], ranked)
@@ -70,7 +70,7 @@ class _Asker:
     def floored(self, candidates: Candidates, patience: int) -> Candidates:
         floors = {}
         for paper, ranked in candidates.reviewers.items():
-            for agent in candidates.one_paper.intersection(self.case.instance.view.authors[paper]):
+            for agent in candidates.one_paper.intersection(self.case.recorded.authors[paper]):
                 if len(offers := list(islice(self._offers(paper, ranked), patience + 1))) <= patience:
                     floors[agent, paper] = self._floors(agent, paper, ranked, offers)
         return replace(candidates, floors=floors)

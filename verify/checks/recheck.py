@@ -225,10 +225,10 @@ def confirm_reading(case: Case, reviewers: Mapping[int, Iterable[int]]) -> None:
         neighbours = pairwise(sorted(scores, key=scores.__getitem__))
         old = [case.factor * Fraction(score) for score in given.scores(paper, case.held[paper])]
         agrees = (
-            list(view.authors[paper]) == given.authors[paper]
+            list(case.recorded.authors[paper]) == given.authors[paper]
             and view.barred[paper] == set(given.barred[paper])
-            and all(list(view.papers_of[author]) == given.papers_of[author] for author in given.authors[paper])
-            and all(view.limits[agent] == given.limits[agent] for agent in (*scores, *given.authors[paper]))
+            and all(list(case.recorded.papers_of[author]) == given.papers_of[author] for author in given.authors[paper])
+            and all(case.recorded.limits[agent] == given.limits[agent] for agent in (*scores, *given.authors[paper]))
             and _are_exactly(case.recorded.old_scores(paper), old)
             and _are_exactly([case.recorded.score(paper, agent) for agent in scores], map(Fraction, scores.values()))
             and all(type(key) is float for key in keys.values())

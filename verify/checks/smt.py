@@ -48,7 +48,7 @@ class _Encoding:
 
     def __init__(self, case: Case, deadline: Deadline, kernel: Collection[int] | None) -> None:
         self.case, self.instance, self.deadline = case, case.instance, deadline
-        view = self.instance.view
+        view = case.recorded
         inside = set(range(len(self.instance.agents)) if kernel is None else kernel)
         self.papers = [paper for paper, authors in enumerate(view.authors) if authors and inside.issuperset(authors)]
         self.agents = case.coalition(self.papers)
@@ -61,7 +61,6 @@ class _Encoding:
 
     def commands(self) -> Iterator[str]:
         """The model, in pieces small enough to look at the clock between them."""
-        instance = self.instance
         yield declare([*map(_member, self.agents), *map(_leaves, self.papers)])
         yield asserted(any_of(map(_member, self.agents)))
         for paper in self.papers:
@@ -71,7 +70,7 @@ class _Encoding:
             gains = _GAINS[self.case.extension.rule](self, agent)
             yield (
                 asserted(f"(= {_member(agent)} {any_of(map(_leaves, own))})")
-                + asserted(at_most(instance.view.limits[agent], load))
+                + asserted(at_most(self.case.recorded.limits[agent], load))
                 + asserted(f"(=> {_member(agent)} {gains})")
             )
 
@@ -122,7 +121,7 @@ class _Encoding:
         return all_of([rises, self.possible(agent)])
 
     def additive_total(self, agent: int) -> str:
-        lost = [("true", -sum(self.case.recorded.old_scores(paper))) for paper in self.instance.view.papers_of[agent]]
+        lost = [("true", -sum(self.case.recorded.old_scores(paper))) for paper in self.case.recorded.papers_of[agent]]
         return positive(lost + [offer for paper in self.own[agent] for offer in self._offers(paper)])
 
     def lexicographic(self, agent: int) -> str:
