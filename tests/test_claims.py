@@ -229,3 +229,8 @@ def test_a_claim_about_two_runs_has_a_row_for_the_default_run(tmp_path):
 def test_require_all_fails_a_run_in_which_nothing_was_tried(tmp_path):
     ran = run(tmp_path, "--pyargs", "verify", "--algorithm", "tpms", "-k", "hundreds", "--require-all")
     assert (ran.returncode, "no claim was tried" in ran.stdout) == (1, True)
+
+
+def test_a_right_edit_that_changes_the_default_run_stays_green(tmp_path):
+    ran, report, _ = edited("right-upgrade-pass", tmp_path, "-k", "cobra-default")
+    assert (ran.returncode, "outdated" in {row["outcome"] for row in report["rows"]}) == (0, True)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from verify.algorithms.registry import BUILT_IN
+from verify.algorithms.registry import BUILT_IN, DEFAULT_RUN
 from verify.claims.counterexample import reproduction
 from verify.claims.extent import Extent
 from verify.claims.replay import replay
@@ -26,7 +26,7 @@ def test_it_replays_as_expected(examiner, stored_file):
         examiner.leave_open(row, "not checked", f"{stop}.")
     if outcome.status == "unchecked" or (outcome.status == "not-rerun" and not stored.known):
         examiner.leave_open(row, "not checked", f"{stored_file.name}: {outcome.message}.")
-    is_ours = SHIPPED in stored_file.parents and stored.algorithm in BUILT_IN
+    is_ours = SHIPPED in stored_file.parents and (stored.algorithm or "").removesuffix(DEFAULT_RUN) in BUILT_IN
     if outcome.status == "fixed" and stored.known and is_ours:
         # A sound change can take away the very choice that one small instance needed. tests/ notices that.
         examiner.leave_open(row, "outdated", f"{stored_file.name} no longer reproduces.")
