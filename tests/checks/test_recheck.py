@@ -5,6 +5,7 @@ import random
 import sys
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from types import FunctionType
@@ -50,7 +51,7 @@ def test_the_recheck_refuses_a_false_witness(deviation, words):
 
 def test_the_recheck_refuses_a_false_peeling_order():
     assert recheck.confirm_peeling(GAP_CASE, [0]) == [1, 2, 3]
-    for order in ([0, 1], [0, 0]):
+    for order in ([0, 1], [0, 0], [0, True]):
         with pytest.raises(verify.HarnessError):
             recheck.confirm_peeling(GAP_CASE, order)
 
@@ -205,6 +206,57 @@ def test_the_recheck_sees_a_score_that_was_misread_only_the_first_time(monkeypat
     monkeypatch.setattr(View, reader, zero_at_first)
     with pytest.raises(verify.HarnessError):
         core.check(changed(GAP), GAP_PRINTED, backend=backend)
+
+
+@pytest.mark.parametrize("inexact", [float, Decimal, np.int64])
+def test_the_recheck_refuses_a_score_of_the_right_value_and_an_inexact_type(monkeypatch, inexact):
+    reads = View.score
+    monkeypatch.setattr(View, "score", lambda *arguments: inexact(reads(*arguments)))
+    with pytest.raises(verify.HarnessError, match="as it was given"):
+        recheck.confirm_reading(replace(GAP_CASE), {0: [1, 2, 3]})
+
+
+def test_building_an_instance_calls_no_function_that_peeling_calls():
+    """A fault there would change the scores before either reading saw them."""
+    document, codes = GAP.to_dict(), set()
+    sys.setprofile(lambda frame, event, _: event == "call" and codes.add(frame.f_code))
+    try:
+        Instance.from_dict(document)
+        Instance.from_matrix(np.eye(4), authors=np.eye(4), reviews=1, max_load=1)
+    finally:
+        sys.setprofile(None)
+    assert Instance.__post_init__.__code__ in codes
+    assert not codes & {function.__code__ for function in called_by_peeling()}
+
+
+def test_the_recheck_refuses_a_sort_key_that_is_no_float(monkeypatch):
+    monkeypatch.setattr(View, "key", lambda view, paper, agent: Decimal(view.score(paper, agent)))
+    with pytest.raises(verify.HarnessError, match="as it was given"):
+        recheck.confirm_reading(replace(GAP_CASE), {0: [1, 2, 3]})
+
+
+def test_an_assignment_in_a_matrix_file_is_not_named_by_a_faulty_table(tmp_path):
+    matrix = [[agent in GAP_PRINTED[paper.id] for paper in GAP.papers] for agent in GAP.agents]
+    np.save(tmp_path / "held.npy", np.array(matrix, dtype=int))
+    instance = changed(GAP)
+    assert verify.check(instance, tmp_path / "held.npy").verdict == "blocked"
+    instance.view._agents = instance.agents[::-1]
+    with pytest.raises(verify.HarnessError, match="ids and load limits"):
+        verify.check(instance, tmp_path / "held.npy")
+
+
+@pytest.mark.parametrize("turn", [1, -1])
+def test_load_limits_that_change_while_a_model_is_built_do_not_reach_the_solver(monkeypatch, turn):
+    papers = [{"id": f"{a}1", "authors": [a], "ranking": [b]} for a, b in ("ab", "ba")]
+    document = {"reviews_per_paper": 1, "max_load": 2, "agents": list("abcd"), "loads": {"d": 0}, "papers": papers}
+    reads = View.key
+
+    def rotating(view, paper, agent):
+        view.limits = view.limits[turn:] + view.limits[:turn]
+        return reads(view, paper, agent)
+
+    monkeypatch.setattr(View, "key", rotating)
+    assert core.check(Instance.from_dict(document), assigned(a1="c", b1="c"), backend="cpsat").verdict == "blocked"
 
 
 # Faults planted in each function that peeling calls

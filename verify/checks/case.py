@@ -13,9 +13,15 @@ Deviation = Mapping[int, Sequence[int]]
 
 
 @dataclass(frozen=True)
-class RecordedScores:
-    """The scores from which a solver's model is built. They are cached, so the recheck sees what the solver saw."""
+class RecordedReading:
+    """The tables and scores from which a solver's model is built.
 
+    Each is read once, so that the recheck sees what the solver saw.
+    """
+
+    limits: tuple[int, ...]
+    authors: tuple[tuple[int, ...], ...]
+    papers_of: tuple[tuple[int, ...], ...]
     score: Callable[[int, int], Exact]
     key: Callable[[int, int], float]
     old_scores: Callable[[int], tuple[Exact, ...]]
@@ -37,10 +43,13 @@ class Case:
         object.__setattr__(self, "held", tuple(self.held))
 
     @cached_property
-    def recorded(self) -> RecordedScores:
-        """Cached readers of the scores, which both a solver's model and the recheck of that model use."""
+    def recorded(self) -> RecordedReading:
+        """The tables and cached scores that both a solver's model and the recheck of that model use."""
         view = self.instance.view
-        return RecordedScores(cache(view.score), cache(view.key), cache(lambda paper: tuple(self.old_scores(paper))))
+        old_scores = cache(lambda paper: tuple(self.old_scores(paper)))
+        return RecordedReading(
+            view.limits, view.authors, view.papers_of, cache(view.score), cache(view.key), old_scores
+        )
 
     def scores(self, paper: int, reviewers: Iterable[int]) -> list[Exact]:
         """Return the exact scores of these reviewers for the paper, best first."""
@@ -53,7 +62,7 @@ class Case:
 
     def coalition(self, leaving: Iterable[int]) -> list[int]:
         """Return the authors of the leaving papers, in order."""
-        return sorted({author for paper in leaving for author in self.instance.view.authors[paper]})
+        return sorted({author for paper in leaving for author in self.recorded.authors[paper]})
 
     def gains(self, agent: int, deviation: Deviation) -> bool:
         """Whether the agent strictly gains by the deviation. Only her own papers in the deviation are read."""

@@ -78,7 +78,7 @@ class Deviations:
             self.reviews[paper] = {agent: model.new_bool_var("") for agent in agents if agent in self.member}
             count = self.instance.papers[paper].reviews
             model.add(total(list(self.reviews[paper].values())) == count * self.leaves[paper])
-            for author in self.instance.view.authors[paper]:
+            for author in self.case.recorded.authors[paper]:
                 model.add_implication(self.leaves[paper], self.member[author])
             for agent, review in self.reviews[paper].items():
                 model.add_bool_and([self.member[agent], self.leaves[paper]]).only_enforce_if(review)
@@ -86,7 +86,7 @@ class Deviations:
         tight = self._is_tight()
         for agent, member in self.member.items():
             deadline.check()
-            load, limit = total(duties[agent]), self.instance.view.limits[agent] * member
+            load, limit = total(duties[agent]), self.case.recorded.limits[agent] * member
             model.add(load == limit if tight else load <= limit)
             brought = total([self.leaves[paper] for paper in self._own(agent)])
             model.add(brought == member if agent in candidates.one_paper else brought >= member)
@@ -137,15 +137,15 @@ class Deviations:
 
     def _own(self, agent: int) -> list[int]:
         """Return the agent's papers that could leave."""
-        return [paper for paper in self.instance.view.papers_of[agent] if paper in self.leaves]
+        return [paper for paper in self.case.recorded.papers_of[agent] if paper in self.leaves]
 
     def _is_tight(self) -> bool:
         """Whether each paper has one author, whose load limit is at most the reviews that the paper needs.
 
         In that case every member of a coalition must review up to her limit.
         """
-        papers = ((self.instance.view.authors[paper], self.instance.papers[paper].reviews) for paper in self.leaves)
-        return all(len(authors) == 1 and self.instance.view.limits[authors[0]] <= count for authors, count in papers)
+        papers = ((self.case.recorded.authors[paper], self.instance.papers[paper].reviews) for paper in self.leaves)
+        return all(len(authors) == 1 and self.case.recorded.limits[authors[0]] <= count for authors, count in papers)
 
     def _reaches_one(self, paper: int, ranked: list[int], floors: Sequence[tuple[int, ...]]) -> None:
         """Require that the paper, if it leaves, gets reviewers who match or beat one of the floors in each position."""
@@ -178,7 +178,7 @@ class Deviations:
     def _old(self, agent: int) -> list[tuple[Exact, Variable]]:
         """Return the weighted variables whose sum is minus the old total score that the agent must beat."""
         if self.case.extension.counts_papers_left_behind:
-            return [(-self._old_total(self.instance.view.papers_of[agent]), self.member[agent])]
+            return [(-self._old_total(self.case.recorded.papers_of[agent]), self.member[agent])]
         return [(-self._old_total([paper]), self.leaves[paper]) for paper in self._own(agent)]
 
     def _old_total(self, papers: Sequence[int]) -> Exact:
@@ -194,7 +194,7 @@ class Deviations:
             return
         for paper in self._own(agent):
             scores = [(self.case.recorded.score(paper, a), x) for a, x in self.reviews[paper].items()]
-            counted = self.instance.view.papers_of[agent] if self.case.extension.counts_papers_left_behind else [paper]
+            counted = self.case.recorded.papers_of[agent] if self.case.extension.counts_papers_left_behind else [paper]
             *terms, (short, _) = rounded_up([*scores, (-self._old_total(counted), None)], common_denominator(scores))
             add_implied(self.model, terms, self.instance.papers[paper].reviews, 1 - short, self.leaves[paper])
 
@@ -296,7 +296,7 @@ class _RuleQuestioner:
             candidates = among(self.case, remaining)
             reviewers, left = candidates.reviewers, set(remaining)
             for agent in remaining:
-                own = [paper for paper in self.case.instance.view.papers_of[agent] if paper in reviewers]
+                own = [paper for paper in self.case.recorded.papers_of[agent] if paper in reviewers]
                 if len(own) == 1:
                     ranked = [reviewer for reviewer in reviewers[own[0]] if reviewer in left]
                     offers = self._offers(own[0], ranked)
@@ -312,7 +312,7 @@ class _RuleQuestioner:
         """Return the candidates with floors for each author who brings one paper and has at most `patience` offers."""
         floors = {}
         for paper, ranked in candidates.reviewers.items():
-            for agent in candidates.one_paper.intersection(self.case.instance.view.authors[paper]):
+            for agent in candidates.one_paper.intersection(self.case.recorded.authors[paper]):
                 if len(offers := list(islice(self._offers(paper, ranked), patience + 1))) <= patience:
                     floors[agent, paper] = self._floors(agent, paper, ranked, offers)
         return replace(candidates, floors=floors)
