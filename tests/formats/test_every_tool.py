@@ -52,10 +52,13 @@ def unordered(instance):
     return papers, {agent: instance.load(agent) for agent in instance.agents}
 
 
-def test_every_tools_folder_gives_the_same_conference_and_verdict(tmp_path_factory):
+@pytest.mark.parametrize("examples", [15, pytest.param(30, marks=pytest.mark.slow)])
+def test_every_tools_folder_gives_the_same_conference_and_verdict(tmp_path_factory, examples):
     seen = Counter()
 
-    @settings(max_examples=30, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
+    @settings(
+        max_examples=examples, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    )
     @given(venues())
     def check(venue):
         held = {p: names for p, names in venue.assignment.items() if p not in venue.withdrawn}

@@ -1,5 +1,6 @@
 """Each tool's files, what is said about them, and the faults that their users have reported."""
 
+import inspect
 import json
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from jsonschema import Draft202012Validator
 import verify
 from tests.samples import GAP, GENERAL, ROOT
 from verify.formats.assignment_files import read_assignment_file
+from verify.formats.source import OPTIONS, flag_for
 from verify.support.json_files import schema
 
 EXAMPLES = ROOT / "examples"
@@ -190,6 +192,35 @@ def test_a_line_of_bids_counts_voters(cli, write):
     }.items():
         write("b.cat", CAT + line)
         assert cli(f"convert b.cat {COUNTS}").refused(words)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (CAT.replace("VOTERS: 4", "VOTERS: four") + "4: 1,2,3", "line 2: a whole number"),
+        ("# DATA TYPE: soc\n" + CAT + "4: 1,2,3", "not PrefLib's categorical data"),
+        (CAT, "not PrefLib's categorical data"),
+        (CAT + "4: 1,2", "2 sets where NUMBER CATEGORIES is 3"),
+        (CAT + "4: {1 2},{},3", "not a line of bids"),
+    ],
+)
+def test_a_malformed_preflib_file_is_refused(cli, write, text, words):
+    write("b.cat", text)
+    assert cli(f"convert b.cat {COUNTS}").refused(words)
+
+
+def test_preflib_papers_may_be_numbered_from_zero(cli, write):
+    write("b.cat", CAT + "# ALTERNATIVE NAME 0: Cores: a survey\n# A remark\n4: {0,2},1,{}\n")
+    papers = cli(f"convert b.cat {COUNTS}").json["papers"]
+    assert {paper["id"]: paper["scores"].get("r3", 0) for paper in papers} == {"0": 1, "1": 0, "2": 1}
+
+
+def test_each_loading_option_is_a_keyword_with_a_meaning_and_a_flag(cli):
+    parameters, flags = inspect.signature(verify.load).parameters, cli("check --help").out
+    assert list(parameters) == list(OPTIONS)
+    for name, (_, about) in OPTIONS.items():
+        assert f"{name}: {about.help}" in verify.load.__doc__
+        assert name == "path" or flag_for(name) in flags
 
 
 def test_files_add_to_a_json_instance(cli, write):

@@ -31,6 +31,7 @@ def test_preflib_bids_keep_their_conflicts(cli, name, conflicts):
     assert (ran.json["verdict"], f" {conflicts:,} conflicts." in ran.err) == ("in-core", True)
 
 
+@pytest.mark.slow  # test_every_tool.py makes the same comparison on small conferences.
 def test_iclr_gets_one_verdict_from_every_format(cli, write, tmp_path):
     path, line = DATA / "iclr2018" / "iclr2018.npz", "check --reviews 3 --max-load 6 --json --assignment held"
     iclr = read_conference(Source(path, reviews=3, max_load=6))

@@ -9,7 +9,7 @@ import pytest
 
 from cobra import InputError, Instance, Paper
 from tests.formats import writers
-from verify.formats import delimited
+from verify.formats import text_grids
 from verify.formats.assignment_files import read_assignment_file
 from verify.formats.exports import export
 from verify.formats.reading import read_conference
@@ -31,6 +31,7 @@ FORMATS = TEXT | {
     "npz": writers.npz,
     "cat": writers.cat,
 }
+quick_and_deep = pytest.mark.parametrize("rounds", [1, pytest.param(4, marks=pytest.mark.slow)])
 
 
 def invented(rng, form, ids=IDS):
@@ -54,9 +55,10 @@ def read(files):
     return read_conference(Source(reviews=2, max_load=3, **files))
 
 
+@quick_and_deep
 @pytest.mark.parametrize("form", FORMATS)
-def test_an_instance_is_read_back(form, tmp_path):
-    for seed in range(8 if "xlsx" in form else 40):
+def test_an_instance_is_read_back(form, rounds, tmp_path):
+    for seed in range(rounds * (2 if "xlsx" in form else 10)):
         rng = random.Random(seed)
         instance = invented(rng, form)
         files = FORMATS[form](instance, tmp_path, **(rng.choice(STYLES) if form in TEXT else {}))
@@ -82,10 +84,11 @@ def damaged(raw, rng):
 
 
 @pytest.mark.filterwarnings("error")
+@quick_and_deep
 @pytest.mark.parametrize("form", FORMATS)
-def test_a_damaged_conference_is_no_crash(form, tmp_path):
+def test_a_damaged_conference_is_no_crash(form, rounds, tmp_path):
     rng = random.Random(form)
-    for _ in range(4):
+    for _ in range(rounds):
         files = FORMATS[form](invented(rng, form), tmp_path, **(rng.choice(STYLES) if form in TEXT else {}))
         for path in [file for file in files.values() if hasattr(file, "suffix")]:
             whole = path.read_bytes()
@@ -109,14 +112,14 @@ def test_a_damaged_assignment_is_no_crash(form, tmp_path):
 
 def test_the_bulk_reader_gives_the_same_cells_and_lines(monkeypatch):
     def cells(raw, bulk):
-        monkeypatch.setattr(delimited, "BULK", bulk)
-        grid = delimited.read_delimited(raw, "f")
+        monkeypatch.setattr(text_grids, "BULK", bulk)
+        grid = text_grids.read_delimited(raw, "f")
         filled = [column for column in (c.to_pylist() for c in grid.columns) if any(column)]
         return filled, grid.line(len(filled[0]) - 1)
 
-    monkeypatch.setattr(delimited, "SHARE", 25)
-    used, bulk = [], delimited._bulk
-    monkeypatch.setattr(delimited, "_bulk", lambda *given: used.append(bulk(*given)) or used[-1])
+    monkeypatch.setattr(text_grids, "SHARE", 25)
+    used, bulk = [], text_grids._bulk
+    monkeypatch.setattr(text_grids, "_bulk", lambda *given: used.append(bulk(*given)) or used[-1])
     odd = ["", "  ", ",,", " p , é\xa0,1", '"a,b","c""d",2', '"a\nb",c,3', 'a, "b",4', '"a" ,b,5', "a,b", "a,b,c,d"]
     for seed in range(100):
         rng = random.Random(seed)

@@ -1,55 +1,64 @@
-"""`verify.load`."""
+"""`verify.load`, whose keywords are the fields of `verify.formats.source.Source`."""
 
-from collections.abc import Mapping, Sequence
-from decimal import Decimal
-from typing import Any, Literal
+import inspect
+from collections.abc import Callable
+from typing import Any, ParamSpec
 
-from verify.api.arguments import PATH, PathLike, public
+from verify.api.arguments import PATH, public
 from verify.formats.conference import Conference
 from verify.formats.reading import read_conference
-from verify.formats.source import Source
+from verify.formats.source import OPTIONS, Source, parameters_typed
 
-Files = PathLike | Sequence[PathLike] | None
-Words = str | Sequence[str] | None
+P = ParamSpec("P")
+
+
+def _with_options_of(source: Callable[P, Source]) -> Callable[[Callable[..., Conference]], Callable[P, Conference]]:
+    """Return a decorator that puts the loading options into a function's signature and docstring.
+
+    `source` is the class `Source`, which is passed so that type checkers see the options too.
+    """
+
+    def decorate(function: Callable[..., Conference]) -> Callable[P, Conference]:
+        parameters = parameters_typed(lambda name, declared, about: declared)
+        function.__dict__["__signature__"] = inspect.Signature(parameters, return_annotation=Conference)
+        function.__annotations__ = {p.name: p.annotation for p in parameters} | {"return": Conference}
+        meanings = "\n    ".join(f"{name}: {about.help}" for name, (_, about) in OPTIONS.items())
+        function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{options}", meanings)
+        return function
+
+    return decorate
 
 
 @public(assignment=PATH)
-def load(
-    path: PathLike | None = None,
-    *,
-    scores: Files = None,
-    authors: Files = None,
-    conflicts: Files = None,
-    loads: Files = None,
-    review_counts: Files = None,
-    reviewers: Files = None,
-    submissions: Files = None,
-    aliases: Files = None,
-    assignment: PathLike | None = None,
-    reviews: int | None = None,
-    max_load: int | None = None,
-    reviews_as_assigned: bool = False,
-    weights: str | Sequence[float | Decimal | str] | None = None,
-    bids: Words | Mapping[str, float | Decimal | str] = None,
-    bar: Words = None,
-    generate: int | None = None,
-    venue: bool = False,
-    single_author: bool = False,
-    floor_scores: bool = False,
-    mask: Literal["authors", "conflicts"] | None = None,
-    first_column: Literal["papers", "reviewers"] | None = None,
-    ones: Literal["forced", "conflicts"] | None = None,
-    roles: Words = None,
-    set_aside: Words = None,
-    ignore_column: Words = None,
-    decimal: Literal["point", "comma"] | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Conference:
-    """Read a conference from a folder or from files of docs/formats.md, or invent one of `generate` papers.
+@_with_options_of(Source)
+def load(**options: Any) -> Conference:
+    """Read a conference from a folder or from files, or invent one.
 
-    The keywords are the commands' options, and one that may be repeated takes a list. `assignment`, or the folder's,
-    is what `check` and `measure` judge if they are given no other.
+    Give exactly one of `path`, `scores` and `generate`, except that `scores` may replace the scores in a folder. Give
+    `reviews` and `max_load` too, unless the files hold those counts. Exports of OpenReview, HotCRP, EasyChair, CMT and
+    Softconf are recognised by their content, as are plain tables, NumPy arrays and PrefLib's bids.
+
+    Every option for a file, except `path` and `assignment`, takes one path or a list of paths. `weights`, `bar`,
+    `roles`, `set_aside` and `ignore_column` take one value or a list, and `bids` also takes a mapping such as
+    `{"yes": 2, "coi": "conflict"}`. The options from `bids` on are needed only when an error asks for them.
+
+    Parameters:
+        {options}
+
+    Returns:
+        A `Conference`, which is an `Instance` with `notes` on what was read. Anything in the files that could change a
+        verdict is in its `warnings`, and is also issued as a `CobraWarning`.
+
+    Raises:
+        InputError: An option has the wrong type, a count is missing, or a file is unreadable or ambiguous. The message
+            names the file and line, and the option that would settle the matter.
+
+    Example:
+        >>> import verify
+        >>> conference = verify.load("examples/easychair", reviews=1, max_load=1)
+        >>> [paper.id for paper in conference.papers]
+        ['1', '2', '3', '4']
+        >>> len(verify.load(generate=20).agents)
+        20
     """
-    options: dict[str, Any] = dict(locals())
     return read_conference(Source(**options))

@@ -1,4 +1,4 @@
-"""An assignment from a file of any format, in the instance's own ids."""
+"""Reading an assignment from a file of any format, and matching its ids to an instance."""
 
 import re
 from pathlib import Path
@@ -8,14 +8,12 @@ import numpy as np
 
 from cobra import Assignment, InputError, Instance
 from verify.checks.validity import read_assignment
-from verify.formats.builder import Builder
+from verify.formats.builder import Builder, ListedAssignment
 from verify.formats.conference import Origin, origin_of
 from verify.formats.content import Content
-from verify.formats.dialect import Dialect
-from verify.formats.ids import Names
-from verify.formats.listed import Listed
+from verify.formats.ids import Names, People
 from verify.formats.parts import Part
-from verify.formats.people import People
+from verify.formats.source import Dialect
 from verify.support.json_files import parse_json, records_in
 from verify.support.words import counted, listed
 
@@ -23,6 +21,11 @@ DROPPED = "--single-author drops that id. Leave it out to judge an assignment of
 
 
 def read_assignment_file(path: Path, instance: Instance, dialect: Dialect | None = None) -> Assignment:
+    """Read an assignment from a file of any format, and return it with the ids that `instance` uses.
+
+    Reviews of papers that were set aside, and reviews by senior members, are left out with a warning to `dialect`. Any
+    other paper or reviewer that the instance lacks raises `InputError`.
+    """
     origin = origin_of(instance)
     content, dialect = Content.of(path), dialect or origin.dialect.afresh()
     if content.kind == "npy":
@@ -30,7 +33,7 @@ def read_assignment_file(path: Path, instance: Instance, dialect: Dialect | None
     papers = Names([*(paper.id for paper in instance.papers), *origin.set_aside])
     builder = Builder(dialect, papers, People(origin.directory, instance.agents))
     builder.outsiders = {at for at, name in enumerate(instance.agents) if name in origin.outsiders}
-    given = listed_in(Part(content), builder)
+    given = read_listed_assignment(Part(content), builder)
     _require_in_instance(builder, instance, origin, path)
     assignment: Assignment = {}
     aside, in_other_roles = [], 0
@@ -40,14 +43,15 @@ def read_assignment_file(path: Path, instance: Instance, dialect: Dialect | None
             remedy = DROPPED if paper in Names(origin.dropped_papers) else remedy
             raise InputError(f"{given.place(paper, None)}: paper {paper!r} is not in the instance. {remedy}")
         if known in origin.set_aside:
-            aside += [known] * bool(reviewers)
+            if reviewers:
+                aside.append(known)
             continue
         held = assignment.setdefault(known, [])
         for agent in reviewers:
             if origin.directory.has_other_role(agent):
                 in_other_roles += 1
             elif (name := builder.agents.spelling(agent)) is None:
-                remedy = "Correct the id or, if she has no score, list her in --reviewers FILE."
+                remedy = "Correct the id or, if this reviewer has no score, list her in --reviewers FILE."
                 remedy = DROPPED if builder.agents.key(agent) in origin.dropped_agents else remedy
                 raise InputError(
                     f"{given.place(paper, agent)}: reviewer {agent!r} of paper {paper!r} is not in the instance. "
@@ -58,33 +62,42 @@ def read_assignment_file(path: Path, instance: Instance, dialect: Dialect | None
     if aside:
         dialect.warn(
             f"{path}: left out the reviews of {counted(len(aside), 'paper')} set aside: {listed(aside)}. "
-            "They count towards nobody's load."
+            "Those reviews count towards nobody's load."
         )
     if in_other_roles:
         dialect.warn(
             f"{path}: left out {counted(in_other_roles, 'pair')} with a senior member, who writes no ordinary reviews. "
-            "--roles names the roles that do."
+            "Use --roles to name the roles that write ordinary reviews."
         )
     return assignment
 
 
-def listed_in(part: Part, builder: Builder) -> Listed:
-    """Whatever else the file says, of conflicts or withdrawals, goes to the builder."""
+def read_listed_assignment(part: Part, builder: Builder) -> ListedAssignment:
+    """Return the assignment in a file, with ids as the file spells them.
+
+    Any conflicts or withdrawals that the file also states are recorded in `builder`.
+    """
     content = part.content
     if content.kind == "json" and records_in(data := parse_json(content.raw, content.path)) is None:
         try:
-            return Listed(read_assignment(_users(data)), lambda paper, agent: str(content.path))
+            return ListedAssignment(read_assignment(_with_plain_ids(data)), lambda paper, agent: str(content.path))
         except InputError as error:
             raise InputError(f"{content.path}: {error}") from error
-    given: Listed = part.listed_in_xml() if content.kind == "xml" else part.read_table("assignment", builder)
+    given: ListedAssignment = (
+        part.read_xml_assignment()[1] if content.kind == "xml" else part.read_table("assignment", builder)
+    )
     return given
 
 
 def _require_in_instance(builder: Builder, instance: Instance, origin: Origin, path: Path) -> None:
-    """An instance that was read without this file may lack what the file says about it."""
+    """Refuse an assignment file that states a withdrawal or a conflict on which the instance disagrees.
+
+    That can happen when the instance was read without this file.
+    """
     view = instance.view
 
     def is_barred(paper: str, name: str) -> bool | None:
+        """Return whether a reviewer has a conflict with a paper, or None for an author or an unknown id."""
         at, agent = view.paper_at.get(builder.papers.spelling(paper) or ""), builder.reviewer(name)
         return None if at is None or agent is None or agent in view.authors[at] else agent in view.barred[at]
 
@@ -95,19 +108,19 @@ def _require_in_instance(builder: Builder, instance: Instance, origin: Origin, p
     lacking += [f"{n!r} has no conflict with paper {p!r}" for p, n in builder.cleared_conflicts if is_barred(p, n)]
     if lacking and not origin.lifted:
         raise InputError(
-            f"{path}: it says that {lacking[0]}, unlike the instance. Put that into the instance, or read the "
+            f"{path}: the file says that {lacking[0]}, unlike the instance. Put that into the instance, or read the "
             "conference from its tables together with this --assignment."
         )
 
 
-def _users(data: Any) -> Any:
-    """OpenReview lists an object for each reviewer, where we list her id."""
+def _with_plain_ids(data: Any) -> Any:
+    """Replace each object such as `{"user": "ann"}` in a JSON assignment, as OpenReview writes it, by the id."""
     if not isinstance(data, dict):
         return data
     objects = (entry for entries in data.values() if isinstance(entries, list) for entry in entries)
     for key in {key for entry in objects if isinstance(entry, dict) for key in entry}:
         if re.search("role|status|conflict|withdraw", key, re.IGNORECASE):
-            raise InputError(f"its key {key!r} is not read here. Give the pairs as a table with that column.")
+            raise InputError(f"the key {key!r} is not read here. Give the pairs as a table with that column.")
     return {
         paper: [e.get("user", e) if isinstance(e, dict) else e for e in entries]
         if isinstance(entries, list)
@@ -117,6 +130,7 @@ def _users(data: Any) -> Any:
 
 
 def _from_matrix(content: Content, instance: Instance, origin: Origin) -> Assignment:
+    """Read an assignment from a 0/1 matrix of reviewers by papers in an .npy file."""
     from verify.formats.arrays import marked_pairs, read_npy
 
     marks, papers, agents = read_npy(content), len(instance.papers), len(instance.agents)
@@ -124,7 +138,7 @@ def _from_matrix(content: Content, instance: Instance, origin: Origin) -> Assign
     if aside and marks.shape[1] == papers + len(aside):
         marks = np.delete(marks, aside, axis=1)
     if len(marks) < agents and not np.any(instance.view.limits[len(marks) :]):
-        agents = len(marks)  # authors who are not reviewers come last, and have no row
+        agents = len(marks)  # Authors who are not reviewers come last, and have no row in the matrix.
     reviewers: dict[int, list[int]] = {paper: [] for paper in range(papers)}
     for paper, agent in marked_pairs(marks, (papers, agents), str(content.path)):
         reviewers[paper].append(agent)

@@ -1,59 +1,78 @@
-"""A conference while its files are being read. Pairs are a paper's position and an agent's."""
+"""A conference while its files are being read, and the conflicts that `--bar` adds to it.
+
+A pair is a paper's position and an agent's position. A paper is set aside when it is not to be reviewed, for example
+because it was withdrawn.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from cobra import InputError, Instance, Paper
+from cobra import Assignment, InputError, Instance, Paper
 from cobra.derived import part
-from cobra.limits import require_size
+from cobra.limits import require_matrix, require_size
 from cobra.scores import Pair, by_paper
-from verify.formats.dialect import Dialect
-from verify.formats.ids import Names, plain
-from verify.formats.people import Directory, People
+from verify.formats.ids import Directory, Names, People, plain
 from verify.formats.scores import Scores
+from verify.formats.source import Dialect
 from verify.support.words import counted, listed
+
+Row = tuple[int, str, str]
+"""A table's row number, with the paper and the reviewer on that row."""
+
+MAX_BARRED = 20_000_000  # Each pair that --bar adds is kept in memory as a conflict.
 
 
 @dataclass
 class Builder:
+    """Everything that the files have said so far about a conference. Each reader adds to one shared builder."""
+
     dialect: Dialect
     papers: Names = field(default_factory=Names)
     agents: People = field(default_factory=lambda: People(Directory()))
     scores: Scores = field(default_factory=lambda: Scores.numbered(np.zeros((0, 0))))
     shape: tuple[int, int] = (0, 0)
-    """The papers and agents of the scores. Those that later files add score 0."""
+    """The numbers of papers and agents in the scores. Papers and agents that later files add score 0."""
     has_authors: bool = False
-    """A list of authors is among the files."""
+    """Whether the user's files include a list of authors."""
     has_conflicts: bool = False
+    """Whether the user's files include a list of conflicts."""
     authors: set[Pair] = field(default_factory=set)
     conflicts: set[Pair] = field(default_factory=set)
     forced: set[Pair] = field(default_factory=set)
+    """The (paper, reviewer) pairs that a file says must be assigned."""
     named_conflicts: dict[tuple[str, str], str] = field(default_factory=dict)
-    """By id, with the file that names each. They wait until every paper and reviewer is known."""
+    """Conflicts as (paper id, person's id), each with the name of the file that lists it.
+
+    They move to `conflicts` once every paper and reviewer is known.
+    """
     cleared_conflicts: set[tuple[str, str]] = field(default_factory=set)
+    """The conflicts that a file removes, as (paper id, person's id)."""
     outsiders: set[int] = field(default_factory=set)
-    """Authors who are not reviewers."""
+    """The positions of the authors who are not reviewers."""
     loads: dict[int, int] = field(default_factory=dict)
+    """The load limit of each reviewer who has her own, by her position."""
     unread_limits: set[str] = field(default_factory=set)
-    """Lists of reviewers with a column of limits, until they are read as loads too."""
+    """The names of the reviewer lists that have a column of load limits and have not been read as `--loads`."""
     reviews: dict[int, int] = field(default_factory=dict)
+    """The review count of each paper that has its own, by the paper's position."""
     reasons: dict[str, str] = field(default_factory=dict)
-    """For each paper that is set aside, why."""
+    """The reason, such as `withdrawn`, for each paper that is set aside, by the paper's id."""
 
     @property
     def directory(self) -> Directory:
         return self.agents.directory
 
     def reviewer(self, name: str) -> int | None:
+        """Return the position of the reviewer with this id, or None if the id is unknown or only an author's."""
         at = self.agents.find(name)
         return None if at in self.outsiders else at
 
     def enrol(self, names: Iterable[str], place: str) -> list[str]:
-        """Make reviewers of those who are none yet, and give their ids."""
+        """Make reviewers of the named people, except senior members, and return the ids of the new reviewers."""
         new = []
         for name in dict.fromkeys(names):
             if self.reviewer(name) is None and not self.directory.has_other_role(name):
@@ -64,21 +83,27 @@ class Builder:
         return new
 
     def add_author(self, paper: int, name: str) -> None:
-        """One who is no reviewer becomes an agent with load 0, so that her papers can still leave."""
+        """Record an author. An author who is no reviewer becomes an agent with load 0, so she can join coalitions."""
         if (agent := self.agents.find(name)) is None:
             self.outsiders.add(agent := self.agents.add(name))
         self.authors.add((paper, agent))
 
     def set_aside(self, paper: str, reason: str) -> None:
+        """Record that a paper is not to be reviewed. If several files give a reason, the first reason is kept."""
         self.reasons.setdefault(self.papers.spelling(paper) or plain(paper), reason)
 
     def staying(self) -> tuple[list[int], list[int]]:
-        """The papers that are not set aside, and the agents who review or wrote one of those."""
+        """Return the positions of the papers that are not set aside, and of the reviewers and those papers' authors."""
         papers = [at for at, name in enumerate(self.papers.names) if name not in self.reasons]
         writing = {agent for paper, agent in self.authors if self.papers.names[paper] not in self.reasons}
         return papers, [at for at in range(len(self.agents)) if at not in self.outsiders or at in writing]
 
     def finish(self, reviews: int | None, max_load: int | None, default_count: int | None) -> Instance:
+        """Build the instance, without the papers that are set aside.
+
+        `reviews` and `max_load` are the user's defaults. Where one is None and the files leave a paper or reviewer
+        without a count, `default_count` is used or, if that is None too, `MissingCountError` is raised.
+        """
         require_size(len(self.papers), len(self.agents))
         (papers, agents), names = self.staying(), self.agents.names
         reviewers = {at: names[at] for at in agents if at not in self.outsiders}
@@ -88,9 +113,9 @@ class Builder:
             )
         if reviews is None:
             titles = {at: self.papers.names[at] for at in papers}
-            reviews = _usual(self.reviews, titles, default_count, "review count", "paper", "--reviews")
+            reviews = _default_count(self.reviews, titles, default_count, "review count", "paper", "--reviews")
         if max_load is None:
-            max_load = _usual(self.loads, reviewers, default_count, "load limit", "reviewer", "--max-load")
+            max_load = _default_count(self.loads, reviewers, default_count, "load limit", "reviewer", "--max-load")
         authors, conflicts = self._by_paper(self.authors), self._by_paper(self.conflicts - self.authors)
         entries = tuple(
             Paper(name, tuple(authors[at]), self.reviews.get(at, reviews), tuple(conflicts[at]))
@@ -102,6 +127,9 @@ class Builder:
         return whole if (len(papers), len(agents)) == matrix.shape else part(whole, papers, agents)
 
     def summary(self) -> list[str]:
+        """Return the notes that count the papers, people, conflicts and scores that were read, and the papers set
+        aside.
+        """
         papers, _ = self.staying()
         stays = np.zeros(len(self.papers), dtype=bool)
         stays[papers] = True
@@ -123,6 +151,7 @@ class Builder:
         return lines
 
     def _by_paper(self, pairs: Iterable[Pair]) -> dict[int, list[str]]:
+        """Group (paper, agent) positions into a list of agents' ids for each paper."""
         names = defaultdict(list)
         for paper, agent in sorted(pairs):
             names[paper].append(self.agents.names[agent])
@@ -133,8 +162,13 @@ class MissingCountError(InputError):
     """Neither the user nor the files give a review count or a load limit."""
 
 
-def _usual(given: dict[int, int], names: dict[int, str], default: int | None, what: str, whose: str, flag: str) -> int:
-    """The count for those who have none of their own."""
+def _default_count(
+    given: dict[int, int], names: dict[int, str], default: int | None, what: str, whose: str, flag: str
+) -> int:
+    """Return the instance's default review count or load limit, when the user has given none.
+
+    That is the largest count if every paper or reviewer in `names` has its own, and otherwise `default`.
+    """
     if not (lacking := [name for at, name in names.items() if at not in given]):
         return max(given[at] for at in names)
     if default is not None:
@@ -142,3 +176,68 @@ def _usual(given: dict[int, int], names: dict[int, str], default: int | None, wh
     if not given:
         raise MissingCountError(f"the files hold no {what}. Give --reviews and --max-load.")
     raise MissingCountError(f"no {what} is given for {counted(len(lacking), whose)}: {listed(lacking)}. Give {flag}.")
+
+
+@dataclass(frozen=True)
+class ListedAssignment:
+    """An assignment with ids as its file spells them, before they are matched to an instance."""
+
+    reviewers: Assignment
+    place: Callable[[str, str | None], str]
+    """A function that gives the file and line on which a paper, or a paper and a reviewer, is named."""
+
+    @classmethod
+    def of(cls, rows: Iterable[Row], place: Callable[[int], str]) -> "ListedAssignment":
+        """Collect a table's rows into an assignment. `place` gives the file and line of a row."""
+        rows = list(rows)
+        reviewers: Assignment = {}
+        for _, paper, agent in rows:
+            reviewers.setdefault(paper, []).append(agent)
+        return cls(reviewers, lambda p, a: place(next(row for row, q, b in rows if q == p and a in (b, None))))
+
+
+def add_bars(builder: Builder, bars: Collection[str]) -> None:
+    """Add the conflicts that `--bar` asks for, and warn of declared conflicts that remain unconfirmed."""
+    for bar in dict.fromkeys(bars):
+        if bar == "coauthors":
+            pairs = _coauthor_pairs(builder)
+        elif bar == "unconfirmed":
+            pairs = builder.scores.unconfirmed
+        else:
+            pairs = _unscored_pairs(builder, or_zero=bar == "zero") - builder.forced
+        new = pairs - builder.conflicts - builder.authors
+        builder.conflicts |= new
+        builder.dialect.note(f"--bar {bar} made {counted(len(new), 'more conflict')}.")
+    if left := sorted(builder.scores.unconfirmed - builder.conflicts - builder.authors):
+        named = [f"{builder.agents.names[agent]} on {builder.papers.names[paper]}" for paper, agent in left]
+        builder.dialect.warn(
+            f"A preference of -100 or less declares a conflict, which HotCRP leaves to a chair to confirm. It was read "
+            f"as a low score in {counted(len(left), 'pair')}: {listed(named)}. --bar unconfirmed makes them conflicts."
+        )
+
+
+def _coauthor_pairs(builder: Builder) -> set[Pair]:
+    """Pair each paper with every reviewer who shares any submission with one of the paper's authors."""
+    authors: dict[int, set[int]] = defaultdict(set)
+    coauthors: dict[int, set[int]] = defaultdict(set)
+    for paper, agent in builder.authors:
+        authors[paper].add(agent)
+    for team in authors.values():
+        for agent in team:
+            coauthors[agent] |= team - builder.outsiders
+    return {(paper, other) for paper, agent in builder.authors for other in coauthors[agent]}
+
+
+def _unscored_pairs(builder: Builder, *, or_zero: bool) -> set[Pair]:
+    """Return the (paper, reviewer) pairs that have no score and, with `or_zero`, also the pairs that score 0."""
+    papers, agents, values = builder.scores.listed()
+    reviewers = len(builder.agents) - len(builder.outsiders)
+    if (count := len(builder.papers) * reviewers - (np.count_nonzero(values) if or_zero else len(values))) > MAX_BARRED:
+        raise InputError(f"--bar would make {count:,} conflicts, past the limit of {MAX_BARRED:,}. Leave it out.")
+    require_matrix(len(builder.papers), len(builder.agents))
+    barred = np.ones((len(builder.papers), len(builder.agents)), dtype=bool)
+    barred[papers, agents] = (values == 0) & or_zero
+    barred[:, list(builder.outsiders)] = False
+    for pair in builder.scores.digits:
+        barred[pair] = False
+    return {(paper, agent) for paper, agent in np.argwhere(barred).tolist()}

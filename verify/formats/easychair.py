@@ -1,23 +1,22 @@
-"""EasyChair: the conference data as CSV or a workbook, and the assignment page's files, which have no header."""
+"""Reading EasyChair's exports, and writing an assignment for its upload.
 
-from cobra import InputError
-from verify.formats.assignment_tables import listed_pairs
-from verify.formats.author_tables import add_authors
-from verify.formats.builder import Builder
-from verify.formats.cell_numbers import looks_numeric
-from verify.formats.conflicts import add_conflicts
-from verify.formats.counts import read_loads
-from verify.formats.grid import Grid
-from verify.formats.headings import PAPER
+The conference data comes as CSV or a workbook, with headers. The files from the assignment page have no header.
+"""
+
+import re
+
+from cobra import Assignment, InputError, Instance
+from verify.formats.builder import Builder, ListedAssignment
+from verify.formats.conference import origin_of
+from verify.formats.grid import PAPER, Grid
 from verify.formats.ids import address, is_personal, outline
-from verify.formats.layout import Layout, having
-from verify.formats.listed import Listed
-from verify.formats.lists import add_submissions
-from verify.formats.long_tables import read_long
-from verify.formats.roles import in_other_roles
+from verify.formats.list_tables import add_submissions, read_loads
+from verify.formats.pair_tables import add_authors, add_conflicts, listed_pairs
+from verify.formats.score_tables import read_long
 from verify.formats.scores import Scores
-from verify.formats.side_columns import screened
-from verify.formats.table import Table
+from verify.formats.side_columns import in_other_roles, read_side_columns
+from verify.formats.table import Table, looks_numeric
+from verify.formats.tools import Layout, Tool, having
 from verify.support.words import counted, listed
 
 COMMITTEE = ("number", "personnumber")
@@ -25,13 +24,14 @@ AUTHORS = ("submissionnumber", "personnumber")
 PAIRS = ("membernumber", "submissionnumber")
 
 
-def read_committee(grid: Grid, builder: Builder) -> None:
+def _read_committee(grid: Grid, builder: Builder) -> None:
+    """Record each committee member's number, address and role from committee.csv."""
     table, directory = Table.named(grid, builder.dialect, *COMMITTEE), builder.directory
     role = table.column("role")
-    screened(table, builder, "reviewers", None, None, role)
+    read_side_columns(table, builder, "reviewers", None, None, role)
     others = [False] * len(table) if role is None else in_other_roles(table, role).tolist()
     members = table.ids(table.at("number"), "member")
-    for row, (member, name) in enumerate(zip(members, _persons(table, builder), strict=True)):
+    for row, (member, name) in enumerate(zip(members, _person_ids(table, builder), strict=True)):
         key = f"member #{member}"
         if not name or directory.keys.setdefault(key, name) != name:
             raise InputError(f"{table.place(row)}: member {member} is not one known person. Export the file again.")
@@ -44,12 +44,15 @@ def read_committee(grid: Grid, builder: Builder) -> None:
         roles = dict.fromkeys(cell for cell, other in zip(table.cells(role), others, strict=True) if other)
         builder.dialect.note(
             f"{grid.name}: {counted(sum(others), 'row')} in roles that write no ordinary reviews: {listed(roles)}. "
-            "--roles names those that do."
+            "Use --roles to name the roles that do."
         )
 
 
-def read_numbered_reviewers(grid: Grid, builder: Builder) -> None:
-    """The other files without a header use these numbers, which need not be the committee's."""
+def _read_numbered_reviewers(grid: Grid, builder: Builder) -> None:
+    """Record the reviewers in reviewer.csv, which has no header.
+
+    The other files without a header use this file's numbers, which may differ from the committee's member numbers.
+    """
     table, directory = Table.below(grid, 0, builder.dialect, header=False), builder.directory
     table.require_width(4, "number,name,address,role")
     others = in_other_roles(table, 3).tolist() if len(table.columns) > 3 else [False] * len(table)
@@ -64,8 +67,12 @@ def read_numbered_reviewers(grid: Grid, builder: Builder) -> None:
             directory.reviewing.append(number)
 
 
-def _persons(table: Table, builder: Builder) -> list[str]:
-    """Each row's id. `person #` says who is who, and an address with the same last name is the same person too."""
+def _person_ids(table: Table, builder: Builder) -> list[str]:
+    """Return the id of the person on each row, which is normally her e-mail address.
+
+    Rows with the same `person #` are one person, and so are rows with the same address and last name. Someone who has
+    no address, or shares it with a person of another name, gets her person number added to her id.
+    """
     directory, ids, namesakes = builder.directory, [], set()
     columns = (table.cells(table.column(name)) for name in ("personnumber", "email", "firstname", "lastname"))
     for number, email, first, last in zip(*columns, strict=True):
@@ -89,7 +96,8 @@ def _persons(table: Table, builder: Builder) -> list[str]:
     return ids
 
 
-def read_authors(grid: Grid, builder: Builder) -> None:
+def _read_authors(grid: Grid, builder: Builder) -> None:
+    """Record the authors in author.csv, linking them to committee members by person number or address."""
     table = Table.named(grid, builder.dialect, *AUTHORS)
     reviewers = [name for at, name in enumerate(builder.agents.names) if at not in builder.outsiders]
     if any(name.isdigit() for name in reviewers):
@@ -98,20 +106,24 @@ def read_authors(grid: Grid, builder: Builder) -> None:
             "the two. Give committee.csv, the workbook or reviewer.csv as --reviewers."
         )
     paper = table.at("submissionnumber")
-    screened(table, builder, "authors", paper, table.at("personnumber"))
-    add_authors(builder, table, paper, enumerate(_persons(table, builder)))
+    read_side_columns(table, builder, "authors", paper, table.at("personnumber"))
+    add_authors(builder, table, paper, enumerate(_person_ids(table, builder)))
 
 
-def read_submissions(grid: Grid, builder: Builder) -> None:
+def _read_submissions(grid: Grid, builder: Builder) -> None:
+    """Record the papers in submission.csv, and set aside the withdrawn, deleted and desk-rejected papers."""
     table = Table.named(grid, builder.dialect, "number", "title")
     paper = table.at("number")
     for row, number in enumerate(table.cells(paper)):
         if number and not number.isdigit():
             raise InputError(f"{table.place(row)}: {number!r:.40} is no submission's number. Export the file again.")
-    add_submissions(builder, screened(table, builder, "submissions", paper, None, table.column("formfields"))[0], paper)
+    add_submissions(
+        builder, read_side_columns(table, builder, "submissions", paper, None, table.column("formfields"))[0], paper
+    )
 
 
-def _pairs(grid: Grid, builder: Builder) -> tuple[Table, int, int]:
+def _member_paper_table(grid: Grid, builder: Builder) -> tuple[Table, int, int]:
+    """Return a table that pairs members with papers, then its column of papers and its column of members."""
     table = Table.named(grid, builder.dialect, *PAIRS)
     member = table.at("membernumber")
     if any(key.startswith("member #") for key in builder.directory.keys):
@@ -119,29 +131,50 @@ def _pairs(grid: Grid, builder: Builder) -> tuple[Table, int, int]:
     return table, table.at("submissionnumber"), member
 
 
-def read_bids(grid: Grid, builder: Builder) -> Scores:
-    table, paper, member = _pairs(grid, builder)
+def _read_bids(grid: Grid, builder: Builder) -> Scores:
+    """Read the bids in bidding.csv as scores."""
+    table, paper, member = _member_paper_table(grid, builder)
     if (bid := table.column("bid")) is None:
         raise InputError(f"{table.place(-1)}: the column 'bid' is needed. Leave out --ignore-column.")
-    if not builder.dialect.first_column:
+    if not builder.dialect.source.first_column:
         builder.directory.person_first = True
     return read_long(table, builder, paper, member, bid)
 
 
-def read_conflicts(grid: Grid, builder: Builder) -> None:
-    table, paper, member = _pairs(grid, builder)
+def _read_conflicts(grid: Grid, builder: Builder) -> None:
+    """Record the conflicts in a table of members and papers. In a table of bids, only `conflict` bids count."""
+    table, paper, member = _member_paper_table(grid, builder)
     if (bid := table.column("bid")) is not None:
         table = table.without(~table.where(bid, lambda cell: cell.casefold() == "conflict"))
-    table, _ = screened(table, builder, "conflicts", paper, member, bid)
+    table, _ = read_side_columns(table, builder, "conflicts", paper, member, bid)
     add_conflicts(builder, table, paper, member, None)
 
 
-def read_assignment(grid: Grid, builder: Builder) -> Listed:
-    table, paper, member = _pairs(grid, builder)
+def _read_assignment(grid: Grid, builder: Builder) -> ListedAssignment:
+    """Read the assignment in assignment.csv."""
+    table, paper, member = _member_paper_table(grid, builder)
     return listed_pairs(table, builder, paper, member)
 
 
+def _write_assignment(instance: Instance, assignment: Assignment) -> str:
+    """Return an assignment as the `reviewer number,submission number` rows that EasyChair's upload takes."""
+    directory = origin_of(instance).directory
+    keys = [
+        key for key in (*directory.upload_keys, *directory.keys) if key.isdigit() and key not in directory.other_roles
+    ]
+    known = {directory.id_of(key): key for key in reversed(keys)}  # A reviewer with several numbers gets her first.
+    numbers = {agent: known.get(agent, agent) for agents in assignment.values() for agent in agents}
+    if odd := [name for name in (*assignment, *numbers.values()) if not re.fullmatch("[0-9]+", name)]:
+        raise InputError(
+            f"EasyChair knows papers and reviewers by number, and there is none for {listed(odd, 3)}. Read the "
+            "conference from its own files, with committee.csv or reviewer.csv as --reviewers."
+        )
+    return "".join(f"{numbers[agent]},{paper}\n" for paper, agents in assignment.items() for agent in agents)
+
+
 def _is_numbered_reviewers(grid: Grid) -> bool:
+    """Return whether a grid has the rows of reviewer.csv: a number, a name, an address and a role."""
+
     def fits(row: list[str]) -> bool:
         return row[0].isdigit() and not is_personal(row[1]) and not looks_numeric(row[1]) and "@" in row[2]
 
@@ -150,43 +183,53 @@ def _is_numbered_reviewers(grid: Grid) -> bool:
 
 
 def _is_reviews(grid: Grid) -> bool:
-    return any(grid.top(*PAIRS, name) is not None for name in ("text", "scores", "recommendation", "totalscore"))
+    """Return whether a grid holds the texts or grades of EasyChair's reviews."""
+    return any(grid.has(*PAIRS, name) for name in ("text", "scores", "recommendation", "totalscore"))
 
 
 def _is_topics(grid: Grid) -> bool:
+    """Return whether a grid lists the topics of EasyChair's members or submissions."""
     top = grid.top("topic")
-    return top is not None and sum(map(bool, grid.head[top])) <= 3 and grid.top("topic", "paper") is None
+    return top is not None and sum(map(bool, grid.head[top])) <= 3 and not grid.has("topic", "paper")
 
 
 def _is_submissions(grid: Grid) -> bool:
+    """Return whether a grid has the header of EasyChair's submission.csv."""
     top = grid.top("number", "title")
-    return top is not None and grid.head[top].count("#") == 1 and not any(having("number", p)(grid) for p in PAPER)
+    return top is not None and grid.head[top].count("#") == 1 and not any(grid.has("number", p) for p in PAPER)
 
 
 DOWNLOAD = "The conference data download has bidding.csv, committee.csv, author.csv, submission.csv and assignment.csv"
 LAYOUTS = [
     Layout(
-        "EasyChair's committee", having(*COMMITTEE), {"reviewers": read_committee, "loads": read_loads}, ("reviewers",)
+        "EasyChair's committee", having(*COMMITTEE), {"reviewers": _read_committee, "loads": read_loads}, ("reviewers",)
     ),
     Layout("EasyChair's reviews", _is_reviews, advice=DOWNLOAD),
-    Layout("EasyChair's bids", having(*PAIRS, "bid"), {"scores": read_bids, "conflicts": read_conflicts}, ("scores",)),
+    Layout(
+        "EasyChair's bids", having(*PAIRS, "bid"), {"scores": _read_bids, "conflicts": _read_conflicts}, ("scores",)
+    ),
     Layout(
         "EasyChair's pairs of members and papers",
         having(*PAIRS),
-        {"assignment": read_assignment, "conflicts": read_conflicts},
+        {"assignment": _read_assignment, "conflicts": _read_conflicts},
         ("assignment",),
         DOWNLOAD,
     ),
-    Layout("EasyChair's authors", having(*AUTHORS), {"authors": read_authors}, ("authors",)),
+    Layout("EasyChair's authors", having(*AUTHORS), {"authors": _read_authors}, ("authors",)),
     Layout(
         "EasyChair's submissions",
         _is_submissions,
-        {"submissions": read_submissions},
+        {"submissions": _read_submissions},
         ("submissions",),
         f"It has authors by name only. {DOWNLOAD}",
     ),
-    Layout("EasyChair's topics", _is_topics, advice=f"Topics are no scores. {DOWNLOAD}"),
+    Layout("EasyChair's topics", _is_topics, advice=f"Topics are not scores. {DOWNLOAD}"),
     Layout(
-        "EasyChair's numbered reviewers", _is_numbered_reviewers, {"reviewers": read_numbered_reviewers}, ("reviewers",)
+        "EasyChair's numbered reviewers",
+        _is_numbered_reviewers,
+        {"reviewers": _read_numbered_reviewers},
+        ("reviewers",),
     ),
 ]
+# EasyChair writes an empty file when there are no conflicts.
+TOOL = Tool("EasyChair", LAYOUTS, _write_assignment, may_be_empty=("conflict.csv",))

@@ -9,9 +9,10 @@ TOPICS = 40
 
 
 def generated_conference(papers: int, reviews: int = 3, max_load: int = 3, seed: int = 0) -> Instance:
-    """One paper per agent. A score is the cosine of two topic mixes, times the reviewer's standing.
+    """Invent a conference in which each agent is the only author of one paper.
 
-    Communities differ in size, and each centres on a few topics. Scores have four decimals.
+    Agents belong to communities of different sizes, each centred on a few topics. A score is the cosine between the
+    paper's and the reviewer's mix of topics, times a random factor for the reviewer, rounded to four decimals.
     """
     require_matrix(papers, papers)
     rng = np.random.default_rng(seed)

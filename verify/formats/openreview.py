@@ -1,30 +1,39 @@
-"""OpenReview's edges and notes. Its matcher's files have no header, and are read as plain tables."""
+"""Reading OpenReview's edges, and writing an assignment as its matcher does.
 
-from cobra import InputError
-from verify.formats import assignment_tables, author_tables, conflicts, counts, lists, long_tables
-from verify.formats.bids import is_bid
-from verify.formats.builder import Builder
+An edge links a `head`, usually a paper, to a `tail`, a person. The matcher's own input files have no header, and are
+read as plain tables.
+"""
+
+from cobra import Assignment, InputError, Instance
+from verify.formats import list_tables, pair_tables, score_tables
+from verify.formats.builder import Builder, ListedAssignment
 from verify.formats.grid import Grid
-from verify.formats.layout import Layout, having
-from verify.formats.listed import Listed
+from verify.formats.score_tables import is_bid
 from verify.formats.scores import Scores
 from verify.formats.table import Table
+from verify.formats.tools import Layout, Tool, having
+from verify.support.json_files import dumps
 from verify.support.words import listed
 
 EDGES = ("head", "tail")
 
 
 def _edges(grid: Grid, builder: Builder) -> Table:
-    """One invitation's edges mean one thing, and a deleted edge has a date under `ddate`."""
+    """Return a table of edges without the deleted edges, and refuse a file that mixes several invitations.
+
+    An invitation is OpenReview's name for one kind of edge, such as bids or conflicts.
+    """
     table = Table.named(grid, builder.dialect, *EDGES)
     if (invitation := table.column("invitation")) is not None and len(kinds := table.words(invitation)[0]) > 1:
-        raise InputError(f"{grid.name}: it mixes the edges of {listed(kinds, 3)}. Save each kind as a file of its own.")
+        raise InputError(
+            f"{grid.name}: the file mixes the edges of {listed(kinds, 3)}. Save each kind as a file of its own."
+        )
     deleted = table.column("ddate")
     return table if deleted is None else table.without(table.where(deleted, bool))
 
 
-def read_scores(grid: Grid, builder: Builder) -> Scores:
-    """A bid is its label, and an affinity its weight."""
+def _read_scores(grid: Grid, builder: Builder) -> Scores:
+    """Read edges as scores: from their labels if the edges are bids, and otherwise from their weights."""
     table = _edges(grid, builder)
     label, weight = table.column("label"), table.column("weight", "score")
     own = builder.dialect.bids
@@ -32,19 +41,35 @@ def read_scores(grid: Grid, builder: Builder) -> Scores:
     by_label = weight is None or (labelled and (bool(own) or "" in table.words(weight)[0]))
     if (score := label if by_label else weight) is None:
         raise InputError(f"{table.place(-1)}: these edges have no weight and no label. Export them with both.")
-    return long_tables.read_long(table, builder, table.at("head"), table.at("tail"), score)
+    return score_tables.read_long(table, builder, table.at("head"), table.at("tail"), score)
 
 
-def read_conflicts(grid: Grid, builder: Builder) -> None:
-    """The server drops the edges of people outside the committee."""
-    conflicts.read_conflict_table(_edges(grid, builder), builder, enrols=not builder.directory.reviewing)
+def _read_conflicts(grid: Grid, builder: Builder) -> None:
+    """Record edges as conflicts.
+
+    If a committee is given, people outside it are not made reviewers, as on the server.
+    """
+    pair_tables.read_conflict_table(_edges(grid, builder), builder, enrols=not builder.directory.reviewing)
 
 
-def read_assignment(grid: Grid, builder: Builder) -> Listed:
+def _read_assignment(grid: Grid, builder: Builder) -> ListedAssignment:
+    """Read edges as an assignment, and refuse a file that mixes several runs of the matcher."""
     table = _edges(grid, builder)
     if (label := table.column("label")) is not None and len(runs := table.words(label)[0]) > 1:
-        raise InputError(f"{grid.name}: it mixes the matcher's runs {listed(runs, 3)}. Keep the edges of one label.")
-    return assignment_tables.listed_pairs(table, builder, table.at("head"), table.at("tail"))
+        raise InputError(
+            f"{grid.name}: the file mixes the matcher's runs {listed(runs, 3)}. Keep the edges of one label."
+        )
+    return pair_tables.listed_pairs(table, builder, table.at("head"), table.at("tail"))
+
+
+def _write_assignment(instance: Instance, assignment: Assignment) -> str:
+    """Return an assignment as the matcher's assignments.json, with each pair's score."""
+    view = instance.view
+    entries = {
+        paper: [{"aggregate_score": view.as_written(view.paper_at[paper], view.agent_at[a]), "user": a} for a in agents]
+        for paper, agents in assignment.items()
+    }
+    return dumps(entries) + "\n"
 
 
 LAYOUTS = [
@@ -58,13 +83,15 @@ LAYOUTS = [
         "OpenReview's edges",
         having(*EDGES),
         {
-            "scores": read_scores,
-            "conflicts": read_conflicts,
-            "assignment": read_assignment,
-            "authors": author_tables.read_authors,
-            "loads": counts.read_loads,
-            "review_counts": counts.read_review_counts,
-            "reviewers": lists.read_reviewers,
+            "scores": _read_scores,
+            "conflicts": _read_conflicts,
+            "assignment": _read_assignment,
+            "authors": pair_tables.read_authors,
+            "loads": list_tables.read_loads,
+            "review_counts": list_tables.read_review_counts,
+            "reviewers": list_tables.read_reviewers,
         },
+        may_serve_as=("scores", "conflicts", "assignment", "loads", "review_counts"),
     ),
 ]
+TOOL = Tool("OpenReview", LAYOUTS, _write_assignment)

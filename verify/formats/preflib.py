@@ -1,50 +1,57 @@
-"""PrefLib's categorical bids. A line is a count of voters, then one set of papers per category, best first."""
+"""Reading bids from PrefLib's categorical (.cat) files.
+
+Header lines have the form `# KEY: value`. Each other line is a number of voters, who are reviewers here, and then one
+set of papers for each category of bid, best first.
+"""
 
 import re
 
 import numpy as np
-from preflibtools.instances import CategoricalInstance
 
 from cobra import InputError
 from cobra.limits import require_matrix
-from verify.formats.content import Content
-from verify.formats.dialect import Dialect
+from verify.formats.content import Content, as_utf8
 from verify.formats.ids import SPACES, Names
 from verify.formats.scores import Scores
-from verify.formats.text import as_utf8
+from verify.formats.source import Dialect
 from verify.support.words import counted
 
+COUNTS = ("NUMBER ALTERNATIVES", "NUMBER CATEGORIES", "NUMBER VOTERS", "NUMBER UNIQUE PREFERENCES")
 _SET = r"(?:\d{1,9}|\{(?:\d{1,9}(?:,\d{1,9})*+)?\})"
 BALLOT = re.compile(rf"[1-9]\d{{0,8}}:{_SET}(?:,{_SET})*+", re.ASCII)
-Ballot = tuple[tuple[int, ...], ...]
+Ballot = list[list[int]]
+"""One voter's bids: the papers in each category, best category first."""
 
 
 def read_scores(content: Content, dialect: Dialect) -> Scores:
+    """Read a .cat file as scores.
+
+    The worst category scores 0, the next 1, and so on. A category that is named as a conflict, and a paper that a voter
+    omits, are conflicts.
+    """
     numbered = enumerate(as_utf8(content, dialect).splitlines(), start=1)
     lines = {f"{content.path}, line {at}": text for at, raw in numbered if (text := raw.decode().strip(SPACES))}
-    header = CategoricalInstance()
-    for place in [place for place, line in lines.items() if line.startswith("#")]:
-        try:
-            header.parse([lines.pop(place)], header_only=True)
-        except ValueError as error:
-            raise InputError(f"{place}: a whole number is expected after the colon. Correct it there.") from error
-    papers, categories = header.num_alternatives, header.num_categories
-    if header.data_type != "cat" or min(papers, categories) < 1 or not lines:
+    header = _header(lines)
+    lines = {place: line for place, line in lines.items() if not line.startswith("#")}
+    papers, categories, stated = (
+        int(header.get(f"NUMBER {what}", 0)) for what in ("ALTERNATIVES", "CATEGORIES", "VOTERS")
+    )
+    if header.get("DATA TYPE", "cat") != "cat" or min(papers, categories) < 1 or not lines:
         raise InputError(
-            f"{content.path}: not PrefLib's categorical data, which has NUMBER ALTERNATIVES, NUMBER CATEGORIES "
+            f"{content.path}: this is not PrefLib's categorical data, which has NUMBER ALTERNATIVES, NUMBER CATEGORIES "
             "and lines of bids. Give a .cat file."
         )
-    first = 0 if 0 in header.alternatives_name else 1
+    first = 0 if "ALTERNATIVE NAME 0" in header else 1
     ballots = [_ballot(line, place, categories, range(first, first + papers)) for place, line in lines.items()]
     voters = sum(count for count, _ in ballots)
-    if header.num_voters not in (0, voters):
+    if stated not in (0, voters):
         raise InputError(
-            f"{content.path}: NUMBER VOTERS is {header.num_voters:,} and the lines hold {voters:,}. "
+            f"{content.path}: NUMBER VOTERS is {stated:,} and the lines hold {voters:,}. "
             "Fetch the whole file again, or correct the header."
         )
     require_matrix(papers, voters)
 
-    names = [header.categories_name.get(at + 1, f"category {at + 1}") for at in range(categories)]
+    names = [header.get(f"CATEGORY NAME {at + 1}") or f"category {at + 1}" for at in range(categories)]
     bids = [at for at, name in enumerate(names) if not re.match(r"(conflict|coi\b)", name, re.IGNORECASE)]
     scores = {category: len(bids) - 1 - rank for rank, category in enumerate(bids)}
     matrix, allowed, agent, omitted = np.zeros((papers, voters)), np.zeros((papers, voters), dtype=bool), 0, 0
@@ -66,13 +73,27 @@ def read_scores(content: Content, dialect: Dialect) -> Scores:
     )
 
 
+def _header(lines: dict[str, str]) -> dict[str, str]:
+    """Return the keys and values of the `# KEY: value` lines.
+
+    `lines` maps each line's place in the file to its text.
+    """
+    header = {}
+    for place, line in lines.items():
+        if found := re.fullmatch(r"#([^:]*):(.*)", line):
+            key, value = " ".join(found[1].split()), found[2].strip(SPACES)
+            if key in COUNTS and not re.fullmatch("[0-9]{1,18}", value):
+                raise InputError(f"{place}: a whole number is expected after the colon. Correct it there.")
+            header[key] = value
+    return header
+
+
 def _ballot(line: str, place: str, categories: int, papers: range) -> tuple[int, Ballot]:
-    """preflibtools skips what it cannot parse, and loses the counts of equal lines. So each is checked alone."""
+    """Parse a line such as `2: {1,4},{},3` into its number of voters and the papers in each category."""
     if re.search(r"\d\s+\d", line) or not BALLOT.fullmatch(line := re.sub(r"\s", "", line)):
-        raise InputError(f"{place}: not a line of bids, such as 1: {{2,5}},{{}},3. Correct it there.")
-    parsed = CategoricalInstance()
-    parsed.parse([line])
-    ((ballot, count),) = parsed.multiplicity.items()
+        raise InputError(f"{place}: this is not a line of bids, such as 1: {{2,5}},{{}},3. Correct it there.")
+    count, _, sets = line.partition(":")
+    ballot = [[int(paper) for paper in re.findall(r"\d+", category)] for category in re.findall(_SET, sets)]
     if len(ballot) != categories:
         raise InputError(f"{place}: {counted(len(ballot), 'set')} where NUMBER CATEGORIES is {categories}. Correct it.")
     seen = set()
@@ -81,4 +102,4 @@ def _ballot(line: str, place: str, categories: int, papers: range) -> tuple[int,
             problem = "is listed twice" if paper in seen else f"is not among {papers[0]} to {papers[-1]}"
             raise InputError(f"{place}: paper {paper} {problem}. Correct it there.")
         seen.add(paper)
-    return count, ballot
+    return int(count), ballot

@@ -1,4 +1,4 @@
-"""The paper's reduction of a real conference to its model (its Section 4)."""
+"""Reducing a real conference to one author per paper and one paper per author, as in the CoBRA paper's Section 4."""
 
 from dataclasses import dataclass, replace
 
@@ -13,13 +13,20 @@ from verify.support.words import counted
 
 @dataclass(frozen=True)
 class Reduction:
+    """An instance that was reduced to single authors, with what the reduction changed."""
+
     instance: Instance
     lifted: Pairs
+    """The (paper, agent) pairs that were co-authorships or conflicts, and now have score 0."""
     summary: str
+    """A note for the user that counts what was kept and what was changed."""
 
 
 def reduced(instance: Instance) -> Conference:
-    """With notes on what that did. The authors who are not reviewers go first, or it would make reviewers of them."""
+    """Reduce an instance to single authors, and return a conference whose notes and origin record the changes.
+
+    Authors who are not reviewers are removed first, since the reduction would make reviewers of them.
+    """
     origin, whole = origin_of(instance), instance
     notes, warnings = (list(instance.notes), instance.warnings) if isinstance(instance, Conference) else ([], ())
     if origin.outsiders:
@@ -39,14 +46,18 @@ def reduced(instance: Instance) -> Conference:
 
 
 def is_reduced(instance: Instance) -> bool:
-    """The reduction would change nothing."""
+    """Return whether reducing the instance to single authors would change nothing."""
     view = instance.view
     one_each = all(len(some) == 1 for some in (*view.barred, *view.authors, *view.papers_of))
     return one_each and not instance.loads and set(instance.review_counts.tolist()) == {instance.reviews_per_paper}
 
 
 def single_author(instance: Instance) -> Reduction:
-    """One paper per agent and one agent per paper. The result need not be valid for the original."""
+    """Reduce an instance so that each agent writes one paper and each paper has one author.
+
+    Other co-authorships and conflicts become scores of 0, so an assignment for the result may be invalid for the
+    original.
+    """
     known = any(paper.authors for paper in instance.papers)
     author = _matched(instance) if known else _greedy(instance)
     if not author:
@@ -77,6 +88,7 @@ def single_author(instance: Instance) -> Reduction:
 
 
 def _matched(instance: Instance) -> dict[int, int]:
+    """Map as many papers as possible to distinct authors of theirs, by a maximum matching."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -87,6 +99,7 @@ def _matched(instance: Instance) -> dict[int, int]:
 
 
 def _greedy(instance: Instance) -> dict[int, int]:
+    """Invent authors for a conference that lists none: each paper in turn takes its best reviewer who is still free."""
     author: dict[int, int] = {}
     free = np.ones(len(instance.agents), dtype=bool)
     for paper in range(len(instance.papers)):

@@ -9,15 +9,20 @@ from cobra import Instance, Paper
 from cobra.limits import require_size
 from cobra.storage import Entries, from_entries
 
-PEOPLE, REVIEWERS = 2.04, 0.95  # for each paper; NeurIPS 2025 had 20,518 reviewers for 21,575 papers
-LISTED, NEARBY = 200, 600  # reviewers who have a score for a paper, and those whom they are the best of
+# These are the numbers of people and of reviewers for each paper. NeurIPS 2025 had 20,518 reviewers for 21,575 papers.
+PEOPLE, REVIEWERS = 2.04, 0.95
+LISTED, NEARBY = 200, 600  # A paper has scores for the best 200 of the 600 reviewers who are nearest to it.
 LAB_SIZES = 3, 13
 TOPICS = 12
-BATCH = 256  # papers
+BATCH = 256  # Scores are computed for this many papers at a time.
 
 
 def generated_venue(papers: int, reviews: int = 3, max_load: int = 6, seed: int = 0) -> Instance:
-    """Labs stand on a ring of fields. A paper comes from one lab, and now and then has a guest from a lab nearby."""
+    """Invent a large conference whose people work in labs, which are arranged on a ring of research fields.
+
+    A paper comes from one lab, and sometimes has a guest author from a nearby lab. Lab mates and co-authors have
+    conflicts.
+    """
     people = max(round(PEOPLE * papers), 4 * (reviews + LAB_SIZES[1]))
     require_size(papers, people)
     rng = np.random.default_rng(seed)
@@ -45,13 +50,18 @@ def generated_venue(papers: int, reviews: int = 3, max_load: int = 6, seed: int 
 
 
 def _mix(rng: np.random.Generator, around: NDArray[Any], closeness: float) -> NDArray[Any]:
+    """Draw a random mix of topics, of length 1, near each row of `around`. A higher `closeness` gives less spread."""
     weights = rng.gamma(closeness * around + 0.05) + 1e-9
     mixes: NDArray[Any] = weights / np.linalg.norm(weights, axis=1, keepdims=True)
     return mixes
 
 
 def _scores(rng: np.random.Generator, leads: NDArray[Any], interests: NDArray[Any], reviewers: NDArray[Any]) -> Entries:
-    """The cosine of two topic mixes, times the reviewer's standing and her nearness on the ring, to four decimals."""
+    """Return the papers, reviewers and values of the listed scores.
+
+    A score is the cosine between two mixes of topics, times a random factor for the reviewer and a factor for her
+    nearness on the ring, rounded to four decimals.
+    """
     topics, standing = _mix(rng, interests[leads], 10), rng.uniform(0.7, 1, len(interests))
     width = min(NEARBY, len(reviewers))
     steps, listed, found = np.arange(width) - width // 2, min(LISTED, width), []

@@ -1,10 +1,14 @@
-"""CSV and its relatives. Python's reader defines the result, and Arrow's takes the bulk of large, regular files."""
+"""Reading a text file into a grid: CSV and its relatives, or JSON that is a list of records.
+
+Python's CSV reader defines the result. Arrow's faster reader takes over for large files on which the two agree.
+"""
 
 import csv
 import io
+import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, pairwise
@@ -15,26 +19,28 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from cobra import InputError
-from verify.formats.grid import HEAD, Column, Grid
-from verify.formats.headings import heading, is_heading
+from verify.formats.content import Content, as_utf8
+from verify.formats.grid import HEAD, Column, Grid, heading, is_heading, map_in_threads
 from verify.formats.ids import SPACES
-from verify.formats.threads import each
+from verify.formats.source import Dialect
+from verify.support.json_files import dumps, parse_json, records_in
 
-SEPARATORS = "\t;,|"  # a comma may be a decimal mark, so it yields to tabs and semicolons
+SEPARATORS = "\t;,|"  # Tabs and semicolons are preferred to a comma, which may be a decimal mark.
 FIGURES = r"[-+]?[0-9][0-9.,\s]*+([eE][-+]?[0-9]+)?"
-BULK = 2**18  # bytes
-SHARE = 2**24  # bytes for a thread at a time
-BLOCK = 2**18  # bytes at a time: few enough to stay in the processor's cache
+BULK = 2**18  # Arrow reads a file that has more bytes than this.
+SHARE = 2**24  # One thread parses this many bytes at a time.
+BLOCK = 2**18  # Arrow parses blocks of this many bytes, which fit in the processor's cache.
 
 
 def read_delimited(raw: bytes, name: str) -> Grid:
+    """Split UTF-8 text into a grid, at the separator that a `sep=` line declares or that the first lines suggest."""
     if declared := re.match(rb'"?sep=([\t;,| :])"?[,;]*(?=[\r\n])', raw):
         raw = raw[declared.end() :]
-    separator = declared[1].decode() if declared else _separator(raw)
+    separator = declared[1].decode() if declared else _detect_separator(raw)
     try:
-        return _grid(raw, name, separator)
+        return _split_into_grid(raw, name, separator)
     except InputError:
-        # CMT quotes nothing, so a title may begin with a quote. Equal rows show that no cell holds a tab.
+        # CMT quotes nothing, so a title may begin with a quote. Rows of equal width show that no cell holds a tab.
         lines = {at: line for at, line in enumerate(_lines(raw), start=1) if "\t" in line} if separator == "\t" else {}
         rows = [[cell.strip(SPACES) for cell in line.split("\t")] for line in lines.values()]
         whole = len(rows) == sum(bool(line.strip(SPACES)) for line in _lines(raw)) if rows else False
@@ -43,10 +49,11 @@ def read_delimited(raw: bytes, name: str) -> Grid:
         return Grid.of(name, rows, list(lines), separator)
 
 
-def _grid(raw: bytes, name: str, separator: str) -> Grid:
-    if b'"' in raw and b'" ' in raw:  # spaces after a closing quote
+def _split_into_grid(raw: bytes, name: str, separator: str) -> Grid:
+    """Split text at `separator`. Python reads the first rows, and Arrow reads the rest of a large, regular file."""
+    if b'"' in raw and b'" ' in raw:  # Python's strict reader refuses spaces after a closing quote.
         raw = re.sub(rb'(?<=[^"%b\r\n])" +(?=[%b\r\n]|\Z)' % ((re.escape(separator).encode(),) * 2), b'"', raw)
-    records = _records(raw, name, separator)
+    records = _csv_rows(raw, name, separator)
     found = list(islice(records, HEAD))
     if len(raw) > BULK and len(found) == HEAD:
         head = Grid.of(name, [cells for cells, _, _ in found], [line for _, line, _ in found], separator)
@@ -56,18 +63,19 @@ def _grid(raw: bytes, name: str, separator: str) -> Grid:
             return replace(
                 head,
                 columns=[pa.chunked_array(a.chunks + b.chunks) for a, b in zip(head.columns, rest, strict=True)],
-                line=lambda row: next(islice(_records(raw, name, separator), row, None))[1],
+                line=lambda row: next(islice(_csv_rows(raw, name, separator), row, None))[1],
             )
     found += records
     return Grid.of(name, [cells for cells, _, _ in found], [line for _, line, _ in found], separator)
 
 
 def _lines(raw: bytes) -> Iterator[str]:
+    """Yield the lines of UTF-8 text, with their line ends unchanged."""
     return io.TextIOWrapper(io.BytesIO(raw), encoding="utf-8", newline="")
 
 
-def _records(raw: bytes, name: str, separator: str) -> Iterator[tuple[list[str], int, int]]:
-    """Each row that is not blank, with its first and last line."""
+def _csv_rows(raw: bytes, name: str, separator: str) -> Iterator[tuple[list[str], int, int]]:
+    """Yield the trimmed cells of each row that is not blank, with the numbers of the row's first and last line."""
     reader = csv.reader(_lines(raw), delimiter=separator, skipinitialspace=True, strict=True)
     line = 1
     try:
@@ -82,8 +90,11 @@ def _records(raw: bytes, name: str, separator: str) -> Iterator[tuple[list[str],
         ) from error
 
 
-def _separator(raw: bytes) -> str:
-    """The one that shows a header, or else the first that splits most lines, best so that they hold numbers."""
+def _detect_separator(raw: bytes) -> str:
+    """Return the separator that reveals a known header, or else the first separator that splits most lines.
+
+    A separator that leaves numbers in the cells is preferred, and the default is a comma.
+    """
     split, numeric = Counter[str](), Counter[str]()
     for line in islice((line for line in _lines(raw) if line.strip(SPACES + SEPARATORS)), HEAD):
         for separator in SEPARATORS:
@@ -102,7 +113,10 @@ def _separator(raw: bytes) -> str:
 
 
 def _bulk(raw: bytes, example: list[str], skipped: int, separator: str) -> list[Column] | None:
-    """The columns below the first lines, or None where Arrow might read them otherwise than Python."""
+    """Read the columns after the first `skipped` lines with Arrow, expecting rows as wide as the row `example`.
+
+    Return None if Arrow might read the text differently from Python's reader.
+    """
     start = sum(len(line.encode()) for line in islice(_lines(raw), skipped))
     names = [str(at) for at in range(len(example))]
     quoted = raw.find(b'"', start) >= 0
@@ -126,7 +140,9 @@ def _bulk(raw: bytes, example: list[str], skipped: int, separator: str) -> list[
     breaks = () if quoted else (raw.find(b"\n", at) for at in range(start + SHARE, len(raw) - SHARE, SHARE))
     cuts = sorted({start, *(at for at in breaks if at > 0), len(raw)})
     try:
-        columns: list[Column] = pa.concat_tables(each(parsed, list(pairwise(cuts)) or [(start, start)])).columns
+        columns: list[Column] = pa.concat_tables(
+            map_in_threads(parsed, list(pairwise(cuts)) or [(start, start)])
+        ).columns
     except pa.ArrowInvalid:
         return None
     if quoted and any(pc.any(pc.match_substring(column, end)).as_py() for column in columns for end in "\r\n"):
@@ -139,3 +155,43 @@ def _bulk(raw: bytes, example: list[str], skipped: int, separator: str) -> list[
             blank = pc.and_(blank, pc.equal(column, ""))
         columns = [column.filter(pc.invert(blank)) for column in columns]
     return columns
+
+
+def read_records(content: Content, role: str, dialect: Dialect) -> Grid:
+    """Read JSON lines, or a JSON list of objects, into a grid whose header is the objects' keys."""
+    name = str(content.path)
+    if content.kind == "jsonl":
+        numbered = enumerate(as_utf8(content, dialect).splitlines(), start=1)
+        return _records_grid(
+            name, ((at, _parse_record(line, f"{name}, line {at}")) for at, line in numbered if line.strip())
+        )
+    if (records := records_in(parse_json(content.raw, content.path))) is None:
+        raise InputError(f"{name}: this JSON is not a list of records. Give the {role} as a table, in CSV or .xlsx.")
+    return _records_grid(name, ((f"with record {at}", record) for at, record in enumerate(records, start=1)))
+
+
+def _parse_record(line: bytes, place: str) -> dict[str, Any]:
+    """Parse one line of a JSON lines file, which must be an object."""
+    try:
+        record = json.loads(line, parse_float=str, parse_int=str, parse_constant=str)  # Text keeps every digit.
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{place}: this is not valid JSON ({error!s:.80}). Give one whole object a line.") from error
+    if not isinstance(record, dict):
+        raise InputError(f"{place}: got {record!r:.40}. Give one object a line.")
+    return record
+
+
+def _records_grid(name: str, numbered: Iterable[tuple[int | str, dict[str, Any]]]) -> Grid:
+    """Build a grid from JSON objects, each given with its place in the file."""
+    records = dict(numbered)
+    keys = list(dict.fromkeys(key for record in records.values() for key in record))
+    if not keys:
+        raise InputError(f"{name}: there are no rows. Export the table again.")
+    rows = [[_json_text(record.get(key)) for key in keys] for record in records.values()]
+    return Grid.of(name, [list(map(_json_text, keys)), *rows], [next(iter(records)), *records])
+
+
+def _json_text(value: Any) -> str:
+    """Return a JSON value as the text of a cell. A null becomes an empty cell."""
+    text = "" if value is None else value.strip(SPACES) if isinstance(value, str) else dumps(value)
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
