@@ -192,7 +192,7 @@ def _code_page(content: Content, at: int, dialect: Dialect) -> str:
         return WESTERN
     best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
     raise InputError(
-        f"{place}: the text is not UTF-8, and the code page is unclear or mixed. Save the file as UTF-8, "
+        f"{place}: not UTF-8, and the code page is unclear or mixed. Save the file as UTF-8, "
         f"or name its code page, perhaps --encoding {best.encoding if best else WESTERN}."
     )
 

@@ -303,7 +303,7 @@ def _distinct_ids(ids: list[str], place: Place) -> Names:
             raise InputError(f"{place(at)}: the id is missing. Fill it in, or delete the cells below it.")
         if not is_personal(name) and re.fullmatch(NO_ID, heading(name)):
             raise InputError(
-                f"{place(at)}: {name!r:.60} is not an id, and a wide table holds only scores. Move it to a file of its "
+                f"{place(at)}: {name!r:.60} is no id, and a wide table holds only scores. Move it to a file of its "
                 "own, or give --ignore-column if it is a column that does not matter."
             )
         if names.add(name) != at:

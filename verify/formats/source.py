@@ -28,10 +28,10 @@ BARS = ("unscored", "zero", "coauthors", "unconfirmed")
 
 # An option's type is one of these, or else bool, int, str or a Literal of words.
 File = str | os.PathLike[str] | None
-Files = File | Sequence[str | os.PathLike[str]]
+Files = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 Words = str | Sequence[str] | None
 Weights = str | Sequence[float | Decimal | str] | None
-Bids = Words | Mapping[str, float | Decimal | str]
+Bids = str | Sequence[str] | Mapping[str, float | Decimal | str] | None
 
 
 @dataclass(frozen=True)
