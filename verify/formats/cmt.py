@@ -12,7 +12,7 @@ from verify.formats.pair_tables import add_authors
 from verify.formats.scores import Scores
 from verify.formats.side_columns import read_statuses
 from verify.formats.table import Table
-from verify.formats.tools import Layout, Tool, having
+from verify.formats.tool_table import Layout, Tool, having
 from verify.support.words import counted
 
 PAPERS = ("paperid", "authoremails")

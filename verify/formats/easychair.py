@@ -16,7 +16,7 @@ from verify.formats.score_tables import read_long
 from verify.formats.scores import Scores
 from verify.formats.side_columns import in_other_roles, read_side_columns
 from verify.formats.table import Table, looks_numeric
-from verify.formats.tools import Layout, Tool, having
+from verify.formats.tool_table import Layout, Tool, having
 from verify.support.words import counted, listed
 
 COMMITTEE = ("number", "personnumber")

@@ -4,7 +4,7 @@ import re
 from typing import Literal, get_args
 
 from cobra import Assignment, Instance
-from verify.formats.tools import ToolName, tool_named
+from verify.formats.tool_table import ToolName, tool_named
 from verify.support.json_files import dumps
 from verify.support.text_tables import Table
 from verify.support.words import WIDTH

@@ -18,7 +18,7 @@ from verify.formats.score_tables import is_bid, is_wide
 from verify.formats.side_columns import STATUS, is_about_conflicts
 from verify.formats.source import Dialect, Role, flag_for, words_for
 from verify.formats.table import Table, looks_numeric
-from verify.formats.tools import all_tools, layout_of
+from verify.formats.tool_table import all_tools, layout_of
 from verify.formats.workbooks import read_sheets
 from verify.support.json_files import parse_json, records_in
 from verify.support.words import listed

@@ -19,7 +19,7 @@ from verify.formats.pair_tables import companion_columns
 from verify.formats.scores import Scores
 from verify.formats.side_columns import NO, read_side_columns, reason_in
 from verify.formats.table import Table
-from verify.formats.tools import Layout, Tool
+from verify.formats.tool_table import Layout, Tool
 from verify.support import text_tables
 from verify.support.words import counted, listed
 

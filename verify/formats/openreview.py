@@ -11,7 +11,7 @@ from verify.formats.grid import Grid
 from verify.formats.score_tables import is_bid
 from verify.formats.scores import Scores
 from verify.formats.table import Table
-from verify.formats.tools import Layout, Tool, having
+from verify.formats.tool_table import Layout, Tool, having
 from verify.support.json_files import dumps
 from verify.support.words import listed
 

@@ -7,7 +7,7 @@ from cobra import InputError
 from verify.formats.builder import Builder, ListedAssignment
 from verify.formats.content import Content, read_xml
 from verify.formats.source import Dialect, Role, flag_for, words_for
-from verify.formats.tools import Reader, all_tools, layout_of
+from verify.formats.tool_table import Reader, all_tools, layout_of
 
 if TYPE_CHECKING:  # Arrow loads slowly, and reading JSON or arrays does not need it.
     from verify.formats.grid import Grid

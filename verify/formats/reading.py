@@ -21,7 +21,7 @@ from verify.formats.parts import WORKBOOKS, Part, Parts
 from verify.formats.reduction import reduced
 from verify.formats.scores import Scores, by_person, summed
 from verify.formats.source import ROLES, Dialect, Role, Source, flag_for, words_for
-from verify.formats.tools import layout_of
+from verify.formats.tool_table import layout_of
 from verify.formats.venue import generated_venue
 from verify.support.json_files import parse_json, records_in
 from verify.support.words import counted, listed

@@ -9,7 +9,7 @@ from verify.formats.ids import SPACES
 from verify.formats.score_tables import read_wide
 from verify.formats.scores import Scores
 from verify.formats.table import Table
-from verify.formats.tools import Layout, Tool
+from verify.formats.tool_table import Layout, Tool
 from verify.support.words import listed
 
 CODES = {"1": "2", "2": "1", "3": "0", "4": "conflict"}  # Softconf's codes mean yes, maybe, no and conflict.
