@@ -1,6 +1,6 @@
 """Instances made from others. Papers and agents are positions here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cobra.model import Instance
+from cobra.paper import Paper
 from cobra.scores import Pair, borda, by_paper
 from cobra.storage import Sparse, Stored, from_entries
 
@@ -20,22 +21,39 @@ def changed(instance: Instance, scores: Stored | None = None, **fields: Any) -> 
 
 def part(instance: Instance, papers: Sequence[int], agents: Sequence[int]) -> Instance:
     """The conference of just these papers and agents."""
-    kept = {instance.agents[agent] for agent in agents}
     at = {agent: new for new, agent in enumerate(agents)}
+    stays = {name: agent in at for agent, name in enumerate(instance.agents)}
     matrix: Any = _scores_of(instance, papers, agents)
-    remaining, digits = [], {}
+    kept_papers, digits = [], {}
     for row, old in enumerate(papers):
         paper = instance.papers[old]
-        authors, conflicts = (tuple(a for a in ids if a in kept) for ids in (paper.authors, paper.conflicts))
-        remaining.append(replace(paper, authors=authors, conflicts=conflicts))
+        kept_papers.append(Paper(**_restricted(vars(paper), stays)))
         if paper.ranked:
             tiers = [[at[a] for a in tier if a in at] for tier in instance.view.tiers(old)]
             matrix[row] = borda(tiers, [a for tier in tiers for a in tier], len(agents))
         elif old in instance._digits:
             digits[row] = {at[a]: score for a, score in instance._digits[old].items() if a in at}
     names = tuple(instance.agents[agent] for agent in agents)
-    loads = {agent: limit for agent, limit in instance.loads.items() if agent in kept}
-    return Instance(names, tuple(remaining), matrix, instance.reviews_per_paper, instance.max_load, loads, digits)
+    rebuilt: dict[str, Any] = {"agents": names, "papers": tuple(kept_papers), "matrix": matrix, "_digits": digits}
+    others = {name: value for name, value in instance._arguments().items() if name not in rebuilt}
+    return Instance(**rebuilt, **_restricted(others, stays))
+
+
+def _restricted(fields: Mapping[str, Any], stays: Mapping[str, bool]) -> dict[str, Any]:
+    """Return the fields of an instance or a paper, without the agents who do not stay.
+
+    A tuple must hold agents' ids, and a dict must have them as its keys. Any other collection raises an error, so
+    that whoever adds such a field has to say how to take a part of it.
+    """
+    kept = dict(fields)
+    for name, value in fields.items():
+        if isinstance(value, int | float | str | np.number | None):
+            continue
+        if not isinstance(value, tuple | list | dict) or not all(agent in stays for agent in value):
+            raise NotImplementedError(f"The field {name!r} holds something other than agents. Handle it in `part`.")
+        agents = tuple(agent for agent in value if stays[agent])
+        kept[name] = {agent: value[agent] for agent in agents} if isinstance(value, dict) else agents
+    return kept
 
 
 def _scores_of(instance: Instance, papers: Sequence[int], agents: Sequence[int]) -> Stored:
@@ -83,4 +101,14 @@ def floored(instance: Instance) -> Instance:
 
 def fields_of(instance: Instance) -> tuple[Any, ...]:
     """The arguments that would build it again."""
-    return instance._fields()
+    return tuple(instance._arguments().values())
+
+
+def identity_of(instance: Instance) -> Hashable:
+    """Return a cache key that covers every field of the instance. Dense and sparse scores give the same key."""
+    scores = tuple(side.tobytes() for side in instance.view.entries())
+    return _hashable(instance._arguments() | {"matrix": scores})
+
+
+def _hashable(value: Any) -> Any:
+    return frozenset((key, _hashable(item)) for key, item in value.items()) if isinstance(value, dict) else value

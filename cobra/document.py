@@ -12,17 +12,14 @@ import numpy as np
 from cobra.errors import InputError
 from cobra.limits import read_count, require_matrix, require_size
 from cobra.paper import Paper
-from cobra.scores import MAX_SCORE, Digits, borda, split_score
-from cobra.storage import Stored, from_entries
+from cobra.scores import MAX_SCORE, borda, split_score
+from cobra.storage import from_entries
 from cobra.view import View
 
 FORMAT = 1
 
-Fields = tuple[tuple[str, ...], tuple[Paper, ...], Stored, int, int, Mapping[str, int], Digits]
-"""The arguments of `Instance`."""
 
-
-def read_instance(data: object) -> Fields:
+def read_instance(data: object) -> dict[str, Any]:
     fields = _object(data, "the instance")
     if isinstance(version := fields.get("format", FORMAT), bool) or version != FORMAT:
         raise InputError(f"format: {version!r:.40} is unknown; this release reads format {FORMAT}. Upgrade.")
@@ -65,13 +62,17 @@ def read_instance(data: object) -> Fields:
         rows.extend([row] * (len(values) - len(rows)))
     read_ids([paper.id for paper in papers], "papers")
     matrix = from_entries((len(papers), len(agents)), np.asarray(rows), np.asarray(columns), np.asarray(values))
-    return agents, tuple(papers), matrix, reviews, max_load, loads, digits
+    counts = {"reviews_per_paper": reviews, "max_load": max_load, "loads": loads}
+    return {"agents": agents, "papers": tuple(papers), "matrix": matrix, "_digits": digits, **counts}
 
 
-def write_instance(fields: Fields, view: View) -> dict[str, Any]:
-    agents, papers, _, reviews, max_load, loads, digits = fields
+def write_instance(view: View, **arguments: Any) -> dict[str, Any]:
+    """Return the JSON form of the instance that has this view and these constructor arguments."""
+    _require_known(arguments, {"agents", "papers", "matrix", "reviews_per_paper", "max_load", "loads", "_digits"})
+    agents, reviews, loads, digits = (arguments[name] for name in ("agents", "reviews_per_paper", "loads", "_digits"))
     entries = []
-    for row, paper in enumerate(papers):
+    for row, paper in enumerate(arguments["papers"]):
+        _require_known(vars(paper), {"id", "authors", "reviews", "conflicts", "ranked"})
         entry: dict[str, Any] = {"id": paper.id, "authors": list(paper.authors)}
         if paper.ranked:
             tiers = [[agents[agent] for agent in tier] for tier in view.tiers(row)]
@@ -85,8 +86,14 @@ def write_instance(fields: Fields, view: View) -> dict[str, Any]:
         if paper.reviews != reviews:
             entry["reviews"] = paper.reviews
         entries.append(entry)
-    head = {"format": FORMAT, "reviews_per_paper": reviews, "max_load": max_load, "agents": list(agents)}
-    return head | ({"loads": dict(loads)} if loads else {}) | {"papers": entries}
+    head = {"format": FORMAT, "reviews_per_paper": reviews, "max_load": arguments["max_load"], "agents": list(agents)}
+    return head | ({"loads": loads} if loads else {}) | {"papers": entries}
+
+
+def _require_known(fields: Mapping[str, Any], written: set[str]) -> None:
+    """Refuse a field that was added to `Instance` or `Paper` but not to the JSON form, which would lose it."""
+    if new := fields.keys() - written:
+        raise NotImplementedError(f"The JSON form lacks {sorted(new)}. Read and write them in cobra/document.py.")
 
 
 def _paper(entry: object, place: str, at: Mapping[str, int], reviews: int) -> Paper:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cobra.document import Fields, read_ids
+from cobra.document import read_ids
 from cobra.errors import InputError
 from cobra.limits import read_count, require_size
 from cobra.paper import Paper
@@ -19,7 +19,7 @@ Ids = Sequence[str]
 
 def read_matrices(
     scores: Any, authors: Any, conflicts: Any, reviews: Any, max_load: Any, papers: Any, agents: Any
-) -> Fields:
+) -> dict[str, Any]:
     rows, columns = (scores if _is_listed(scores) else _array(scores, "scores")).shape
     require_size(rows, columns)
     paper_ids = _ids(_labels(scores, "index") if papers is None else papers, "papers", "p", rows)
@@ -33,7 +33,8 @@ def read_matrices(
         for name, own, count, others in zip(paper_ids, written, counts, barred, strict=True)
     )
     loads = dict(zip(agent_ids, limits, strict=True))
-    return agent_ids, entries, matrix, max(counts), max(limits), loads, by_paper(long)
+    numbers = {"reviews_per_paper": max(counts), "max_load": max(limits), "loads": loads}
+    return {"agents": agent_ids, "papers": entries, "matrix": matrix, "_digits": by_paper(long), **numbers}
 
 
 def marked(mask: Any, place: str, papers: Ids, agents: Ids) -> list[list[str]]:

@@ -1,7 +1,7 @@
 """The general model: co-authors, conflicts, unequal loads and review counts."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, cast
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cobra.document import Fields, read_instance, write_instance
+from cobra.document import read_instance, write_instance
 from cobra.errors import InputError
 from cobra.limits import require_matrix
 from cobra.matrices import read_matrices
@@ -68,7 +68,7 @@ class Instance:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
         """Read the JSON form, or raise `InputError`."""
-        return cls(*cast(Any, read_instance(data)))
+        return cls(**read_instance(data))
 
     @classmethod
     def from_matrix(
@@ -86,11 +86,11 @@ class Instance:
 
         The ids are `papers` and `agents`, or a data frame's labels, or else p0, p1, ... and r0, r1, ...
         """
-        return cls(*cast(Any, read_matrices(scores, authors, conflicts, reviews, max_load, papers, agents)))
+        return cls(**read_matrices(scores, authors, conflicts, reviews, max_load, papers, agents))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form. A score that no float can carry comes as a `Decimal`."""
-        return write_instance(self._fields(), self.view)
+        return write_instance(self.view, **self._arguments())
 
     def load(self, agent: str) -> int:
         """The most papers that this agent may review."""
@@ -146,12 +146,12 @@ class Instance:
         return f"Instance.from_dict({self.to_dict()!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Instance, self._fields()
+        return Instance, tuple(self._arguments().values())
 
-    def _fields(self) -> Fields:
-        counts = self.reviews_per_paper, self.max_load
-        digits = {paper: dict(row) for paper, row in self._digits.items()}
-        return self.agents, self.papers, self._scores, *counts, dict(self.loads), digits
+    def _arguments(self) -> dict[str, Any]:
+        """Return the constructor's arguments by name. Parts, pickles, cache keys and JSON all start from these."""
+        names = [declared.name for declared in fields(Instance) if declared.init]
+        return {name: self._scores if name == "matrix" else _as_dicts(getattr(self, name)) for name in names}
 
     def _mask(self, agents_of_each: Iterable[Iterable[int]]) -> NDArray[np.bool_]:
         require_matrix(len(self.papers), len(self.agents))
@@ -159,6 +159,11 @@ class Instance:
         for row, agents in zip(mask, agents_of_each, strict=True):
             row[list(agents)] = True
         return mask
+
+
+def _as_dicts(value: Any) -> Any:
+    """Turn read-only mappings, which cannot be pickled, into dicts. Any other value is returned as it is."""
+    return {key: _as_dicts(item) for key, item in value.items()} if isinstance(value, Mapping) else value
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:
