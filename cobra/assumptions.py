@@ -1,4 +1,4 @@
-"""The paper's model (its Section 2), which CoBRA needs."""
+"""The assumptions that CoBRA makes about an instance. They are the model in Section 2 of the paper."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ from cobra.model import Instance
 
 
 def broken_assumptions(instance: Instance) -> Iterator[str]:
+    """Yield each assumption that the instance breaks, as words that complete the sentence "CoBRA needs ..."."""
     k_p, k_a = instance.papers[0].reviews, instance.view.limits[0]
     for paper in instance.papers:
         if len(paper.authors) != 1:
@@ -28,7 +29,8 @@ def broken_assumptions(instance: Instance) -> Iterator[str]:
 
 
 def require_papers_model(instance: Instance) -> None:
-    for assumption in broken_assumptions(instance):
+    """Raise `OutsideModelError` if the instance breaks one of CoBRA's assumptions."""
+    if assumption := next(broken_assumptions(instance), None):
         raise OutsideModelError(
             f"CoBRA needs {assumption}. Use --single-author to reduce the instance to the paper's model, "
             "or --algorithm core-optimal, which takes any instance."

@@ -1,4 +1,4 @@
-"""The one hook for everything that the paper calls arbitrary."""
+"""The choice hook: a function through which an algorithm makes every choice that the paper calls arbitrary."""
 
 import random
 import sys
@@ -9,13 +9,29 @@ T = TypeVar("T")
 
 
 class Choose(Protocol):
-    """Returns one of the options. The label says what is being chosen."""
+    """The type of a choice hook: a function that an algorithm calls whenever any of several options would do.
+
+    Parameters:
+        label: A few words that say what is being chosen, such as "tie".
+        options: The options, of which there is at least one.
+
+    Returns:
+        One of the options.
+
+    Example:
+        >>> import cobra
+        >>> def last_choice(label, options):
+        ...     return options[-1]
+        >>> instance = cobra.Instance.from_matrix([[0, 1, 1]], authors=[[1, 0, 0]], reviews=1, max_load=1)
+        >>> len(cobra.assign(instance, last_choice)["p0"])
+        1
+    """
 
     def __call__(self, label: str, options: Sequence[T], /) -> T: ...
 
 
 def listed(options: Iterable[T]) -> Sequence[T]:
-    """The options in a fixed order, and with a length."""
+    """Return the options as a sequence whose order is the same in every run."""
     if isinstance(options, (list, tuple)):
         return options
     if isinstance(options, range):
@@ -24,13 +40,39 @@ def listed(options: Iterable[T]) -> Sequence[T]:
 
 
 def first_choice(label: str, options: Sequence[T], /) -> T:
-    """Always the first option."""
+    """Pick the first option. This is the default choice hook.
+
+    Parameters:
+        label: What is being chosen. This hook ignores it.
+        options: The options, of which there is at least one.
+
+    Returns:
+        The first option.
+
+    Example:
+        >>> import cobra
+        >>> cobra.first_choice("tie", ["ann", "bo"])
+        'ann'
+    """
     return listed(options)[0]
 
 
 def random_choices(seed: int) -> Choose:
-    """A hook that picks uniformly, and the same way for the same seed."""
-    draw = random.Random(seed).random  # the one method whose stream Python keeps across versions
+    """Make a choice hook that picks uniformly at random.
+
+    Parameters:
+        seed: Hooks that are made with the same seed make the same choices, in every version of Python.
+
+    Returns:
+        The choice hook. It keeps its state between calls, so make a new hook to repeat a run.
+
+    Example:
+        >>> import cobra
+        >>> choose = cobra.random_choices(seed=0)
+        >>> choose("tie", ["ann", "bo"])
+        'bo'
+    """
+    draw = random.Random(seed).random  # Only this method gives the same numbers in every version of Python.
 
     def choose(label: str, options: Sequence[T], /) -> T:
         options = listed(options)

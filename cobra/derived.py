@@ -1,4 +1,7 @@
-"""Instances made from others. Papers and agents are positions here."""
+"""Copies, parts and cache keys of an instance. Papers and agents are given by position, not by id.
+
+Everything here follows the fields that `Instance` and `Paper` declare, so a new field cannot be lost in silence.
+"""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -14,13 +17,16 @@ from cobra.storage import Sparse, Stored, from_entries
 
 
 def changed(instance: Instance, scores: Stored | None = None, **fields: Any) -> Instance:
-    """As `dataclasses.replace`, which would build the whole matrix of a sparse instance."""
+    """Return a copy of the instance with other scores or fields.
+
+    Use this instead of `dataclasses.replace`, which would build the whole matrix of a sparse instance.
+    """
     matrix: Any = instance._scores if scores is None else scores
     return replace(instance, matrix=matrix, **fields)
 
 
 def part(instance: Instance, papers: Sequence[int], agents: Sequence[int]) -> Instance:
-    """The conference of just these papers and agents."""
+    """Return the conference that has only the given papers and agents, in the given order."""
     at = {agent: new for new, agent in enumerate(agents)}
     stays = {name: agent in at for agent, name in enumerate(instance.agents)}
     matrix: Any = _scores_of(instance, papers, agents)
@@ -57,12 +63,14 @@ def _restricted(fields: Mapping[str, Any], stays: Mapping[str, bool]) -> dict[st
 
 
 def _scores_of(instance: Instance, papers: Sequence[int], agents: Sequence[int]) -> Stored:
+    """Return a new copy of the scores between the given papers and agents."""
     if not isinstance(scores := instance._scores, Sparse):
         return scores[np.ix_(papers, agents)]
     at = np.full(len(instance.agents), -1, dtype=np.int32)
     at[list(agents)] = range(len(agents))
     listed = [scores.listed(paper) for paper in papers]
-    if not listed or any(instance.papers[paper].ranked for paper in papers):  # their rows are rewritten
+    if not listed or any(instance.papers[paper].ranked for paper in papers):
+        # `part` rewrites the row of a ranked paper, which needs a dense matrix.
         return np.array([scores[paper][list(agents)] for paper in papers]).reshape(len(papers), len(agents))
     columns, values = (np.concatenate(side) for side in zip(*listed, strict=True))
     rows, columns = np.repeat(np.arange(len(papers), dtype=np.int32), [len(some) for some, _ in listed]), at[columns]
@@ -71,7 +79,7 @@ def _scores_of(instance: Instance, papers: Sequence[int], agents: Sequence[int])
 
 
 def rescored(instance: Instance, scores: Mapping[Pair, float | Decimal]) -> Instance:
-    """The same but for these scores, given as `view.as_written` gives them."""
+    """Return a copy of the instance with some scores replaced. Only a score too long for a float is a `Decimal`."""
     pairs = np.array(list(scores), dtype=np.int64).reshape(-1, 2)
     new: tuple[Any, ...] = pairs[:, 0], pairs[:, 1], np.array([float(score) for score in scores.values()])
     matrix: Any = instance._scores
@@ -89,7 +97,7 @@ def rescored(instance: Instance, scores: Mapping[Pair, float | Decimal]) -> Inst
 
 
 def floored(instance: Instance) -> Instance:
-    """Negative scores become 0."""
+    """Return a copy of the instance in which every negative score is 0."""
     long = {pair: score for pair, score in instance.view.long_scores().items() if score > 0}
     if isinstance(matrix := instance._scores, Sparse):
         papers, agents, values = instance.view.entries()
@@ -100,7 +108,7 @@ def floored(instance: Instance) -> Instance:
 
 
 def fields_of(instance: Instance) -> tuple[Any, ...]:
-    """The arguments that would build it again."""
+    """Return the positional arguments with which `Instance` would build this instance again."""
     return tuple(instance._arguments().values())
 
 
@@ -111,4 +119,5 @@ def identity_of(instance: Instance) -> Hashable:
 
 
 def _hashable(value: Any) -> Any:
+    """Turn dicts, nested or not, into frozen sets of their items. Any other value is returned as it is."""
     return frozenset((key, _hashable(item)) for key, item in value.items()) if isinstance(value, dict) else value

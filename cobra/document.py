@@ -1,4 +1,7 @@
-"""An instance's JSON form, checked here because `cobra` depends on numpy alone."""
+"""Read and write an instance's JSON form. The checks are written out because `cobra` depends only on numpy.
+
+A parameter named `place` says where a value stands in the input, for use in error messages.
+"""
 
 from array import array
 from collections import Counter
@@ -20,6 +23,7 @@ FORMAT = 1
 
 
 def read_instance(data: object) -> dict[str, Any]:
+    """Check an instance's JSON form, and return the keyword arguments of `Instance`. Bad input raises `InputError`."""
     fields = _object(data, "the instance")
     if isinstance(version := fields.get("format", FORMAT), bool) or version != FORMAT:
         raise InputError(f"format: {version!r:.40} is unknown; this release reads format {FORMAT}. Upgrade.")
@@ -97,6 +101,7 @@ def _require_known(fields: Mapping[str, Any], written: set[str]) -> None:
 
 
 def _paper(entry: object, place: str, at: Mapping[str, int], reviews: int) -> Paper:
+    """Read one entry of "papers", apart from its scores or ranking. `reviews` is the default review count."""
     fields = _object(entry, place)
     _keys(fields, place, ("id", "authors"), ("ranking", "scores", "conflicts", "reviews"))
     (name,) = read_ids([fields["id"]], f"{place}.id")
@@ -113,24 +118,28 @@ def _paper(entry: object, place: str, at: Mapping[str, int], reviews: int) -> Pa
 
 
 def _tiers(ranking: object, place: str, at: Mapping[str, int]) -> list[list[int]]:
+    """Read a ranking as groups of tied agents, best group first. `at` gives the position of each agent's id."""
     tiers = [tier if isinstance(tier, list | tuple) else [tier] for tier in _list(ranking, place)]
     _agents([agent for tier in tiers for agent in tier], place, at)
     return [[at[agent] for agent in tier] for tier in tiers]
 
 
 def _object(value: object, place: str) -> Mapping[str, Any]:
+    """Return the value if it is a JSON object, or raise `InputError`."""
     if not isinstance(value, Mapping):
         raise InputError(f"{place}: got {value!r:.40}. Give an object, {{...}}.")
     return value
 
 
 def _list(value: object, place: str) -> list[Any]:
+    """Return the value as a list if it is a JSON array, or raise `InputError`."""
     if not isinstance(value, list | tuple):
         raise InputError(f"{place}: got {value!r:.40}. Give a list, [...].")
     return list(value)
 
 
 def _keys(fields: Mapping[str, Any], place: str, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    """Raise `InputError` if a JSON object has an unknown key or lacks a required key."""
     # A misspelt "conflicts" must not pass as no conflicts.
     for key in fields:
         if key not in required + optional:
@@ -143,6 +152,7 @@ def _keys(fields: Mapping[str, Any], place: str, required: tuple[str, ...], opti
 
 
 def read_ids(value: object, place: str) -> tuple[str, ...]:
+    """Return a list of distinct, non-empty ids as a tuple, or raise `InputError`."""
     ids = _list(value, place)
     for name in ids:
         if not isinstance(name, str) or not name:
@@ -155,8 +165,9 @@ def read_ids(value: object, place: str) -> tuple[str, ...]:
 
 
 def _agents(value: object, place: str, at: Mapping[str, int]) -> tuple[str, ...]:
+    """Return a list of distinct ids of known agents as a tuple, or raise `InputError`."""
     ids = read_ids(value, place)
     for name in ids:
         if name not in at:
-            raise InputError(f'{place}: unknown agent {name!r}. Add her to "agents", or correct the id.')
+            raise InputError(f'{place}: unknown agent {name!r}. Add that id to "agents", or correct the id.')
     return ids

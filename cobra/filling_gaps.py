@@ -1,22 +1,26 @@
-"""Filling-Gaps exactly as printed, the paper's Algorithm 3. Phase 2 can leave the core."""
+"""Filling-Gaps exactly as printed, the paper's Algorithm 3. Its Phase 2 can give a result outside the core.
+
+`cobra.run` defines short papers, U and L.
+"""
 
 from cobra.choices import Choose
 from cobra.run import Run
 
 
 def greedy_graph(run: Run) -> dict[int, list[int]]:
-    """Each agent in U points to those in U who could review one of her short papers."""
+    """Return the graph in which each unfinished author points to the unfinished agents who could review for her."""
     return {i: [j for j in run.unfinished if _open_to(run, i, j)] for i in run.unfinished}
 
 
 def _open_to(run: Run, author: int, reviewer: int) -> list[int]:
+    """Return the author's short papers that the reviewer could be added to."""
     return [paper for paper in run.short_papers(author) if run.may_join(reviewer, paper)]
 
 
 def phase_1(run: Run, choose: Choose) -> bool:
-    """Eliminate one cycle of the greedy graph, if it has one."""
+    """Assign reviews along one cycle of the greedy graph. Return whether there was a cycle."""
     graph = greedy_graph(run)
-    while sinks := {i for i in graph if not graph[i]}:  # then every walk ends in a cycle
+    while sinks := {i for i in graph if not graph[i]}:  # Without sinks, every walk reaches a cycle.
         graph = {i: [j for j in graph[i] if j not in sinks] for i in graph if i not in sinks}
     if not graph:
         return False
@@ -31,7 +35,7 @@ def phase_1(run: Run, choose: Choose) -> bool:
 
 
 def topological_order(run: Run, choose: Choose) -> bool:
-    """ρ: an order of U in which every edge of the greedy graph points forward."""
+    """Choose the paper's ρ: an order of the unfinished agents in which every edge of the greedy graph points forward."""
     graph = greedy_graph(run)
     while graph:
         source = choose("topological order", [i for i in graph if all(i not in graph[j] for j in graph)])
@@ -41,30 +45,30 @@ def topological_order(run: Run, choose: Choose) -> bool:
 
 
 def movable(run: Run, short: int, complete: int) -> list[int]:
-    """The reviewers of the complete paper who could review the short one."""
+    """Return the reviewers of the complete paper who could review the short paper."""
     return [agent for agent in run.reviewers[complete] if run.may_join(agent, short)]
 
 
 def donors(run: Run, author: int) -> list[int]:
-    """The complete papers of U ∪ L that this author could review."""
+    """Return the complete papers of agents in U ∪ L that this author could review."""
     papers = [paper for agent in sorted(run.unfinished + run.last) for paper in run.papers_of(agent)]
     return [paper for paper in papers if not run.is_short(paper) and run.may_join(author, paper)]
 
 
 def next_author(run: Run) -> int | None:
-    """ρ(t): the first agent in ρ who still has a short paper."""
+    """Return the paper's ρ(t): the first agent in the order ρ who still has a short paper, if any does."""
     return next((agent for agent in run.order if run.short_papers(agent)), None)
 
 
 def swap(run: Run, short: int, complete: int, reviewer: int) -> None:
-    """The reviewer moves to the short paper, and its author takes her place."""
+    """Move the reviewer from the complete paper to the short paper, whose author takes over the review given up."""
     run.add(reviewer, short)
     run.remove(reviewer, complete)
     run.add(run.author(short), complete)
 
 
 def phase_2(run: Run, choose: Choose) -> bool:
-    """Fill one gap of ρ(t)."""
+    """Give one more reviewer to a short paper of the next author in the order ρ. Return whether a paper was short."""
     author = next_author(run)
     if author is None:
         return False

@@ -7,11 +7,12 @@ import numpy as np
 from cobra.errors import InputError
 
 MAX_IDS = 1_000_000
-MAX_PAIRS = 1_000_000_000  # of a matrix; listed scores need none
+MAX_PAIRS = 1_000_000_000  # The most cells in a dense matrix. Sparse scores have no such limit.
 MAX_COUNT = 1_000_000
 
 
 def require_size(papers: int, agents: int) -> None:
+    """Raise `InputError` if there are too many papers or too many agents."""
     if max(papers, agents) > MAX_IDS:
         raise InputError(
             f"{papers:,} papers by {agents:,} agents is past the limit of {MAX_IDS:,} of each. "
@@ -20,17 +21,18 @@ def require_size(papers: int, agents: int) -> None:
 
 
 def require_matrix(papers: int, agents: int) -> None:
-    """Refuse a matrix past the limit, before it is allocated."""
+    """Raise `InputError` if a matrix of papers by agents would be too large. Call this before allocating the matrix."""
     require_size(papers, agents)
     if papers * agents > MAX_PAIRS:
         raise InputError(
             f"this needs a matrix of {papers:,} papers by {agents:,} agents, which is past the limit of "
-            f"{MAX_PAIRS:,} pairs. check, measure, tpms and cobra need none where scores come a pair a row, and at "
-            "most a third of the pairs have one. Otherwise split the conference into tracks."
+            f"{MAX_PAIRS:,} pairs. check, measure, tpms and cobra need no matrix if the scores are given one pair per "
+            "row and at most a third of the pairs have a score. Otherwise split the conference into tracks."
         )
 
 
 def read_count(value: object, place: str, *, least: int) -> int:
+    """Return the value as a whole number from `least` to `MAX_COUNT`, or raise an `InputError` that names `place`."""
     number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
     count: Any = value
     if not number or not least <= count <= MAX_COUNT or count != int(count):

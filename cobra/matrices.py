@@ -1,4 +1,7 @@
-"""Instances and assignments as arrays, always papers by agents."""
+"""Read instances and assignments from arrays, data frames and SciPy's sparse matrices, all papers by agents.
+
+A parameter named `place` is the name of the argument that is being read, for use in error messages.
+"""
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -20,6 +23,7 @@ Ids = Sequence[str]
 def read_matrices(
     scores: Any, authors: Any, conflicts: Any, reviews: Any, max_load: Any, papers: Any, agents: Any
 ) -> dict[str, Any]:
+    """Check the arguments of `Instance.from_matrix`, and return the keyword arguments of `Instance`."""
     rows, columns = (scores if _is_listed(scores) else _array(scores, "scores")).shape
     require_size(rows, columns)
     paper_ids = _ids(_labels(scores, "index") if papers is None else papers, "papers", "p", rows)
@@ -38,7 +42,7 @@ def read_matrices(
 
 
 def marked(mask: Any, place: str, papers: Ids, agents: Ids) -> list[list[str]]:
-    """For each paper, the agents at whom a matrix of 0 and 1 has 1."""
+    """Return, for each paper, the ids of the agents at whom a matrix of 0 and 1 has a 1."""
     found: list[list[str]] = [[] for _ in papers]
     if _is_listed(mask):
         listed = _listed(mask, place, papers, agents)
@@ -53,11 +57,15 @@ def marked(mask: Any, place: str, papers: Ids, agents: Ids) -> list[list[str]]:
 
 
 def exact_matrix(scores: NDArray[Any], place: str, papers: Ids, agents: Ids) -> tuple[Matrix, dict[Pair, Decimal]]:
-    """A copy in floats, and the scores that it rounds. A float of any width means its shortest decimal form."""
+    """Return the scores as 64-bit floats, and the exact values of the scores that those floats round.
+
+    A given float of any width stands for its shortest decimal form, so a 32-bit 0.1 is read as 0.1.
+    """
     return _exact(scores, place, papers, agents, lambda at: (at[0], at[1]))
 
 
 def _stored(scores: Any, papers: Ids, agents: Ids) -> tuple[Stored, dict[Pair, Decimal]]:
+    """Return the scores in dense or sparse storage, and the exact values of the scores that floats round."""
     if not _is_listed(scores):
         matrix, long = exact_matrix(_aligned(scores, "scores", papers, agents), "scores", papers, agents)
         return from_dense(matrix), long
@@ -69,6 +77,7 @@ def _stored(scores: Any, papers: Ids, agents: Ids) -> tuple[Stored, dict[Pair, D
 def _exact(
     scores: NDArray[Any], place: str, papers: Ids, agents: Ids, pair_at: Callable[[tuple[int, ...]], Pair]
 ) -> tuple[Matrix, dict[Pair, Decimal]]:
+    """Do the work of `exact_matrix` on an array of any shape. `pair_at` gives the paper and agent of an index."""
     kind, width = scores.dtype.kind, scores.dtype.itemsize
     with np.errstate(all="ignore"):
         matrix = np.zeros(scores.shape) if kind == "O" else np.array(scores, dtype=float, order="C")
@@ -92,12 +101,12 @@ def _exact(
 
 
 def _is_listed(value: Any) -> bool:
-    """A SciPy sparse matrix of numbers."""
+    """Return whether the value is a SciPy sparse matrix of numbers, without importing SciPy."""
     return hasattr(value, "tocsr") and len(value.shape) == 2 and all(value.shape) and value.dtype.kind in "biuf"
 
 
 def _listed(value: Any, place: str, papers: Ids, agents: Ids) -> tuple[NDArray[Any], ...]:
-    """Its entries other than 0. As in SciPy, those of one pair add up."""
+    """Return the rows, columns and values of a sparse matrix's non-zero entries. Repeated entries are added up."""
     _require_shape(value.shape, place, papers, agents)
     rows = value.tocsr(copy=True)
     rows.sum_duplicates()
@@ -112,7 +121,7 @@ def _require_shape(given: tuple[int, ...], place: str, papers: Ids, agents: Ids)
 
 
 def _array(value: Any, place: str) -> NDArray[Any]:
-    """From an array, nested lists or a data frame."""
+    """Return an array, nested lists or a data frame as a two-dimensional array, or raise `InputError`."""
     if np.ma.is_masked(value):
         raise InputError(f"{place}: some entries are masked. Give them a value, as with .filled(0).")
     try:
@@ -125,6 +134,7 @@ def _array(value: Any, place: str) -> NDArray[Any]:
 
 
 def _aligned(value: Any, place: str, papers: Ids, agents: Ids) -> NDArray[Any]:
+    """Return the value as an array of papers by agents. A data frame is reordered so that its labels match the ids."""
     array = _array(value, place)
     _require_shape(array.shape, place, papers, agents)
     for axis, (side, ids) in enumerate((("index", papers), ("columns", agents))):
@@ -134,20 +144,22 @@ def _aligned(value: Any, place: str, papers: Ids, agents: Ids) -> NDArray[Any]:
 
 
 def _labels(frame: Any, side: str) -> list[str] | None:
-    """A data frame's own ids, which count for more than its order."""
+    """Return the labels of a data frame's "index" or "columns", or None if it has no labels of its own."""
     labels: Any = getattr(frame, side, None)
-    numbered = type(labels).__name__ == "RangeIndex" and list(labels[:2]) in ([0], [0, 1])  # as pandas does by default
+    numbered = type(labels).__name__ == "RangeIndex" and list(labels[:2]) in ([0], [0, 1])  # pandas's default labels
     return [str(label) for label in labels] if hasattr(labels, "tolist") and not numbered else None
 
 
 def _positions(labels: Ids, ids: Ids, place: str) -> list[int]:
+    """Return the position of each id among a data frame's labels."""
     at = {label: position for position, label in enumerate(labels)}
-    for lacking in (name for name in ids if name not in at):
-        raise InputError(f"{place}: it has labels, and none is {lacking!r}. Use the same ids, or give .to_numpy().")
+    if lacking := [name for name in ids if name not in at]:
+        raise InputError(f"{place}: it has labels, and none is {lacking[0]!r}. Use the same ids, or give .to_numpy().")
     return [at[name] for name in ids]
 
 
 def _ids(given: Any, place: str, prefix: str, count: int) -> tuple[str, ...]:
+    """Return the given ids after checking them or, if none are given, ids made of the prefix and a number."""
     if given is None:
         return tuple(f"{prefix}{at}" for at in range(count))
     ids = read_ids(given.tolist() if hasattr(given, "tolist") else given, place)
@@ -157,6 +169,7 @@ def _ids(given: Any, place: str, prefix: str, count: int) -> tuple[str, ...]:
 
 
 def _counts(given: Any, place: str, ids: Ids, *, least: int) -> list[int]:
+    """Return a count for each id, given either one number for all of them or one number for each."""
     values = given.tolist() if hasattr(given, "tolist") else given
     if not isinstance(values, list | tuple):
         return [read_count(values, place, least=least)] * len(ids)

@@ -1,4 +1,4 @@
-"""Exact scores: a score is the decimal that was written, and a float is its shortest decimal form."""
+"""Exact scores. A score is the decimal that was written, and a float stands for its shortest decimal form."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -15,22 +15,25 @@ Matrix = NDArray[np.float64]
 Pair = tuple[int, int]
 """The positions of a paper and an agent."""
 Digits = Mapping[int, Mapping[int, Decimal]]
-"""For each paper and agent, a score that has more digits than a float."""
+"""The exact values of the scores that have more digits than a float holds, by paper and then by agent."""
 
-MAX_SCORE = 1e300  # sums of scores stay finite as floats
-MAX_DECIMAL_PLACES = 400  # more than any float has, and few enough for exact arithmetic
+MAX_SCORE = 1e300  # This keeps sums of scores finite as floats.
+MAX_DECIMAL_PLACES = 400  # This is more than any float has, and few enough for exact arithmetic.
 
 
 @lru_cache(maxsize=1 << 16)
 def exact(score: float) -> Exact:
-    """The value of a float's shortest decimal form."""
+    """Return the exact value of a float's shortest decimal form, so that 0.1 gives 1/10."""
     if score.is_integer() and abs(score) < 2**53:
         return int(score)
     return Fraction(Decimal(repr(score)))
 
 
 def split_score(value: object, place: str) -> tuple[float, Decimal | None]:
-    """The float nearest to a score, and the score itself if that float would change it."""
+    """Return the float nearest to a score, and the score as a `Decimal` if that float differs from it, or else None.
+
+    A value that is not a usable score raises an `InputError` that names `place`.
+    """
     if type(value) is float and abs(value) <= MAX_SCORE:
         return value, None
     if isinstance(value, bool) or not isinstance(value, int | float | Decimal | np.integer | np.floating):
@@ -48,6 +51,7 @@ def split_score(value: object, place: str) -> tuple[float, Decimal | None]:
 
 
 def by_paper(long: Mapping[Pair, Decimal]) -> Digits:
+    """Regroup scores that are keyed by (paper, agent) into one mapping for each paper."""
     digits: dict[int, dict[int, Decimal]] = {}
     for (paper, agent), score in long.items():
         digits.setdefault(paper, {})[agent] = score
@@ -55,13 +59,16 @@ def by_paper(long: Mapping[Pair, Decimal]) -> Digits:
 
 
 def places(scores: Sequence[Exact]) -> Matrix:
-    """Floats that compare just as these exact scores do."""
+    """Return each score's rank among the distinct scores, as floats that compare just as the exact scores do."""
     place = {score: at for at, score in enumerate(sorted(set(scores)))}
     return np.array([place[score] for score in scores], dtype=float)
 
 
 def borda(tiers: list[list[int]], eligible: list[int], agents: int) -> Matrix:
-    """For each agent, how many eligible reviewers rank strictly lower. The unlisted tie last."""
+    """Return each agent's Borda count: how many eligible reviewers rank strictly lower than she does.
+
+    `tiers` has the groups of tied agents, best first. Eligible agents who are in no group tie for last place.
+    """
     row = np.zeros(agents)
     below = set(eligible)
     for tier in tiers:

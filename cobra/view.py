@@ -1,4 +1,8 @@
-"""An instance by position. Code that goes through this need not know how scores are stored."""
+"""An instance with papers and agents as positions. Code that uses it need not know how scores are stored.
+
+A reviewer's sort key for a paper is a float that compares with the paper's other keys, and with 0, just as the exact
+scores do. The key is the score itself unless the paper has a score with more digits than a float holds.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -15,11 +19,12 @@ from cobra.scores import Digits, Exact, Matrix, Pair, exact, places
 from cobra.storage import Entries, Sparse, Stored, entries, mostly_zero
 
 Assignment = dict[str, list[str]]
-GLANCE = 4096  # agents, among whom the first few who are free can usually be found
+"""The type of an assignment: a dict from each paper's id to the ids of its reviewers."""
+GLANCE = 4096  # A search for a few free agents looks at this many first, which is usually enough.
 
 
 class View:
-    """A paper is its position in `instance.papers` here, and an agent hers in `instance.agents`."""
+    """An instance in which a paper is its position in `instance.papers`, and an agent hers in `instance.agents`."""
 
     def __init__(
         self, agents: Sequence[str], papers: Sequence[Paper], limits: Iterable[int], matrix: Stored, digits: Digits
@@ -31,60 +36,60 @@ class View:
         self.limits = tuple(limits)
         """The most papers that each agent may review."""
         self.authors = tuple(tuple(at[author] for author in paper.authors) for paper in papers)
-        """Who wrote each paper."""
+        """The authors of each paper."""
         self.barred = tuple(frozenset(at[agent] for agent in paper.authors + paper.conflicts) for paper in papers)
-        """Who may not review each paper."""
+        """The agents who may not review each paper: its authors, and those with a conflict."""
         own: list[list[int]] = [[] for _ in agents]
         for paper, authors in enumerate(self.authors):
             for author in authors:
                 own[author].append(paper)
         self.papers_of = tuple(map(tuple, own))
-        """What each agent wrote."""
+        """The papers that each agent wrote."""
 
     def eligible(self, paper: int, among: Iterable[int] | None = None) -> list[int]:
-        """Who may review the paper, of everyone or of those `among`."""
+        """Return the agents who may review the paper. If `among` is given, only those agents are considered."""
         barred = self.barred[paper]
         return [a for a in (range(len(self._agents)) if among is None else among) if a not in barred]
 
     def score(self, paper: int, agent: int) -> Exact:
-        """The exact score."""
+        """Return the exact score of the agent as a reviewer of the paper."""
         if paper in self._digits and agent in self._digits[paper]:
             return Fraction(self._digits[paper][agent])
         return exact(self._matrix.item(paper, agent))
 
     def total(self, paper: int, reviewers: Iterable[int]) -> Exact:
-        """The paper's score: the sum of its reviewers' scores."""
+        """Return the sum of the exact scores of these reviewers for the paper."""
         return sum(self.score(paper, agent) for agent in reviewers)
 
     def as_written(self, paper: int, agent: int) -> float | Decimal:
-        """The score as a file has it: a float, unless that would change it."""
+        """Return the score as a file would hold it: a float, or a `Decimal` if a float would change it."""
         return self._digits.get(paper, {}).get(agent, self._matrix.item(paper, agent))
 
     def long_scores(self) -> dict[Pair, Decimal]:
-        """The few scores that have more digits than a float, and that `instance.matrix` rounds."""
+        """Return the few scores that have more digits than a float holds, and that `instance.matrix` rounds."""
         return {(paper, agent): score for paper, row in self._digits.items() for agent, score in row.items()}
 
     @property
     def is_sparse(self) -> bool:
-        """Most scores are 0, and only the others are kept."""
+        """Whether only the non-zero scores are stored."""
         return isinstance(self._matrix, Sparse)
 
     @cached_property
     def is_mostly_zero(self) -> bool:
-        """However they are kept. A stored instance has the same answer when it is read again."""
+        """Whether most scores are zero, whether they are stored sparse or dense."""
         return mostly_zero(self._matrix.shape, self.floats)
 
     @property
     def floats(self) -> Matrix:
-        """Those of `instance.matrix`, in any shape and perhaps without the zeros. Nothing is copied."""
+        """The stored scores as floats, uncopied. The array has no fixed shape, and may leave out the zeros."""
         return self._matrix.values if isinstance(self._matrix, Sparse) else self._matrix
 
     def entries(self) -> Entries:
-        """The floats of `instance.matrix` that are not 0, with their papers and agents."""
+        """Return the papers, agents and values of the non-zero entries of `instance.matrix`."""
         return entries(self._matrix)
 
     def order(self, paper: int) -> Matrix:
-        """For each agent, a float. They compare just as the paper's exact scores do, with each other and with 0."""
+        """Return each agent's sort key for the paper: floats that compare just as the exact scores do, also with 0."""
         if paper not in self._digits:
             row: Matrix = self._matrix[paper]
             return row
@@ -93,7 +98,7 @@ class View:
         return row
 
     def key(self, paper: int, agent: int) -> float:
-        """One entry of `order`."""
+        """Return one agent's sort key for the paper, which is her entry in `order(paper)`."""
         if paper not in self._digits:
             return self._matrix.item(paper, agent)
         agents, keys = self.listed(paper)
@@ -101,7 +106,7 @@ class View:
         return keys.item(at) if at < len(agents) and agents[at] == agent else 0.0
 
     def listed(self, paper: int) -> tuple[NDArray[Any], Matrix]:
-        """The agents whose score is not 0, and their entries of `order`."""
+        """Return the agents whose score for the paper is not 0, and their sort keys."""
         if paper in self._fine_orders:
             return self._fine_orders[paper]
         if isinstance(self._matrix, Sparse):
@@ -115,7 +120,10 @@ class View:
         return agents, keys
 
     def contenders(self, paper: int, free: NDArray[np.bool_], count: int) -> tuple[NDArray[Any], Matrix]:
-        """Free, eligible agents and their entries of `order`. The best `count` are among them, or all if fewer."""
+        """Return some eligible agents whom the mask `free` marks, and their sort keys for the paper.
+
+        The result includes the best `count` such agents, or all of them if there are fewer.
+        """
         barred = self.barred[paper]
         if not self.is_sparse:
             free = free.copy()
@@ -137,9 +145,9 @@ class View:
         return np.append(agents, np.array(unlisted, dtype=np.int32)), np.append(keys, np.zeros(len(unlisted)))
 
     def best(self, paper: int, free: NDArray[np.bool_], count: int) -> list[int]:
-        """The best `count` of the free, eligible agents, best first. Ties are in the agents' order."""
+        """Return the paper's best `count` eligible agents whom `free` marks, best first. Ties go by position."""
         agents, keys = self.contenders(paper, free, count)
-        if len(keys) > 4 * count + 100:  # sorting whole rows would cost more
+        if len(keys) > 4 * count + 100:  # Selecting first is quicker than sorting a long row.
             last = np.partition(keys, -count)[-count]
             top = np.append((keys > last).nonzero()[0], (keys == last).nonzero()[0][:count])
             agents, keys = agents[top], keys[top]
@@ -147,10 +155,10 @@ class View:
         return found
 
     def tiers(self, paper: int) -> list[list[int]]:
-        """The eligible reviewers in groups of equals, best first."""
+        """Return the paper's eligible reviewers in groups of equal score, best group first."""
         key = self.order(paper).tolist().__getitem__
         return [list(tier) for _, tier in groupby(sorted(self.eligible(paper), key=key, reverse=True), key)]
 
     def named(self, reviewers: Mapping[int, Iterable[int]]) -> Assignment:
-        """From positions back to ids."""
+        """Turn a mapping from papers to reviewers, all given by position, into an assignment of ids."""
         return {self._papers[p].id: [self._agents[a] for a in reviewers[p]] for p in sorted(reviewers)}
