@@ -118,6 +118,6 @@ def identity_of(instance: Instance) -> Hashable:
     return _hashable(instance._arguments() | {"matrix": scores})
 
 
-def _hashable(value: Any) -> Any:
+def _hashable(value: object) -> Hashable:
     """Turn dicts, nested or not, into frozen sets of their items. Any other value is returned as it is."""
     return frozenset((key, _hashable(item)) for key, item in value.items()) if isinstance(value, dict) else value

@@ -66,8 +66,8 @@ def read_instance(data: object) -> dict[str, Any]:
         rows.extend([row] * (len(values) - len(rows)))
     read_ids([paper.id for paper in papers], "papers")
     matrix = from_entries((len(papers), len(agents)), np.asarray(rows), np.asarray(columns), np.asarray(values))
-    counts = {"reviews_per_paper": reviews, "max_load": max_load, "loads": loads}
-    return {"agents": agents, "papers": tuple(papers), "matrix": matrix, "_digits": digits, **counts}
+    numbers = {"reviews_per_paper": reviews, "max_load": max_load, "loads": loads}
+    return {"agents": agents, "papers": tuple(papers), "matrix": matrix, "_digits": digits, **numbers}
 
 
 def write_instance(view: View, **arguments: Any) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def phase_1(run: Run, choose: Choose) -> bool:
 
 
 def topological_order(run: Run, choose: Choose) -> bool:
-    """Choose the paper's ρ: an order of the unfinished agents in which every edge of the greedy graph points forward."""
+    """Choose the paper's ρ: an order of the unfinished agents in which the greedy graph's edges point forward."""
     graph = greedy_graph(run)
     while graph:
         source = choose("topological order", [i for i in graph if all(i not in graph[j] for j in graph)])
