@@ -1,1 +1,1 @@
-"""What can be put under test."""
+"""The assignment algorithms that can be put under test, and the table that finds them by name."""

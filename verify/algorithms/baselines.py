@@ -1,6 +1,7 @@
-"""TPMS (Charlin and Zemel, 2013): a valid assignment of greatest total score.
+"""The two algorithms with which the paper compares CoBRA.
 
-PeerReview4All (Stelmakh, Shah and Singh, JMLR 2021), which serves the worst-off paper first.
+TPMS (Charlin and Zemel, 2013) finds a valid assignment of greatest total score. PeerReview4All, or PR4A (Stelmakh, Shah
+and Singh, JMLR 2021), serves the worst-off paper first.
 """
 
 from bisect import bisect_left
@@ -26,16 +27,18 @@ from verify.algorithms.flows import (
     unserved,
 )
 from verify.algorithms.listed_flows import Listing, heaviest_listed
-from verify.algorithms.networks import Counts, Network, Units
+from verify.algorithms.networks import Counts, Network, WholeScores
 
-SMALL_MATRIX = 250_000  # pairs
+SMALL_MATRIX = 250_000  # Up to this many pairs, TPMS builds the whole matrix even if the scores are sparse.
 
 
 def tpms(instance: Instance) -> Assignment:
+    """Return a valid assignment of greatest total score, or raise `InfeasibleError` if no assignment is valid."""
     return instance.view.named(dict(enumerate(greatest_total(instance))))
 
 
 def greatest_total(instance: Instance) -> Sequence[Sequence[int]]:
+    """Return the assignment that `tpms` returns, as the positions of each paper's reviewers."""
     if instance.view.is_sparse and len(instance.papers) * len(instance.agents) > SMALL_MATRIX:
         found = heaviest_listed(Listing.of(instance))
         if len(found.unserved):
@@ -46,7 +49,10 @@ def greatest_total(instance: Instance) -> Sequence[Sequence[int]]:
 
 
 def pr4a(instance: Instance, *, first_round_only: bool = False) -> Assignment:
-    """The first round already settles the worst paper's score. The others improve the next worst in turn."""
+    """Return the assignment of PeerReview4All, which fixes the reviewers of the worst-off papers round by round.
+
+    The first round already settles the worst paper's score, and `first_round_only` stops there.
+    """
     require_memory(instance, "pr4a")
     market = Market.of(instance)
     feasible_pairs(instance, market)
@@ -57,8 +63,8 @@ def pr4a(instance: Instance, *, first_round_only: bool = False) -> Assignment:
         agents = supply.nonzero()[0]
         part = np.ix_(papers, agents)
         left = Market(market.allowed[part], market.demand[papers], supply[agents])
-        round_ = _Round(left, order[part], weights.part(papers, agents))
-        candidates = [round_.candidate(first) for first in range(1, int(round_.market.demand.max()) + 1)]
+        round_ = _Pr4aRound(left, order[part], weights.part(papers, agents))
+        candidates = [round_.candidate(first) for first in range(1, int(left.demand.max()) + 1)]
         if chosen.any():
             candidates.append(chosen[part])
         elif candidates[0] is None:
@@ -73,15 +79,16 @@ def pr4a(instance: Instance, *, first_round_only: bool = False) -> Assignment:
 
 
 @dataclass(frozen=True)
-class _Round:
-    """The papers that are still open, and the agents who still have room."""
+class _Pr4aRound:
+    """One round of PeerReview4All, on the papers that are not yet fixed and the agents who still have room."""
 
     market: Market
     order: NDArray[Any]
+    """For each pair, a float that compares with the other pairs' floats just as the exact scores do."""
     weights: Weights
 
     def candidate(self, first: int) -> Pairs | None:
-        """Give each paper κ reviewers, then the rest from what is left. That can turn out impossible."""
+        """Give each paper `first` reviewers (PR4A's κ) and then the rest. Return None if that proves impossible."""
         market = self.market
         one = self._fairest(replace(market, demand=np.minimum(market.demand, first)))
         if one is None or not (rest := market.demand - one.sum(axis=1)).any():
@@ -91,7 +98,7 @@ class _Round:
         return None if two is None else one | two
 
     def _fairest(self, market: Market) -> Pairs | None:
-        """The least score of a pair used is greatest, and then the total."""
+        """Return the assignment whose worst pair is best, and then whose total is greatest, if any is valid."""
         rows = market.demand.nonzero()[0]
         ranked = np.where(market.allowed, self.order, -np.inf)[rows]
         ranked.partition(np.unique(-market.demand[rows]), axis=1)
@@ -102,21 +109,25 @@ class _Round:
         return heaviest_exactly(fair, self.weights, found[1])
 
     def one_good_reviewer(self) -> Pairs:
-        """The 1/k_p guarantee rests on κ = 1. Where that cannot be completed, choose both parts together."""
+        """Return a valid assignment that maximises the lowest score of any paper's best reviewer.
+
+        PR4A's guarantee rests on the candidate with κ = 1. This replaces that candidate where it cannot be completed.
+        """
         (papers, agents), allowed, demand = self.order.shape, self.market.allowed, self.market.demand
         arcs, listing = self.market.network(allowed), self.weights.listing(self.market, allowed)
         values, each, second = self.order[allowed], np.arange(papers), papers + agents + 1
-        weights = Units(listing.scores, listing.long).wholes(np.arange(len(values)))
+        weights = WholeScores(listing.scores, listing.long).wholes(np.arange(len(values)))
         costs = np.append(-weights, np.zeros(agents + papers, dtype=weights.dtype))
 
         def attempt(threshold: float) -> Pairs | None:
+            """Return the best assignment that gives each paper a reviewer who reaches the threshold, if one exists."""
             # Pairs below the threshold leave from a second node, which takes all but one of a paper's reviews.
             low = np.append(values < threshold, np.zeros(agents, dtype=bool))
             network = Network(
                 np.append(arcs.tails + low * second, each),
                 np.append(arcs.heads, each + second),
                 np.append(arcs.capacities, demand - 1),
-                np.append(arcs.supplies, 0 * demand),
+                np.append(arcs.supplies, np.zeros_like(demand)),
             )
             if (found := network.cheapest(costs)) is None:
                 return None
@@ -131,6 +142,7 @@ class _Round:
 
 
 def _totals(instance: Instance, papers: Counts, agents: Counts, pairs: Pairs) -> list[Exact]:
+    """Return each paper's exact total score. The rows and columns of `pairs` stand for `papers` and `agents`."""
     totals: list[Exact] = [0] * len(papers)
     rows, columns = pairs.nonzero()
     for row, paper, agent in zip(rows.tolist(), papers[rows].tolist(), agents[columns].tolist(), strict=True):
@@ -139,9 +151,8 @@ def _totals(instance: Instance, papers: Counts, agents: Counts, pairs: Pairs) ->
 
 
 def _comparable(instance: Instance) -> NDArray[Any]:
-    """Floats that compare, across papers too, just as the exact scores do."""
+    """Return a matrix of floats that compare just as the exact scores do, also between different papers."""
     if not instance.view.long_scores():
         return instance.matrix
-    return places([instance.view.score(*pair) for pair in np.ndindex(instance.matrix.shape)]).reshape(
-        instance.matrix.shape
-    )
+    shape = instance.matrix.shape
+    return places([instance.view.score(*pair) for pair in np.ndindex(shape)]).reshape(shape)

@@ -1,6 +1,8 @@
-"""The result of `core-optimal`, in words and as JSON.
+"""The algorithm `core-optimal`: the valid assignment of greatest total score that is in the core under `additive`.
 
-Maximise the total; while a coalition blocks, require that one of its members is content, and solve again.
+It maximises the total. While some coalition blocks the result, it adds the constraint that one member already has what
+the coalition offers, and solves again. `verify.algorithms.cuts` has those steps and defines their terms. An
+assignment's α is the largest factor by which all members of some coalition could multiply their scores.
 """
 
 from contextlib import suppress
@@ -16,7 +18,7 @@ from cobra import Assignment, InputError, Instance
 from cobra.assumptions import broken_assumptions
 from cobra.scores import Exact
 from verify.algorithms.baselines import greatest_total
-from verify.algorithms.cuts import Master, Reviewers, at_best, blocking_deviations, offers, settling
+from verify.algorithms.cuts import AssignmentModel, Reviewers, at_best, blocking_deviations, offers, settling
 from verify.algorithms.flows import Market, Pairs, Weights, best_few, feasible_pairs, heaviest, require_memory
 from verify.algorithms.networks import Counts
 from verify.checks.backends import find_blocking
@@ -31,35 +33,47 @@ from verify.errors import UndecidedError
 from verify.support.deadline import Deadline, Progress, silent
 from verify.support.words import counted, number
 
+BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.4  # The default time limit is the larger of these two allowances.
+IMPROVING_SECONDS = 420  # Once settling has reached the core, the search ends this long after its start by default.
+MAX_SEARCHED = 100_000_000  # With more pairs than this, the exact search would need too much memory.
+SETTLE_FROM = 1000  # From this many papers a round of CP-SAT is slow, so settling goes first.
+FIRST_PAIRS = 8  # How many pairs the first model has for each paper and each agent.
+DIVE_FROM = 15  # From this many papers, a dive comes before the exact search.
+DIVE_SHARE, DIVE_GAP = 0.9, 2e-4  # A dive's share of the time, and the share of the total that each round may lose.
+RESERVE = 0.15  # The share of the time that is kept for measuring α, in case nothing is certified.
+
 
 @dataclass(frozen=True)
 class CoreOptimum:
+    """The result of `core_optimal`."""
+
     status: Literal["optimal", "in-core", "empty", "undecided"]
+    """Whether the assignment is the best in the core, is only in the core, cannot exist, or was not found in time."""
     assignment: Assignment | None
-    """Certified in the core under the first two statuses. Otherwise the one of least α, as an offer."""
+    """An assignment in the core if the status is "optimal" or "in-core". Otherwise the assignment of least α found."""
     total: Exact | None
     bound: Exact
-    """No assignment in the core has a greater total."""
+    """An upper bound on the total score of every assignment in the core."""
     rounds: int
+    """How many times CP-SAT was asked for an assignment of greatest total."""
     alpha: Bounds | None = None
+    """Bounds on the α of the assignment, if it is not certified to be in the core."""
     least_alpha: bool = False
-    """No valid assignment has a smaller α."""
+    """Whether it is proven that no valid assignment has a smaller α."""
     deviations: list[Assignment] = field(default_factory=list)
-    """If the core is empty: deviations of which at least one blocks each valid assignment."""
+    """The proof that the core is empty, if it is: deviations of which at least one blocks each valid assignment."""
 
 
 def describe_optimum(found: CoreOptimum, *, floored: bool) -> str:
+    """Describe the result of `core_optimal` in words. `floored` says whether the search was given a floor."""
     among = " that meets the floor" if floored else ""
+    in_core = f"In the core under additive, with a total of {number(found.total or 0)}."
     if found.status == "optimal":
-        return (
-            f"In the core under additive, with a total of {number(found.total or 0)}. None in the core{among} has more."
-        )
+        return f"{in_core} None in the core{among} has more."
     if found.status == "in-core":
         gap = Fraction(found.bound - (found.total or 0)) / (abs(Fraction(found.bound)) or 1)
-        return (
-            f"In the core under additive, with a total of {number(found.total or 0)}. It is not proven best: "
-            f"the bound is {float(found.bound):.10g}, a gap of {100 * float(gap):.3g}%."
-        )
+        bound = f"the bound is {float(found.bound):.10g}, a gap of {100 * float(gap):.3g}%"
+        return f"{in_core} It is not proven best: {bound}."
     lines = ["Undecided: time ran out before any assignment was certified in the core, or ruled out."]
     if found.status == "empty":
         lines = [f"No valid assignment{among} is in the core under additive. As z3 confirms, one of these blocks each:"]
@@ -67,16 +81,18 @@ def describe_optimum(found: CoreOptimum, *, floored: bool) -> str:
     if found.assignment and found.alpha:
         low, high = plain_bounds(found.alpha)
         size = f"{low}" if found.alpha.settled else f"from {low} to {high}"
-        lines.append(
-            f"Offered instead: the assignment of least α{'' if found.least_alpha else ' seen'}, which is {size}."
-        )
+        least = "least α" if found.least_alpha else "least α seen"
+        lines.append(f"Offered instead: the assignment of {least}, which is {size}.")
     elif found.assignment:
         lines.append("Offered instead: the first assignment seen. With negative scores α is undefined.")
     return "\n".join(lines)
 
 
 def optimum_dict(found: CoreOptimum) -> dict[str, Any]:
-    """For when nothing is certified. The offer has its own key, so that it cannot pass for a result."""
+    """Return the JSON form of a result in which no assignment is certified to be in the core.
+
+    The assignment of least α goes under the key "offered", so that it cannot be taken for a certified result.
+    """
     alpha = found.alpha
     return {
         "verdict": "empty-core" if found.status == "empty" else "undecided",
@@ -88,15 +104,6 @@ def optimum_dict(found: CoreOptimum) -> dict[str, Any]:
     }
 
 
-BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.4
-IMPROVING_SECONDS = 420
-MAX_SEARCHED = 100_000_000  # pairs
-SETTLE_FROM = 1000  # papers, for which a round of CP-SAT takes many seconds
-FIRST_PAIRS = 8  # for each paper and each agent
-DIVE_FROM, DIVE_SHARE, DIVE_GAP = 15, 0.9, 2e-4  # papers; of the time; of the total
-RESERVE = 0.15  # of the time, for measuring α if nothing is certified
-
-
 def core_optimal(
     instance: Instance,
     *,
@@ -105,16 +112,19 @@ def core_optimal(
     time_limit: float | None = None,
     progress: Progress = silent,
 ) -> CoreOptimum:
-    """With a floor, only assignments that give every paper at least that score count.
+    """Search for the assignment of greatest total score in the core, for at most `time_limit` seconds.
 
-    It stops early once the total is within the share `gap` of the bound.
+    With a floor, only assignments that give every paper at least that score count. The search stops early once the
+    total is within the share `gap` of its upper bound.
     """
     default = max(BASE_SECONDS, SECONDS_PER_PAPER * len(instance.papers))
     deadline, improving = (Deadline(s if time_limit is None else time_limit) for s in (default, IMPROVING_SECONDS))
-    return _Search(instance, floor, gap, deadline, progress).result(improving)
+    return _BestInCoreSearch(instance, floor, gap, deadline, progress).result(improving)
 
 
-class _Search:
+class _BestInCoreSearch:
+    """The state of `core_optimal`: the best assignment in the core so far, the bound on the total, and the cuts."""
+
     def __init__(
         self, instance: Instance, floor: Exact | None, gap: float, deadline: Deadline, progress: Progress
     ) -> None:
@@ -123,7 +133,7 @@ class _Search:
         self.bound: Exact = self._total(self.latest)
         self.best: Reviewers | None = None
         self.cuts: list[Deviation] = []
-        self.seen: list[tuple[float, Reviewers]] = []  # blocked assignments, each with a factor that it reaches
+        self.seen: list[tuple[float, Reviewers]] = []  # Blocked assignments, each with an estimate of its α.
         self.rounds, self.progress = 0, progress
 
     @cached_property
@@ -136,11 +146,11 @@ class _Search:
 
     @cached_property
     def _flow(self) -> tuple[Pairs, Counts]:
-        """The assignment of greatest whole weight, and the net gains at its prices."""
+        """The assignment of greatest total weight, ignoring the core, and each pair's net gain at its prices."""
         return heaviest(self.market, self.weights.wholes, feasible_pairs(self.instance, self.market))
 
     def result(self, improving: Deadline) -> CoreOptimum:
-        """Once it has an assignment in the core, it looks for a better one only until `improving`."""
+        """Run the whole search. If settling reaches the core, a better assignment is sought only until `improving`."""
         papers = len(self.instance.papers)
         too_large = self.floor is None and papers * len(self.instance.agents) > MAX_SEARCHED
         large = too_large or (self.floor is None and papers >= SETTLE_FROM)
@@ -157,9 +167,8 @@ class _Search:
         if self.best is not None:
             total = self._total(self.best)
             bound = total if proven else max(total, self.bound)
-            return CoreOptimum(
-                "optimal" if bound == total else "in-core", self._named(self.best), total, bound, self.rounds
-            )
+            best = self._named(self.best)
+            return CoreOptimum("optimal" if bound == total else "in-core", best, total, bound, self.rounds)
         if proven and not self.cuts:
             raise InputError("no valid assignment gives every paper the score that --floor asks for. Lower it.")
         try:
@@ -174,41 +183,42 @@ class _Search:
         )
 
     def _start_from_cobra(self) -> None:
-        """Peeling certifies it in polynomial time, so it is there however short the time limit."""
+        """Start from CoBRA's assignment where its model applies. That is quick, so the time limit is ignored."""
         if not any(broken_assumptions(self.instance)):
             reviewers = held(self.instance, cobra.assign(self.instance))
             if self._meets_floor(reviewers) and find_blocking(self._case(reviewers), Deadline()).deviation is None:
                 self.best = reviewers
 
     def _settle(self, deadline: Deadline) -> bool:
+        """Try to reach the core by flows alone, and return whether that succeeded."""
         with suppress(UndecidedError):
-            for case, kernel in settling(self.instance, deadline):
-                self.progress(f"settling: {counted(len(kernel), 'agent')} left by peeling")
+            for case, remaining in settling(self.instance, deadline):
+                self.progress(f"settling: {counted(len(remaining), 'agent')} left by peeling")
                 self.seen = [(inf, case.held)]
-                if not kernel and find_blocking(case, Deadline()).deviation is None:
+                if not remaining and find_blocking(case, Deadline()).deviation is None:
                     self.best = max(case.held, self.best or case.held, key=self._total)
                     return True
         return False
 
     def _optimise(self, deadline: Deadline, *, settled: bool) -> None:
-        """Returns once no assignment in the core can beat the best."""
+        """Add cuts until no assignment in the core can beat the best so far. Stopping early raises `UndecidedError`."""
         require_memory(self.instance, "core-optimal")
         width, (top, gains) = FIRST_PAIRS, self._flow
         pairs = top | best_few(gains, self.market.allowed, width)
         for reviewers in (self.latest, self.best or ()):
             _admit(pairs, dict(enumerate(reviewers)))
-        certified = settled or (self._meets_floor(self.latest) and self._judge(self.latest, pairs, deadline))
+        certified = settled or (self._meets_floor(self.latest) and self._keep_or_cut(self.latest, pairs, deadline))
         if not certified and len(self.instance.papers) >= DIVE_FROM:
             with suppress(UndecidedError):
                 self._dive(pairs, deadline.within(deadline.left() * DIVE_SHARE))
         while self.best is None or self._total(self.best) < self.bound:
             if self.best and self.gap and self.bound - self._total(self.best) <= self._share(self.gap):
-                raise UndecidedError("it is as near to the bound as was asked")
+                raise UndecidedError("the total is already within the requested gap of the bound")
             useful = self._useful()
-            master = self._master(pairs & useful, self.cuts, deadline)
+            model = self._model(pairs & useful, self.cuts, deadline)
             if self.best is not None:
-                master.require_one([(tuple(range(len(self.instance.papers))), self._total(self.best))], strict=True)
-            solution, complete = master.solve(deadline, self.latest), not (useful & ~pairs).any()
+                model.require_one([(tuple(range(len(self.instance.papers))), self._total(self.best))], strict=True)
+            solution, complete = model.solve(deadline, self.latest), not (useful & ~pairs).any()
             self.rounds += 1
             if solution is None and complete:
                 return
@@ -218,40 +228,47 @@ class _Search:
                 continue
             if complete:
                 self.bound = min(self.bound, solution.bound)
-            self._judge(solution.reviewers, pairs, deadline)
+            self._keep_or_cut(solution.reviewers, pairs, deadline)
 
     def _dive(self, pairs: Pairs, deadline: Deadline) -> None:
         """Reach some good assignment in the core quickly, by asking for more than the core does.
 
-        Where many assignments nearly tie, exact cuts remove a few at a time. So ask that some member has
-        the best that the kernel could give her, and more members as rounds pass. This proves no bound.
+        Where many assignments nearly tie, exact cuts remove only a few at a time. So a dive asks that some member of
+        each blocking coalition gets her best reviewers among the remaining agents, and asks that for more members as
+        rounds pass. A dive proves no bound.
         """
         demands: list[Deviation] = []
         known = 0
         for round_ in count():
             case = self._case(self.latest)
-            kernel, groups = peel(case, deadline)[1], 1 + round_ // 3
+            remaining, groups = peel(case, deadline)[1], 1 + round_ // 3
             for cut in self.cuts[known:]:
-                best = at_best(case, cut, kernel)
+                best = at_best(case, cut, remaining)
                 _admit(pairs, best)
                 demands += filter(None, (dict(list(best.items())[at::groups]) for at in range(groups)))
             known = len(self.cuts)
-            solution = self._master(pairs, demands, deadline).solve(deadline, self.latest, gap=self._share(DIVE_GAP))
+            solution = self._model(pairs, demands, deadline).solve(deadline, self.latest, gap=self._share(DIVE_GAP))
             self.rounds += 1
-            if solution is None or self._judge(solution.reviewers, pairs, deadline):
+            if solution is None or self._keep_or_cut(solution.reviewers, pairs, deadline):
                 return
 
     def _useful(self) -> Pairs:
-        """The pairs that a better assignment could use. Each other pair alone costs more than the best has lost."""
+        """Return the pairs that an assignment could use and still beat the best so far.
+
+        Any other pair alone costs more than the best assignment has lost against the greatest total.
+        """
         if self.best is None:
             return self.market.allowed
-        wholes, rounding = self.weights.wholes, 2 * int(self.market.demand.sum()) * self.weights.are_rounded
-        top, gains = self._flow
+        rounding = 2 * int(self.market.demand.sum()) if self.weights.are_rounded else 0
+        wholes, (top, gains) = self.weights.wholes, self._flow
         lost = sum(wholes[top].tolist()) - sum(wholes.item(p, a) for p, r in enumerate(self.best) for a in r)
         return self.market.allowed & (gains >= -lost - rounding)
 
-    def _judge(self, reviewers: Reviewers, pairs: Pairs, deadline: Deadline) -> bool:
-        """Keep the assignment if it is in the core. Otherwise cut it off, and admit the pairs that the cuts offer."""
+    def _keep_or_cut(self, reviewers: Reviewers, pairs: Pairs, deadline: Deadline) -> bool:
+        """Return whether the assignment is in the core, and keep it if it is the best so far.
+
+        If it is blocked, record the blocking deviations as cuts, and add the pairs that they use to `pairs`.
+        """
         case, self.latest = self._case(reviewers), reviewers
         self.seen.append((inf, reviewers))
         deviations = blocking_deviations(case, deadline)
@@ -266,7 +283,10 @@ class _Search:
         return not deviations
 
     def _least_alpha(self, *, improve: bool) -> tuple[Reviewers | None, Bounds | None, bool]:
-        """The assignment with the least α seen and, if asked and time allows, the least that there is."""
+        """Return the assignment of least α seen, the bounds on its α, and whether no valid assignment has less.
+
+        With `improve`, also search for assignments of smaller α for as long as time allows.
+        """
         seen = sorted(self.seen, key=lambda entry: entry[0])
         offer, bounds = seen[0][1] if seen else None, None
         if has_negative_scores(self.instance):
@@ -276,16 +296,16 @@ class _Search:
                 own = alpha(self._case(reviewers), self.deadline)
                 if bounds is None or own.high < bounds.high:
                     offer, bounds = reviewers, own
-        try:
+        with suppress(UndecidedError):
             while improve and offer and bounds and bounds.settled:
-                master = self._master(self.market.allowed, [], self.deadline)
+                model = self._model(self.market.allowed, [], self.deadline)
                 for cut in self.cuts:
                     shares = [
                         (papers, 0 if bounds.high == inf else value / Fraction(bounds.high))
                         for papers, value in offers(self.instance, cut)
                     ]
-                    master.require_one(shares, strict=True)
-                if (solution := master.solve(self.deadline, offer)) is None:
+                    model.require_one(shares, strict=True)
+                if (solution := model.solve(self.deadline, offer)) is None:
                     return offer, bounds, True
                 own = alpha(self._case(solution.reviewers), self.deadline)
                 if not own.settled or own.witness is None:
@@ -293,24 +313,25 @@ class _Search:
                 self.cuts.append(own.witness)
                 if own.high < bounds.high:
                     offer, bounds = solution.reviewers, own
-        except UndecidedError:
-            pass
         return offer, bounds, False
 
-    def _master(self, pairs: Pairs, cuts: list[Deviation], deadline: Deadline) -> Master:
-        master = Master(self.instance, pairs, self.floor, deadline)
+    def _model(self, pairs: Pairs, cuts: list[Deviation], deadline: Deadline) -> AssignmentModel:
+        """Build the CP-SAT model on the given pairs, in which none of the deviations in `cuts` blocks."""
+        model = AssignmentModel(self.instance, pairs, self.floor, deadline)
         for cut in cuts:
             deadline.check()
-            master.require_one(offers(self.instance, cut))
-        return master
+            model.require_one(offers(self.instance, cut))
+        return model
 
     def _share(self, share: float) -> Exact:
+        """Return the given share of the size of the current bound on the total."""
         return Fraction(min(share, 1e300)) * max(self.bound, -self.bound)
 
     def _case(self, reviewers: Reviewers) -> Case:
         return Case(self.instance, reviewers, ADDITIVE)
 
     def _scores(self, reviewers: Reviewers) -> list[Exact]:
+        """Return each paper's total score under the assignment."""
         return list(starmap(self.instance.view.total, enumerate(reviewers)))
 
     def _total(self, reviewers: Reviewers) -> Exact:
@@ -320,9 +341,11 @@ class _Search:
         return self.floor is None or min(self._scores(reviewers)) >= self.floor
 
     def _named(self, reviewers: Reviewers) -> Assignment:
+        """Turn an assignment of positions into an assignment of ids."""
         return self.instance.view.named({paper: sorted(agents) for paper, agents in enumerate(reviewers)})
 
 
 def _admit(pairs: Pairs, deviation: Deviation) -> None:
+    """Add to `pairs` every pair of paper and reviewer that the deviation uses."""
     for paper, agents in deviation.items():
         pairs[paper, list(agents)] = True

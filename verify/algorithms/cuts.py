@@ -1,19 +1,17 @@
-"""The best assignment that no known deviation blocks, by CP-SAT.
+"""The steps of `core-optimal`: find deviations that block an assignment, and assignments that escape them.
 
-Many deviations that block one assignment. Small ones with high offers rule out the most.
-
-A quick way into the core for large conferences. It proves no bound.
-
-An author whose papers have the best reviewers in the kernel peels, and is lost to every coalition. So give that to
-those whom the kernel wants most and who cost least, let a flow assign the other papers again, and repeat.
+A deviation is the way in which a coalition would review the papers that it leaves with. Its cut is the constraint that
+the deviation does not block. Peeling removes, one by one, the agents who can be in no blocking coalition, and the
+agents whom it leaves are the remaining agents. Settling is a quick way into the core for large conferences: it gives a
+few remaining authors their best remaining reviewers, so that peeling removes them, and repeats.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
-from math import pow
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -44,12 +42,18 @@ from verify.errors import UndecidedError
 from verify.support.deadline import Deadline
 
 Reviewers = Sequence[Sequence[int]]
+"""An assignment, as the positions of each paper's reviewers."""
 Offer = tuple[tuple[int, ...], Exact]
-"""A member's leaving papers, and the total that a deviation gives them."""
+"""The papers with which one member of a coalition leaves, and the total score that a deviation gives those papers."""
+
+MOST_DEVIATIONS = 12  # The most deviations to find against one assignment.
+EFFORT = 0.15  # CP-SAT's deterministic seconds for each search that only improves a cut.
+ONE_IN = 100  # A round of settling serves about one in this many of the remaining agents.
+URGENCY = 30  # How many times more urgent it is to serve an agent at her load limit than an idle agent.
 
 
 def offers(instance: Instance, deviation: Deviation) -> list[Offer]:
-    """The deviation fails just if some member's *leaving* papers, together, already have what it offers."""
+    """Return the deviation's offer to each member. It fails to block exactly if some member already has that much."""
     leaving = defaultdict(list)
     for paper in sorted(deviation):
         for author in instance.view.authors[paper]:
@@ -60,12 +64,19 @@ def offers(instance: Instance, deviation: Deviation) -> list[Offer]:
 
 @dataclass(frozen=True)
 class Solution:
+    """An assignment that `AssignmentModel` found, and how good any other could be."""
+
     reviewers: Reviewers
     bound: Exact
-    """No assignment of these pairs that meets the constraints has a greater total."""
+    """An upper bound on the total score of every assignment that the model allows."""
 
 
-class Master:
+class AssignmentModel:
+    """A CP-SAT model of the valid assignment of greatest total score that uses only the given pairs.
+
+    If a floor is given, every paper's score must reach it. `require_one` adds a cut.
+    """
+
     def __init__(self, instance: Instance, pairs: Pairs, floor: Exact | None, deadline: Deadline) -> None:
         self.instance, self.model = instance, cp_model.CpModel()
         self.reviews: list[dict[int, Variable]] = []
@@ -87,7 +98,7 @@ class Master:
         self.model.maximize(weighted(rounded_up(terms, common_denominator(terms))))
 
     def _excess(self, papers: Iterable[int]) -> tuple[list[tuple[Exact, Variable]], Exact]:
-        """These papers' total: a constant that they have in any case, plus terms that are never negative."""
+        """Return the total score of these papers as terms that are never negative, and a constant to add to them."""
         terms: list[tuple[Exact, Variable]] = []
         constant: Exact = 0
         for paper in papers:
@@ -98,7 +109,7 @@ class Master:
         return terms, constant
 
     def reaches(self, offer: Offer, *, strict: bool = False) -> Variable:
-        """A literal that implies that the papers have at least the total, or more than it."""
+        """Return a literal which implies that the offer's papers have at least its total or, if `strict`, more."""
         if (offer, strict) not in self._reaches:
             self._reaches[offer, strict] = literal = self.model.new_bool_var("")
             terms, constant = self._excess(offer[0])
@@ -115,10 +126,14 @@ class Master:
         return self._reaches[offer, strict]
 
     def require_one(self, some: Iterable[Offer], *, strict: bool = False) -> None:
+        """Require that the assignment matches at least one of the offers or, if `strict`, beats at least one."""
         self.model.add_bool_or([self.reaches(offer, strict=strict) for offer in some])
 
     def solve(self, deadline: Deadline, near: Reviewers, *, gap: Exact = 0) -> Solution | None:
-        """None if there is no such assignment."""
+        """Solve the model, starting from the assignment `near`. Return None if the model allows no assignment.
+
+        The solver may stop once the total score is within `gap` of its bound.
+        """
         self.model.clear_hints()
         for reviews, agents in zip(self.reviews, near, strict=True):
             for agent, review in reviews.items():
@@ -133,42 +148,41 @@ class Master:
         return Solution(reviewers, self._least + Fraction(int(solver.best_objective_bound + 1e-3)) / self._scale)
 
 
-MOST = 12  # deviations a round
-EFFORT = 0.15  # CP-SAT's deterministic seconds, for each step that only improves a cut
-
-
 def blocking_deviations(case: Case, deadline: Deadline) -> list[Deviation]:
-    """Empty just if the assignment is in the core."""
-    _, kernel = peel_and_recheck(case, deadline)
-    found = list(islice(_several(case, kernel, deadline), MOST))
+    """Return several deviations that block the assignment, or none exactly if the assignment is in the core."""
+    _, remaining = peel_and_recheck(case, deadline)
+    found = list(islice(_several_deviations(case, remaining, deadline), MOST_DEVIATIONS))
     for deviation in found:
         confirm_witness(case, deviation)
     return found
 
 
-def _several(case: Case, kernel: list[int], deadline: Deadline) -> Iterator[Deviation]:
-    deviation = search_kernel(case, kernel, deadline) if kernel else None
+def _several_deviations(case: Case, remaining: list[int], deadline: Deadline) -> Iterator[Deviation]:
+    """Yield blocking deviations among the remaining agents. Only the search for the first deviation is complete."""
+    deviation = search_kernel(case, remaining, deadline) if remaining else None
     while deviation:
-        yield (deviation := _smaller(case, deviation, deadline))
-        # Leave out the member who gains least: the next assignment is likeliest to content her.
+        deviation = _smaller(case, deviation, deadline)
+        yield deviation
+        # Leave out the authors of the paper that gains least, as the next assignment is likeliest to satisfy them.
         offered: dict[int, Exact] = {p: sum(case.scores(p, r)) for p, r in deviation.items()}
         _, weakest = min((new - sum(case.old_scores(paper)), paper) for paper, new in offered.items())
-        kernel = peel(case, deadline, [a for a in kernel if a not in case.instance.view.authors[weakest]])[1]
-        candidates = narrowed(case, kernel, deadline).top(12, case)
-        deviation = _try(Deviations(case, candidates, deadline), deadline) if kernel else None
+        remaining = peel(case, deadline, [a for a in remaining if a not in case.instance.view.authors[weakest]])[1]
+        candidates = narrowed(case, remaining, deadline).top(12, case)
+        deviation = _find_briefly(Deviations(case, candidates, deadline), deadline) if remaining else None
 
 
 def _smaller(case: Case, deviation: Deviation, deadline: Deadline) -> Deviation:
-    """Within the coalition: fewer members first, then higher offers."""
+    """Look within the coalition for a deviation with fewer members and then better reviewers, which cuts off more."""
     candidates = narrowed(case, case.coalition(deviation), deadline)
     search = Deviations(case, candidates, deadline)
     ranks = sum(place * x for reviews in search.reviews.values() for place, x in enumerate(reviews.values()))
     search.model.minimize(100 * total(list(search.member.values())) + ranks)
-    better = _try(search, deadline)
+    better = _find_briefly(search, deadline)
     return better if better and len(better) <= len(deviation) else deviation
 
 
-def _try(search: Deviations, deadline: Deadline) -> Deviation | None:
+def _find_briefly(search: Deviations, deadline: Deadline) -> Deviation | None:
+    """Search for a deviation with a small effort, and return None if none is found."""
     try:
         return search.find(deadline, effort=EFFORT)
     except UndecidedError:
@@ -176,25 +190,25 @@ def _try(search: Deviations, deadline: Deadline) -> Deviation | None:
 
 
 def at_best(case: Case, deviation: Deviation, pool: list[int]) -> Deviation:
-    """Each leaving paper with its best reviewers in the coalition and the pool, loads ignored."""
+    """Give each of the deviation's papers its best reviewers in the coalition and the pool, ignoring load limits."""
     ranked = among(case, sorted({*case.coalition(deviation), *pool})).reviewers
     return {paper: ranked[paper][: case.instance.papers[paper].reviews] for paper in deviation}
 
 
-ONE_IN = 100  # of the kernel is served in a round
-URGENCY = 30
-
-
 def settling(instance: Instance, deadline: Deadline) -> Iterator[tuple[Case, list[int]]]:
-    """Valid assignments with their kernels, from TPMS's on, until nobody can be served."""
+    """Yield valid assignments that move towards the core, each with the agents who remain after peeling it.
+
+    The first assignment is TPMS's. Each round fixes the reviewers of a few more authors and lets a flow assign the
+    other papers, until no further author can be served. This proves no bound on the total score.
+    """
     listing = Listing.of(instance)
     best = heaviest_listed(listing)
     case, fixed = Case(instance, best.reviewers, ADDITIVE), dict[int, list[int]]()
     while True:
-        kernel = peel(case, deadline)[1]
-        yield case, kernel
+        remaining = peel(case, deadline)[1]
+        yield case, remaining
         before = dict(fixed)
-        _serve(case, kernel, best.prices, fixed)
+        _serve(case, remaining, best.prices, fixed)
         if fixed == before:
             return
         demand = listing.demand.copy()
@@ -206,13 +220,14 @@ def settling(instance: Instance, deadline: Deadline) -> Iterator[tuple[Case, lis
         case = replace(case, held=[fixed.get(paper, agents) for paper, agents in enumerate(rest.reviewers)])
 
 
-def _serve(case: Case, kernel: list[int], prices: Matrix, fixed: dict[int, list[int]]) -> None:
-    """Fix the papers of a few more authors."""
-    view, best = case.instance.view, among(case, kernel, 0).reviewers
-    best = {paper: agents for paper, agents in best.items() if _rises(case, paper, agents)}
+def _serve(case: Case, remaining: list[int], prices: Matrix, fixed: dict[int, list[int]]) -> None:
+    """Add to `fixed` the best remaining reviewers for a few more authors, who are much wanted and cheap to serve."""
+    view, best = case.instance.view, among(case, remaining, 0).reviewers
+    best = {paper: agents for paper, agents in best.items() if _raises_score(case, paper, agents)}
     wanted = Counter(agent for paper, agents in best.items() for agent in agents if agent not in case.held[paper])
 
     def net(paper: int, agents: Sequence[int]) -> float:
+        """Return the paper's score with these reviewers, less the reviewers' prices."""
         return float(view.total(paper, agents)) - float(prices[list(agents)].sum())
 
     loss = {paper: net(paper, case.held[paper]) - net(paper, agents) for paper, agents in best.items()}
@@ -220,15 +235,18 @@ def _serve(case: Case, kernel: list[int], prices: Matrix, fixed: dict[int, list[
     loads = Counter(agent for agents in fixed.values() for agent in agents)
 
     def price(agent: int) -> float:
-        """One who is nearly full is urgent: while she stays, those who want her cannot be served."""
-        cost = max(0, sum(loss.get(paper, 0) for paper in view.papers_of[agent])) + least
-        return cost / wanted[agent] / pow(URGENCY, loads[agent] / view.limits[agent])
+        """Return the cost of serving the agent, for each paper that wants her as a reviewer. The lowest goes first.
 
-    free, served, waiting = willing(case, kernel), 0, set(wanted)
-    while waiting and served <= len(kernel) // ONE_IN:
+        An agent near her load limit counts as cheaper, because she soon could not be given to those papers.
+        """
+        cost = max(0, sum(loss.get(paper, 0) for paper in view.papers_of[agent])) + least
+        return cost / wanted[agent] / math.pow(URGENCY, loads[agent] / view.limits[agent])
+
+    free, served, waiting = willing(case, remaining), 0, set(wanted)
+    while waiting and served <= len(remaining) // ONE_IN:
         waiting.remove(agent := min(waiting, key=price))
         own = {p: view.best(p, free, len(best[p])) for p in view.papers_of[agent] if p in best}
-        own = {p: agents for p, agents in own.items() if len(agents) == len(best[p]) and _rises(case, p, agents)}
+        own = {p: agents for p, agents in own.items() if len(agents) == len(best[p]) and _raises_score(case, p, agents)}
         more = Counter(other for agents in own.values() for other in agents)
         more.subtract(other for paper in own for other in fixed.get(paper, ()))
         if own and all(loads[other] + count <= view.limits[other] for other, count in more.items()):
@@ -238,5 +256,6 @@ def _serve(case: Case, kernel: list[int], prices: Matrix, fixed: dict[int, list[
             free[agent], served = False, served + 1
 
 
-def _rises(case: Case, paper: int, reviewers: list[int]) -> bool:
+def _raises_score(case: Case, paper: int, reviewers: list[int]) -> bool:
+    """Return whether these reviewers would give the paper a higher score than its present reviewers do."""
     return case.instance.view.total(paper, reviewers) > case.instance.view.total(paper, case.held[paper])

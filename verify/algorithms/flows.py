@@ -1,10 +1,11 @@
-"""Assignments as network flows. Matrices are papers by agents.
+"""Assignments as network flows, on dense matrices of papers by agents.
 
-A conference has millions of pairs and uses a few for each paper. So each search starts from a few
-pairs and adds only those that a minimum cut, or the flow's prices, show to be needed.
+A conference has millions of pairs of paper and reviewer, and uses a few for each paper. So each search starts from a
+few active pairs, and adds only the pairs that a minimum cut or the flow's prices show to be needed. The prices are the
+flow's dual values, and a pair's net gain is its weight less the prices of its paper and its reviewer.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -18,24 +19,27 @@ from numpy.typing import NDArray
 from cobra import InputError, Instance
 from cobra.scores import Matrix, Pair, exact
 from verify.algorithms.listed_flows import Listing, heaviest_listed
-from verify.algorithms.networks import Counts, Network, assignments, cost_limit, short_places
+from verify.algorithms.networks import Counts, Network, assignment_network, cost_limit, short_places
 from verify.errors import HarnessError
 from verify.support.words import counted
 
 Pairs = NDArray[np.bool_]
+"""A set of pairs of paper and reviewer, as a Boolean matrix of papers by agents."""
 
-FEW = 6  # pairs added for a paper or an agent at a time
-DENSE = 3000  # pairs, below which choosing among them costs more than it saves
-BYTES_A_PAIR = 50
-SMALLEST_PRECISE = 1e-280  # floats much smaller have fewer digits
+FEW = 6  # How many pairs are added at a time for each paper and each agent.
+DENSE = 3000  # Up to this many pairs, using them all is quicker than choosing among them.
+BYTES_A_PAIR = 50  # The memory that a dense algorithm needs for each pair of paper and agent.
+SMALLEST_PRECISE = 1e-280  # Floats that are much smaller than this have fewer digits.
 
 
 class InfeasibleError(InputError):
-    """No assignment is valid."""
+    """The instance has no valid assignment."""
 
 
 @dataclass(frozen=True)
 class Market:
+    """The constraints on an assignment: the allowed pairs, each paper's review count and each agent's load limit."""
+
     allowed: Pairs
     demand: Counts
     supply: Counts
@@ -45,20 +49,21 @@ class Market:
         return cls(instance.eligible & (instance.limits > 0), instance.review_counts, instance.limits)
 
     def network(self, pairs: Pairs) -> Network:
+        """Return the flow network in which only the given pairs can be assigned."""
         papers, agents = pairs.nonzero()
-        return assignments(papers, agents, self.demand, self.supply)
+        return assignment_network(papers, agents, self.demand, self.supply)
 
 
 @dataclass(frozen=True)
 class Shortage:
-    """These papers together lack this many reviews."""
+    """Papers that cannot all be served, and how many reviews they lack together."""
 
     papers: Counts
     missing: int
 
 
 def require_memory(instance: Instance, algorithm: str) -> None:
-    """Better to say so now than to be killed by the system later."""
+    """Raise `InputError` if dense matrices would not fit in memory, before the system kills the process for it."""
     needed, there = BYTES_A_PAIR * len(instance.papers) * len(instance.agents), psutil.virtual_memory().total
     if needed > there:
         raise InputError(
@@ -68,7 +73,7 @@ def require_memory(instance: Instance, algorithm: str) -> None:
 
 
 def best_few(values: NDArray[Any], among: Pairs, count: int = FEW) -> Pairs:
-    """The best pairs of each row and of each column."""
+    """Return the `count` pairs of greatest value in each row and column of `among`, or all pairs if they are few."""
     if min(among.shape) <= count or np.count_nonzero(among) <= DENSE:
         return among.copy()
     keys, chosen = np.where(among, -values, np.inf), np.zeros_like(among)
@@ -79,7 +84,10 @@ def best_few(values: NDArray[Any], among: Pairs, count: int = FEW) -> Pairs:
 
 
 def bottleneck(market: Market, scores: NDArray[Any], threshold: float) -> tuple[float, Pairs] | Shortage:
-    """The greatest score, up to `threshold`, whose pairs can serve every paper, and some pairs that do."""
+    """Find the greatest score, up to `threshold`, such that the pairs with at least that score can serve every paper.
+
+    Return that score and some of those pairs that hold a valid assignment, or a `Shortage` if no assignment is valid.
+    """
     from ortools.graph.python.max_flow import SimpleMaxFlow
 
     papers, agents = scores.shape
@@ -99,14 +107,14 @@ def bottleneck(market: Market, scores: NDArray[Any], threshold: float) -> tuple[
         crossing, values = market.allowed[cut] & ~active[cut], scores[cut]
         if (spare := np.count_nonzero(crossing)) < missing:
             return Shortage(near[:papers].nonzero()[0], missing - int(spare))
-        # That many new pairs must cross the cut.
+        # One new pair must cross the cut for each missing review, which bounds the threshold.
         threshold = min(threshold, np.partition(values[crossing], -missing)[-missing])
         active[cut] |= best_few(values, crossing & (values >= threshold), count)
         count *= 2
 
 
 def feasible_pairs(instance: Instance, market: Market) -> Pairs:
-    """Pairs that hold a valid assignment, or an `InfeasibleError` with the numbers."""
+    """Return some pairs that hold a valid assignment, or raise `InfeasibleError`."""
     found = bottleneck(market, instance.matrix, -np.inf)
     if not isinstance(found, Shortage):
         return found[1]
@@ -114,8 +122,9 @@ def feasible_pairs(instance: Instance, market: Market) -> Pairs:
 
 
 def unserved(instance: Instance, papers: Counts) -> InfeasibleError:
+    """Return the error which says that these papers cannot all be served, with their demand and supply of reviews."""
     names = [instance.papers[paper].id for paper in papers]
-    listed = ", ".join(names[:20]) + f" and {len(names) - 20:,} more" * (len(names) > 20)
+    listed = ", ".join(names[:20]) + (f" and {len(names) - 20:,} more" if len(names) > 20 else "")
     barred = [agent for paper in papers for agent in instance.view.barred[paper]]
     eligible = len(papers) - np.bincount(np.array(barred, dtype=int), minlength=len(instance.agents))
     needed, offered = int(instance.review_counts[papers].sum()), int(np.minimum(eligible, instance.limits).sum())
@@ -128,48 +137,57 @@ def unserved(instance: Instance, papers: Counts) -> InfeasibleError:
 
 
 def is_feasible(instance: Instance) -> bool:
+    """Return whether the instance has a valid assignment."""
     return not isinstance(bottleneck(Market.of(instance), instance.matrix, -np.inf), Shortage)
 
 
 def heaviest(market: Market, weights: Counts, active: Pairs) -> tuple[Pairs, Counts]:
-    """The assignment of greatest whole weight, and the net gains at its prices. `active` must hold some assignment."""
+    """Return the assignment of greatest total weight, and each pair's net gain at that assignment's prices.
+
+    The weights are whole numbers. The search starts from the pairs `active`, which must hold a valid assignment.
+    """
     active = market.allowed.copy() if np.count_nonzero(market.allowed) <= DENSE else active.copy()
     while True:
         chosen = _cheapest_flow(market, weights, active)
-        gains = net_gains(market, weights, active, chosen)
+        gains = _net_gains(market, weights, active, chosen)
         if not (better := market.allowed & ~active & (gains > 0)).any():
             return chosen, gains
         active |= best_few(gains, better)
 
 
 def _cheapest_flow(market: Market, weights: Counts, active: Pairs) -> Pairs:
-    if (flow := market.network(active).solved(np.append(-weights[active], 0 * market.supply))) is None:
+    """Return the assignment of greatest total weight that uses only the active pairs."""
+    if (flow := market.network(active).solved(np.append(-weights[active], np.zeros_like(market.supply)))) is None:
         raise HarnessError("the pairs that were to hold an assignment hold none")
     chosen = np.zeros_like(active)
     chosen[active] = flow[: -len(market.supply)] > 0
     return chosen
 
 
-def net_gains(market: Market, weights: Counts, active: Pairs, chosen: Pairs) -> Counts:
-    """Each pair's weight less the prices of its two ends. The prices are distances in the residual network."""
-    costs, flow = np.append(-weights[active], 0 * market.supply), np.append(chosen[active], chosen.sum(axis=0))
+def _net_gains(market: Market, weights: Counts, active: Pairs, chosen: Pairs) -> Counts:
+    """Return each pair's weight less the prices of its paper and agent, which are distances in the residual network."""
+    costs, flow = (
+        np.append(-weights[active], np.zeros_like(market.supply)),
+        np.append(chosen[active], chosen.sum(axis=0)),
+    )
     distance = market.network(active).distances(costs, flow)
     return weights - distance[: len(active), None] + distance[None, len(active) : -1]
 
 
 @dataclass(frozen=True)
 class Weights:
-    """The scores of a market's pairs, and whole numbers near them that the flow solver can take."""
+    """The scores of the allowed pairs, and whole numbers in proportion to them that the flow solver can take."""
 
     scores: Matrix
     long: Mapping[Pair, Decimal]
+    """The exact values of the scores that have more digits than a float holds."""
     wholes: Counts
     are_rounded: bool
-    """A whole number may be off by up to 1."""
+    """Whether the whole numbers were rounded, so that each may be off by up to 1."""
 
     @classmethod
     def of(cls, instance: Instance, market: Market) -> "Weights":
-        """A score that cannot be used must not set the unit."""
+        """Scale the instance's scores to whole numbers. Pairs that are not allowed have no effect on the scale."""
         scores, limit = np.where(market.allowed, instance.matrix, 0), cost_limit(sum(market.allowed.shape))
         long = {pair: score for pair, score in instance.view.long_scores().items() if market.allowed[pair]}
         if not long and (places := short_places(scores.ravel(), limit)) is not None:
@@ -185,12 +203,14 @@ class Weights:
         return cls(scores, long, wholes, True)
 
     def part(self, papers: Counts, agents: Counts) -> "Weights":
+        """Return the weights between the given papers and agents."""
         rows, columns = ({old: new for new, old in enumerate(side.tolist())} for side in (papers, agents))
         long = {(rows[p], columns[a]): score for (p, a), score in self.long.items() if p in rows and a in columns}
         cells = np.ix_(papers, agents)
         return replace(self, scores=self.scores[cells], long=long, wholes=self.wholes[cells])
 
     def listing(self, market: Market, pairs: Pairs) -> Listing:
+        """Return the given pairs and their exact scores as a `Listing`."""
         papers, agents = pairs.nonzero()
         at = np.cumsum(pairs).reshape(pairs.shape) - 1 if self.long else pairs
         long = {int(at[pair]): score for pair, score in self.long.items() if pairs[pair]}
@@ -198,11 +218,11 @@ class Weights:
 
 
 def heaviest_exactly(market: Market, weights: Weights, active: Pairs) -> Pairs:
-    """The assignment of greatest total score. `active` must hold some assignment."""
+    """Return the assignment of exactly the greatest total score. The pairs `active` must hold a valid assignment."""
     chosen, gains = heaviest(market, weights.wholes, active)
     if not weights.are_rounded:
         return chosen
-    # A better one differs by cycles, and rounding hides at most a unit for each pair on a cycle.
+    # A better assignment differs by cycles, and rounding hides at most one unit for each pair on a cycle.
     near = chosen | (market.allowed & (gains >= -2 * min(chosen.shape) - 2))
     best = np.zeros_like(chosen)
     for paper, agents in enumerate(heaviest_listed(weights.listing(market, near), chosen[near]).reviewers):
@@ -215,4 +235,37 @@ def heaviest_exactly(market: Market, weights: Weights, active: Pairs) -> Pairs:
 
 
 def reviewers_of(chosen: Pairs) -> list[tuple[int, ...]]:
+    """Turn a matrix of chosen pairs into the positions of each paper's reviewers."""
     return [tuple(row.nonzero()[0].tolist()) for row in chosen]
+
+
+def maximum_matching(authors: Sequence[Sequence[int]]) -> dict[int, int]:
+    """Match as many papers as possible with distinct authors of theirs, and return each matched paper's author.
+
+    This is the method of Hopcroft and Karp. The result decides which papers `--single-author` keeps, so it must not
+    depend on which of several maximum matchings a solver's release happens to find.
+    """
+    author_of: dict[int, int] = {}
+    paper_of: dict[int, int] = {}
+    while True:
+        layer = unmatched = [paper for paper in range(len(authors)) if paper not in author_of]
+        depth = dict.fromkeys(layer, 0)
+        while layer and all(agent in paper_of for paper in layer for agent in authors[paper]):
+            further = {paper_of[agent] for paper in layer for agent in authors[paper]} - depth.keys()
+            depth |= dict.fromkeys(further, depth[layer[0]] + 1)
+            layer = list(further)
+        if not layer:
+            return dict(sorted(author_of.items()))
+        for start in unmatched:
+            # Each entry is a paper that needs an author, and the reassignments that have led to it.
+            stack: list[tuple[int, list[tuple[int, int]]]] = [(start, [])]
+            while stack:
+                paper, path = stack.pop()
+                if (level := depth.pop(paper, None)) is None:
+                    continue
+                if free := [agent for agent in authors[paper] if agent not in paper_of]:
+                    for moved, agent in [*path, (paper, min(free))]:
+                        author_of[moved], paper_of[agent] = agent, moved
+                    break
+                onward = (agent for agent in sorted(authors[paper]) if depth.get(paper_of[agent]) == level + 1)
+                stack += [(paper_of[agent], [*path, (paper, agent)]) for agent in onward]

@@ -1,6 +1,7 @@
-"""The assignment of exactly the greatest total, from a list of scored pairs.
+"""Find the assignment of exactly the greatest total score from a list of scored pairs, without building a matrix.
 
-The flow gets a few pairs for each paper, and then those that its prices show to be worth more than they cost.
+The flow starts from a few active pairs for each paper. The flow's prices (its dual values) then show which other pairs
+would raise the total, and those pairs become active in turn.
 """
 
 import random
@@ -15,28 +16,31 @@ from numpy.typing import NDArray
 
 from cobra import Instance
 from cobra.scores import Matrix
-from verify.algorithms.networks import SAFE, Counts, Network, Units, Wholes, assignments
+from verify.algorithms.networks import SAFE, Counts, Network, Wholes, WholeScores, assignment_network
 
-FIRST_PAIRS = 4  # for each review that a paper needs
-ROUNDING, TINY = 2.0**-48, 1e-300  # more than floats lose in a sum of three: relatively, and near 0
+FIRST_PAIRS = 4  # How many pairs are active at the start, for each review that a paper needs.
+ROUNDING, TINY = 2.0**-48, 1e-300  # Bounds on the relative and the absolute error in a sum of three floats.
 
 
 @dataclass(frozen=True)
 class Listing:
-    """Pairs that may be used, paper by paper and in the agents' order."""
+    """An assignment problem whose scored pairs are listed in parallel arrays, sorted by paper and then by agent."""
 
     papers: NDArray[Any]
     agents: NDArray[Any]
     scores: Matrix
     long: Mapping[int, Decimal]
-    """By position, the scores that the floats round."""
+    """The exact values of the scores that the floats round, by position in the list."""
     demand: Counts
+    """How many reviewers each paper needs."""
     supply: Counts
+    """The most papers that each agent may review."""
     barred: Sequence[Set[int]] | None = None
-    """If this is given, any other pair may be used too, and scores 0."""
+    """The agents who may not review each paper. If given, every other unlisted pair is allowed, and scores 0."""
 
     @classmethod
     def of(cls, instance: Instance) -> "Listing":
+        """List the instance's non-zero scores, leaving out the pairs that no valid assignment can use."""
         view, width = instance.view, len(instance.agents)
         papers, agents, scores = view.entries()
         places = papers.astype(np.int64) * width + agents
@@ -54,7 +58,7 @@ class Listing:
 
 
 def _positions(places: Counts, wanted: list[int]) -> Counts:
-    """Of those that are there."""
+    """Return the positions in the sorted array `places` of the wanted values, skipping the values that it lacks."""
     sought = np.array(wanted, dtype=np.int64)
     at = places.searchsorted(sought)
     inside = at < len(places)
@@ -63,37 +67,43 @@ def _positions(places: Counts, wanted: list[int]) -> Counts:
 
 @dataclass(frozen=True)
 class Heaviest:
+    """An assignment of greatest total score, or the papers which show that no assignment is valid."""
+
     reviewers: list[list[int]]
     unserved: Counts
-    """If no assignment is valid: papers that cannot all be served."""
+    """Papers that cannot all be served. The array is empty if a valid assignment exists."""
     prices: Matrix
-    """Roughly, what one more review by each agent would add to the total."""
+    """For each agent, roughly what raising her load limit by one would add to the total score."""
 
 
 def heaviest_listed(listing: Listing, start: NDArray[np.bool_] | None = None) -> Heaviest:
-    """`start` marks some listed pairs that are worth trying first."""
-    return _Search(listing, start).run()
+    """Find the assignment of greatest total score. `start` marks the listed pairs that are worth trying first."""
+    return _HeaviestAssignmentSearch(listing, start).run()
 
 
-class _Search:
+class _HeaviestAssignmentSearch:
+    """The state of `heaviest_listed`: which pairs are active, and their scores as whole numbers."""
+
     def __init__(self, listing: Listing, start: NDArray[np.bool_] | None) -> None:
-        self.listing, self.units = listing, Units(listing.scores, listing.long)
+        self.listing, self.exact = listing, WholeScores(listing.scores, listing.long)
         self.starts: list[int] = listing.papers.searchsorted(np.arange(len(listing.demand) + 1)).tolist()
         self.active = np.zeros(len(listing.papers), dtype=bool) if start is None else start.copy()
-        self.unlisted: list[set[int]] = [set() for _ in listing.demand]  # the active pairs that score 0
+        self.unlisted: list[set[int]] = [set() for _ in listing.demand]  # Each paper's active reviewers who score 0.
         self.known = np.zeros(0, dtype=np.intp)
-        self.weights = self.units.wholes(self.known)
+        self.weights = self.exact.wholes(self.known)
         self.draw = random.Random(0).random
         self.count = FIRST_PAIRS * int(listing.demand.max(initial=1))
         self.nodes = len(listing.demand) + len(listing.supply) + 1
         largest = int(float(np.abs(listing.scores).max(initial=0))) * 2 + 2
-        self.fine = 8 * self.nodes * largest * self.units.scale  # for a missing review: more than any path gains
+        # The fine for a missing review exceeds what any path can gain.
+        self.fine = 8 * self.nodes * largest * self.exact.scale
 
     def run(self) -> Heaviest:
+        """Solve the flow on the active pairs and activate more, until no other pair could raise the total."""
         listing, every = self.listing, np.arange(len(self.listing.demand))
         self._admit_listed(listing.scores, every, self.count)
         if not self._may_suffice():
-            self._admit_unlisted(0 * listing.supply, np.ones(len(every), dtype=np.int64))
+            self._admit_unlisted(np.zeros_like(listing.supply), np.ones(len(every), dtype=np.int64))
         while True:
             papers, agents, network, costs = self._network()
             flow, distances = network.cheapest(costs) or self._with_fines(network, costs)
@@ -104,30 +114,33 @@ class _Search:
         for paper, agent in sorted(zip(papers[used].tolist(), agents[used].tolist(), strict=True)):
             reviewers[paper].append(agent)
         short = np.count_nonzero(used) < listing.demand.sum()
-        prices = self.units.floats(distances[-1] - distances[len(every) : -1])
+        prices = self.exact.floats(distances[-1] - distances[len(every) : -1])
         return Heaviest(reviewers, self._fined(distances) if short else every[:0], prices)
 
     def _may_suffice(self) -> bool:
-        """Can the active pairs serve nearly every paper? Fines are a slow way to learn that they cannot."""
+        """Return whether, by a quick count, the active pairs might serve every paper."""
         listing = self.listing
         wanted = np.bincount(listing.agents[self.active], minlength=len(listing.supply))
         offered = np.bincount(listing.papers[self.active], minlength=len(listing.demand))
-        return bool(
-            np.minimum(wanted, listing.supply).sum() >= listing.demand.sum() and (offered >= listing.demand).all()
-        )
+        usable = np.minimum(wanted, listing.supply).sum()
+        return bool(usable >= listing.demand.sum() and (offered >= listing.demand).all())
 
     def _network(self) -> tuple[Counts, Counts, Network, Wholes]:
+        """Return the papers and the agents of the active pairs, their flow network, and the costs of its arcs."""
         listing, at = self.listing, self.active.nonzero()[0]
         papers = np.append(listing.papers[at], np.repeat(np.arange(len(self.unlisted)), list(map(len, self.unlisted))))
         agents = np.append(listing.agents[at], np.fromiter(chain.from_iterable(map(sorted, self.unlisted)), np.int64))
-        network = assignments(papers, agents, listing.demand, listing.supply)
-        new = np.setdiff1d(at, self.known, assume_unique=True)  # long scores are slow to convert
-        weights = np.append(self.weights, self.units.wholes(new))[np.argsort(np.append(self.known, new))]
+        network = assignment_network(papers, agents, listing.demand, listing.supply)
+        new = np.setdiff1d(at, self.known, assume_unique=True)  # Convert each score once, as that can be slow.
+        weights = np.append(self.weights, self.exact.wholes(new))[np.argsort(np.append(self.known, new))]
         self.known, self.weights = at, weights
         return papers, agents, network, np.append(-weights, np.zeros(len(network.tails) - len(at), weights.dtype))
 
     def _with_fines(self, network: Network, costs: Wholes) -> tuple[Counts, Wholes]:
-        """Where these pairs cannot serve every paper, a review may be missing at a fine. The prices then show why."""
+        """Solve the flow with a heavy fine for each missing review, for when the active pairs cannot serve every paper.
+
+        The resulting prices show which pairs would help.
+        """
         demand = self.listing.demand
         tails = np.append(network.tails, np.arange(len(demand)))
         heads = np.append(network.heads, np.full(len(demand), self.nodes - 1))
@@ -138,26 +151,29 @@ class _Search:
         return answer
 
     def _fined(self, distances: Wholes) -> Counts:
-        """The papers beyond the widest gap in prices. No arc with room crosses it, as it is wider than any score."""
+        """Return papers that cannot all be served: the papers beyond the widest gap between prices.
+
+        The gap is wider than any score, so no arc with spare capacity crosses it.
+        """
         heights = np.clip(distances[-1] - distances, 0, self.fine)
         levels = np.unique(heights)
         beyond: Counts = (heights[: len(self.listing.demand)] > levels[np.diff(levels).argmax()]).nonzero()[0]
         return beyond
 
     def _admit_better(self, distances: Wholes) -> bool:
-        """A pair would raise the total only if its score is above its agent's price less its paper's."""
+        """Activate pairs that would raise the total at the current prices, and return whether there were any."""
         listing, count = self.listing, len(self.listing.demand)
         of_papers, of_agents = distances[:count], distances[count:-1]
-        near = self.units.floats(distances - distances[-1])
+        near = self.exact.floats(distances - distances[-1])
         paper_price, agent_price = near[:count][listing.papers], near[count:-1][listing.agents]
         gains = listing.scores - paper_price + agent_price
         doubt = ROUNDING * (np.abs(listing.scores) + np.abs(paper_price) + np.abs(agent_price)) + TINY
         gains[self.active] = -np.inf
         better = gains > doubt
         close = (np.abs(gains) <= doubt).nonzero()[0]
-        better[close] = self.units.wholes(close) > of_papers[listing.papers[close]] - of_agents[listing.agents[close]]
+        better[close] = self.exact.wholes(close) > of_papers[listing.papers[close]] - of_agents[listing.agents[close]]
         if found := bool(better.any()):
-            # The nearly good enough come too, or the next prices would ask for them.
+            # Add the pairs near the threshold now, to save an iteration.
             worth = np.where(better, np.abs(gains) + TINY, -np.abs(gains))
             self._admit_listed(worth, np.arange(count), self.count // 3)
             self._admit_listed(worth, np.unique(listing.papers[better]), self.count)
@@ -166,6 +182,7 @@ class _Search:
         return found
 
     def _admit_listed(self, worth: Matrix, papers: Counts, count: int) -> None:
+        """Activate, for each of the given papers, its `count` listed pairs of greatest worth."""
         for paper in papers.tolist():
             start, end = self.starts[paper : paper + 2]
             if end - start <= count:
@@ -174,7 +191,7 @@ class _Search:
                 self.active[start + np.argpartition(worth[start:end], -count)[-count:]] = True
 
     def _admit_unlisted(self, prices: Wholes, budgets: Wholes) -> bool:
-        """Give each paper a few agents whose price is below its budget. Neighbours would make for long, slow paths."""
+        """Activate, for each paper, a few unlisted agents priced below its budget. Return whether any was activated."""
         listing, found = self.listing, False
         if listing.barred is None:
             return False
@@ -184,6 +201,7 @@ class _Search:
         for paper, end in zip(ends.nonzero()[0].tolist(), ends[ends > 0].tolist(), strict=True):
             listed = listing.agents[self.starts[paper] : self.starts[paper + 1]].tolist()
             passed = self.unlisted[paper].union(listed, listing.barred[paper])
+            # Spread the new pairs over the agents, since neighbouring agents would make for long, slow paths.
             turn = (turn + int(listing.demand[paper])) % end
             in_turn = islice(chain(range(turn, end), range(turn)), int(listing.demand[paper]))
             scattered = (int(self.draw() * end) for _ in range(self.count))

@@ -1,6 +1,6 @@
-"""Exact scores as whole numbers of one unit, which is a power of ten.
+"""Exact minimum-cost flows.
 
-Minimum-cost flows with whole costs of any length. OR-Tools takes a few digits of them at a time.
+Scores become whole numbers of any length, and OR-Tools, which takes 64-bit costs, is given a few digits at a time.
 """
 
 import math
@@ -15,15 +15,18 @@ from numpy.typing import NDArray
 from cobra.scores import Matrix
 from verify.errors import HarnessError
 
+Counts = NDArray[np.int64]
 Wholes = NDArray[Any]
-"""Of `int64` below `SAFE` in size, or else of Python's own integers."""
+"""An array of whole numbers: `int64` if all are smaller than `SAFE`, and Python's own integers otherwise."""
+
+SAFE = 2**60  # Whole numbers below this can be added a few times without overflowing 64 bits.
 FLOAT_DIGITS = 17
-EXACT_POWERS = 22  # of ten, as floats
+EXACT_POWERS = 22  # The highest power of ten that a float holds exactly.
 WIDE = Context(prec=MAX_PREC)
 
 
 def short_places(values: Matrix, limit: float = 1e15) -> int | None:
-    """The fewest decimal places that make all of them whole numbers up to the limit, if any do."""
+    """Return the fewest decimal places that make every value a whole number up to `limit`, or None if none do."""
     largest = float(np.abs(values).max(initial=0))
     for places in range(EXACT_POWERS + 1):
         scale = 10.0**places
@@ -34,9 +37,14 @@ def short_places(values: Matrix, limit: float = 1e15) -> int | None:
     return None
 
 
-class Units:
+class WholeScores:
+    """Converts scores exactly to whole numbers, by multiplying them all by `scale`, a power of ten.
+
+    `values` has the scores as floats, and `long` has, by position, the exact values of the scores that the floats
+    round.
+    """
+
     def __init__(self, values: Matrix, long: Mapping[int, Decimal]) -> None:
-        """`long` has, by position, the scores that these floats round."""
         self.values, self._long = values, long
         places = None if long else short_places(values)
         self._are_short = places is not None
@@ -48,46 +56,44 @@ class Units:
         self.scale: int = 10**places
 
     def wholes(self, at: NDArray[np.intp]) -> Wholes:
-        """The scores at these positions."""
+        """Return the scores at the given positions as whole numbers."""
         if self._are_short:
             return np.round(self.values[at] * float(self.scale)).astype(np.int64)
         distinct, which = np.unique(self.values[at], return_inverse=True)
         found = np.array(
             [int(Decimal(repr(value)).scaleb(self._places, WIDE)) for value in distinct.tolist()], dtype=object
         )[which]
-        for place in np.isin(at, list(self._long)).nonzero()[0].tolist() if self._long else ():
+        for place in np.isin(at, list(self._long)).nonzero()[0].tolist():
             found[place] = int(self._long[at.item(place)].scaleb(self._places, WIDE))
         return found
 
     def floats(self, wholes: Wholes) -> Matrix:
-        """The nearest, or next to it."""
+        """Convert whole numbers back to the scale of the scores, as floats that may be off in the last digit."""
         return np.asarray(wholes / (self.scale if wholes.dtype == object else float(self.scale)), dtype=float)
 
 
-Counts = NDArray[np.int64]
-
-SAFE = 2**60
-
-
 def cost_limit(nodes: int) -> int:
-    """The solver's prices can reach a cost times the square of the number of nodes."""
+    """Return the largest arc cost that is safe for OR-Tools, whose prices can reach a cost times `nodes` squared."""
     return max(min(10**15, 2**59 // (nodes + 2) ** 2), 64 * nodes)
 
 
 @dataclass(frozen=True)
 class Network:
+    """A flow network, in which arc i goes from node `tails[i]` to node `heads[i]`."""
+
     tails: Counts
     heads: Counts
     capacities: Counts
     supplies: Counts
-    """For each node, what flows out less what flows in."""
+    """For each node, how much more must flow out of it than into it."""
 
     def cheapest(self, costs: Wholes) -> tuple[Counts, Wholes] | None:
-        """A flow of least cost, if there is any flow, and the distances that prove it so.
+        """Return a flow of least cost and the node distances that prove it cheapest, or None if there is no flow.
 
-        With them, `cost + distance[tail] - distance[head]` is never negative along an arc of the residual network.
-        That is tested exactly, and each round shrinks what is left of it. An arc whose cost is far above that
-        keeps its flow (Goldberg and Tarjan, 1989), which makes room for more digits of the others.
+        The proof is that `cost + distance[tail] - distance[head]` is never negative on an arc of the residual network.
+        Each round solves with rounded costs, tests that condition exactly, and shrinks the worst violation. An arc
+        whose cost is far above that violation keeps its flow (Goldberg and Tarjan, 1989), which leaves room for more
+        digits of the other costs.
         """
         nodes = len(self.supplies)
         limit, largest = cost_limit(nodes), int(np.abs(costs).max(initial=0))
@@ -109,7 +115,7 @@ class Network:
             free = np.abs(costs) <= min(4 * nodes * worst, int(np.abs(costs).max()))
 
     def solved(self, costs: Counts) -> Counts | None:
-        """For costs within `cost_limit`."""
+        """Return OR-Tools' flow of least cost, or None if there is no flow. The costs must be within `cost_limit`."""
         from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
         solver = SimpleMinCostFlow()
@@ -122,12 +128,10 @@ class Network:
         return np.asarray(solver.flows(np.arange(len(costs))), dtype=np.int64)
 
     def distances(self, costs: Counts, flow: Counts) -> Counts:
-        """From anywhere to each node, in the residual network of a cheapest flow. This is Bellman-Ford."""
+        """Return the least cost of a path to each node in a cheapest flow's residual network, by Bellman-Ford."""
         forward, back = flow < self.capacities, flow > 0
-        tails, heads = (
-            np.append(self.tails[forward], self.heads[back]),
-            np.append(self.heads[forward], self.tails[back]),
-        )
+        tails = np.append(self.tails[forward], self.heads[back])
+        heads = np.append(self.heads[forward], self.tails[back])
         costs = np.append(costs[forward], -costs[back])
         distance, moved = np.zeros(len(self.supplies), dtype=np.int64), np.ones(len(self.supplies), dtype=bool)
         for _ in range(len(distance) + 1):
@@ -138,19 +142,22 @@ class Network:
         raise HarnessError("the solver's flow is not of least cost")
 
     def _only(self, free: NDArray[np.bool_], flow: Counts) -> "Network":
-        """What is left to decide when the other arcs keep their flow."""
+        """Return the network of the arcs that `free` marks, given that every other arc keeps its flow."""
         supplies = self.supplies.copy()
         np.subtract.at(supplies, self.tails[~free], flow[~free])
         np.add.at(supplies, self.heads[~free], flow[~free])
         return Network(self.tails[free], self.heads[free], self.capacities[free], supplies)
 
 
-def assignments(papers: NDArray[Any], agents: NDArray[Any], demand: Counts, supply: Counts) -> Network:
-    """The nodes are the papers, the agents and a sink. The arcs are these pairs, and then each agent's to the sink."""
+def assignment_network(papers: NDArray[Any], agents: NDArray[Any], demand: Counts, supply: Counts) -> Network:
+    """Return the flow network for assigning the given pairs of paper and agent.
+
+    The nodes are the papers, the agents and a sink. The arcs are the pairs, followed by each agent's arc to the sink.
+    """
     sink = len(demand) + len(supply)
     return Network(
         np.append(papers, np.arange(len(demand), sink)),
         np.append(len(demand) + agents.astype(np.int64), np.full(len(supply), sink)),
         np.append(np.ones(len(papers), dtype=np.int64), supply),
-        np.concatenate([demand, 0 * supply, [-demand.sum()]]),
+        np.concatenate([demand, np.zeros_like(supply), [-demand.sum()]]),
     )

@@ -1,4 +1,4 @@
-"""Faulty variants of CoBRA, which the harness must catch. Each docstring states the fault."""
+"""Faulty variants of CoBRA, which the harness must catch. `cobra.run` and `cobra.repair` define the terms."""
 
 from collections.abc import Callable
 from copy import copy
@@ -15,6 +15,7 @@ from cobra.run import Procedure, Run
 
 
 def _patched_phase_2(allowed: Callable[[Run, int, list[int], Choose], list[int]], run: Run, choose: Choose) -> bool:
+    """Take a step of the printed Phase 2, in which `allowed` narrows down the reviewers who may be moved."""
     author = next_author(run)
     if author is None:
         return False
@@ -26,12 +27,12 @@ def _patched_phase_2(allowed: Callable[[Run, int, list[int], Choose], list[int]]
 
 
 def _outsiders(run: Run, complete: int, reviewers: list[int], choose: Choose) -> list[int]:
-    """An obvious patch that is not enough: move a reviewer from outside W when there is one."""
+    """Let Phase 2 move only reviewers from outside W, if there are any. This obvious patch is not enough."""
     return [agent for agent in reviewers if agent not in run.unfinished + run.last] or reviewers
 
 
 def _worst(run: Run, complete: int, reviewers: list[int], choose: Choose) -> list[int]:
-    """The other obvious patch: move the reviewer whom the complete paper ranks lowest."""
+    """Let Phase 2 move only the reviewers whom the complete paper ranks lowest. This obvious patch is not enough."""
     if (real := run.real[complete]) is None:
         return reviewers
     order = run.instance.view.order(real)
@@ -39,7 +40,7 @@ def _worst(run: Run, complete: int, reviewers: list[int], choose: Choose) -> lis
 
 
 def _pick_earliest(run: Run, choose: Choose) -> bool:
-    """L is taken from the first agents to finish."""
+    """Plant a fault: take L from the first agents to finish, instead of the last."""
     run.finished = run.finished[::-1]
     pick_last(run, choose)
     run.finished = run.finished[::-1]
@@ -47,43 +48,44 @@ def _pick_earliest(run: Run, choose: Choose) -> bool:
 
 
 def _one_over(run: Run, choose: Choose) -> bool:
-    """The load limit is off by one."""
+    """Plant a fault: raise the load limit by one."""
     run.k_a += 1
     return False
 
 
 def _serve_one(run: Run, choose: Choose) -> bool:
-    """The first agent takes her favourite reviewer without being on a cycle."""
+    """Plant a fault: give the first paper its favourite reviewer, although its author is on no trading cycle."""
     if (reviewer := run.preferences.best(run, 0, choose)) is not None and run.k_p > 1:
         run.add(reviewer, 0)
     return False
 
 
 class _LosesInsiders(Paths):
-    """Half of the rule is missing: a paper of s may give up a member of W."""
+    """A faulty rule for paths, which lets a paper of the shielded agent give up a member of W."""
 
     def may_give_up(self, agent: int, paper: int) -> bool:
         return agent in self.run.reviewers[paper]
 
 
 class _TakesOutsiders(Paths):
-    """The other half is missing: a paper of s may take someone outside W."""
+    """A faulty rule for paths, which lets a paper of the shielded agent take a reviewer from outside W."""
 
     def may_take(self, paper: int, agent: int) -> bool:
         return self.run.may_join(agent, paper)
 
 
 class _FreezesS(Paths):
-    """The rule is too strict: papers of s never change, so there may be no path."""
+    """A rule for paths that is too strict: the shielded agent's papers never lose a reviewer, so no path may exist."""
 
     def may_give_up(self, agent: int, paper: int) -> bool:
         return agent in self.run.reviewers[paper] and self.run.author(paper) != self.run.shielded
 
 
 class _Misread(Preferences):
-    """Asks one paper's question of another paper's ranking."""
+    """Faulty preferences, which find a paper's best reviewer in another paper's ranking."""
 
     def source(self, run: Run, paper: int) -> int:
+        """Return the paper whose ranking is read in place of this paper's."""
         raise NotImplementedError
 
     def best(self, run: Any, paper: int, choose: Choose) -> int | None:
@@ -93,25 +95,27 @@ class _Misread(Preferences):
 
     @classmethod
     def install(cls, run: Run, choose: Choose) -> bool:
+        """Play a round of PRA-TTC with these faulty preferences in place of the run's own."""
         run.preferences = cls(run.instance)
         return trade(run, choose)
 
 
 class _OneRanking(_Misread):
-    """An author's first ranking is used for all her papers."""
+    """Faulty preferences, which use the ranking of an author's first paper for all her papers."""
 
     def source(self, run: Run, paper: int) -> int:
         return run.papers_of(run.author(paper))[0]
 
 
 class _MisreadsD(_Misread):
-    """Agent d, and nobody else, is given the ranking of the first paper."""
+    """Faulty preferences, which give the first paper's ranking to the papers of the agent named "d" alone."""
 
     def source(self, run: Run, paper: int) -> int:
         return 0 if run.instance.agents[run.author(paper)] == "d" else paper
 
 
 def _repair(paths: type[Paths]) -> Procedure:
+    """Return the repaired CoBRA with another rule for its augmenting paths."""
     return Procedure((trade, pick_last, pick_shielded, partial(augment, rule=paths)))
 
 

@@ -1,4 +1,7 @@
-"""From a name or a function to an algorithm."""
+"""The table of built-in algorithms, and turning a name or a user's function into an `Algorithm`.
+
+A choice hook is the function `choose` through which an algorithm makes its arbitrary choices.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -14,68 +17,9 @@ from verify.support.plugins import accepts, generators_of, load_function, name_o
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 DEFAULT_RUN = "@default"
-"""After the name of an algorithm, this names its default run: the call without a choice hook."""
+"""A suffix to an algorithm's name that selects its default run, which is the call without a choice hook."""
 MARKED_CALLS = [0]
-"""Of functions that are `randomised`, in this process."""
-
-
-@dataclass(frozen=True)
-class Algorithm:
-    name: str
-    function: Callable[[Instance, Choose], object]
-    takes_choices: bool = True
-    symmetric: bool = False
-    """It is meant to treat all names alike. A search that relies on this checks it."""
-    on_demand: bool = False
-    """It is meant to start with PRA-TTC, and to read no ranking after that. The same goes for this."""
-    built_in: bool = True
-    isolated: bool = False
-    uses_solver: bool = False
-    generators: tuple[Any, ...] = field(default=(), compare=False)
-    """The random generators that it holds between runs."""
-    refuted: frozenset[str] = field(default_factory=frozenset)
-    """The claims that it is known to break."""
-    in_experiments: Callable[[Instance, Choose], object] | None = None
-    """A quicker form, where the last digits of a result would take most of an experiment's time."""
-    without_hook: Callable[[Instance], object] | None = None
-    """A user's function, if it can be called with the instance alone, and so has a default of its own."""
-
-
-def _public(name: str, instance: Instance, choose: Choose) -> object:
-    """Just what a user calls, with its own default if the hook is none of ours."""
-    function = getattr(cobra, name)
-    return function(instance) if choose is first_choice else function(instance, choose)
-
-
-def _planted(name: str, instance: Instance, choose: Choose) -> object:
-    try:  # these are built from cobra's parts, and must not stop the harness when one of those is renamed
-        from verify.algorithms.planted import FAULTY
-    except ImportError as error:
-        raise UndecidedError(f"{name} no longer fits cobra ({error})") from error
-    return FAULTY[name](instance, choose)
-
-
-def _staged(name: str, function: Callable[[Instance, Choose], object], refuted: frozenset[str]) -> Algorithm:
-    return Algorithm(name, function, symmetric=True, on_demand=True, refuted=refuted)
-
-
-def _solving(name: str, function: Callable[[Instance, Choose], object]) -> Algorithm:
-    return Algorithm(name, function, takes_choices=False, uses_solver=True, refuted=frozenset({"core"}))
-
-
-def _core_optimal(gap: float) -> Callable[[Instance, Choose], object]:
-    def run(instance: Instance, choose: Choose) -> object:
-        """Where the core is empty this gives the assignment of least α, which a check will find blocked."""
-        from verify.algorithms.core_optimal import core_optimal
-
-        found = core_optimal(instance, gap=gap)
-        if found.status == "undecided":
-            raise UndecidedError("core-optimal certified nothing in its time. Run `assign` with a longer --time-limit.")
-        return found.assignment
-
-    return run
-
-
+"""A one-item list that counts this process's calls of functions marked with `randomised`."""
 PLANTED = (
     "patch-outsider",
     "patch-worst",
@@ -90,20 +34,90 @@ PLANTED = (
     "planted-one-ranking",
     "planted-misreads-d",
 )
-ANY = frozenset({"core", "valid", "no-crash", "conformance"})
+"""The names of the faulty variants of CoBRA in `verify.algorithms.planted`, which is imported only to run one."""
+ANY_FAULT = frozenset({"core", "valid", "no-crash", "conformance"})
 LEMMA_2 = frozenset({"lemma-2-equality"})
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """An assignment algorithm, with what the harness needs to know in order to run and search it."""
+
+    name: str
+    function: Callable[[Instance, Choose], object]
+    takes_choices: bool = True
+    """Whether the algorithm takes a choice hook."""
+    symmetric: bool = False
+    """Whether the algorithm is meant to treat all ids and orders alike. A search that relies on this checks it."""
+    on_demand: bool = False
+    """Whether the algorithm is meant to read rankings only in PRA-TTC, so that a search can reveal them on demand."""
+    built_in: bool = True
+    isolated: bool = False
+    """Whether the algorithm is loaded by name and run in a process of its own."""
+    uses_solver: bool = False
+    """Whether the algorithm is one of the built-in algorithms that call OR-Tools."""
+    generators: tuple[Any, ...] = field(default=(), compare=False)
+    """The random generators that the algorithm keeps between runs."""
+    refuted: frozenset[str] = field(default_factory=frozenset)
+    """The names of the claims that the algorithm is known to break."""
+    in_experiments: Callable[[Instance, Choose], object] | None = None
+    """A quicker, nearly optimal form of `function` for experiments, if the algorithm has such a form."""
+    without_hook: Callable[[Instance], object] | None = None
+    """The user's own function, if it can be called with the instance alone and then makes its own default choices."""
+
+
+def _call_cobra(name: str, instance: Instance, choose: Choose) -> object:
+    """Call the public function of `cobra` with this name as a user would, leaving out the default choice hook."""
+    function = getattr(cobra, name)
+    return function(instance) if choose is first_choice else function(instance, choose)
+
+
+def _planted(name: str, instance: Instance, choose: Choose) -> object:
+    """Run the faulty variant of CoBRA that has this name."""
+    try:  # The planted faults use cobra's internals. Renaming an internal must not stop the whole harness.
+        from verify.algorithms.planted import FAULTY
+    except ImportError as error:
+        raise UndecidedError(f"{name} no longer fits cobra ({error})") from error
+    return FAULTY[name](instance, choose)
+
+
+def _cobra_variant(name: str, function: Callable[[Instance, Choose], object], refuted: frozenset[str]) -> Algorithm:
+    """Describe CoBRA or a variant of it as an `Algorithm`."""
+    return Algorithm(name, function, symmetric=True, on_demand=True, refuted=refuted)
+
+
+def _baseline(name: str, function: Callable[[Instance, Choose], object]) -> Algorithm:
+    """Describe TPMS or PeerReview4All as an `Algorithm`. Neither takes choices or always reaches the core."""
+    return Algorithm(name, function, takes_choices=False, uses_solver=True, refuted=frozenset({"core"}))
+
+
+def _core_optimal(gap: float) -> Callable[[Instance, Choose], object]:
+    """Return `core-optimal` as a function that stops once its total is within the share `gap` of the best possible."""
+
+    def run(instance: Instance, choose: Choose) -> object:
+        """Return the best assignment in the core or, if the core is empty, the blocked assignment of least α."""
+        from verify.algorithms.core_optimal import core_optimal
+
+        found = core_optimal(instance, gap=gap)
+        if found.status == "undecided":
+            raise UndecidedError("core-optimal certified nothing in its time. Run `assign` with a longer --time-limit.")
+        return found.assignment
+
+    return run
+
+
 BUILT_IN = {
     algorithm.name: algorithm
     for algorithm in (
-        _staged("cobra", partial(_public, "assign"), LEMMA_2),
-        _staged("cobra-printed", partial(_public, "assign_printed"), LEMMA_2 | {"core", "conformance"}),
-        _solving("tpms", lambda instance, _: tpms(instance)),
-        _solving("pr4a", lambda instance, _: pr4a(instance)),
-        _solving("pr4a-first-round", lambda instance, _: pr4a(instance, first_round_only=True)),
+        _cobra_variant("cobra", partial(_call_cobra, "assign"), LEMMA_2),
+        _cobra_variant("cobra-printed", partial(_call_cobra, "assign_printed"), LEMMA_2 | {"core", "conformance"}),
+        _baseline("tpms", lambda instance, _: tpms(instance)),
+        _baseline("pr4a", lambda instance, _: pr4a(instance)),
+        _baseline("pr4a-first-round", lambda instance, _: pr4a(instance, first_round_only=True)),
         Algorithm(
             "core-optimal", _core_optimal(0), takes_choices=False, uses_solver=True, in_experiments=_core_optimal(0.001)
         ),
-        *(_staged(name, partial(_planted, name), ANY) for name in PLANTED),
+        *(_cobra_variant(name, partial(_planted, name), ANY_FAULT) for name in PLANTED),
     )
 }
 
@@ -111,20 +125,52 @@ AlgorithmLike = str | Callable[..., Any] | Algorithm
 
 
 def symmetric(function: Function) -> Function:
-    """Declare that an algorithm or extension treats all names and orders alike: any tie-break goes through `choose`."""
+    """Declare that an algorithm, an extension or a claim treats all ids, and all orders of agents and papers, alike.
+
+    `exhaust` may then skip instances that differ only by renaming, and it spot-checks the declaration. A symmetric
+    algorithm must break every tie through its choice hook.
+
+    Parameters:
+        function: The function to mark.
+
+    Returns:
+        The same function, marked.
+
+    Example:
+        >>> import cobra, verify
+        >>> @verify.symmetric
+        ... def my_algorithm(instance, choose):
+        ...     return cobra.assign(instance, choose)
+        >>> my_algorithm.symmetric
+        True
+    """
     function.__dict__["symmetric"] = True
     return function
 
 
 def randomised(function: Function) -> Function:
-    """Declare that an algorithm draws from a source that cannot be seeded, such as a C library's.
+    """Declare that an algorithm draws from a source of randomness that cannot be seeded, such as a C library's.
 
-    Two runs may then differ. Each result is still judged, and `exhaust` proves nothing of it.
+    Two runs on one instance may then differ. Each result is still judged, but `exhaust` cannot prove a claim.
+
+    Parameters:
+        function: The algorithm to mark.
+
+    Returns:
+        A function that calls the algorithm, and tells the harness of each call.
+
+    Example:
+        >>> import secrets, cobra, verify
+        >>> @verify.randomised
+        ... def my_algorithm(instance):
+        ...     return cobra.assign(instance, lambda label, options: secrets.choice(options))
+        >>> len(my_algorithm(verify.load("examples/conference.json")))
+        4
     """
 
     @wraps(function)
     def marked(*arguments: Any, **keywords: Any) -> Any:
-        _note_a_marked_call()  # an attribute would be lost under a lambda or a partial
+        _note_a_marked_call()  # A mere attribute would be lost if a lambda or a partial wrapped the function.
         return function(*arguments, **keywords)
 
     return cast(Function, marked)
@@ -135,7 +181,10 @@ def _note_a_marked_call() -> None:
 
 
 def default_run_of(algorithm: AlgorithmLike) -> AlgorithmLike:
-    """The algorithm as its users call it, with its ties broken one fixed way. A name stays a name."""
+    """Return the algorithm as called without a choice hook, so that it makes only its own default choices.
+
+    Given a name, this returns a name.
+    """
     if isinstance(algorithm, str):
         return algorithm + DEFAULT_RUN
     free = resolve_algorithm(algorithm)
@@ -154,6 +203,7 @@ def default_run_of(algorithm: AlgorithmLike) -> AlgorithmLike:
 
 
 def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
+    """Return the `Algorithm` for a built-in name, for the name of a user's function, or for the function itself."""
     if isinstance(algorithm, Algorithm):
         return algorithm
     if isinstance(algorithm, str):
@@ -184,17 +234,19 @@ def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
 
 
 def _how_to_pass_hook(name: str, function: Callable[..., Any]) -> tuple[bool, bool]:
-    """By name, by position, or neither. Withholding it by mistake would make "all choices" a false claim."""
+    """Return whether the function takes the choice hook by keyword, and whether it takes the hook by position.
+
+    An unclear signature is refused, since withholding the hook by mistake would make "all choices" a false claim.
+    """
     if not (accepts(function, 1) or accepts(function, 2) or accepts(function, 1, "choose")):
         raise InputError(f"cannot use the algorithm {name}: it must take (instance) or (instance, choose).")
     parameters = inspect.signature(function).parameters
     if "choose" in parameters and accepts(function, 1, "choose"):
         return True, False
-    for second in list(parameters.values())[1:2]:
+    if len(parameters) > 1 and accepts(function, 2):
+        second = list(parameters.values())[1]
         # A second parameter with some other default, as in (instance, seed=0), is not asking for the hook.
-        if accepts(function, 2) and (
-            not accepts(function, 1) or second.name == "choose" or second.default is first_choice
-        ):
+        if not accepts(function, 1) or second.name == "choose" or second.default is first_choice:
             return False, True
     if any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters.values()):
         raise InputError(
