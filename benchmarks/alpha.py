@@ -1,4 +1,4 @@
-"""α and the verdict for TPMS assignments, start-up included, beside the paper's integer program.
+"""Time the measuring of α for TPMS's assignments, start-up included, against the paper's integer program.
 
 Usage: python -m benchmarks.alpha [ICLR.npz]. Without that file, a generated conference stands in.
 """
@@ -25,12 +25,12 @@ from verify.formats.reduction import single_author
 from verify.formats.source import Source
 
 SAMPLES = 3
-BASELINE_SECONDS = 120  # its time is cut off here, so the ratio is a lower bound
+BASELINE_SECONDS = 120  # The baseline is stopped after this long, so the measured speed-up is a lower bound.
 ALPHA = ("measure", "--only", "alpha")
 
 
 def ours(command: tuple[str, ...], instance: Instance, assignment: Assignment) -> tuple[float, Any]:
-    """The whole command, in a new process. The instance has the ids that an .npz file gives."""
+    """Run a command of `cobra-verify` on the assignment in a new process, and return its seconds and JSON output."""
     with TemporaryDirectory() as folder:
         mask = [[agent in paper.authors for paper in instance.papers] for agent in instance.agents]
         np.savez(Path(folder, "c.npz"), similarity_matrix=instance.matrix.T, mask_matrix=mask)
@@ -45,19 +45,18 @@ def ours(command: tuple[str, ...], instance: Instance, assignment: Assignment) -
 
 
 def one_sample(targets: Targets, instance: Instance) -> tuple[float, float]:
+    """Check that our α agrees with the baseline's on one instance, and return our seconds and the baseline's."""
     assignment = tpms(instance)
     fast, answer = ours(ALPHA, instance, assignment)
     slow, solved = timed(lambda: baseline_alpha(instance, assignment, BASELINE_SECONDS))
     print(f"α = {answer['alpha']:.6f} in {fast:.2f} s; baseline {solved.low:.6f} to {solved.high:.6f} in {slow:.1f} s")
-    targets.expect(
-        "α outside the baseline's bounds",
-        max(0, solved.low - answer["alpha"], answer["alpha"] - solved.high),
-        most=1e-4,
-    )
+    outside = max(0, solved.low - answer["alpha"], answer["alpha"] - solved.high)
+    targets.expect("α outside the baseline's bounds", outside, most=1e-4)
     return fast, slow
 
 
 def at_full_size(targets: Targets, instance: Instance, baseline: float) -> None:
+    """Require that checking and measuring a whole conference take no longer than the baseline takes for a sample."""
     assignment = tpms(instance)
     for command, key in ((("check",), "verdict"), (ALPHA, "alpha")):
         seconds, answer = ours(command, instance, assignment)

@@ -1,4 +1,4 @@
-"""The paper's integer program for α, in HiGHS. It is for one paper per author."""
+"""The paper's integer program for α, solved with HiGHS. It assumes one paper per author."""
 
 from dataclasses import dataclass
 
@@ -12,13 +12,17 @@ from verify.checks.validity import held
 
 @dataclass(frozen=True)
 class Solved:
+    """The lower and upper bounds on α that the solver reached."""
+
     low: float
     high: float
-    finished: bool
 
 
 def baseline_alpha(instance: Instance, assignment: Assignment, seconds: float) -> Solved:
-    """Variables: who reviews what, who leaves, and α. Each leaver's new score is at least α times her old."""
+    """Bound the assignment's α by the paper's integer program, within the given seconds.
+
+    The variables say who reviews what, who leaves, and α. Each leaver's new score is at least α times her old score.
+    """
     n, k_p = len(instance.papers), instance.reviews_per_paper
     scores = instance.matrix[:, [authors[0] for authors in instance.view.authors]]
     old = np.array(
@@ -41,4 +45,4 @@ def baseline_alpha(instance: Instance, assignment: Assignment, seconds: float) -
     bounds = Bounds(0, np.concatenate([1 - np.eye(n).ravel(), np.ones(n), [most]]))
     options = {"time_limit": seconds, "mip_rel_gap": 1e-6}
     found = milp(-1.0 * is_alpha, constraints=constraints, integrality=~is_alpha, bounds=bounds, options=options)
-    return Solved(max(1, -(found.fun or 0)), max(1, -(found.mip_dual_bound or -most)), found.status == 0)
+    return Solved(max(1, -(found.fun or 0)), max(1, -(found.mip_dual_bound or -most)))

@@ -21,13 +21,13 @@ from verify.formats.venue import generated_venue
 
 
 def compare(targets: Targets, title: str, instance: Instance, allowed: float) -> None:
+    """Run `core-optimal` on the instance, and hold its loss against TPMS and its time to their targets."""
     seconds, found = timed(lambda: core_optimal(instance))
     verdict = verify.check(instance, found.assignment or {}).verdict
     best = measure(instance, tpms(instance), ["usw"])["usw"].low * len(instance.papers)
     print(f"{title}: {found.status} after {found.rounds} rounds and {seconds:.1f} s; checked again: {verdict}")
-    targets.expect(
-        "% of TPMS's total lost", float(100 - 100 * (found.total or 0) * (verdict == "in-core") / best), most=0.5
-    )
+    kept = (found.total or 0) if verdict == "in-core" else 0
+    targets.expect("% of TPMS's total lost", float(100 - 100 * kept / best), most=0.5)
     targets.expect("share of the time allowed", seconds / allowed, most=1)
 
 
@@ -38,7 +38,7 @@ def main(data: Path) -> int:
     targets, iclr = Targets(), reduced(data / "iclr2018" / "iclr2018.npz")
     samples = (sampled(iclr, 100, f"0/{run}") for run in range(100))
     blocked = (sample for sample in samples if verify.check(sample, tpms(sample)).verdict == "blocked")
-    for _, sample in zip(range(3), blocked, strict=False):  # where TPMS is in the core there is nothing to do
+    for _, sample in zip(range(3), blocked, strict=False):  # A sample on which TPMS is in the core would test nothing.
         compare(targets, "ICLR, 100 papers", sample, 60)
     compare(targets, "ICLR, 909 papers", iclr, 600)
     compare(targets, "MIDL", reduced(data / "midl" / "scores.npy"), 60)

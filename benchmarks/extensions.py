@@ -1,4 +1,4 @@
-"""How soon TPMS is decided under extensions that have only the weaker mark, on 100-paper samples of ICLR 2018.
+"""Time the check of TPMS under the example extensions in examples/extensions.py, on 100-paper samples of ICLR 2018.
 
 Usage: python -m benchmarks.extensions [DATA [SAMPLES]], where DATA holds iclr2018/iclr2018.npz.
 """

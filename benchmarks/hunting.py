@@ -1,4 +1,4 @@
-"""How long `hunt` takes: against the printed algorithm, and against each planted fault beside uniform sampling.
+"""Time how long `hunt` takes to find the printed algorithm's fault and each planted fault.
 
 Usage: python -m benchmarks.hunting printed | repaired | planted | conformance
 """
@@ -26,34 +26,33 @@ def _run(algorithm: str, space: Space, seconds: float, seed: int, *, shrinking: 
 
 
 def printed(targets: Targets) -> None:
+    """Require that nearly every seed finds and shrinks a counterexample to the printed algorithm in time."""
     for space, seconds, seeds, agents, wanted in ((Space(), 30, 20, 4, 19), (SIX, 300, 5, 6, 4)):
         runs = [_run("cobra-printed", space, seconds, seed) for seed in range(seeds)]
         found = [took for took, h in runs if h.counterexample and len(h.counterexample.instance.agents) <= agents]
-        print(
-            f"seconds to find: {[round(h.seconds, 1) for _, h in runs]}; with shrinking: {[round(t, 1) for t in found]}"
-        )
-        targets.expect(
-            f"seeds of {seeds} shrunk to {agents} agents in {seconds} s", sum(t <= seconds for t in found), least=wanted
-        )
+        finding, in_time = [round(h.seconds, 1) for _, h in runs], sum(took <= seconds for took in found)
+        print(f"seconds to find: {finding}; with shrinking: {[round(took, 1) for took in found]}")
+        targets.expect(f"seeds of {seeds} shrunk to {agents} agents in {seconds} s", in_time, least=wanted)
 
 
 def repaired(targets: Targets) -> None:
+    """Require that hunts of the same length find no counterexample to the repaired algorithm."""
     for space, seconds in ((Space(), 30), (SIX, 300)):
         _, result = _run("cobra", space, seconds, 0)
         targets.expect(f"violations in {result.coverage.instances:,} instances", result.verdict == "refuted", most=0)
 
 
 def planted(targets: Targets) -> None:
+    """Print how soon `hunt` and uniform sampling find each fault, and require that `hunt` finds every fault."""
+
     def cell(algorithm: str, space: Space) -> tuple[str, bool]:
         hunts = [_run(algorithm, space, CUT_OFF, seed, shrinking=False)[1] for seed in range(3)]
         middle = median(h.seconds for h in hunts)
         return (f"{middle:.2f}" if middle < CUT_OFF else f"over {CUT_OFF}"), all(h.counterexample for h in hunts)
 
     rows, missed = [], 0
-    cases = [(name, name, None) for name in ("cobra-printed", *PLANTED)] + [
-        ("cobra-printed, 6 agents", "cobra-printed", SIX.scope)
-    ]
-    for title, algorithm, scope in cases:
+    cases = [(name, name, None) for name in ("cobra-printed", *PLANTED)]
+    for title, algorithm, scope in [*cases, ("cobra-printed, 6 agents", "cobra-printed", SIX.scope)]:
         ours, caught = cell(algorithm, Space(scope))
         rows.append([title, ours, cell(algorithm, Space(scope, uniform=True))[0]])
         missed += not caught and scope is None  # six agents have their own, longer budget in `printed`
@@ -62,7 +61,7 @@ def planted(targets: Targets) -> None:
 
 
 def conformance(targets: Targets) -> None:
-    """The printed algorithm's fault at six agents, as a blocked result and as a breach of the rules."""
+    """Compare how soon the printed algorithm's fault is found as a blocked result and as a breach of CoBRA's rules."""
     medians = {}
     for claim in ("core", "conformance"):
         search = partial(hunt, Target("cobra-printed", claim=claim), SIX, seconds=300, jobs=cores(), shrinking=False)

@@ -1,4 +1,4 @@
-"""Reading a long table of scores into an instance, against `pandas.read_csv` on the same file."""
+"""Time the reading of a long table of scores into an instance, against `pandas.read_csv` on the same file."""
 
 import resource
 import sys
@@ -17,11 +17,11 @@ from verify.formats.reading import read_conference
 from verify.formats.source import Source
 
 REVIEWERS = 5000
-BATCH = 100  # papers
+BATCH = 100  # How many papers' rows are written at a time.
 
 
 def write_scores(path: Path, rows: int, places: int | None) -> None:
-    """Every pair once, as OpenReview's matcher takes them."""
+    """Write a random score for every pair of paper and reviewer, one pair per row, as OpenReview's matcher reads."""
     rng = np.random.default_rng(0)
     users = pa.array([f"~Reviewer_Name{agent}" for agent in range(REVIEWERS)] * BATCH)
     with path.open("wb") as file:
@@ -41,33 +41,32 @@ def baseline(path: Path) -> None:
 
 
 def _peak() -> int:
-    """Linux hands `ru_maxrss` down to a new process, so its own figure is used there."""
+    """Return this process's peak memory. Linux's `ru_maxrss` includes the parent's, so /proc is read there."""
     if (status := Path("/proc/self/status")).exists():
         return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def _growth(path: Path, ours: bool) -> int:
+    """Return how much reading the file, with our reader or with pandas, raises this process's peak memory."""
     before = _peak()
     (read if ours else baseline)(path)
     return _peak() - before
 
 
 def peak_resident(path: Path, *, ours: bool = True) -> int:
-    """In a fresh process, because `tracemalloc` cannot see what Arrow allocates."""
+    """Measure the memory for reading the file in a fresh process, because `tracemalloc` cannot see Arrow's memory."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_growth, path, ours).result()
 
 
 def compare(targets: Targets, folder: Path, places: int | None) -> None:
+    """Compare our reader with pandas on 10 million rows, and with itself on 1 million rows."""
     small, large = folder / "small.csv", folder / "large.csv"
     write_scores(small, 10**6, places)
     write_scores(large, 10**7, places)
-    brief, ours, theirs = (
-        best_time(lambda: read(small)),
-        best_time(lambda: read(large)),
-        best_time(lambda: baseline(large)),
-    )
+    brief, ours = best_time(lambda: read(small)), best_time(lambda: read(large))
+    theirs = best_time(lambda: baseline(large))
     little, memory = peak_resident(small), peak_resident(large)
     print(
         f"{places or 'all'} decimal places, {large.stat().st_size / 1e6:.0f} MB: "

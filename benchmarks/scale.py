@@ -1,4 +1,4 @@
-"""CoBRA and its certificate, against sorting the same score matrix."""
+"""Time CoBRA and the proof that its result is in the core, against sorting the same matrix of scores."""
 
 import sys
 
@@ -10,6 +10,7 @@ from benchmarks.timing import Targets, best_time, peak_memory
 
 
 def conference(agents: int, *, identical: bool) -> cobra.Instance:
+    """Generate a conference with one paper per agent, in which the papers' scores are identical or independent."""
     rng = np.random.default_rng(0)
     matrix = np.tile(rng.random(agents), (agents, 1)) if identical else rng.random((agents, agents))
     names = tuple(f"a{agent}" for agent in range(agents))
@@ -17,12 +18,14 @@ def conference(agents: int, *, identical: bool) -> cobra.Instance:
 
 
 def certify(instance: cobra.Instance) -> None:
+    """Run CoBRA, and exit unless peeling alone proves that its assignment is in the core."""
     verdict = verify.check(instance, cobra.assign(instance), extension="possible")
     if (verdict.verdict, verdict.method) != ("in-core", "peeling"):
         raise SystemExit(f"no certificate: {verdict}")
 
 
 def compare(targets: Targets, *, identical: bool) -> None:
+    """Compare time and memory at 5,000 agents with those of sorting, and with our own at 500 agents."""
     kind = "identical" if identical else "independent"
     small, large = conference(500, identical=identical), conference(5000, identical=identical)
     ours, sorting = best_time(lambda: certify(large)), best_time(lambda: np.argsort(large.matrix))

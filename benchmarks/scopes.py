@@ -1,4 +1,4 @@
-"""The table of proven scopes in docs/exhaust.md."""
+"""Run the exhaustive proofs, and print the table of proven scopes in docs/exhaust.md."""
 
 import sys
 
@@ -13,15 +13,15 @@ ALLOWED = {Scope.of(4, 2, 2, 4): 180, Scope.of(6, 1, 2, 2): 300, Scope.of(6, 1, 
 
 
 def cell(targets: Targets, algorithm: str, scopes: list[Scope]) -> str:
+    """Exhaust the scopes for one algorithm, and return the verdict and the time as a cell of the table."""
     count = max(scopes[0].papers_each) > 1
     seconds, results = timed(lambda: [exhaust(Target(algorithm), s, count=count, jobs=cores()) for s in scopes])
     if scopes[0] in ALLOWED:
-        targets.expect(
-            f"{algorithm}, {scopes[0].brief()}: share of the time allowed", seconds / ALLOWED[scopes[0]], most=1
-        )
+        share = seconds / ALLOWED[scopes[0]]
+        targets.expect(f"{algorithm}, {scopes[0].brief()}: share of the time allowed", share, most=1)
     violating = sum(done.violating_profiles or 0 for done in results)
     verdicts = "/".join(sorted({done.verdict for done in results}))
-    return f"{verdicts}{f' on {violating:,}' * bool(violating)}, {seconds:.0f} s"
+    return f"{verdicts} on {violating:,}, {seconds:.0f} s" if violating else f"{verdicts}, {seconds:.0f} s"
 
 
 if __name__ == "__main__":

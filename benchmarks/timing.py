@@ -1,4 +1,4 @@
-"""What the benchmarks share."""
+"""Timing, measuring memory, and comparing figures with their targets, for all the benchmarks."""
 
 import time
 import tracemalloc
@@ -9,17 +9,19 @@ T = TypeVar("T")
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
+    """Call `work`, and return the seconds that it took and its result."""
     start = time.perf_counter()
     result = work()
     return time.perf_counter() - start, result
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
+    """Return the seconds that the quickest of several calls of `work` took."""
     return min(timed(work)[0] for _ in range(repeats))
 
 
 def peak_memory(work: Callable[[], object]) -> int:
-    """The most bytes that Python and numpy hold at once, beyond what they held before."""
+    """Return the most bytes that Python and numpy hold at once during `work`, beyond what they held before."""
     tracemalloc.start()
     try:
         work()
@@ -29,7 +31,7 @@ def peak_memory(work: Callable[[], object]) -> int:
 
 
 class Targets:
-    """Prints each figure beside its target, and gives the exit status."""
+    """Prints each figure beside its target. `status` is the exit status, which is 1 once a target is missed."""
 
     def __init__(self) -> None:
         self.status = 0

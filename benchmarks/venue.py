@@ -1,4 +1,4 @@
-"""A venue of NeurIPS's size from its files, against pandas and a minimum-cost flow. Each runs in its own process."""
+"""Time `assign` and `check` on the files of a venue of NeurIPS's size, against pandas and a minimum-cost flow."""
 
 import argparse
 import json
@@ -18,6 +18,8 @@ REVIEWS = 3
 
 @dataclass(frozen=True)
 class Cost:
+    """The processor time and peak memory of one command, and what the command printed."""
+
     seconds: float
     gigabytes: float
     output: str
@@ -27,7 +29,7 @@ class Cost:
 
 
 def cost_of(command: list[str]) -> Cost:
-    """Processor time and peak memory, start-up included."""
+    """Run a command in its own process, and measure its processor time and peak memory, start-up included."""
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         output = process.stdout.read() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
@@ -39,6 +41,7 @@ def cost_of(command: list[str]) -> Cost:
 
 
 def write_files(papers: int, folder: Path) -> None:
+    """Generate a venue with this many papers, and write its scores, authors and conflicts as CSV files."""
     import pandas as pd
 
     import verify
@@ -54,7 +57,7 @@ def write_files(papers: int, folder: Path) -> None:
 
 
 def baseline(folder: Path, max_load: int) -> float:
-    """The greatest total on the listed pairs that are not barred."""
+    """Return the greatest total score on the listed pairs that are not barred, using only pandas and OR-Tools."""
     import numpy as np
     import pandas as pd
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
@@ -76,6 +79,7 @@ def baseline(folder: Path, max_load: int) -> float:
 
 
 def ours(folder: Path, max_load: int) -> tuple[Cost, Cost, float]:
+    """Return the costs of our `assign` and `check` on the venue's files, and the mean score of a paper."""
     files = [f"--{role}={folder}/{role}.csv" for role in ("scores", "authors", "conflicts")]
     given, held = [*files, f"--reviews={REVIEWS}", f"--max-load={max_load}"], f"{folder}/assignment.json"
     assign = cost_of([*COMMAND, "assign", *given, "--algorithm=tpms", "-o", held])
@@ -85,6 +89,7 @@ def ours(folder: Path, max_load: int) -> tuple[Cost, Cost, float]:
 
 
 def compare(targets: Targets, papers: int, loads: list[int]) -> None:
+    """Compare our commands with the baseline, and with themselves on a tenth of the papers, at each load limit."""
     with tempfile.TemporaryDirectory() as large, tempfile.TemporaryDirectory() as small:
         for size, folder in ((papers, large), (papers // 10, small)):
             cost_of([*OURSELVES, str(size), "--write", folder])  # a child inherits its parent's peak memory

@@ -16,19 +16,22 @@ ROOT = Path(__file__).parents[2]
 
 @dataclass(frozen=True)
 class Edit:
+    """One edit to `cobra/`. Its changes are pairs of the old text and the new text."""
+
     name: str
     why: str
     changes: list[tuple[str, str]]
     origin: str
-    """The name of its file: `blind` for those written without sight of the harness."""
+    """The stem of the file that holds the edit. The edits in `blind` were written without sight of the harness."""
     holds_in_scope: bool = False
-    """It is wrong, but not on the instances of the benchmark's scope, so `exhaust` is not run."""
+    """Whether the edit, though wrong, does no harm within the benchmark's scope, so that `exhaust` is not run."""
 
     @property
     def is_wrong(self) -> bool:
         return self.name.startswith("wrong-")
 
     def applied(self, sources: dict[str, str]) -> dict[str, str]:
+        """Return the sources of `cobra/`, by file name, with this edit made. An outdated quotation raises an error."""
         sources = dict(sources)
         for old, new in self.changes:
             pattern = re.compile(r"\s+".join(map(re.escape, old.split())))
@@ -44,7 +47,7 @@ class Edit:
         return sources
 
     def checkout(self, folder: Path) -> None:
-        """A copy of what `pytest verify/` needs, with this edit made."""
+        """Copy what `pytest verify/` needs into the folder, and make this edit there."""
         for name in ("cobra", "verify", "counterexamples"):
             shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
         for name in ("pyproject.toml", "pytest_cobra_verify.py"):

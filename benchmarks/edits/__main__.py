@@ -19,12 +19,13 @@ COMMAND = ["-c", "from verify.cli.start import start; start()"]
 
 
 def _python(folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
+    """Run Python on the edited copy of the project in the folder."""
     env = os.environ | {"PYTHONPATH": str(folder)}
     return subprocess.run([sys.executable, *arguments], cwd=folder, env=env, capture_output=True, text=True)
 
 
 def _claims(edit: Edit, folder: Path, options: list[str]) -> tuple[str, list[str]]:
-    """What happened, and each way in which that is a miss."""
+    """Run `pytest verify/` on the edited copy. Return a summary, and each way in which the outcome was wrong."""
     seconds, ran = timed(lambda: _python(folder, "-m", "pytest", "verify/", "--store=new", "--table=t.json", *options))
     table: Any = json.loads((folder / "t.json").read_text()) if (folder / "t.json").exists() else {"rows": []}
     files = list(folder.glob("new/*"))
@@ -32,8 +33,8 @@ def _claims(edit: Edit, folder: Path, options: list[str]) -> tuple[str, list[str
     if len(files) != edit.is_wrong:
         misses.append(f"{len(files)} counterexamples were stored")
     if not files:
-        unproven = any(row["outcome"] == "not proven" for row in table["rows"])
-        return f"{'red' if ran.returncode else 'green'} in {seconds:.0f} s{', some not proven' * unproven}", misses
+        unproven = ", some not proven" if any(row["outcome"] == "not proven" for row in table["rows"]) else ""
+        return f"{'red' if ran.returncode else 'green'} in {seconds:.0f} s{unproven}", misses
     replayed = json.loads(_python(folder, *COMMAND, "replay", "new", "--json").stdout)["results"]
     if any(result["status"] != "reproduces" for result in replayed):
         misses.append("the counterexample does not replay")
@@ -44,6 +45,7 @@ def _claims(edit: Edit, folder: Path, options: list[str]) -> tuple[str, list[str
 
 
 def _exhaust(edit: Edit, folder: Path) -> tuple[str, list[str]]:
+    """Run `exhaust` on the edited copy. Return a summary, and each way in which the outcome was wrong."""
     options = [*SCOPE.split(), "--store=exhausted", f"--time-limit={EXHAUST_SECONDS}", "--json"]
     ran = _python(folder, *COMMAND, "exhaust", *options)
     if ran.returncode not in (0, 1, 3):

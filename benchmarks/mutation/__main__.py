@@ -33,27 +33,31 @@ HUNTS = (
 )
 WHOLE = ("verify/",)
 TESTS = tuple(
-    f"tests/cobra/test_{name}.py" for name in ("exact_model", "matrices", "pinned_runs", "view", "worked_example")
+    f"tests/cobra/test_{name}.py"
+    for name in ("exact_model", "fields", "matrices", "pinned_runs", "view", "worked_example")
 )
 PRELOADED = (
-    *("numpy", "numpy.random", "hypothesis.strategies", "hypothesis.extra.numpy", "prefsampling.ordinal"),
+    *("numpy", "numpy.random", "hypothesis.strategies", "hypothesis.extra.numpy"),
     *("jinja2", "jsonschema", "rich.console", "rich.table", "typer", "unittest.mock", "pdb", "pandas", "scipy.sparse"),
 )
 
 
 def fate(tree: Copy, mutant: Mutant, *, whole: bool) -> str:
-    """The claims go first, so that their share is what they catch by themselves."""
-    suites = [QUICK_CLAIMS, *([HUNTS, *[WHOLE] * whole] if Path(mutant.file).name in ALGORITHM else [])]
+    """Return what catches the mutant, or "survived". Claims run before tests, to show what the claims catch alone."""
+    suites: list[tuple[str, ...]] = [QUICK_CLAIMS]
+    if Path(mutant.file).name in ALGORITHM:
+        suites += [HUNTS, WHOLE] if whole else [HUNTS]
     for suite in suites:
         if ending := tree.fails(mutant, suite):
             return f"{ending} a claim"
     return f"{ending} a test" if (ending := tree.fails(mutant, TESTS)) else "survived"
 
 
-_judge: dict[str, Any] = {}  # each worker's own
+_judge: dict[str, Any] = {}  # The arguments of `fate` in this worker process.
 
 
 def _settle(places: "Queue[tuple[int, Copy]]", whole: bool) -> None:
+    """Set up a worker process with a processor core and a copy of the project of its own."""
     core, tree = places.get()
     os.sched_setaffinity(0, {core})
     _judge.update(tree=tree, whole=whole)
@@ -64,7 +68,7 @@ def _fate(mutant: Mutant) -> str:
 
 
 def fates_of(some: Sequence[Mutant], tree: Copy, *, whole: bool) -> Iterator[str]:
-    """Each core has its own copy."""
+    """Yield the fate of each mutant, using every processor core."""
     forking, cores = get_context("fork"), os.sched_getaffinity(0)
     places = forking.Queue()
     for core in cores:
@@ -74,6 +78,7 @@ def fates_of(some: Sequence[Mutant], tree: Copy, *, whole: bool) -> Iterator[str
 
 
 def report(every: Sequence[Mutant], fates: dict[str, str]) -> int:
+    """Print how many mutants met each fate, and return 1 if survivors.toml fails to explain a survivor."""
     for part, in_algorithm in (("the algorithm", True), ("the model", False)):
         own = Counter(fates[m.name] for m in every if (Path(m.file).name in ALGORITHM) == in_algorithm)
         print(f"{own.total()} mutants of {part}:", ", ".join(f"{n} {fate}" for fate, n in sorted(own.items())))
@@ -106,8 +111,8 @@ def main() -> int:
         print(f"{len(every)} mutants of {commit[:7]}")
         for module in PRELOADED:
             import_module(module)
-        gc.freeze()  # or each child would copy the pages that a collection visits
-        for suite in [QUICK_CLAIMS, HUNTS, TESTS, *[WHOLE] * options.whole]:
+        gc.freeze()  # Otherwise each child would copy every page of memory that a garbage collection visits.
+        for suite in [QUICK_CLAIMS, HUNTS, TESTS, *([WHOLE] if options.whole else [])]:
             tree.calibrate(suite)
         kills = ("a claim",) if options.whole else ("a claim", "a test")
         untried = [mutant for mutant in every if not fates.get(mutant.name, "").endswith(kills)]

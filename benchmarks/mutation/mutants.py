@@ -1,4 +1,4 @@
-"""The mutants of a module, under names that outlast other edits."""
+"""Generate the mutants of a module, and name each so that its name survives edits elsewhere in the module."""
 
 import ast
 import copy
@@ -12,8 +12,10 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Mutant:
+    """A small change to a file: `text` replaces the characters from `start` up to `end`."""
+
     name: str
-    """The file, the function and the line as changed. It has no line number, so it outlasts other edits."""
+    """The mutant's file, function and changed line. The name has no line number, so it survives other edits."""
     file: str
     start: int
     end: int
@@ -21,7 +23,7 @@ class Mutant:
 
 
 def _is_skipped(node: Any) -> bool:
-    """Annotations, what is formatted into a message, and the size of a cache."""
+    """Return whether the node is left unmutated: it is in an annotation, an f-string, or the size of a cache."""
     while parent := node.parent:
         after = node.get_previous_sibling()
         if (
@@ -35,17 +37,18 @@ def _is_skipped(node: Any) -> bool:
 
 
 def _function(node: Any) -> str:
+    """Return a space and the name of the function or class around the node, or nothing at the top level."""
     home = node.parent.children[-1] if node.type == "decorator" else node.search_ancestor("funcdef", "classdef")
     return f" {home.name.value}" if home else ""
 
 
 def _shared(one: str, other: str) -> int:
-    """The length of the common prefix."""
+    """Return the length of the common prefix of two strings."""
     return next((at for at, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other)))
 
 
 def mutants(file: str, source: str) -> Iterator[Mutant]:
-    """What cosmic-ray's operators make of a module. The two that must be told a variable's name are left out."""
+    """Yield the mutants that cosmic-ray's operators make of a module, except for operators that need arguments."""
     plugins, trees = import_module("cosmic_ray.plugins"), import_module("cosmic_ray.ast")
     operators = [kind() for kind in map(plugins.get_operator, plugins.operator_names()) if not kind.arguments()]
     lines, names = source.splitlines(keepends=True), Counter[str]()

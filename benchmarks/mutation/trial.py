@@ -1,4 +1,4 @@
-"""Running claims or tests on one mutant, in a fork."""
+"""Run claims or tests on one mutant, in a forked process."""
 
 import compileall
 import copy
@@ -27,7 +27,7 @@ BROKEN = 99  # the exit status of a child that says nothing about its mutant
 
 
 class _Clock:
-    """A pytest plug-in: the quickest claims go first, and one that overstays ends the process."""
+    """A pytest plug-in that runs the quickest claims first, and ends the process when a claim takes far too long."""
 
     def __init__(self, usual: dict[str, float]) -> None:
         self.usual = usual
@@ -50,7 +50,7 @@ class _Clock:
 
 
 class Copy:
-    """The committed tree, in a folder of its own."""
+    """A copy of the committed project in a folder of its own, in which mutants are tried."""
 
     def __init__(self, folder: Path, commit: str) -> None:
         self.tree, self.scratch = folder / "tree", folder / "scratch"
@@ -63,22 +63,24 @@ class Copy:
         self.usual: dict[tuple[str, ...], dict[str, float]] = {}
 
     def twin(self, name: str) -> "Copy":
-        """Another, with the same calibration."""
+        """Return another copy of the project, which shares this copy's usual times."""
         other, folder = copy.copy(self), self.tree.parent / name
         other.tree, other.scratch = shutil.copytree(self.tree, folder / "tree"), folder / "scratch"
         return other
 
     def calibrate(self, claims: tuple[str, ...]) -> None:
-        """Time each claim with no mutant."""
+        """Record each claim's usual time, by running the claims on the unmutated code."""
         if self._run(None, claims):
             sys.exit(f"{(self.scratch / 'log').read_text()}\nThe committed claims fail with no mutant. Fix that first.")
         self.usual[claims] = times = json.loads((self.scratch / "times").read_text())
         print(f"{' '.join(claims)}: {len(times)} pass in {sum(times.values()):.1f} s of CPU time")
 
     def fails(self, mutant: Mutant, claims: tuple[str, ...]) -> str | None:
+        """Run the claims on the mutant. Return None if they pass, and otherwise "failed" or "timed out in"."""
         return {0: None, -signal.SIGPROF: "timed out in"}.get(self._run(mutant, claims), "failed")
 
     def _run(self, mutant: Mutant | None, claims: tuple[str, ...]) -> int:
+        """Write the mutant into the copy, run the claims in a forked process, and return its exit status."""
         shutil.rmtree(self.scratch, ignore_errors=True)
         self.scratch.mkdir()
         for file, source in self.sources.items():
@@ -99,6 +101,7 @@ class Copy:
         return status
 
     def _pytest(self, claims: tuple[str, ...]) -> int:
+        """Run pytest on the copy in this forked process, with limits on memory and time, and return its status."""
         log = os.open(self.scratch / "log", os.O_WRONLY | os.O_CREAT)
         os.dup2(log, 1)
         os.dup2(log, 2)
