@@ -4,6 +4,7 @@ import random
 from collections import Counter
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import cobra
@@ -33,7 +34,7 @@ def scores(instance, reviewers):
 
 
 def small_instance(rng):
-    """General instances: awkward numbers, relaxations from the paper's model, and neighbours of empty cores."""
+    """General instances: awkward numbers, relaxations of the paper's model, and neighbours of empty cores."""
     while True:
         kind = rng.random()
         if kind < 0.15:
@@ -58,10 +59,24 @@ def best_in_core(instance, floor):
     return None
 
 
-def test_it_matches_brute_force():
+def often_blocked_instance(rng):
+    """Now and then, five authors whose assignment of greatest total is blocked, so that the search needs cuts."""
+    if rng.random() < 0.85:
+        return small_instance(rng)
+    while True:
+        matrix = [[rng.randrange(20) for _ in range(5)] for _ in range(5)]
+        instance = cobra.Instance.from_matrix(matrix, authors=np.eye(5), reviews=1, max_load=1)
+        if brute.search(Case(instance, held(instance, tpms(instance)), ADDITIVE), Deadline()):
+            return instance
+
+
+@pytest.mark.parametrize(
+    ("draw", "count"), [(often_blocked_instance, 120), pytest.param(small_instance, 900, marks=pytest.mark.slow)]
+)
+def test_it_matches_brute_force(draw, count):
     rng, seen = random.Random(0), Counter()
-    for _ in range(500):
-        instance = small_instance(rng)
+    for _ in range(count):
+        instance = draw(rng)
         floor = (
             min(scores(instance, rng.choice(list(brute.valid_assignments(instance))))) if rng.random() < 0.2 else None
         )

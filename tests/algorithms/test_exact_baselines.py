@@ -74,11 +74,12 @@ def test_the_reference_notices_a_loss_in_the_last_digit():
 
 
 @pytest.mark.parametrize("few_digits", [False, True])
-def test_tpms_is_exact_over_30_orders_of_magnitude(monkeypatch, few_digits):
+@pytest.mark.parametrize("seeds", [12, pytest.param(30, marks=pytest.mark.slow)])
+def test_tpms_is_exact_over_30_orders_of_magnitude(monkeypatch, few_digits, seeds):
     monkeypatch.setattr(baselines, "SMALL_MATRIX", 0)
     if few_digits:  # as in the largest networks
         monkeypatch.setattr(networks, "cost_limit", lambda nodes: 64 * nodes)
-    for seed in range(30):
+    for seed in range(seeds):
         size = 10 + 2 * seed
         instance = wide(seed, size, size + seed % 7 - 2, share=(1, 0.3, 0.05, 0.6)[seed % 4], slack=seed % 2)
         for form in (dataclasses.replace(instance), as_listed(instance)):

@@ -30,7 +30,8 @@ def literal_form(instance):
     [
         Scope.of(5, 1, 3, 3),
         Scope.of(5, 1, 2, 3),
-        Scope.of(4, (2, 2, 2, 1), 2, 4),
+        Scope.of(3, (2, 2, 1), 2, 4),
+        pytest.param(Scope.of(4, (2, 2, 2, 1), 2, 4), marks=pytest.mark.slow),
         Scope.of(4, (1, 1, 1, 0), 2, 2),
     ],
     ids=Scope.brief,

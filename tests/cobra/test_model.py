@@ -1,3 +1,5 @@
+"""An instance is immutable, survives its JSON form and pickling, and refuses bad input with a clear message."""
+
 import copy
 import dataclasses
 import pickle

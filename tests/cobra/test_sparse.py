@@ -28,11 +28,13 @@ def answers(instance, assignment, extension):
     return verdict.verdict, set(verdict.peeling_order), {name: (b.low, b.high) for name, b in found.items()}
 
 
-@pytest.mark.parametrize("batch", range(4))
-def test_both_forms_give_the_same_verdicts_and_measures(batch, monkeypatch):
+@pytest.mark.parametrize(
+    ("batch", "size"), [(0, 330), *(pytest.param(batch, 660, marks=pytest.mark.slow) for batch in range(4))]
+)
+def test_both_forms_give_the_same_verdicts_and_measures(batch, size, monkeypatch):
     monkeypatch.setattr(baselines, "SMALL_MATRIX", 0)
     verdicts = []
-    for seed in range(batch * 660, (batch + 1) * 660):
+    for seed in range(batch * size, (batch + 1) * size):
         sparse, dense = both_forms(conference(seed))
         try:
             best = baselines.tpms(dense)
@@ -50,8 +52,8 @@ def test_both_forms_give_the_same_verdicts_and_measures(batch, monkeypatch):
             assert found[0] == core.check(dense, assignment, extension=extension, backend="brute").verdict, seed
         assert "matrix" not in vars(sparse)
         verdicts.append(found[0])
-    assert len(verdicts) >= 500
-    assert min(verdicts.count("blocked"), verdicts.count("in-core")) > 60
+    assert len(verdicts) >= 500 * size / 660
+    assert min(verdicts.count("blocked"), verdicts.count("in-core")) > 60 * size / 660
 
 
 def test_files_of_listed_scores_need_no_matrix(write, monkeypatch):
