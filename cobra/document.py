@@ -1,4 +1,7 @@
-"""An instance's JSON form, checked here because `cobra` depends on numpy alone."""
+"""Read and write an instance's JSON form. The checks are written out because `cobra` depends only on numpy.
+
+A parameter named `place` says where a value stands in the input, for use in error messages.
+"""
 
 from array import array
 from collections import Counter
@@ -12,17 +15,15 @@ import numpy as np
 from cobra.errors import InputError
 from cobra.limits import read_count, require_matrix, require_size
 from cobra.paper import Paper
-from cobra.scores import MAX_SCORE, Digits, borda, split_score
-from cobra.storage import Stored, from_entries
+from cobra.scores import MAX_SCORE, borda, split_score
+from cobra.storage import from_entries
 from cobra.view import View
 
 FORMAT = 1
 
-Fields = tuple[tuple[str, ...], tuple[Paper, ...], Stored, int, int, Mapping[str, int], Digits]
-"""The arguments of `Instance`."""
 
-
-def read_instance(data: object) -> Fields:
+def read_instance(data: object) -> dict[str, Any]:
+    """Check an instance's JSON form, and return the keyword arguments of `Instance`. Bad input raises `InputError`."""
     fields = _object(data, "the instance")
     if isinstance(version := fields.get("format", FORMAT), bool) or version != FORMAT:
         raise InputError(f"format: {version!r:.40} is unknown; this release reads format {FORMAT}. Upgrade.")
@@ -65,13 +66,17 @@ def read_instance(data: object) -> Fields:
         rows.extend([row] * (len(values) - len(rows)))
     read_ids([paper.id for paper in papers], "papers")
     matrix = from_entries((len(papers), len(agents)), np.asarray(rows), np.asarray(columns), np.asarray(values))
-    return agents, tuple(papers), matrix, reviews, max_load, loads, digits
+    numbers = {"reviews_per_paper": reviews, "max_load": max_load, "loads": loads}
+    return {"agents": agents, "papers": tuple(papers), "matrix": matrix, "_digits": digits, **numbers}
 
 
-def write_instance(fields: Fields, view: View) -> dict[str, Any]:
-    agents, papers, _, reviews, max_load, loads, digits = fields
+def write_instance(view: View, **arguments: Any) -> dict[str, Any]:
+    """Return the JSON form of the instance that has this view and these constructor arguments."""
+    _require_known(arguments, {"agents", "papers", "matrix", "reviews_per_paper", "max_load", "loads", "_digits"})
+    agents, reviews, loads, digits = (arguments[name] for name in ("agents", "reviews_per_paper", "loads", "_digits"))
     entries = []
-    for row, paper in enumerate(papers):
+    for row, paper in enumerate(arguments["papers"]):
+        _require_known(vars(paper), {"id", "authors", "reviews", "conflicts", "ranked"})
         entry: dict[str, Any] = {"id": paper.id, "authors": list(paper.authors)}
         if paper.ranked:
             tiers = [[agents[agent] for agent in tier] for tier in view.tiers(row)]
@@ -85,11 +90,18 @@ def write_instance(fields: Fields, view: View) -> dict[str, Any]:
         if paper.reviews != reviews:
             entry["reviews"] = paper.reviews
         entries.append(entry)
-    head = {"format": FORMAT, "reviews_per_paper": reviews, "max_load": max_load, "agents": list(agents)}
-    return head | ({"loads": dict(loads)} if loads else {}) | {"papers": entries}
+    head = {"format": FORMAT, "reviews_per_paper": reviews, "max_load": arguments["max_load"], "agents": list(agents)}
+    return head | ({"loads": loads} if loads else {}) | {"papers": entries}
+
+
+def _require_known(fields: Mapping[str, Any], written: set[str]) -> None:
+    """Refuse a field that was added to `Instance` or `Paper` but not to the JSON form, which would lose it."""
+    if new := fields.keys() - written:
+        raise NotImplementedError(f"The JSON form lacks {sorted(new)}. Read and write them in cobra/document.py.")
 
 
 def _paper(entry: object, place: str, at: Mapping[str, int], reviews: int) -> Paper:
+    """Read one entry of "papers", apart from its scores or ranking. `reviews` is the default review count."""
     fields = _object(entry, place)
     _keys(fields, place, ("id", "authors"), ("ranking", "scores", "conflicts", "reviews"))
     (name,) = read_ids([fields["id"]], f"{place}.id")
@@ -106,24 +118,28 @@ def _paper(entry: object, place: str, at: Mapping[str, int], reviews: int) -> Pa
 
 
 def _tiers(ranking: object, place: str, at: Mapping[str, int]) -> list[list[int]]:
+    """Read a ranking as groups of tied agents, best group first. `at` gives the position of each agent's id."""
     tiers = [tier if isinstance(tier, list | tuple) else [tier] for tier in _list(ranking, place)]
     _agents([agent for tier in tiers for agent in tier], place, at)
     return [[at[agent] for agent in tier] for tier in tiers]
 
 
 def _object(value: object, place: str) -> Mapping[str, Any]:
+    """Return the value if it is a JSON object, or raise `InputError`."""
     if not isinstance(value, Mapping):
         raise InputError(f"{place}: got {value!r:.40}. Give an object, {{...}}.")
     return value
 
 
 def _list(value: object, place: str) -> list[Any]:
+    """Return the value as a list if it is a JSON array, or raise `InputError`."""
     if not isinstance(value, list | tuple):
         raise InputError(f"{place}: got {value!r:.40}. Give a list, [...].")
     return list(value)
 
 
 def _keys(fields: Mapping[str, Any], place: str, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    """Raise `InputError` if a JSON object has an unknown key or lacks a required key."""
     # A misspelt "conflicts" must not pass as no conflicts.
     for key in fields:
         if key not in required + optional:
@@ -136,6 +152,7 @@ def _keys(fields: Mapping[str, Any], place: str, required: tuple[str, ...], opti
 
 
 def read_ids(value: object, place: str) -> tuple[str, ...]:
+    """Return a list of distinct, non-empty ids as a tuple, or raise `InputError`."""
     ids = _list(value, place)
     for name in ids:
         if not isinstance(name, str) or not name:
@@ -148,8 +165,9 @@ def read_ids(value: object, place: str) -> tuple[str, ...]:
 
 
 def _agents(value: object, place: str, at: Mapping[str, int]) -> tuple[str, ...]:
+    """Return a list of distinct ids of known agents as a tuple, or raise `InputError`."""
     ids = read_ids(value, place)
     for name in ids:
         if name not in at:
-            raise InputError(f'{place}: unknown agent {name!r}. Add her to "agents", or correct the id.')
+            raise InputError(f'{place}: unknown agent {name!r}. Add that id to "agents", or correct the id.')
     return ids
