@@ -20,7 +20,7 @@ from cobra import Instance
 from cobra.scores import Exact, Matrix
 from verify.algorithms.flows import Pairs
 from verify.algorithms.listed_flows import Listing, heaviest_listed
-from verify.checks.backends import search_kernel
+from verify.checks.backends import search_remaining
 from verify.checks.candidates import among, narrowed, willing
 from verify.checks.case import Case, Deviation
 from verify.checks.cpsat import Deviations
@@ -159,7 +159,7 @@ def blocking_deviations(case: Case, deadline: Deadline) -> list[Deviation]:
 
 def _several_deviations(case: Case, remaining: list[int], deadline: Deadline) -> Iterator[Deviation]:
     """Yield blocking deviations among the remaining agents. Only the search for the first deviation is complete."""
-    deviation = search_kernel(case, remaining, deadline) if remaining else None
+    deviation = search_remaining(case, remaining, deadline) if remaining else None
     while deviation:
         deviation = _smaller(case, deviation, deadline)
         yield deviation

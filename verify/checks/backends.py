@@ -59,9 +59,6 @@ def search_remaining(case: Case, remaining: list[int], deadline: Deadline) -> De
     return _grown(case, remaining, deadline) or _solved(case, remaining, deadline)
 
 
-search_kernel = search_remaining
-
-
 def _grown(case: Case, remaining: list[int], deadline: Deadline) -> Deviation | None:
     """Try to grow a blocking coalition, if many agents remain. A result of None proves nothing."""
     if len(remaining) <= MANY_REMAINING:

@@ -17,7 +17,7 @@ from verify.support.deadline import Deadline
 DEPTH = 100
 """How many spare reviewers are considered for each paper."""
 FEW_PAPERS = 20
-"""A deviation with at most this many papers is not trimmed, because trimming it is not worth loading SciPy."""
+"""A deviation with at most this many papers is small enough as it is, and is not trimmed."""
 CHOICE = 6
 """How many of the best newcomers are compared, to take the one who is likely to bring the fewest others."""
 
@@ -147,21 +147,33 @@ class _Growth:
 
 
 def _closed_part(case: Case, deviation: Deviation) -> Deviation:
-    """Return the smallest part of the deviation that includes every leaving paper of its authors and reviewers."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+    """Return the smallest part of the deviation that can leave by itself.
 
+    A leaving paper needs every leaving paper of its authors and of its reviewers to leave too.
+    """
     view, papers = case.instance.view, sorted(deviation)
-    at = {paper: position for position, paper in enumerate(papers)}
-    needs = [
-        (at[paper], at[other])
-        for paper in papers
-        for agent in (*deviation[paper], *view.authors[paper])
-        for other in view.papers_of[agent]
-        if other in at
-    ]
-    graph = coo_array(([True] * len(needs), tuple(zip(*needs, strict=True))), shape=(len(papers), len(papers)))
-    group = connected_components(graph, connection="strong")[1].tolist()
-    dependent = {group[paper] for paper, other in needs if group[paper] != group[other]}
-    _, least = min((size, name) for name, size in Counter(group).items() if name not in dependent)
-    return {paper: deviation[paper] for paper in papers if group[at[paper]] == least}
+    needs, needed_by = defaultdict(list), defaultdict(list)
+    for paper in papers:
+        for agent in (*deviation[paper], *view.authors[paper]):
+            for other in deviation.keys() & view.papers_of[agent]:
+                needs[paper].append(other)
+                needed_by[other].append(paper)
+    # A smallest part needs no paper outside itself. The first search starts once inside every such part, and perhaps
+    # elsewhere too. Searching again from those starts, the last first, drops the ones that lie elsewhere.
+    starts = _reached_from(reversed(_reached_from(papers, needed_by)), needed_by)
+    smallest = min(_reached_from(sorted(starts), needs).values(), key=len)
+    return {paper: deviation[paper] for paper in sorted(smallest)}
+
+
+def _reached_from(starts: Iterable[int], edges: dict[int, list[int]]) -> dict[int, list[int]]:
+    """Search the graph from each start that no earlier search reached. Return the nodes that each reached first."""
+    seen: set[int] = set()
+    reached: dict[int, list[int]] = {}
+    for start in starts:
+        if start not in seen:
+            seen.add(start)
+            reached[start] = queue = [start]
+            for node in queue:
+                queue += (new := set(edges[node]) - seen)
+                seen |= new
+    return reached

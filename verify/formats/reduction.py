@@ -7,6 +7,7 @@ import numpy as np
 from cobra import InputError, Instance
 from cobra.derived import changed, part, rescored
 from cobra.scores import Pair, borda
+from verify.algorithms.flows import maximum_matching
 from verify.formats.conference import Conference, Pairs, conference_of, origin_of
 from verify.support.words import counted
 
@@ -59,7 +60,7 @@ def single_author(instance: Instance) -> Reduction:
     original.
     """
     known = any(paper.authors for paper in instance.papers)
-    author = _matched(instance) if known else _greedy(instance)
+    author = maximum_matching(instance.view.authors) if known else _greedy(instance)
     if not author:
         raise InputError("--single-author found no reviewer free of conflict for any paper. Check the conflicts.")
     kept = part(instance, sorted(author), sorted(author.values()))
@@ -85,17 +86,6 @@ def single_author(instance: Instance) -> Reduction:
         summary += f" Every load limit is now {kept.max_load} and every review count {kept.reviews_per_paper}."
     reduced = changed(rescored(kept, scores), papers=tuple(papers), loads={})
     return Reduction(reduced, frozenset(lifted), summary)
-
-
-def _matched(instance: Instance) -> dict[int, int]:
-    """Map as many papers as possible to distinct authors of theirs, by a maximum matching."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import maximum_bipartite_matching
-
-    pairs = np.array([(p, a) for p, authors in enumerate(instance.view.authors) for a in authors], dtype=np.int32)
-    graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(instance.papers), len(instance.agents)))
-    partners = maximum_bipartite_matching(graph, perm_type="column").tolist()
-    return {paper: agent for paper, agent in enumerate(partners) if agent >= 0}
 
 
 def _greedy(instance: Instance) -> dict[int, int]:
