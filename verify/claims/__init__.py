@@ -1,1 +1,1 @@
-"""What can be claimed and of what, and the counterexamples that refute it."""
+"""The claims that can be made about an algorithm, and the counterexamples that refute them."""

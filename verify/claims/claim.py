@@ -1,6 +1,8 @@
-"""None means that a claim holds, so one that forgets its `return` would hold of everything.
+"""The four kinds of claim, and how a user's function becomes a claim. See docs/properties.md.
 
-A claim is a function of an instance and a valid assignment. See docs/properties.md.
+A claim is about one assignment (`AssignmentClaim`), several runs of the algorithm (`RunsClaim`), the steps of one run
+(`StepsClaim`), or the instance alone (`InstanceClaim`). The judge and the searches go by a claim's kind and fields, and
+not by its name.
 """
 
 import ast
@@ -9,27 +11,178 @@ import sys
 import textwrap
 from collections.abc import Callable
 from contextlib import nullcontext, redirect_stdout
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 from types import CodeType
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from cobra import Assignment, InputError, Instance, OutsideModelError
+from verify.algorithms.registry import Algorithm
+from verify.claims.counterexample import Counterexample
 from verify.errors import HarnessError, UndecidedError
 from verify.support.plugins import accepts, load_function, name_of, their_traceback
 
+Rerun = Callable[[Instance], Assignment]
+"""The type of a claim's `run` argument, which returns the same algorithm's assignment for another instance."""
+ClaimLike = str | Callable[..., Any]
+"""A claim as a user gives it: a built-in name, `module:function`, `path.py:function`, or the function itself."""
 
-def lost_answer(function: Callable[..., object]) -> str | None:
-    """An answer that it works out and drops, if it gives no other. Without its source, nothing is known."""
+
+_Kind = TypeVar("_Kind", bound="Claim")
+
+
+class Reason(str):
+    """A sentence that says why a claim is broken. The attribute `witness` holds fields for the counterexample."""
+
+    witness: dict[str, Any]
+
+    def __new__(cls, text: str, **witness: Any) -> Self:
+        reason = super().__new__(cls, text)
+        reason.witness = witness
+        return reason
+
+
+class Declined(OutsideModelError):
+    """Raised when an instance cannot be judged, because the claim does not apply or the algorithm refuses a run."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement that a search tries to refute. This base class has the fields that all kinds of claim share."""
+
+    name: str
+    """The name that `--claim` takes, and that a counterexample stores."""
+    _: KW_ONLY
+    statement: str = "{algorithm} meets {claim}"
+    """The claim in words, as a template that may use `algorithm`, `claim` and `extension`."""
+    built_in: bool = True
+    """Whether the claim is part of this package, and not a user's function."""
+    about_the_core: bool = False
+    """Whether the claim is the core, or part of the argument for the core. Hunts then steer toward blocking coalitions.
+
+    If such a claim is about one assignment, its function also takes `extension` and `time_limit`.
+    """
+    forbids_blocking: bool = False
+    """Whether the claim says that no coalition blocks the assignment, under the extension that the user chooses."""
+    on_demand: bool = False
+    """Whether the on-demand method of `exhaust`, which gives the algorithm no rankings, can decide the claim."""
+    symmetric: bool = True
+    """Whether the claim gives the same answer after the agents and papers are renamed."""
+    needs_non_negative: bool = False
+    """Whether the claim is defined only for instances that have no negative score."""
+
+
+@dataclass(frozen=True)
+class ResultClaim(Claim):
+    """A claim whose function judges a valid assignment. Use one of the subclasses, `AssignmentClaim` or `RunsClaim`."""
+
+    function: Callable[..., object]
+    """Returns True or None if the claim holds, and False or a reason as text if the claim is broken."""
+    in_a_file: bool = False
+    """Whether the user named the function by its file or module. Whatever it prints then goes to standard error."""
+
+    def ask(self, instance: Instance, assignment: Assignment, **more: Any) -> Reason | None:
+        """Return the reason why the assignment breaks the claim, or None if the claim holds."""
+        # Searches compare reviewers as sets, so a claim must not see the order in which they were assigned.
+        plain = {paper.id: sorted(assignment[paper.id]) for paper in instance.papers}
+        if self.built_in:
+            return self._read(self.function(instance, plain, **more))
+        try:
+            # Standard output is kept for results.
+            with redirect_stdout(sys.stderr) if self.in_a_file else nullcontext():
+                answer = self.function(instance, plain, **more)
+        except AssertionError as failure:
+            message = f": {failure}" if str(failure) else ""
+            return Reason(f"an assertion failed{message}{their_traceback(failure)}")
+        except (Declined, UndecidedError, HarnessError, MemoryError):
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"the claim {self.name} raised {type(error).__name__}: {error}. That is a fault of the claim, and "
+                f"says nothing of the algorithm.{their_traceback(error)}"
+            ) from error
+        return self._read(answer)
+
+    def _read(self, answer: object) -> Reason | None:
+        """Turn what the claim's function returned into a `Reason`, or into None if the claim holds."""
+        if answer is None or isinstance(answer, bool | np.bool_):
+            return None if answer is None or answer else Reason("it returned False")
+        if isinstance(answer, str) and answer:
+            return answer if isinstance(answer, Reason) else Reason(answer)
+        raise InputError(
+            f"the claim {self.name} returned {answer!r:.60}. Return True or None if it holds, and False or a reason "
+            "as text if it is broken."
+        )
+
+
+class AssignmentClaim(ResultClaim):
+    """A claim about one assignment. The claim's function takes the instance and the assignment."""
+
+
+class RunsClaim(ResultClaim):
+    """A claim about several runs. The claim's function also takes `run`, which runs the algorithm on any instance."""
+
+
+@dataclass(frozen=True)
+class StepsClaim(Claim):
+    """A claim about each step of a run, which is checked while the algorithm runs."""
+
+    wrap: Callable[[Algorithm], Algorithm]
+    """Returns a copy of the algorithm that raises `BrokenClaimError` at the first step that breaks the claim."""
+    stage: str | None = None
+    """The stage that the algorithm must have for the claim to apply, if the claim is about a particular stage."""
+
+
+@dataclass(frozen=True)
+class InstanceClaim(Claim):
+    """A claim about the instance alone. No algorithm is run, and the extension is always `additive`."""
+
+    refute: Callable[[Instance], Counterexample | None]
+    """Returns a counterexample if the instance breaks the claim, and None if the claim holds."""
+    recheck: Callable[[Counterexample], list[str]]
+    """Returns the flaws in a stored counterexample to the claim. A true counterexample has none."""
+
+
+def by_name(*claims: _Kind) -> dict[str, _Kind]:
+    """Return a table of the claims, keyed by their names."""
+    return {claim.name: claim for claim in claims}
+
+
+def users_claim(claim: ClaimLike, built_in: list[str]) -> Claim:
+    """Load a user's function as a claim, or refuse it as unusable. `built_in` lists the names to suggest in errors."""
+    name = claim if isinstance(claim, str) else name_of(claim)
+    function = load_function(claim, "claim", built_in) if isinstance(claim, str) else claim
+    if sys.flags.optimize:
+        raise InputError(f"cannot use the claim {name} under python -O, which drops its assertions.")
     code = getattr(function, "__code__", None)
-    return _lost_answer(code, code.co_filename) if isinstance(code, CodeType) else None
+    if isinstance(code, CodeType) and (lost := _lost_answer(code, code.co_filename)):
+        raise InputError(
+            f"cannot use the claim {name}: it drops the answer of `{lost:.60}`, and so would always hold. "
+            "Put `return` or `assert` before that."
+        )
+    by_keyword = accepts(function, 2, "run") and "run" in inspect.signature(function).parameters
+    if not (by_keyword or accepts(function, 2) or accepts(function, 3)):
+        raise InputError(f"cannot use the claim {name}: it must take (instance, assignment), and may take `run` third.")
+    # A third parameter with a default, as in (instance, assignment, slack=1), is not asking for `run`.
+    by_position = not by_keyword and not accepts(function, 2)
+
+    def run_as_third(instance: Instance, assignment: Assignment, run: Rerun) -> object:
+        return function(instance, assignment, run)
+
+    kind = RunsClaim if by_keyword or by_position else AssignmentClaim
+    symmetric, in_a_file = getattr(function, "symmetric", False), isinstance(claim, str)
+    return kind(name, run_as_third if by_position else function, in_a_file, built_in=False, symmetric=symmetric)
 
 
 @lru_cache(maxsize=64)
 def _lost_answer(code: CodeType, file: str) -> str | None:
-    """Equal code may come from different files, so the file is part of the cache's key."""
+    """Return the test that a claim's function computes and forgets to return, or None if its source shows no such slip.
+
+    Returning None means that a claim holds, so a function with this slip would hold for everything. Equal code objects
+    may come from different files, so `file` is passed to make it part of the cache's key.
+    """
     try:
         (definition,) = ast.parse(textwrap.dedent(inspect.getsource(code))).body
     except (OSError, SyntaxError, ValueError):
@@ -43,6 +196,7 @@ def _lost_answer(code: CodeType, file: str) -> str | None:
 
 
 def _is_answer(node: ast.expr) -> bool:
+    """Whether an expression looks like a claim's answer: a comparison, a negation, or a call of `all` or `any`."""
     match node:
         case ast.Compare() | ast.UnaryOp(op=ast.Not()) | ast.Call(func=ast.Name(id="all" | "any")):
             return True
@@ -51,98 +205,3 @@ def _is_answer(node: ast.expr) -> bool:
         case ast.BoolOp(values=[*_, last]):
             return _is_answer(last)
     return False
-
-
-Rerun = Callable[[Instance], Assignment]
-"""The same algorithm's assignment for another instance."""
-ClaimLike = str | Callable[..., Any]
-
-
-class Reason(str):
-    """Why a claim is broken. `witness` holds further fields of its counterexample."""
-
-    witness: dict[str, Any]
-
-    def __new__(cls, text: str, **witness: Any) -> Self:
-        reason = super().__new__(cls, text)
-        reason.witness = witness
-        return reason
-
-
-class Declined(OutsideModelError):
-    """A claim says nothing of this instance, or the algorithm takes no part in a run that the claim needs."""
-
-
-@dataclass(frozen=True)
-class Claim:
-    name: str
-    function: Callable[..., object]
-    reruns: bool = False
-    """It takes `run`."""
-    built_in: bool = True
-    about_the_core: bool = False
-    """It is the core or a step toward it. The searches' shortcuts are made for those, and they keep their own time."""
-    symmetric: bool = True
-    """Renaming agents and papers does not change whether it holds."""
-    needs_non_negative: bool = False
-    in_a_file: bool = False
-
-    def ask(self, instance: Instance, assignment: Assignment, **more: Any) -> Reason | None:
-        """Why it is broken, or None if it holds."""
-        # Outcomes are told apart as sets, so a claim must not see the order in which they came.
-        plain = {paper.id: sorted(assignment[paper.id]) for paper in instance.papers}
-        if self.built_in:
-            return self._read(self.function(instance, plain, **more))
-        try:
-            with redirect_stdout(sys.stderr) if self.in_a_file else nullcontext():  # standard output is for results
-                answer = self.function(instance, plain, **more)
-        except AssertionError as failure:
-            return Reason(f"an assertion failed{f': {failure}' * bool(str(failure))}{their_traceback(failure)}")
-        except (Declined, UndecidedError, HarnessError, MemoryError):
-            raise
-        except (Exception, SystemExit) as error:
-            raise InputError(
-                f"the claim {self.name} raised {type(error).__name__}: {error}. That is a fault of the claim, and "
-                f"says nothing of the algorithm.{their_traceback(error)}"
-            ) from error
-        return self._read(answer)
-
-    def _read(self, answer: object) -> Reason | None:
-        if answer is None or isinstance(answer, bool | np.bool_):
-            return None if answer is None or answer else Reason("it returned False")
-        if isinstance(answer, str) and answer:
-            return answer if isinstance(answer, Reason) else Reason(answer)
-        raise InputError(
-            f"the claim {self.name} returned {answer!r:.60}. Return True or None if it holds, and False or a reason "
-            "as text if it is broken."
-        )
-
-
-def users_claim(claim: ClaimLike, built_in: list[str]) -> Claim:
-    name = claim if isinstance(claim, str) else name_of(claim)
-    function = load_function(claim, "claim", built_in) if isinstance(claim, str) else claim
-    if sys.flags.optimize:
-        raise InputError(f"cannot use the claim {name} under python -O, which drops its assertions.")
-    if lost := lost_answer(function):
-        raise InputError(
-            f"cannot use the claim {name}: it drops the answer of `{lost:.60}`, and so would always hold. "
-            "Put `return` or `assert` before that."
-        )
-    by_name = accepts(function, 2, "run") and "run" in inspect.signature(function).parameters
-    if not (by_name or accepts(function, 2) or accepts(function, 3)):
-        raise InputError(f"cannot use the claim {name}: it must take (instance, assignment), and may take `run` third.")
-    # A third parameter with a default, as in (instance, assignment, slack=1), is not asking for `run`.
-    by_position = not by_name and not accepts(function, 2)
-
-    def third(instance: Instance, assignment: Assignment, run: Rerun) -> object:
-        return function(instance, assignment, run)
-
-    symmetric = getattr(function, "symmetric", False)
-    return Claim(
-        name,
-        third if by_position else function,
-        by_name or by_position,
-        built_in=False,
-        symmetric=symmetric,
-        in_a_file=isinstance(claim, str),
-    )

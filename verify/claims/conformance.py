@@ -1,4 +1,7 @@
-"""The claim that a run follows the rules of the proof at every step, and returns what those steps made, or better."""
+"""The claim `conformance`: each step of a run follows the rules on which the proof of CoBRA rests.
+
+The run must also return the assignment that its steps made, or one that the rules accept as no worse.
+"""
 
 import random
 from collections.abc import Callable
@@ -10,6 +13,7 @@ from cobra.derived import changed
 from cobra.run import Run, Stage
 from verify.algorithms.registry import BUILT_IN, DEFAULT_RUN, Algorithm
 from verify.checks.validity import faults, in_papers_model, positions, read_assignment
+from verify.claims.claim import StepsClaim
 from verify.claims.counterexample import Counterexample
 from verify.errors import BrokenClaimError, UndecidedError
 from verify.proof.following import Breach, Followed, Follower, Held, Padded
@@ -19,7 +23,8 @@ from verify.runner.hooks import Script, observed
 from verify.runner.running import Runner
 
 CONFORMANCE = "conformance"
-FOLLOWED = "_followed"  # kept on the run, so that a search that copies the run copies this too
+_FOLLOWED = "_followed"
+"""The attribute of a `Run` that holds its progress through the rules. A search that copies the run copies this too."""
 MEANING = "This breaks a premise of the proof. It does not show that the result is blocked."
 FIRST_BREACH = "The first broken rule of the proof:"
 ABOUT_W = "Every step after PRA-TTC counts as a repair. W is U ∪ L, and s is the member of L who finished first."
@@ -29,22 +34,31 @@ NO_BREACH = "No step that this run completes breaks a rule of the proof, so look
 def conforming(
     algorithm: Algorithm, rules: Rules = REPAIRED, ended: Callable[[Followed], None] | None = None
 ) -> Algorithm:
-    """The same algorithm, stopping at the first step that is not legal."""
+    """Return a copy of the algorithm that raises `BrokenClaimError` at the first step that breaks one of the rules.
+
+    `ended` is called with the final state of each run that follows the rules to its end.
+    """
     if not algorithm.built_in or algorithm.uses_solver:
-        raise InputError(f"conformance is about the steps of CoBRA, which {algorithm.name} does not show. Use cobra.")
+        raise InputError(
+            f"{algorithm.name} does not show CoBRA's steps, which conformance checks. Use --algorithm cobra."
+        )
 
     def function(instance: Instance, choose: Choose) -> object:
         if not in_papers_model(instance):
             require_papers_model(instance)
             raise UndecidedError("the rules are for the paper's model, and this instance is outside it")
-        watcher, dice, is_merged = _Watcher(instance, rules, ended), random.getstate(), getattr(choose, "drive", None)
+        watcher, random_state, is_merged = (
+            _Watcher(instance, rules, ended),
+            random.getstate(),
+            getattr(choose, "drive", None),
+        )
         returned = observed(algorithm, instance, choose, watcher.see)
-        # A search that merges runs takes the steps elsewhere, and then repeats each outcome plainly.
+        # A search that merges runs takes the steps itself, and later repeats each outcome in an ordinary run.
         if not watcher.ends and not is_merged:
             raise UndecidedError(f"{algorithm.name} took no step that could be watched")
         watcher.see_result(returned)
-        if not is_merged:  # users' runs are not watched, and may take other code
-            random.setstate(dice)
+        if not is_merged:  # Nobody watches a user's run, so check that an unwatched run gives the same assignment.
+            random.setstate(random_state)
             hook = Script([position for _, position in choose.record]) if isinstance(choose, Script) else choose
             if _outcome(algorithm.function(instance, hook), instance) != _outcome(returned, instance):
                 raise BrokenClaimError(CONFORMANCE, f"Unwatched, the same choices give another assignment. {MEANING}")
@@ -54,7 +68,7 @@ def conforming(
 
 
 def with_broken_rule(found: Counterexample) -> Counterexample:
-    """The counterexample with the first rule of the proof that its run breaks, if the algorithm is a form of CoBRA."""
+    """Add to a counterexample's details the first rule of the proof that its run breaks, if the algorithm is CoBRA."""
     algorithm = BUILT_IN.get((found.algorithm or "").removesuffix(DEFAULT_RUN))
     if algorithm is None or algorithm.uses_solver or found.claim in (CONFORMANCE, "no-hang"):
         return found
@@ -75,6 +89,7 @@ def with_broken_rule(found: Counterexample) -> Counterexample:
 
 
 def _outcome(returned: object, instance: Instance) -> object:
+    """Put an algorithm's result in a form that can be compared. Return None if the result is not an assignment."""
     try:
         return Attempt((), read_assignment(returned, instance)).outcome()
     except InputError:
@@ -82,26 +97,31 @@ def _outcome(returned: object, instance: Instance) -> object:
 
 
 class _Watcher:
-    """It goes by ids, and takes scores and limits from the instance as it was given."""
+    """Checks each step of a run against the rules of the proof.
+
+    The watcher matches agents and papers by id, and reads scores and limits from its own copy of the instance, so that
+    the algorithm cannot mislead it.
+    """
 
     def __init__(self, instance: Instance, rules: Rules, ended: Callable[[Followed], None] | None) -> None:
         self.instance, self.rules, self.ended = changed(instance), rules, ended
         self.ends: dict[object, Followed] = {}
-        """By what they made."""
-        self.theirs: Instance | None = None
+        """The final state of each finished run, keyed by the assignment that the run's steps made."""
+        self.run_instance: Instance | None = None
 
     def see(self, stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
+        """Check the step that the run has just taken, and raise `BrokenClaimError` if the step breaks a rule."""
         try:
-            if run.instance is not self.theirs:
-                self._meet(run)
-            before: Followed = vars(run).get(FOLLOWED, self.start)
+            if run.instance is not self.run_instance:
+                self._start_following(run)
+            before: Followed = vars(run).get(_FOLLOWED, self.start)
             held = tuple(tuple(sorted({self.agents[agent] for agent in reviewers})) for reviewers in run.reviewers)
         except Breach as breach:
-            raise UndecidedError(f"the rules are for a run in which {breach.rule}, and this is none") from breach
+            raise UndecidedError(f"the rules of the proof apply only to a run in which {breach.rule}") from breach
         except (AttributeError, LookupError, TypeError) as error:
             raise UndecidedError(f"conformance cannot read this Run as a padded assignment ({error!r})") from error
         try:
-            vars(run)[FOLLOWED] = followed = self.follower.step(before, held)
+            vars(run)[_FOLLOWED] = followed = self.follower.step(before, held)
             if ends_run:
                 self.follower.end(followed)
         except Breach as breach:
@@ -113,7 +133,11 @@ class _Watcher:
                 self.ended(followed)
 
     def see_result(self, returned: object) -> None:
-        """Just what the steps made is proven legal, and one that is invalid is reported as that."""
+        """Raise `BrokenClaimError` if the returned assignment departs from the steps' own in a way that the rules
+        forbid.
+
+        An invalid assignment passes here, because the judge reports it as invalid.
+        """
         outcome = _outcome(returned, self.instance)
         if not self.ends or outcome in self.ends or outcome is None:
             return
@@ -128,19 +152,21 @@ class _Watcher:
                 complaint = self._described(breach, end, held)
         raise BrokenClaimError(CONFORMANCE, complaint)
 
-    def _meet(self, run: Run) -> None:
-        view, theirs = self.instance.view, run.instance
-        self.agents = [view.agent_at[agent] for agent in theirs.agents]
-        real = [None if paper is None else view.paper_at[theirs.papers[paper].id] for paper in run.real]
+    def _start_following(self, run: Run) -> None:
+        """Match the run's agents and papers to those of the instance, and set up the rules for this run."""
+        view, run_instance = self.instance.view, run.instance
+        self.agents = [view.agent_at[agent] for agent in run_instance.agents]
+        real = [None if paper is None else view.paper_at[run_instance.papers[paper].id] for paper in run.real]
         authors = [self.agents[run.author(paper)] for paper in range(len(real))]
         owners = sorted((paper, (author,)) for paper, author in zip(real, authors, strict=True) if paper is not None)
         if owners != list(enumerate(view.authors)):
             raise LookupError("its papers are not the instance's")
         self.padded = Padded(self.instance, authors, real, min(run.k_a, view.limits[0]))
         self.follower = Follower(self.rules, self.padded)
-        self.start, self.theirs = self.follower.start(), theirs
+        self.start, self.run_instance = self.follower.start(), run_instance
 
     def _described(self, breach: Breach, before: Followed, held: Held) -> str:
+        """Say in words which step broke which rule, and for which agents and papers."""
         if breach.kind == "end":
             where = "The end of the run"
         elif breach.kind == "result":
@@ -152,16 +178,20 @@ class _Watcher:
                 for verb, pairs in (("gains", gains), ("loses", losses))
                 for p, a in pairs
             ]
-            where = f"Step {before.steps + 1} ({', '.join(moves[:12])}{', ...' * (len(moves) > 12)})"
+            shown = moves if len(moves) <= 12 else [*moves[:12], "..."]
+            where = f"Step {before.steps + 1} ({', '.join(shown)})"
         case = " and ".join(f"{sort.lower()} {self._name(sort, value)}" for sort, value in breach.case)
-        return f"{where} breaks the {breach.kind} rule '{breach.rule}'{f', for {case}' * bool(case)}. {MEANING}"
+        return f"{where} breaks the {breach.kind} rule '{breach.rule}'{f', for {case}' if case else ''}. {MEANING}"
 
     def _name(self, sort: str, value: int) -> str:
+        """Return the id of an agent or a paper that the rules know by number. `sort` is "Agent" or "Paper"."""
         if sort == "Agent":
             return self.instance.agents[value]
-        real = self.padded.real[value]
-        return (
-            f"{self._name('Agent', self.padded.authors[value])}'s dummy"
-            if real is None
-            else self.instance.papers[real].id
-        )
+        if (real := self.padded.real[value]) is None:
+            return f"{self.instance.agents[self.padded.authors[value]]}'s dummy"
+        return self.instance.papers[real].id
+
+
+CONFORMS = StepsClaim(
+    CONFORMANCE, conforming, about_the_core=True, statement="{algorithm} follows the rules of the proof"
+)

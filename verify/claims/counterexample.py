@@ -1,10 +1,6 @@
-"""A recorded run, step by step.
-
-A refutation: its data, its JSON form and its account in words.
-"""
+"""A counterexample to a claim: its data, its JSON form, and its description in tables and steps."""
 
 import shlex
-from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -14,9 +10,8 @@ from cobra import Assignment, Choose, CobraError, Instance
 from cobra.run import Run, Stage
 from verify.algorithms.registry import BUILT_IN, DEFAULT_RUN
 from verify.checks.verdict import best_first, deviation_lines
-from verify.claims.lemmas import stage_name
 from verify.runner.attempts import Attempt, Plan
-from verify.runner.hooks import Choices, Observing
+from verify.runner.hooks import Observing
 from verify.runner.running import Runner
 from verify.support.display import Block, Shown, Verbatim, with_tracebacks
 from verify.support.json_files import require_schema
@@ -31,73 +26,16 @@ STAGE_NAMES = {
     "_patched_phase_2": "Phase 2",
     "augment": "Repair",
 }
-
-
-@dataclass
-class Trace:
-    steps: list[str] = field(default_factory=list)
-    traded: dict[str, list[str]] | None = None
-    """The reviewers when PRA-TTC stopped."""
-    remarks: dict[int, str] = field(default_factory=dict)
-    """By the number of the step before. Only a change is a step, as conformance counts them."""
-
-    def lines(self) -> Iterator[str]:
-        for at, step in enumerate(self.steps, start=1):
-            yield f"  {at:2}. {step}"
-            yield from [f"      {self.remarks[at]}"] if at in self.remarks else ()
-
-
-def trace(name: str | None, instance: Instance, choices: Choices, assignment: Assignment | None) -> Trace:
-    """The steps of a built-in staged algorithm. For any other, its choices are all that can be seen."""
-    algorithm = BUILT_IN.get(name or "")
-    if algorithm is None or algorithm.uses_solver:
-        return Trace([f"{label or 'choice'}: option {position + 1}" for label, position in choices])
-    result = Trace()
-    before: list[tuple[int, ...]] = []
-
-    def note(stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
-        name = stage_name(stage)
-        if changes := _changes(before or [()] * len(run.reviewers), run):
-            result.steps.append(f"{STAGE_NAMES.get(name, name)}: {changes}")
-        if name == "trade":
-            result.traded = run.assignment()
-        elif name == "pick_last" and run.unfinished:
-            stop = f"PRA-TTC stops with U = {_set(run, run.unfinished)}, L = {_set(run, run.last)}"
-            result.remarks[len(result.steps)] = stop
-        before[:] = map(tuple, run.reviewers)
-
-    def observed(instance: Instance, choose: Choose) -> object:
-        return algorithm.function(instance, Observing(choose, note))
-
-    runner = Runner(replace(algorithm, function=observed))
-    try:
-        (attempt,) = runner.run(instance, Plan(Plan.replaying(choices).script)).distinct
-    except CobraError:
-        return Trace()
-    # The code may have changed since, or have done more after its last step. The steps would then mislead.
-    same = assignment is None or attempt.outcome() == Attempt((), assignment).outcome()
-    return result if same else Trace()
-
-
-def _set(run: Run, agents: tuple[int, ...]) -> str:
-    return "{" + ", ".join(run.instance.agents[agent] for agent in agents) + "}"
-
-
-def _changes(before: list[tuple[int, ...]], after: Run) -> str:
-    names, parts = after.instance.agents, []
-    for paper, (old, new) in enumerate(zip(before, after.reviewers, strict=True)):
-        real = after.real[paper]
-        title = f"{names[after.author(paper)]}'s dummy" if real is None else after.instance.papers[real].id
-        came, went = (", ".join(names[a] for a in one if a not in other) for one, other in ((new, old), (old, new)))
-        if came or went:
-            parts.append(f"{title} gets {came or 'nobody'}" + f" for {went}" * bool(went))
-    return "; ".join(parts)
-
+"""The title under which the steps of each stage are shown."""
 
 FORMAT = 3
+"""The newest version of the stored format."""
 EXACT_SCORES = "exact-scores"
-MAX_LISTED = 30  # agents, beyond which rankings would flood the table
-MOST_ROWS, MOST_STEPS = 30, 60  # These are shown. The stored file has the whole instance and every choice.
+"""The name of the claim that the model reads every score exactly as it was written."""
+MAX_LISTED = 30
+"""The most agents for which the table shows rankings. Longer rankings would be unreadable."""
+MOST_ROWS, MOST_STEPS = 30, 60
+"""The most papers and steps that are shown. The stored file has the whole instance and every choice."""
 NEEDS_AN_EARLIER_CALL = (
     "The fault needs an earlier call, so the algorithm keeps something between calls. In a fresh process it does not "
     "show on this instance alone, and it does show after {}:"
@@ -110,7 +48,10 @@ NEEDS_A_HASH_SEED = (
 
 @dataclass(frozen=True)
 class OtherRun:
-    """A run that a claim asked for, or an earlier call. Its assignment is None if the algorithm gave none."""
+    """A further run that a counterexample needs: one that the claim asked for, or an earlier call of the algorithm.
+
+    `assignment` is None if the algorithm returned no assignment.
+    """
 
     instance: Instance
     assignment: Assignment | None
@@ -122,13 +63,14 @@ class OtherRun:
 
 
 def _read_run(data: dict[str, Any]) -> dict[str, Any]:
+    """Return a stored run's JSON with its instance and its choices turned into Python objects."""
     choices = tuple((label, int(position)) for label, position in data.get("choices", ()))
     read = instance_of if data.get("claim") == EXACT_SCORES else Instance.from_dict
     return data | {"instance": read(data["instance"]), "choices": choices}
 
 
 def instance_of(document: dict[str, Any]) -> Instance:
-    """The instance of a document whose scores the model may fail to read. If it does fail, the scores are left out."""
+    """Read an instance from its JSON form. If the model fails to read the scores, return the instance without them."""
     try:
         return Instance.from_dict(document)
     except Exception:
@@ -139,8 +81,37 @@ def instance_of(document: dict[str, Any]) -> Instance:
 
 @dataclass(frozen=True, repr=False)
 class Counterexample(Shown):
+    """An instance on which a claim fails, with everything that is needed to make it fail again.
+
+    Printing a counterexample shows the instance, the assignment and the steps of the run. `verify.replay` rechecks it.
+
+    Attributes:
+        claim: The name of the broken claim, such as `core` or `valid`, or of the run's failure, such as `no-crash`.
+        instance: The instance on which the claim fails.
+        algorithm: The name of the algorithm that was run, or None if no algorithm was run.
+        extension: The name of the extension that decides whether an author gains, if the claim uses one.
+        choices: The run's arbitrary choices, each as its label and the position of the option that was taken.
+        assignment: The assignment that breaks the claim, or None if there is no assignment.
+        coalition: The authors who would rather leave and review each other's papers, if a coalition blocks.
+        deviation: The new reviewers of the coalition's leaving papers, or for `pareto` the better assignment.
+        deviations: For an empty core, a list of deviations of which at least one blocks each valid assignment.
+        details: Sentences that explain the failure.
+        known: Whether the failure is expected, so that `replay` requires it to keep reproducing.
+        found_by: The command that found the counterexample.
+        version: The release that found the counterexample, or None for a file of format 1.
+        seed: The seed of the global random generators, if the algorithm drew from them.
+        runs: The other runs that a claim about several runs asked for.
+        hash_seed: The value of PYTHONHASHSEED under which the fault shows, if it does not show under every value.
+        earlier: The calls of the algorithm that must come first in the same process, if the fault needs any.
+
+    Example:
+        >>> import verify
+        >>> done = verify.exhaust("tpms", claim="anonymous", agents=3, papers_each=1, reviews=1, max_load=1)
+        >>> done.counterexample.claim, done.counterexample.instance.agents
+        ('anonymous', ('a', 'b', 'c'))
+    """
+
     claim: str
-    """What was broken: `core`, `valid`, `no-crash`, a lemma, and so on."""
     instance: Instance
     algorithm: str | None = None
     extension: str | None = None
@@ -149,26 +120,32 @@ class Counterexample(Shown):
     coalition: list[str] | None = None
     deviation: Assignment | None = None
     deviations: list[Assignment] | None = None
-    """For an empty core: at least one of these blocks each valid assignment."""
     details: tuple[str, ...] = ()
     known: bool = False
-    """It is expected to go on reproducing."""
     found_by: str = ""
     version: str | None = VERSION
-    """The release that found it. Format 1 does not say."""
     seed: int | None = None
-    """That of the global generators, if the algorithm drew from them."""
     runs: tuple[OtherRun, ...] = ()
-    """The other runs that the claim asked for."""
     hash_seed: int | None = None
-    """The value of PYTHONHASHSEED under which the fault shows, if it does not show under all."""
     earlier: tuple[OtherRun, ...] = ()
-    """The calls that must come first in the same process, if the fault does not show without them."""
     _written: dict[str, Any] | None = None
-    """The instance as it was written, if the fault is that the model reads it otherwise."""
+    """The instance's JSON as it was written, if the fault is that the model misreads the scores in it."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The stored form. It is format 2, which earlier releases read, unless it needs a key of format 3."""
+        """Return the counterexample in the form that is stored as JSON.
+
+        Returns:
+            A new dictionary. Its `format` is 2, which earlier releases read, or 3 if the counterexample needs a hash
+            seed or earlier calls.
+
+        Example:
+            >>> import cobra, verify
+            >>> papers = [{"id": "p", "authors": ["a"], "ranking": ["b"]}]
+            >>> data = {"agents": ["a", "b"], "papers": papers, "reviews_per_paper": 1, "max_load": 1}
+            >>> found = verify.Counterexample("valid", cobra.Instance.from_dict(data), assignment={"p": ["a"]})
+            >>> found.to_dict()["format"], found.to_dict()["assignment"]
+            (2, {'p': ['a']})
+        """
         head = {key: getattr(self, key) for key in ("claim", "algorithm", "extension", "known", "found_by", "version")}
         apart = ("instance", "runs", "hash_seed", "earlier", "_written")
         body = {f.name: deepcopy(getattr(self, f.name)) for f in fields(self) if f.name not in apart}
@@ -187,6 +164,25 @@ class Counterexample(Shown):
 
     @classmethod
     def from_dict(cls, data: Any) -> "Counterexample":
+        """Read a counterexample from the form that is stored as JSON, as written by any release.
+
+        Parameters:
+            data: The parsed JSON, or the result of `to_dict`.
+
+        Returns:
+            The counterexample. Its witness is not rechecked here; `verify.replay` does that.
+
+        Raises:
+            cobra.InputError: If the data is not a counterexample, or has a newer format than this release reads.
+
+        Example:
+            >>> import verify
+            >>> papers = [{"id": "p", "authors": ["a"], "ranking": ["b"]}]
+            >>> instance = {"agents": ["a", "b"], "papers": papers, "reviews_per_paper": 1, "max_load": 1}
+            >>> data = {"format": 2, "claim": "valid", "instance": instance, "assignment": {"p": ["a"]}}
+            >>> verify.Counterexample.from_dict(data).assignment
+            {'p': ['a']}
+        """
         require_schema(data, "counterexample", FORMAT)
         given: dict[str, Any] = {"version": None} | {key: value for key, value in data.items() if key != "format"}
         given = _read_run(given)
@@ -225,7 +221,7 @@ class Counterexample(Shown):
             blocks.append(NEEDS_A_HASH_SEED.format(self.hash_seed))
         if self.seed is not None:
             blocks.append(f"The global random generators were seeded with {self.seed}.")
-        if steps := list(_trace(self).lines()):
+        if steps := _trace(self).lines():
             blocks += ["", "The run:", *steps[:MOST_STEPS]]
             if len(steps) > MOST_STEPS:
                 blocks.append(f"  And {counted(len(steps) - MOST_STEPS, 'more line')}.")
@@ -233,12 +229,13 @@ class Counterexample(Shown):
 
 
 def reproduction(found: Counterexample, path: Path | None) -> list[Block]:
-    """How to replay it from where it is stored."""
+    """Return the paragraphs that tell the user how to replay the counterexample stored at `path`."""
     if path is None:
         return []
     names = {"algorithm": found.algorithm, "extension": found.extension, "claim": found.claim}
     own = {kind: name.removesuffix(DEFAULT_RUN) for kind, name in names.items() if name and ":" in name}
-    if any(name.startswith("__main__:") or "<" in name for name in own.values()):  # no command can import these
+    # The command line cannot import a function from a script or a notebook.
+    if any(name.startswith("__main__:") or "<" in name for name in own.values()):
         arguments = (f", {kind}={name.rpartition(':')[2].rpartition('.')[2]}" for kind, name in own.items())
         command = f"verify.replay({str(path)!r}{''.join(arguments)})"
     else:
@@ -247,15 +244,8 @@ def reproduction(found: Counterexample, path: Path | None) -> list[Block]:
     return ["", "Reproduce it with:", Verbatim(f"  {command}")]
 
 
-def _trace(found: Counterexample) -> Trace:
-    """The steps of its run. This process cannot repeat a run that hangs, or that needs hidden state."""
-    if found.claim == "no-hang" or found.earlier or found.hash_seed is not None:
-        return Trace()
-    return trace(found.algorithm, found.instance, found.choices, found.assignment)
-
-
 def _main_rows(found: Counterexample) -> list[Block]:
-    """The table. If it is too long to read, this is its first rows, starting with the papers that leave."""
+    """Return the counterexample's table. A long table is cut short, with the leaving papers first."""
     table = refutation_table(found)
     if len(table.rows) <= MOST_ROWS:
         return [table]
@@ -264,10 +254,12 @@ def _main_rows(found: Counterexample) -> list[Block]:
 
 
 def table_of(run: OtherRun) -> Table:
+    """Return the table of rankings and reviewers for one of a counterexample's further runs."""
     return refutation_table(Counterexample("", run.instance, assignment=run.assignment))
 
 
 def refutation_table(found: Counterexample) -> Table:
+    """Return a table with a row for each paper: its authors, its ranking, and its old and new reviewers."""
     instance = found.instance
     if found._written:  # noqa: SLF001
         return _written_table(found._written)  # noqa: SLF001
@@ -277,20 +269,18 @@ def refutation_table(found: Counterexample) -> Table:
         "In the breakaway" if found.coalition else "Instead": found.deviation,
     }
     shown = {title: column for title, column in columns.items() if column is not None}
-    barred = any(paper.conflicts for paper in instance.papers)
+    extra = ["Conflicts"] if any(paper.conflicts for paper in instance.papers) else []
     rows = []
     for row, paper in enumerate(instance.papers):
-        cells = [
-            paper.id,
-            " ".join(paper.authors),
-            _preferences(found, row),
-            *[" ".join(paper.conflicts)] * barred,
-        ]
+        cells = [paper.id, " ".join(paper.authors), _preferences(found, row)]
+        if extra:
+            cells.append(" ".join(paper.conflicts))
         rows.append(cells + [" ".join(best_first(instance, paper.id, c.get(paper.id, ()))) for c in shown.values()])
-    return Table(["Paper", "Author", "Ranking", *["Conflicts"] * barred, *shown], rows)
+    return Table(["Paper", "Author", "Ranking", *extra, *shown], rows)
 
 
 def _preferences(found: Counterexample, paper: int) -> str:
+    """Write a paper's reviewers from best to worst, with "=" between tied reviewers and any scores in brackets."""
     instance = found.instance
     if len(instance.agents) > MAX_LISTED:
         return "(see the file)"
@@ -302,9 +292,85 @@ def _preferences(found: Counterexample, paper: int) -> str:
 
 
 def _written_table(document: dict[str, Any]) -> Table:
-    """The preferences as the document has them, since the model cannot be trusted to show them."""
+    """Return a table of the scores as the JSON has them, for a fault in which the model misreads them."""
     rows = []
     for paper in document["papers"]:
         scores = [f"{agent}({score})" for agent, score in paper.get("scores", {}).items()]
         rows.append([paper["id"], " ".join(paper["authors"]), " ".join(scores or map(str, paper.get("ranking", ())))])
     return Table(["Paper", "Author", "As written"], rows)
+
+
+@dataclass
+class _Trace:
+    """The steps of a run, in words."""
+
+    steps: list[str] = field(default_factory=list)
+    traded: dict[str, list[str]] | None = None
+    """Each paper's reviewers at the moment when PRA-TTC stopped."""
+    remarks: dict[int, str] = field(default_factory=dict)
+    """Remarks on the run, each keyed by the number of the step that it follows."""
+
+    def lines(self) -> list[str]:
+        """Return the numbered steps, with each remark under its step."""
+        lines = []
+        for at, step in enumerate(self.steps, start=1):
+            lines.append(f"  {at:2}. {step}")
+            if at in self.remarks:
+                lines.append(f"      {self.remarks[at]}")
+        return lines
+
+
+def stage_name(stage: Stage) -> str:
+    """Return the name of the function that takes the steps of a stage, such as "trade"."""
+    return str(getattr(getattr(stage, "func", stage), "__name__", "step"))
+
+
+def _trace(found: Counterexample) -> _Trace:
+    """Repeat a counterexample's run to list its steps. For an algorithm other than CoBRA, list only its choices."""
+    if found.claim == "no-hang" or found.earlier or found.hash_seed is not None:
+        return _Trace()  # This process cannot repeat a run that hangs, or that needs a hash seed or earlier calls.
+    algorithm = BUILT_IN.get(found.algorithm or "")
+    if algorithm is None or algorithm.uses_solver:
+        return _Trace([f"{label or 'choice'}: option {position + 1}" for label, position in found.choices])
+    result = _Trace()
+    before: list[tuple[int, ...]] = []
+
+    def note(stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
+        name = stage_name(stage)
+        if changes := _changes(before or [()] * len(run.reviewers), run):
+            result.steps.append(f"{STAGE_NAMES.get(name, name)}: {changes}")
+        if name == "trade":
+            result.traded = run.assignment()
+        elif name == "pick_last" and run.unfinished:
+            stop = f"PRA-TTC stops with U = {_set(run, run.unfinished)}, L = {_set(run, run.last)}"
+            result.remarks[len(result.steps)] = stop
+        before[:] = map(tuple, run.reviewers)
+
+    def observed(instance: Instance, choose: Choose) -> object:
+        return algorithm.function(instance, Observing(choose, note))
+
+    runner = Runner(replace(algorithm, function=observed))
+    try:
+        (attempt,) = runner.run(found.instance, Plan(Plan.replaying(found.choices).script)).distinct
+    except CobraError:
+        return _Trace()
+    # Steps that do not lead to the stored assignment would mislead, as after an edit to the algorithm.
+    same = found.assignment is None or attempt.outcome() == Attempt((), found.assignment).outcome()
+    return result if same else _Trace()
+
+
+def _set(run: Run, agents: tuple[int, ...]) -> str:
+    """Write a set of agents by their ids, as in "{a, b}"."""
+    return "{" + ", ".join(run.instance.agents[agent] for agent in agents) + "}"
+
+
+def _changes(before: list[tuple[int, ...]], after: Run) -> str:
+    """Describe the reviewers that each paper gained and lost in one step."""
+    names, parts = after.instance.agents, []
+    for paper, (old, new) in enumerate(zip(before, after.reviewers, strict=True)):
+        real = after.real[paper]
+        title = f"{names[after.author(paper)]}'s dummy" if real is None else after.instance.papers[real].id
+        came, went = (", ".join(names[a] for a in one if a not in other) for one, other in ((new, old), (old, new)))
+        if came or went:
+            parts.append(f"{title} gets {came or 'nobody'}" + (f" for {went}" if went else ""))
+    return "; ".join(parts)

@@ -1,9 +1,12 @@
-"""The field's other properties, as claims. A paper's value is the sum of its reviewers' scores, and an author's is
-the sum over her papers."""
+"""Properties from the literature on fair allocation, other than the core, as claims.
+
+A paper's value is the sum of its reviewers' scores, and an author's value is the sum over her papers. To add a
+property, write a function that returns the reason why it is broken, or None, and list it in `PROPERTIES`.
+"""
 
 from dataclasses import replace
 from fractions import Fraction
-from itertools import combinations, permutations, product
+from itertools import chain, combinations, permutations, product
 from math import factorial, prod
 
 from cobra import Assignment, InputError, Instance
@@ -13,16 +16,17 @@ from verify.checks.backends import find_blocking
 from verify.checks.case import Case, Deviation
 from verify.checks.extensions import ADDITIVE
 from verify.checks.validity import held
-from verify.claims.claim import Claim, Reason, Rerun
+from verify.claims.claim import AssignmentClaim, Reason, Rerun, RunsClaim, by_name
 from verify.errors import UndecidedError
 from verify.support.deadline import Deadline
 from verify.support.words import number
 
-MAX_MISREPORTS = 5000  # of one author
+MAX_MISREPORTS = 5000
+"""The most false reports that `strategyproof` tries for one author. With more, the claim is undecided."""
 
 
 def pareto(instance: Instance, assignment: Assignment) -> Reason | None:
-    """No valid assignment is as good for every author, and better for one.
+    """Check Pareto optimality: no valid assignment is as good for every author, and better for one.
 
     Aziz, Biró, Lang, Lesca and Monnot (2019), "Efficient reallocation under additive and responsive preferences".
     """
@@ -34,7 +38,7 @@ def pareto(instance: Instance, assignment: Assignment) -> Reason | None:
 
 
 def strict_core(instance: Instance, assignment: Assignment) -> Reason | None:
-    """No coalition can leave so that no member loses and one gains, each judging by her leaving papers.
+    """Check that no coalition can leave so that no member loses and one gains, counting only the leaving papers.
 
     Roth and Postlewaite (1977) call this the core defined by weak domination.
     """
@@ -45,8 +49,8 @@ def strict_core(instance: Instance, assignment: Assignment) -> Reason | None:
     return _leaving(case, deviation, "none of them loses, and some gain") if deviation else None
 
 
-def approximate_core(alpha: str) -> Claim:
-    """No coalition can leave so that each member multiplies her score by more than α.
+def approximate_core(alpha: str) -> AssignmentClaim:
+    """Make the claim that no coalition can leave so that each member multiplies her score by more than α.
 
     Aziz, Micha and Shah (2023), Section 4, measure a violation by that factor. The 1-core is the core.
     """
@@ -58,27 +62,27 @@ def approximate_core(alpha: str) -> Claim:
         deviation = find_blocking(case, Deadline()).deviation
         return _leaving(case, deviation, f"each scores more than {alpha} times as much") if deviation else None
 
-    return Claim(f"{alpha}-core", claim, needs_non_negative=True)
+    return AssignmentClaim(f"{alpha}-core", claim, needs_non_negative=True)
 
 
 def ef1(instance: Instance, assignment: Assignment) -> str | None:
-    """No paper prefers another's reviewers to its own, once the best of those is taken away.
+    """Check EF1: no paper prefers another paper's reviewers to its own, once the best of those reviewers is removed.
 
-    Payan and Zick (2022), "I Will Have Order!", weighted by review counts. One who may not review it is worth 0.
+    Payan and Zick (2022), "I Will Have Order!". Values are weighted by the papers' review counts, and a reviewer who
+    may not review a paper is worth 0 to that paper.
     """
     for paper, other in permutations(instance.papers, 2):
         barred = paper.authors + paper.conflicts
         theirs = [0 if agent in barred else instance.score(paper.id, agent) for agent in assignment[other.id]]
         own, rest = _value(instance, assignment, [paper.id]), sum(theirs) - max(theirs)
         if own * other.reviews < rest * paper.reviews:
-            return (
-                f"{paper.id} scores {number(own)}, and {number(rest)} with all but the best of {other.id}'s reviewers."
-            )
+            envied = f"all but the best of {other.id}'s reviewers"
+            return f"{paper.id} scores {number(own)}, and {number(rest)} with {envied}."
     return None
 
 
 def strategyproof(instance: Instance, assignment: Assignment, run: Rerun) -> str | None:
-    """No author gains by reporting other rankings for her papers, with the same scores in another order.
+    """Check that no author gains by reporting other rankings for her papers, with the same scores in another order.
 
     Gibbard (1973) and Satterthwaite (1975). This is not Xu et al.'s (2019), which is about dishonest reviews.
     """
@@ -90,18 +94,16 @@ def strategyproof(instance: Instance, assignment: Assignment, run: Rerun) -> str
         honest = _value(instance, assignment, instance.papers_of(agent))
         reports = (dict.fromkeys(permutations(view.as_written(*pair) for pair in row)) for row in pairs)
         for report in product(*reports):
-            scores = {
-                p: score for row, told in zip(pairs, report, strict=True) for p, score in zip(row, told, strict=True)
-            }
+            scores = dict(zip(chain(*pairs), chain(*report), strict=True))
             if (lying := _value(instance, run(rescored(instance, scores)), instance.papers_of(agent))) > honest:
                 return f"{agent} raises her true score from {number(honest)} to {number(lying)} by another report."
     return None
 
 
 def anonymous(instance: Instance, assignment: Assignment, run: Rerun) -> str | None:
-    """If two agents trade names and places, and their papers go with them, the result changes only in that.
+    """Check that swapping two agents, with their papers, changes the assignment only by that same swap.
 
-    May (1952).
+    This is anonymity in the sense of May (1952).
     """
     for one, other in combinations(range(len(instance.agents)), 2):
         swapped, agents, papers = _swapped(instance, one, other)
@@ -111,44 +113,45 @@ def anonymous(instance: Instance, assignment: Assignment, run: Rerun) -> str | N
 
 
 def _swapped(instance: Instance, one: int, other: int) -> tuple[Instance, dict[str, str], dict[str, str]]:
-    """The instance, and each agent's and paper's new id. Ids keep their places, and papers are listed by author."""
+    """Return the instance with two agents swapped, and the new id of each agent and of each paper.
+
+    The lists of ids stay in the same order, and the papers are listed by author.
+    """
     agents = [{one: other, other: one}.get(agent, agent) for agent in range(len(instance.agents))]
     papers = sorted(range(len(instance.papers)), key=lambda p: sorted(agents[a] for a in instance.view.authors[p]))
     moved = part(instance, papers, agents)
     name = dict(zip(moved.agents, instance.agents, strict=True))
     title = {paper.id: place.id for paper, place in zip(moved.papers, instance.papers, strict=True)}
-    renamed = tuple(
-        replace(
-            p, id=title[p.id], authors=tuple(name[a] for a in p.authors), conflicts=tuple(name[a] for a in p.conflicts)
-        )
-        for p in moved.papers
-    )
+    renamed = []
+    for paper in moved.papers:
+        authors, conflicts = (tuple(name[agent] for agent in ids) for ids in (paper.authors, paper.conflicts))
+        renamed.append(replace(paper, id=title[paper.id], authors=authors, conflicts=conflicts))
     loads = {name[agent]: limit for agent, limit in moved.loads.items()}
-    return replace(moved, agents=instance.agents, papers=renamed, loads=loads), name, title
+    return replace(moved, agents=instance.agents, papers=tuple(renamed), loads=loads), name, title
 
 
 def _value(instance: Instance, assignment: Assignment, papers: list[str]) -> Exact:
+    """Return the total score of the reviewers that the assignment gives to these papers."""
     return sum(instance.score(paper, reviewer) for paper in papers for reviewer in assignment[paper])
 
 
 def _case(instance: Instance, assignment: Assignment) -> Case:
+    """Put an instance and its assignment in the form that the checks take, under the additive extension."""
     return Case(instance, held(instance, assignment), ADDITIVE)
 
 
 def _leaving(case: Case, deviation: Deviation, outcome: str) -> Reason:
+    """Describe a coalition that leaves with some papers. `outcome` says how its members fare."""
     coalition, named = [case.instance.agents[agent] for agent in case.coalition(deviation)], case.best_first(deviation)
     text = f"{', '.join(coalition)} leave with {', '.join(named)}, and {outcome}."
     return Reason(text, coalition=coalition, deviation=named)
 
 
-PROPERTIES = {
-    claim.name: claim
-    for claim in (
-        Claim("pareto", pareto),
-        Claim("ef1", ef1, needs_non_negative=True),
-        Claim("strategyproof", strategyproof, reruns=True),
-        Claim("anonymous", anonymous, reruns=True, symmetric=False),  # symmetry is the very thing in question
-        Claim("strict-core", strict_core),
-        approximate_core("1.5"),
-    )
-}
+PROPERTIES = by_name(
+    AssignmentClaim("pareto", pareto),
+    AssignmentClaim("ef1", ef1, needs_non_negative=True),
+    RunsClaim("strategyproof", strategyproof),
+    RunsClaim("anonymous", anonymous, symmetric=False),  # A search must not assume the symmetry that this claim tests.
+    AssignmentClaim("strict-core", strict_core),
+    approximate_core("1.5"),
+)

@@ -23,10 +23,12 @@ from verify.runner.attempts import Plan
 from verify.support.deadline import Deadline
 from verify.support.interpreters import HASH_SEEDS, NotPortableError, Packed, in_fresh_processes
 
-SECONDS = 60  # For all the repetitions of one counterexample together.
+SECONDS = 60
+"""The time limit for all the repetitions of one counterexample together."""
 FURTHER_HASH_SEEDS = range(9, 41)
 RESHUFFLES = 8
-MOST_EARLIER_CALLS, MOST_PAPERS = 100, 20  # Many calls are tried only on a small instance, since they are stored.
+MOST_EARLIER_CALLS, MOST_PAPERS = 100, 20
+"""The most earlier calls that are tried, and the most papers for which so many are tried. Each call is stored."""
 NOT_REPEATED = (
     "This did not happen again in a fresh process, so it depends on something that is not stored here, such as "
     "many earlier calls or a setting that was changed in memory. `replay` cannot tell whether it has been fixed."
@@ -39,25 +41,27 @@ class Repetition:
 
     counterexample: Counterexample | None
     outcomes: Hashable
-    """What the algorithm returned, or how it failed, in a form that can be compared."""
+    """What the algorithm returned, or how it failed, in a form that can be compared between processes."""
 
 
 def needs_hidden_state(found: Counterexample) -> bool:
-    """Whether the fault needs more than its instance. A shrinker cannot then have ruled out every smaller one."""
+    """Whether a fault depends on more than its instance, in which case shrinking cannot show that it is minimal."""
     return found.hash_seed is not None or bool(found.earlier) or NOT_REPEATED in found.details
 
 
 def repeated(target: Packed, cases: Sequence[Counterexample], deadline: Deadline) -> list[Repetition]:
-    """Repeat each case in a fresh process with its hash seed, after its earlier calls."""
+    """Repeat each counterexample in a fresh process, under its hash seed and after its earlier calls."""
     tasks = [(HASH_SEEDS[0] if case.hash_seed is None else case.hash_seed, (target, case)) for case in cases]
     return in_fresh_processes(_repeat, tasks, deadline)
 
 
 def under_hash_seeds(found: Counterexample, seeds: Sequence[int] = HASH_SEEDS) -> list[Counterexample]:
+    """Return a copy of the counterexample for each of the hash seeds."""
     return [replace(found, hash_seed=seed) for seed in seeds]
 
 
 def _repeat(task: tuple[Packed, Counterexample]) -> Repetition:
+    """Make a counterexample's earlier calls, and then judge its instance. This function runs in a fresh process."""
     target: Target = task[0].unpack()
     case, earlier = task[1], []
     try:
@@ -77,13 +81,18 @@ def _repeat(task: tuple[Packed, Counterexample]) -> Repetition:
 
 
 class Diagnosis:
-    """Completes the counterexamples of one search. Make it before the search, while the algorithm is still unused."""
+    """Finds out whether a search's counterexamples depend on the hash seed or on earlier calls.
+
+    Create the diagnosis before the search starts, because it keeps a copy of the algorithm in its unused state.
+    """
 
     def __init__(self, target: Target) -> None:
         self.target, self.packed = target, Packed(target)
 
     def of(self, found: Counterexample) -> Counterexample:
-        """The counterexample with the hidden state that it needs, and the first rule of the proof that it breaks."""
+        """Return the counterexample with any hash seed or earlier calls that it needs, and any proof rule that it
+        breaks.
+        """
         again = None
         if found.algorithm and not found.known and found.claim not in ("no-hang", "repeatable"):
             # Whatever stops the diagnosis, the counterexample itself must not be lost.
@@ -92,7 +101,10 @@ class Diagnosis:
         return replace(again or with_broken_rule(found), found_by=found.found_by)
 
     def _with_hidden_state(self, found: Counterexample, deadline: Deadline) -> Counterexample | None:
-        """None if the counterexample needs nothing more, or if the algorithm does not repeat itself at all."""
+        """Search for the hash seed or the earlier calls that make the fault show in a fresh process.
+
+        Return None if the fault needs neither, or if the algorithm's results differ even between identical processes.
+        """
 
         def repeat(cases: Sequence[Counterexample]) -> list[Repetition]:
             return repeated(self.packed, cases, deadline)
@@ -101,24 +113,21 @@ class Diagnosis:
             faults = (repetition.counterexample for repetition in repetitions)
             return [fault for fault in faults if fault and fault.claim == found.claim]
 
-        def outcomes(repetitions: Sequence[Repetition]) -> list[Hashable]:
-            return [repetition.outcomes for repetition in repetitions]
-
-        algorithm = resolve_algorithm(self.target.algorithm)
-        if algorithm.uses_solver:
+        if resolve_algorithm(self.target.algorithm).uses_solver:
             return None
         cases = under_hash_seeds(found)
-        # A function in memory can be slow to load elsewhere, so it gets other seeds only if the first one fails.
+        # A function in memory is slow to load in another process, so stop if the first seed shows the fault.
         if not isinstance(self.target.algorithm, str) and same_fault(repeat(cases[:1])):
             return None
         first = repeat(cases)
-        if len(same_fault(first)) == len(cases) or outcomes(first) != outcomes(repeat(cases)):
+        outcomes = [repetition.outcomes for repetition in first]
+        if len(same_fault(first)) == len(cases) or outcomes != [again.outcomes for again in repeat(cases)]:
             return None
         if faults := same_fault(first):
             return faults[0]
         own_seed = os.environ.get("PYTHONHASHSEED", "")
         candidates = under_hash_seeds(found, [int(own_seed)] if own_seed.isdigit() else [])
-        seed = HASH_SEEDS[0] if len(set(outcomes(first))) > 1 else None
+        seed = HASH_SEEDS[0] if len(set(outcomes)) > 1 else None
         if seed is not None:
             candidates += under_hash_seeds(found, FURTHER_HASH_SEEDS)
         for instance in _earlier_instances(found.instance):
@@ -134,7 +143,7 @@ class Diagnosis:
         for case in candidates:
             if shows(case) and (fault := confirmed(case)):
                 return fault
-        # A cache may go wrong only once it is full. The search for the fewest calls keeps the last ones.
+        # A cache may go wrong only once it is full, so try many earlier calls, and bisect for the fewest.
         calls = tuple(OtherRun(instance, None) for instance in _many_earlier_instances(found.instance))
         cases = [replace(found, hash_seed=seed, earlier=calls[-count:]) for count in range(1, len(calls) + 1)]
         if cases and shows(cases[-1]) and (fault := confirmed(cases[bisect_left(cases, True, key=shows)])):
@@ -144,7 +153,7 @@ class Diagnosis:
 
 
 def _earlier_instances(instance: Instance) -> Iterator[Instance]:
-    """Calls that could leave stale state behind: the same ids with other preferences, and then other sizes."""
+    """Yield instances whose runs could leave stale state: the same ids with other preferences, then other sizes."""
     rng = Random(0)
     yield upside_down(instance)
     yield instance
@@ -154,12 +163,11 @@ def _earlier_instances(instance: Instance) -> Iterator[Instance]:
         yield part(instance, range(1, len(instance.papers)), range(len(instance.agents)))
     size = Extent.of(instance)
     for agents, papers_each, reviews in ((size.agents + 2, size.papers_each + 1, size.reviews + 1), (2, 1, 1)):
-        scope = Scope((papers_each,) * agents, reviews, papers_each * reviews)
-        yield scope.random_instance(rng)
+        yield Scope((papers_each,) * agents, reviews, papers_each * reviews).random_instance(rng)
 
 
 def _many_earlier_instances(instance: Instance) -> list[Instance]:
-    """Instances with the same ids, all different from this one and from each other."""
+    """Return many instances with the same ids as this instance, all with different preferences."""
     rng = Random(0)
     count = MOST_EARLIER_CALLS if len(instance.papers) <= MOST_PAPERS else 0
     drawn = {repr(other.to_dict()): other for other in (_reshuffled(instance, rng) for _ in range(count))}
@@ -167,7 +175,7 @@ def _many_earlier_instances(instance: Instance) -> list[Instance]:
 
 
 def _reshuffled(instance: Instance, rng: Random) -> Instance:
-    """The instance with each paper's scores dealt to its eligible reviewers at random."""
+    """Return the instance with each paper's scores shuffled among its eligible reviewers."""
     view, scores = instance.view, {}
     for paper in range(len(instance.papers)):
         eligible = view.eligible(paper)

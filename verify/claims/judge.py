@@ -1,9 +1,8 @@
-"""The `run` that a claim is given, and how the choices of those runs are made.
+"""Judging one instance: run the algorithm, and check each result against the claim.
 
-They are made in the algorithm's favour. A claim is broken only if it is broken however they go, so a tie that
-another run happens to break otherwise is never a violation.
-
-The judgement of one instance: run the algorithm, and put each result to the claim.
+A claim about several runs gets a function `run`, with which it runs the algorithm on other instances. The choices in
+those other runs are made in the algorithm's favour: the claim is broken only if it is broken under every combination of
+their outcomes. So a tie that another run happens to break differently is never a violation.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,164 +16,57 @@ from verify.algorithms.registry import Algorithm
 from verify.checks.extensions import Extension
 from verify.checks.measures import has_negative_scores
 from verify.checks.validity import faults, in_papers_model
-from verify.claims.claim import Claim, Declined, Reason, Rerun
+from verify.claims.claim import AssignmentClaim, Claim, Declined, InstanceClaim, Reason, Rerun, RunsClaim, StepsClaim
 from verify.claims.counterexample import Counterexample, OtherRun
-from verify.claims.empty_cores import NON_EMPTY, empty_core
 from verify.errors import UndecidedError
 from verify.runner.attempts import Attempt, Plan, Stop
 from verify.runner.hangs import Clock
 from verify.runner.running import Runner
 
-MAX_WAYS = 500  # for the other runs to go together
+MAX_COMBINATIONS = 500
+"""The most combinations of the other runs' outcomes that are tried for one result."""
 LATER_PLANS = Plan.sampling(range(6), bare=False), Plan(every=True, budget=20_000)
-
-
-class FailedElsewhere(Exception):
-    """The algorithm failed on another instance."""
-
-    def __init__(self, instance: Instance, attempt: Attempt) -> None:
-        self.instance, self.attempt = instance, attempt
-
-
-@dataclass
-class _Outcomes:
-    """Those known so far for one instance, and the plans that may show more."""
-
-    plans: list[Plan]
-    attempts: list[Attempt] = field(default_factory=list)
-
-
-class Reruns:
-    def __init__(self, runner: Runner, first: Attempt, clock: Clock) -> None:
-        self.runner, self.first, self.clock = runner, first, clock
-        self.known: dict[object, _Outcomes] = {}
-        self.unreached: str | None = None
-
-    def broken(self, ask: Callable[[Rerun], Reason | None]) -> tuple[Reason, tuple[OtherRun, ...]] | None:
-        """The reason and the other runs, if the claim is broken however those go."""
-        found: tuple[Reason, tuple[OtherRun, ...]] | None = None
-        for way in self._ways():
-            try:
-                reason = ask(way)
-            finally:
-                if way.stopped:  # even if the claim caught it
-                    raise way.stopped
-            if reason is None:
-                return None
-            # The way that gets furthest is the one that no tie-break explains.
-            if found is None or len(way.taken) > len(found[1]):
-                found = reason, way.others()
-        if self.unreached:
-            raise UndecidedError(f"the claim fails on the other runs that were tried, but {self.unreached}")
-        return found
-
-    def outcome(self, instance: Instance, position: int) -> Attempt | None:
-        """The same choices come first, and all others are listed only if that is not enough."""
-        replaying = Plan(Plan.replaying(self.first.choices).script, seed=self.first.seed or 0)
-        known = self.known.setdefault(_key(instance), _Outcomes([replaying, *LATER_PLANS]))
-        while position >= len(known.attempts) and known.plans:
-            with self.clock.unalarmed():
-                self._learn(instance, known)
-        return known.attempts[position] if position < len(known.attempts) else None
-
-    def _learn(self, instance: Instance, known: _Outcomes) -> None:
-        if not (in_papers_model(instance) or is_feasible(instance)):
-            raise Declined("another instance that the claim runs has no valid assignment")
-        try:
-            attempts = self.runner.run(instance, known.plans.pop(0))
-        except OutsideModelError as refusal:
-            raise Declined(str(refusal)) from refusal
-        if attempts.unreached or not attempts.complete:
-            self.unreached = attempts.unreached or "it has too many choices to try all"
-        elif not self.runner.algorithm.takes_choices:
-            known.plans.clear()
-        for attempt in attempts.distinct:
-            if not attempt.declined and (attempt.broken or faults(instance, attempt.assignment or {})):
-                raise FailedElsewhere(instance, attempt)
-            if all(attempt.outcome() != other.outcome() for other in known.attempts):
-                known.attempts.append(attempt)
-
-    def _ways(self) -> Iterator["_Way"]:
-        """Depth first, so the run just before a failure is the first to go otherwise."""
-        positions: list[int] = []
-        for _ in range(MAX_WAYS):
-            yield (way := _Way(self, positions))
-            taken = list(way.taken)
-            while taken and self.outcome(taken[-1][0], taken[-1][1] + 1) is None:
-                taken.pop()
-            if not taken:
-                return
-            positions = [position for _, position, _ in taken]
-            positions[-1] += 1
-        self.unreached = "they can go in too many ways to try all"
-
-
-class _Way:
-    """One way for the other runs to go."""
-
-    def __init__(self, reruns: Reruns, positions: list[int]) -> None:
-        self.reruns, self.positions = reruns, positions
-        self.taken: list[tuple[Instance, int, Attempt]] = []
-        self.stopped: BaseException | None = None
-
-    def __call__(self, other: Instance) -> Assignment:
-        if not isinstance(other, Instance):
-            raise TypeError(f"run() takes an Instance, as from cobra.Instance.from_dict, and got {other!r:.40}")
-        position = self.positions[len(self.taken)] if len(self.taken) < len(self.positions) else 0
-        try:
-            attempt = self.reruns.outcome(other, position)
-            if attempt is None:
-                raise InputError("the claim asks for other runs each time that it is called. It must not be random.")
-        except Declined:
-            raise
-        except (FailedElsewhere, CobraError) as stop:
-            self.stopped = stop
-            raise Stop from stop
-        self.taken.append((other, position, attempt))
-        if attempt.declined:
-            raise Declined(attempt.detail)
-        return {paper.id: sorted((attempt.assignment or {})[paper.id]) for paper in other.papers}
-
-    def others(self) -> tuple[OtherRun, ...]:
-        return tuple(OtherRun(other, run.assignment, run.choices) for other, _, run in self.taken)
-
-
-def _key(instance: Instance) -> object:
-    counts = instance.reviews_per_paper, instance.max_load, instance.view.limits
-    scores = tuple(side.tobytes() for side in instance.view.entries())
-    return instance.agents, instance.papers, counts, scores, repr(instance.view.long_scores())
+"""The choices to try in another run if the first run's choices are not enough: a sample, and then all."""
 
 
 @dataclass
 class Finding:
+    """What the judge found on one instance: a counterexample if there is one, and the runs that passed."""
+
     counterexample: Counterexample | None = None
     passed: list[Attempt] = field(default_factory=list)
     runs: int = 0
     complete: bool = True
+    """Whether all the choices that the plan asked for were tried."""
     unreached: str | None = None
-    """Why the algorithm may have outcomes that no plan can list."""
+    """The reason why the algorithm may have outcomes that were not tried, such as randomness of its own."""
     declined: str | None = None
-    """Why no result was judged."""
+    """The reason why no result was judged, if the algorithm or the claim declined the instance."""
     partly_declined: bool = False
-    """Some runs were declined, and others judged."""
+    """Whether the instance was declined under some choices and judged under others."""
 
     def then(self, later: "Finding") -> "Finding":
-        """This, which found nothing, and what came after it on the same instance."""
+        """Combine this finding, which has no counterexample, with a later finding on the same instance."""
         passed = {attempt.outcome(): attempt for attempt in self.passed + later.passed}
         return replace(later, passed=list(passed.values()), runs=self.runs + later.runs)
 
 
 @dataclass
 class Judge:
+    """Runs an algorithm on instances, and checks its results against a claim. `Target.open` makes a judge."""
+
     claim: Claim
     algorithm: Algorithm
     extension: Extension
     runner: Runner
 
     def examine(self, instance: Instance, plan: Plan, check_seconds: float | None = None) -> Finding:
-        """Raises `UndecidedError` if one result cannot be judged, as when that takes longer than `check_seconds`."""
-        if self.claim.name == NON_EMPTY:
-            return Finding(empty_core(instance), runs=1)
+        """Run the algorithm under the plan's choices, and check each distinct result against the claim.
+
+        Raises `UndecidedError` if a result cannot be judged, for example within `check_seconds`.
+        """
+        if isinstance(self.claim, InstanceClaim):
+            return Finding(self.claim.refute(instance), runs=1)
         if self.claim.needs_non_negative and has_negative_scores(instance):
             return Finding(declined=f"{self.claim.name} is not defined for negative scores")
         self.runner.unreached = None
@@ -189,19 +81,19 @@ class Judge:
                 declined = str(refusal) or "it gave no reason"
             else:
                 finding.passed.append(attempt)
-        finding.unreached = self.runner.unreached  # the claim's other runs count too
-        return (
-            replace(finding, partly_declined=bool(declined)) if finding.passed else replace(finding, declined=declined)
-        )
+        finding.unreached = self.runner.unreached  # This includes the other runs that the claim asked for.
+        if finding.passed:
+            return replace(finding, partly_declined=bool(declined))
+        return replace(finding, declined=declined)
 
     def prime(self, instance: Instance) -> None:
-        """Run on the same ids with other preferences first. A fault in what is kept between calls needs that."""
-        if self.claim.name != NON_EMPTY and not self.algorithm.uses_solver:
+        """Run the algorithm on the same ids with reversed rankings, to expose any state kept between calls."""
+        if not isinstance(self.claim, InstanceClaim) and not self.algorithm.uses_solver:
             with suppress(CobraError):
                 self.runner.run(upside_down(instance), Plan())
 
     def violation(self, instance: Instance, attempt: Attempt, seconds: float | None = None) -> Counterexample | None:
-        """A claim sees only valid assignments."""
+        """Return a counterexample if the run failed, gave an invalid assignment or broke the claim, or else None."""
         if attempt.declined:
             raise Declined(attempt.detail)
         if attempt.broken:
@@ -211,38 +103,174 @@ class Judge:
         else:
             try:
                 reason = self._ask(instance, attempt, seconds)
-            except FailedElsewhere as failure:
+            except _FailedElsewhere as failure:
                 return self.violation(failure.instance, failure.attempt)
             if reason is None:
                 return None
             found = replace(Counterexample(self.claim.name, instance, details=(str(reason),)), **reason.witness)
         found = made_by(replace(found, assignment=attempt.assignment), self.algorithm, attempt)
-        # No built-in algorithm promises the field's other properties.
+        # No built-in algorithm promises properties such as EF1, so those counterexamples are expected.
         is_property = found.claim == self.claim.name and self.claim.built_in and not self.claim.about_the_core
         return replace(found, known=True) if is_property and self.algorithm.built_in else found
 
     def _ask(self, instance: Instance, attempt: Attempt, seconds: float | None) -> Reason | None:
+        """Return the reason why a run with a valid assignment breaks the claim, or None if the claim holds."""
         claim, assignment = self.claim, attempt.assignment or {}
+        if isinstance(claim, StepsClaim):  # The run would have been stopped at any step that broke the claim.
+            return None
+        assert isinstance(claim, AssignmentClaim | RunsClaim)
         if claim.about_the_core:
             return claim.ask(instance, assignment, extension=self.extension, time_limit=seconds)
         with (clock := Clock(f"the claim {claim.name}", seconds)).running():
-            if not claim.reruns:
+            if isinstance(claim, AssignmentClaim):
                 return claim.ask(instance, assignment)
-            reruns = Reruns(self.runner, attempt, clock)
-            broken = reruns.broken(lambda run: claim.ask(instance, assignment, run=run))
+            broken = _OtherRuns(self.runner, attempt, clock).broken(
+                lambda run: claim.ask(instance, assignment, run=run)
+            )
         return broken and Reason(broken[0], runs=broken[1], **broken[0].witness)
 
 
 def made_by(found: Counterexample, algorithm: Algorithm, attempt: Attempt) -> Counterexample:
+    """Record in a counterexample the algorithm, the choices and the random seed that produced it."""
     known = found.claim in algorithm.refuted
     return replace(found, algorithm=algorithm.name, choices=attempt.choices, seed=attempt.seed, known=known)
 
 
 def upside_down(instance: Instance) -> Instance:
-    """The instance in which every paper's order is reversed."""
+    """Return the instance in which every paper's ranking of its reviewers is reversed."""
     view, scores = instance.view, {}
     for paper in range(len(instance.papers)):
         worst_first = sorted(view.eligible(paper), key=view.order(paper).item)
         for agent, opposite in zip(worst_first, reversed(worst_first), strict=True):
             scores[paper, agent] = view.as_written(paper, opposite)
     return rescored(instance, scores)
+
+
+class _FailedElsewhere(Exception):
+    """Raised when the algorithm crashes or returns an invalid assignment on an instance that a claim asked for."""
+
+    def __init__(self, instance: Instance, attempt: Attempt) -> None:
+        self.instance, self.attempt = instance, attempt
+
+
+@dataclass
+class _Outcomes:
+    """The algorithm's outcomes on one instance that are known so far, and the plans that may reveal more."""
+
+    plans: list[Plan]
+    attempts: list[Attempt] = field(default_factory=list)
+
+
+class _OtherRuns:
+    """The runs that a claim about several runs asks for, while it judges the result of the run `first`."""
+
+    def __init__(self, runner: Runner, first: Attempt, clock: Clock) -> None:
+        self.runner, self.first, self.clock = runner, first, clock
+        self.known: dict[object, _Outcomes] = {}
+        self.unreached: str | None = None
+
+    def broken(self, ask: Callable[[Rerun], Reason | None]) -> tuple[Reason, tuple[OtherRun, ...]] | None:
+        """Return the reason and the other runs if the claim is broken under every combination of outcomes, or else
+        None.
+        """
+        found: tuple[Reason, tuple[OtherRun, ...]] | None = None
+        for combination in self._combinations():
+            try:
+                reason = ask(combination)
+            finally:
+                if combination.stopped:  # The algorithm's failure counts even if the claim caught the exception.
+                    raise combination.stopped
+            if reason is None:
+                return None
+            # Report the combination with the most runs, because no tie-break explains its last run.
+            if found is None or len(combination.taken) > len(found[1]):
+                found = reason, combination.others()
+        if self.unreached:
+            raise UndecidedError(f"the claim fails on the other runs that were tried, but {self.unreached}")
+        return found
+
+    def outcome(self, instance: Instance, position: int) -> Attempt | None:
+        """Return the algorithm's outcome number `position` on an instance, or None if there are not that many outcomes.
+
+        The outcome under the first run's choices comes first. Further outcomes are computed only when asked for.
+        """
+        replaying = Plan(Plan.replaying(self.first.choices).script, seed=self.first.seed or 0)
+        known = self.known.setdefault(_key(instance), _Outcomes([replaying, *LATER_PLANS]))
+        while position >= len(known.attempts) and known.plans:
+            with self.clock.unalarmed():
+                self._learn(instance, known)
+        return known.attempts[position] if position < len(known.attempts) else None
+
+    def _learn(self, instance: Instance, known: _Outcomes) -> None:
+        """Run the next plan of choices on the instance, and add any new outcomes to `known`."""
+        if not (in_papers_model(instance) or is_feasible(instance)):
+            raise Declined("another instance that the claim runs has no valid assignment")
+        try:
+            attempts = self.runner.run(instance, known.plans.pop(0))
+        except OutsideModelError as refusal:
+            raise Declined(str(refusal)) from refusal
+        if attempts.unreached or not attempts.complete:
+            self.unreached = attempts.unreached or "the algorithm has too many choices to try all"
+        elif not self.runner.algorithm.takes_choices:
+            known.plans.clear()
+        for attempt in attempts.distinct:
+            if not attempt.declined and (attempt.broken or faults(instance, attempt.assignment or {})):
+                raise _FailedElsewhere(instance, attempt)
+            if all(attempt.outcome() != other.outcome() for other in known.attempts):
+                known.attempts.append(attempt)
+
+    def _combinations(self) -> Iterator["_Combination"]:
+        """Yield each combination of the other runs' outcomes, varying the run just before the claim's failure first."""
+        positions: list[int] = []
+        for _ in range(MAX_COMBINATIONS):
+            yield (combination := _Combination(self, positions))
+            taken = list(combination.taken)
+            while taken and self.outcome(taken[-1][0], taken[-1][1] + 1) is None:
+                taken.pop()
+            if not taken:
+                return
+            positions = [position for _, position, _ in taken]
+            positions[-1] += 1
+        self.unreached = "those runs have too many combinations of outcomes to try all"
+
+
+class _Combination:
+    """The `run` function that a claim is given.
+
+    It picks one outcome, by `positions`, for each run that is asked for.
+    """
+
+    def __init__(self, reruns: _OtherRuns, positions: list[int]) -> None:
+        self.reruns, self.positions = reruns, positions
+        self.taken: list[tuple[Instance, int, Attempt]] = []
+        self.stopped: BaseException | None = None
+
+    def __call__(self, other: Instance) -> Assignment:
+        if not isinstance(other, Instance):
+            raise TypeError(f"run() takes an Instance, as from cobra.Instance.from_dict, and got {other!r:.40}")
+        position = self.positions[len(self.taken)] if len(self.taken) < len(self.positions) else 0
+        try:
+            attempt = self.reruns.outcome(other, position)
+            if attempt is None:
+                raise InputError(
+                    "the claim asks for other runs each time that it is called. A claim must not be random."
+                )
+        except Declined:
+            raise
+        except (_FailedElsewhere, CobraError) as stop:
+            self.stopped = stop
+            raise Stop from stop
+        self.taken.append((other, position, attempt))
+        if attempt.declined:
+            raise Declined(attempt.detail)
+        return {paper.id: sorted((attempt.assignment or {})[paper.id]) for paper in other.papers}
+
+    def others(self) -> tuple[OtherRun, ...]:
+        """Return the runs that the claim asked for, in the form that a counterexample stores."""
+        return tuple(OtherRun(other, run.assignment, run.choices) for other, _, run in self.taken)
+
+
+def _key(instance: Instance) -> object:
+    counts = instance.reviews_per_paper, instance.max_load, instance.view.limits
+    scores = tuple(side.tobytes() for side in instance.view.entries())
+    return instance.agents, instance.papers, counts, scores, repr(instance.view.long_scores())

@@ -1,4 +1,11 @@
-"""The paper's lemmas, as claims about each step of a run."""
+"""The lemmas of the CoBRA paper, as claims about each step of a run.
+
+A lemma is a function that looks at the run after a step, and yields a sentence for each violation. To add one, write
+that function and list it in `LEMMAS`.
+
+A paper is *short* while it lacks reviewers, and an agent is *unfinished* while she has a short paper. U is the set of
+agents whom PRA-TTC leaves unfinished, and L is the set of agents who finished last.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -15,6 +22,8 @@ from verify.checks.extensions import POSSIBLE
 from verify.checks.peeling import peel_and_recheck
 from verify.checks.recheck import confirm_witness
 from verify.checks.validity import faults, held
+from verify.claims.claim import StepsClaim, by_name
+from verify.claims.counterexample import stage_name
 from verify.claims.scopes import Scope
 from verify.errors import BrokenClaimError, UndecidedError
 from verify.runner.attempts import Stop
@@ -25,7 +34,7 @@ from verify.support.words import counted
 
 @dataclass(frozen=True)
 class Moment:
-    """Just after a step."""
+    """A run just after one of its steps, with the name of the step's stage and whether the stage or run ended."""
 
     stage: str
     run: Run
@@ -34,9 +43,14 @@ class Moment:
 
 
 def _lemma_2(now: Moment, *, equality: bool) -> Iterator[str]:
-    """In PRA-TTC and Phase 1, an unfinished agent has given as many reviews as she has received."""
+    """Lemma 2: in PRA-TTC and Phase 1, an unfinished agent has given no more reviews than she has received.
+
+    With `equality`, the two counts must be equal, as the paper states.
+    """
     run = now.run
-    for agent in run.unfinished if now.stage in ("trade", "phase_1") else ():
+    if now.stage not in ("trade", "phase_1"):
+        return
+    for agent in run.unfinished:
         received = sum(len(run.reviewers[paper]) for paper in run.papers_of(agent))
         if run.load[agent] > received or (equality and run.load[agent] != received):
             name = run.instance.agents[agent]
@@ -44,13 +58,13 @@ def _lemma_2(now: Moment, *, equality: bool) -> Iterator[str]:
 
 
 def _lemma_3(now: Moment) -> Iterator[str]:
-    """PRA-TTC leaves at most k_p agents unfinished."""
+    """Lemma 3: PRA-TTC leaves at most k_p agents unfinished, where k_p is the number of reviews per paper."""
     if now.stage == "trade" and now.ends_stage and len(now.run.unfinished) > now.run.k_p:
         yield f"PRA-TTC left {len(now.run.unfinished)} agents unfinished"
 
 
 def _proposition_1(now: Moment) -> Iterator[str]:
-    """Each agent in ρ reviews every short paper of those after her."""
+    """Proposition 1: each agent in Phase 2's topological order reviews every short paper of the agents after her."""
     run = now.run
     for at, agent in enumerate(run.order):
         for later in run.order[at + 1 :]:
@@ -59,7 +73,7 @@ def _proposition_1(now: Moment) -> Iterator[str]:
 
 
 def _lemma_4(now: Moment) -> Iterator[str]:
-    """Phase 2 always has a complete paper and a reviewer to move."""
+    """Lemma 4: Phase 2 can always fill a short paper, by moving a reviewer to it from a complete paper."""
     from cobra.filling_gaps import donors, movable, next_author
 
     run = now.run
@@ -70,56 +84,46 @@ def _lemma_4(now: Moment) -> Iterator[str]:
 
 
 def _only_w_blocks(now: Moment) -> Iterator[str]:
-    """Case I of Theorem 1: no coalition with a member outside U ∪ L blocks the result."""
+    """Case I of Theorem 1: no coalition with a member outside U ∪ L blocks the final assignment."""
     run = now.run
     if not now.ends_run or faults(run.instance, run.assignment()):
         return
     case = Case(run.instance, held(run.instance, run.assignment()), POSSIBLE)
-    _, kernel = peel_and_recheck(case, Deadline())
-    if outsiders := set(kernel).difference(run.unfinished, run.last):
+    _, remaining = peel_and_recheck(case, Deadline())
+    if outsiders := set(remaining).difference(run.unfinished, run.last):
         from verify.checks.cpsat import Deviations
 
-        search = Deviations(case, among(case, kernel), Deadline())
+        search = Deviations(case, among(case, remaining), Deadline())
         search.model.add_bool_or([member for agent, member in search.member.items() if agent in outsiders])
         if deviation := search.find(Deadline()):
             confirm_witness(case, deviation)
             yield f"{run.instance.view.named(deviation)} blocks, with a member outside U ∪ L"
 
 
-LEMMAS: dict[str, Callable[[Moment], Iterator[str]]] = {
-    "lemma-2-equality": partial(_lemma_2, equality=True),
-    "lemma-2-inequality": partial(_lemma_2, equality=False),
-    "lemma-3": _lemma_3,
-    "lemma-4": _lemma_4,
-    "proposition-1": _proposition_1,
-    "only-w-blocks": _only_w_blocks,
-}
-ABOUT_PHASE_2 = ("lemma-4", "proposition-1")
+def _lemma(name: str, violations: Callable[[Moment], Iterator[str]], stage: str, on_demand: bool = True) -> StepsClaim:
+    """Make the claim that `violations` yields nothing after any step. The algorithm must have the named stage."""
 
-
-def stage_name(stage: Stage) -> str:
-    return str(getattr(getattr(stage, "func", stage), "__name__", "step"))
-
-
-def asserting(algorithm: Algorithm, claim: str) -> Algorithm:
-    """The same algorithm, stopping at the first step that breaks the lemma."""
-    needed = "topological_order" if claim in ABOUT_PHASE_2 else "pick_last" if claim == "only-w-blocks" else "trade"
-    if not algorithm.built_in or algorithm.uses_solver or needed not in _stages_of(algorithm):
-        raise InputError(f"{claim} is about steps that {algorithm.name} does not take. Use --algorithm cobra-printed.")
-
-    def check(stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
+    def check(step: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
         try:
-            complaint = next(LEMMAS[claim](Moment(stage_name(stage), run, ends_stage, ends_run)), None)
-        except (AttributeError, ImportError, TypeError) as error:  # ours, so no crash of the algorithm
-            raise UndecidedError(f"{claim} cannot read this Run ({error!r})") from error
+            complaint = next(violations(Moment(stage_name(step), run, ends_stage, ends_run)), None)
+        except (AttributeError, ImportError, TypeError) as error:  # The lemma failed here, and not the algorithm.
+            raise UndecidedError(f"{name} cannot read this Run ({error!r})") from error
         if complaint:
-            raise BrokenClaimError(claim, complaint)
+            raise BrokenClaimError(name, complaint)
 
-    return replace(algorithm, function=lambda instance, choose: observed(algorithm, instance, choose, check))
+    def wrap(algorithm: Algorithm) -> Algorithm:
+        # Without its stage, a lemma would hold only because there is no step to check.
+        if not algorithm.built_in or algorithm.uses_solver or stage not in _stages_of(algorithm):
+            raise InputError(
+                f"{name} is about steps that {algorithm.name} does not take. Use --algorithm cobra-printed."
+            )
+        return replace(algorithm, function=lambda instance, choose: observed(algorithm, instance, choose, check))
+
+    return StepsClaim(name, wrap, stage, about_the_core=True, on_demand=on_demand)
 
 
 def _stages_of(algorithm: Algorithm) -> list[str]:
-    """Without its stage a lemma would hold for want of any step to check."""
+    """Return the names of the algorithm's stages, which are found by starting a run on a small instance."""
     names: list[str] = []
 
     def drive(procedure: Procedure, run: Run) -> Run:
@@ -132,3 +136,15 @@ def _stages_of(algorithm: Algorithm) -> list[str]:
     with suppress(Stop, Exception):
         algorithm.function(scope.instance([[a for a in range(5) if a != author] for author in scope.authors]), hook)
     return names
+
+
+LEMMAS = by_name(
+    _lemma("lemma-2-equality", partial(_lemma_2, equality=True), "trade"),
+    _lemma("lemma-2-inequality", partial(_lemma_2, equality=False), "trade"),
+    _lemma("lemma-3", _lemma_3, "trade"),
+    _lemma("lemma-4", _lemma_4, "topological_order"),
+    _lemma("proposition-1", _proposition_1, "topological_order"),
+    _lemma("only-w-blocks", _only_w_blocks, "pick_last", on_demand=False),  # This lemma reads the rankings.
+)
+ABOUT_PHASE_2 = tuple(name for name, lemma in LEMMAS.items() if lemma.stage == "topological_order")
+"""The lemmas that apply only to the printed algorithm, because the repaired one has no Phase 2."""

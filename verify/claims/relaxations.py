@@ -1,27 +1,34 @@
-"""Ways to leave the paper's model, each of which a search can be allowed."""
+"""Relaxations: the ways in which `--allow` lets an instance leave the paper's model.
+
+In the paper's model each paper has one author and no conflicts, and all agents have the same load limit, which covers
+the reviews that any agent's own papers need.
+"""
 
 from collections.abc import Iterable
 from random import Random
 
 from cobra import InputError, Instance
 
-CONFLICTS, CO_AUTHORS, EXTRA_PAPERS, UNEQUAL_LOADS = RELAXATIONS = (
-    "conflicts",
-    "co-authors",
-    "extra-papers",
-    "unequal-loads",
-)
+RELAXATIONS = "conflicts", "co-authors", "extra-papers", "unequal-loads"
+CONFLICTS, CO_AUTHORS, EXTRA_PAPERS, UNEQUAL_LOADS = RELAXATIONS
+
+ROLES = (("conflicts", CONFLICTS), ("authors", CO_AUTHORS))
+"""The keys of a paper's JSON that bar an agent from reviewing it, each with the relaxation that allows the key."""
 
 
 def read_relaxations(names: Iterable[str]) -> frozenset[str]:
+    """Parse the values of `--allow`, each of which may be a comma-separated list or "all"."""
     wanted = {word.strip() for name in names for word in name.split(",")}
-    for unknown in sorted(wanted - {*RELAXATIONS, "all"}):
-        raise InputError(f"--allow {unknown}: use any of {', '.join(RELAXATIONS)}, or all.")
+    if unknown := wanted - {*RELAXATIONS, "all"}:
+        raise InputError(f"--allow {min(unknown)}: use any of {', '.join(RELAXATIONS)}, or all.")
     return frozenset(RELAXATIONS if "all" in wanted else wanted)
 
 
 def relaxations(instance: Instance) -> set[str]:
-    """A paper is extra if its first author's limit does not cover the reviews of all that she leads."""
+    """Return the names of the relaxations that an instance uses.
+
+    An instance has extra papers if the papers of which some agent is first author need more reviews than her limit.
+    """
     asked = dict.fromkeys(instance.agents, 0)
     for paper in instance.papers:
         for lead in paper.authors[:1]:
@@ -36,7 +43,10 @@ def relaxations(instance: Instance) -> set[str]:
 
 
 def relaxed(instance: Instance, allow: frozenset[str], rng: Random, *, exact_loads: bool) -> Instance:
-    """A random instance like this one of the paper's model, with what is allowed. It may be infeasible."""
+    """Change an instance of the paper's model at random, using the allowed relaxations.
+
+    The result may be infeasible.
+    """
     data, reviews = instance.to_dict(), instance.papers[0].reviews
     rate = rng.choice((0.5, 1, 2)) / len(instance.agents)
     for paper in data["papers"]:
@@ -49,14 +59,14 @@ def relaxed(instance: Instance, allow: frozenset[str], rng: Random, *, exact_loa
     if UNEQUAL_LOADS in allow:
         least = [0 if EXTRA_PAPERS in allow else len(own) * reviews for own in instance.view.papers_of]
         most = data["max_load"] + (not exact_loads)
-        # Limits that only just cover their owners' papers are the ones that bind.
+        # Often give an agent just the limit that her own papers need, because such limits bind.
         limits = (low if low and rng.random() < 0.5 else rng.randint(low, most) for low in least)
         data["loads"] = dict(zip(instance.agents, limits, strict=True))
     return Instance.from_dict(data)
 
 
 def barely_outside(instance: Instance, rng: Random) -> Instance:
-    """This instance of the paper's model with one small change, such as a loose test of the model would miss."""
+    """Make one small change to an instance of the paper's model, which a loose test for that model would overlook."""
     data = instance.to_dict()
     paper, limit = rng.choice(data["papers"]), instance.load(instance.agents[0])
     other = rng.choice(instance.ranking(paper["id"]))
@@ -70,6 +80,3 @@ def barely_outside(instance: Instance, rng: Random) -> Instance:
     else:
         paper[change] = [*paper.get(change, ()), other]
     return Instance.from_dict(data)
-
-
-ROLES = (("conflicts", CONFLICTS), ("authors", CO_AUTHORS))

@@ -1,4 +1,7 @@
-"""Rechecking a stored counterexample. A file's names are data: only those the user gave are imported."""
+"""Replaying a stored counterexample: recheck its witness, and run the algorithm again.
+
+The names in a stored file are only data. A plug-in is imported only if the user names it too.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,21 +9,18 @@ from pathlib import Path
 from typing import Any, Literal
 
 from cobra import InputError, OutsideModelError
-from verify.algorithms.flows import is_feasible
 from verify.algorithms.registry import BUILT_IN, DEFAULT_RUN, default_run_of, resolve_algorithm
 from verify.checks.case import Case
-from verify.checks.emptiness import needed_deviations
 from verify.checks.extensions import EXTENSIONS
 from verify.checks.recheck import why_not_blocking
 from verify.checks.user_extension import resolve_extension
 from verify.checks.validity import faults, held, positions, unknown_ids
 from verify.checks.verdict import NoTruthValue
+from verify.claims.claim import AssignmentClaim, InstanceClaim
 from verify.claims.counterexample import EXACT_SCORES, Counterexample
-from verify.claims.empty_cores import NON_EMPTY
 from verify.claims.hidden_state import NOT_REPEATED, repeated, under_hash_seeds
 from verify.claims.self_checks import disagreement, misread_scores
 from verify.claims.targets import Target, built_in_claim
-from verify.errors import HarnessError
 from verify.runner.attempts import Plan
 from verify.support.deadline import Deadline
 from verify.support.interpreters import NotPortableError, Packed
@@ -28,16 +28,21 @@ from verify.support.plugins import are_one_function
 from verify.support.words import counted, printable
 
 OTHER_CHOICES = Plan.sampling(range(200)), Plan(every=True, budget=50_000)
-RUN_CLAIMS = ("no-crash", "no-hang", "well-formed", "repeatable")
+"""The choices to try when the recorded choices no longer fail: a sample, and then all of them."""
+RUN_FAILURES = ("no-crash", "no-hang", "well-formed", "repeatable")
+"""What a counterexample stores as its claim when the run itself failed, whichever claim was being tested."""
 NEVER_REPLAYED = (
     "this fault never showed in a fresh process, so a pass says nothing. Repeat the search that found it, and delete "
     "this file once that passes"
 )
-REPEATS = 20  # an unrepeatable algorithm can agree with itself by luck
+REPEATS = 20
+"""How many times a `repeatable` counterexample is rerun, because two runs can agree by luck."""
 
 
 @dataclass(frozen=True)
 class Replay(NoTruthValue):
+    """The result of replaying one stored counterexample."""
+
     status: Literal["reproduces", "fixed", "passes", "not-rerun", "unchecked", "false"]
     message: str
     counterexample: Counterexample = field(repr=False)
@@ -45,29 +50,31 @@ class Replay(NoTruthValue):
 
     @property
     def known(self) -> bool:
+        """Whether the counterexample is a known refutation, which is expected to keep reproducing."""
         return self.counterexample.known
 
     @property
     def as_expected(self) -> bool:
-        """A known refutation must go on reproducing. Any other must have been fixed."""
+        """Whether a known refutation still reproduces, or any other counterexample has stopped reproducing."""
         return self.status in (("reproduces", "not-rerun") if self.known else ("fixed", "passes"))
 
     def to_dict(self) -> dict[str, Any]:
-        head = {
-            "path": self.path and str(self.path),
-            "claim": self.counterexample.claim,
-            "as_expected": self.as_expected,
-        }
-        return head | {"status": self.status, "message": self.message, "known": self.known}
+        head = {"path": self.path and str(self.path), "claim": self.counterexample.claim}
+        outcome = {"as_expected": self.as_expected, "status": self.status, "message": self.message}
+        return head | outcome | {"known": self.known}
 
     def heading(self) -> str:
+        """Return the line that introduces this result: "ok" or "FAIL", and the counterexample's file."""
         return printable(f"{'ok  ' if self.as_expected else 'FAIL'} {self.path or self.counterexample.claim}")
 
 
 def replay(
     stored: Counterexample, trusted: Mapping[str, Any] | None = None, run_timeout: float | None = None
 ) -> Replay:
-    """`trusted` has the user's own algorithms, extensions and claims, as she gave them, by name."""
+    """Recheck a stored counterexample, and run its algorithm again to see whether the fault is still there.
+
+    `trusted` holds the user's own algorithms, extensions and claims by name. No other plug-in is loaded.
+    """
     trusted = dict(trusted or {})
     algorithm = stored.algorithm and stored.algorithm.removesuffix(DEFAULT_RUN)
     for name in filter(None, (stored.algorithm, algorithm, stored.extension, stored.claim)):
@@ -79,7 +86,7 @@ def replay(
     if ":" in stored.claim:
         if stored.claim not in trusted:
             return Replay("unchecked", f"not checked: give --claim {stored.claim} to load it", stored)
-    elif not built_in_claim(stored.claim) and stored.claim not in (*RUN_CLAIMS, "agreement", EXACT_SCORES):
+    elif not built_in_claim(stored.claim) and stored.claim not in (*RUN_FAILURES, "agreement", EXACT_SCORES):
         raise InputError(f"claim: {stored.claim!r} is unknown to this release. Correct it, or upgrade.")
     if stored.extension not in (None, *EXTENSIONS, *trusted):
         return Replay("unchecked", f"not checked: give --extension {stored.extension} to load it", stored)
@@ -93,7 +100,7 @@ def replay(
     elif stored.algorithm is None:
         again = stored
     elif stored.algorithm in (*BUILT_IN, *trusted):
-        claim = "valid" if stored.claim in RUN_CLAIMS else trusted.get(stored.claim, stored.claim)
+        claim = "valid" if stored.claim in RUN_FAILURES else trusted.get(stored.claim, stored.claim)
         target = Target(trusted.get(stored.algorithm, stored.algorithm), extension, claim, run_timeout)
         again, complete = _rerun(stored, target)
     else:
@@ -108,26 +115,29 @@ def replay(
     if again is None or (stored.known and again.claim != stored.claim):
         remark = "a known refutation no longer reproduces" if stored.known else "fixed; kept as a regression case"
         return Replay("fixed", remark, stored)
-    needs = [f"with PYTHONHASHSEED={again.hash_seed}, "] * (again.hash_seed is not None)
-    needs += [f"after {counted(len(again.earlier), 'earlier call')}, "] * bool(again.earlier)
-    return Replay("reproduces", f"{''.join(needs)}{_summary(again)}{' (known)' if stored.known else ''}", stored)
+    hash_seed = f"with PYTHONHASHSEED={again.hash_seed}, " if again.hash_seed is not None else ""
+    calls = f"after {counted(len(again.earlier), 'earlier call')}, " if again.earlier else ""
+    return Replay("reproduces", f"{hash_seed}{calls}{_summary(again)}{' (known)' if stored.known else ''}", stored)
 
 
 def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
-    """A violation on the same instance, and whether every run that the algorithm could make was tried."""
+    """Run the algorithm again on the stored instance.
+
+    Return any violation, and whether every possible run was tried.
+    """
     has_hidden_state = stored.hash_seed is not None or bool(stored.earlier)
     if has_hidden_state and (again := _rerun_afresh([stored], target)[0]):
         return again, True
     again, complete = _rerun_here(stored, target)
     if again or not (has_hidden_state or resolve_algorithm(target.algorithm).isolated):
         return again, complete
-    # The fault may only have moved to another hash seed, or the file may be older than the storing of that seed.
+    # Try other hash seeds too: the fault may have moved to one, or an old file may not store its seed.
     again, is_same_everywhere = _rerun_afresh(under_hash_seeds(stored), target)
     return again, complete and is_same_everywhere
 
 
 def _rerun_afresh(cases: list[Counterexample], target: Target) -> tuple[Counterexample | None, bool]:
-    """A violation in one of these fresh processes, and whether they all had the same outcomes."""
+    """Repeat each case in a fresh process. Return any violation, and whether all processes had the same outcomes."""
     try:
         repetitions = repeated(Packed(target), cases, Deadline())
     except (NotPortableError, OutsideModelError):
@@ -137,15 +147,16 @@ def _rerun_afresh(cases: list[Counterexample], target: Target) -> tuple[Countere
 
 
 def _rerun_here(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
+    """Rerun the stored instance in this process. Return any violation, and whether every choice was tried."""
     with target.open() as judge:
         plans = [Plan.replaying(stored.choices, stored.seed)] * (REPEATS if stored.claim == "repeatable" else 1)
         if stored.claim != "no-hang":
             judge.prime(stored.instance)
-        # After an edit the recorded positions may mean other options, so a pass is not yet a fix.
+        # After an edit the recorded choices may select other options, so passing them does not show a fix.
         for plan in (*plans, *OTHER_CHOICES):
             try:
                 finding = judge.examine(stored.instance, plan)
-            except OutsideModelError:  # it now refuses an instance that is indeed outside the model
+            except OutsideModelError:  # The algorithm now rightly refuses an instance outside the paper's model.
                 return None, True
             if finding.counterexample:
                 break
@@ -153,14 +164,17 @@ def _rerun_here(stored: Counterexample, target: Target) -> tuple[Counterexample 
 
 
 def _flaws(stored: Counterexample, extension: Any) -> list[str]:
+    """List the reasons why a stored witness is false, without running the algorithm. A true witness has none."""
     instance, assignment, deviation = stored.instance, stored.assignment or {}, stored.deviation or {}
     if stored.claim == "valid":
         return [] if faults(instance, assignment) else ["the assignment is valid"]
-    if stored.claim == NON_EMPTY:
-        return _flaws_in_empty_core(stored)
     claim = built_in_claim(stored.claim)
-    if claim and not claim.about_the_core and not claim.reruns:
-        return faults(instance, assignment) or ([] if claim.ask(instance, assignment) else [f"it meets {claim.name}"])
+    if isinstance(claim, InstanceClaim):
+        return claim.recheck(stored)
+    if isinstance(claim, AssignmentClaim) and not claim.about_the_core:
+        if wrong := faults(instance, assignment):
+            return wrong
+        return [] if claim.ask(instance, assignment) else [f"the assignment meets {claim.name}"]
     if stored.claim != "core":
         return []
     if found := faults(instance, assignment) + list(unknown_ids(instance, deviation)):
@@ -172,22 +186,10 @@ def _flaws(stored: Counterexample, extension: Any) -> list[str]:
     return why_not_blocking(case, leaving)
 
 
-def _flaws_in_empty_core(stored: Counterexample) -> list[str]:
-    instance, deviations = stored.instance, stored.deviations or []
-    if unknown := [flaw for deviation in deviations for flaw in unknown_ids(instance, deviation)]:
-        return unknown
-    if not is_feasible(instance):
-        return ["no assignment is even valid"]
-    try:
-        needed_deviations(instance, [positions(instance, deviation) for deviation in deviations], None, Deadline())
-    except HarnessError as error:
-        return [str(error)]
-    return []
-
-
 def _summary(found: Counterexample) -> str:
+    """Say in one line what a counterexample shows."""
     if found.claim == "core":
         return f"blocked by {', '.join(found.coalition or ())} under {found.extension}"
-    if found.claim == NON_EMPTY:
-        return f"the core is empty, as shown by {counted(len(found.deviations or ()), 'deviation')}"
+    if found.deviations:
+        return f"the core is empty, as shown by {counted(len(found.deviations), 'deviation')}"
     return f"breaks {found.claim}: {'; '.join(found.details)}"

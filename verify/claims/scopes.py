@@ -1,8 +1,8 @@
-"""The largest sizes among the instances that a search really ran.
+"""The sizes of conference that a search covers.
 
-A size of conference in the paper's model, and its instances.
-
-A partial scope: any of its four sizes may be a range, or be left out.
+A `Scope` fixes the number of agents, each agent's papers, the reviews per paper and the load limit. `Sizes` gives a
+range for any of those four. An `Extent` records the largest sizes that a search reached. A *profile* is one strict
+ranking of the reviewers for each paper.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,9 +20,15 @@ from cobra import InputError, Instance, Paper
 from verify.claims.relaxations import EXTRA_PAPERS, ROLES, UNEQUAL_LOADS
 from verify.support.words import counted
 
+MAX_AGENTS, MAX_PAPERS_EACH = 1000, 50
+MAX_SCOPES = 10_000
+FLAGS = ("--agents", "--papers-each", "--reviews", "--max-load")
+
 
 @dataclass(frozen=True)
 class Extent:
+    """The largest number of agents, papers per agent, reviews per paper and load limit among some instances."""
+
     agents: int = 0
     papers_each: int = 0
     reviews: int = 0
@@ -30,11 +36,13 @@ class Extent:
 
     @classmethod
     def of(cls, instance: Instance) -> "Extent":
+        """Return the sizes of one instance."""
         reviews = max(paper.reviews for paper in instance.papers)
         return cls(len(instance.agents), max(map(len, instance.view.papers_of)), reviews, max(instance.view.limits))
 
     @classmethod
     def among(cls, instances: Iterable[Instance]) -> "Extent":
+        """Return the largest of each size among the instances."""
         return reduce(or_, map(cls.of, instances), cls())
 
     def __or__(self, other: "Extent") -> "Extent":
@@ -45,26 +53,27 @@ class Extent:
         return f"{counted(self.agents, 'agent')}, {papers} each, {reviews} and a limit of {self.max_load:,}"
 
 
-MAX_AGENTS, MAX_PAPERS_EACH = 1000, 50
-
-
 def agent_name(agent: int) -> str:
-    """a, b, ..., z, aa, ab, ..."""
+    """Return the id of the agent at this position: a, b, ..., z, aa, ab, and so on."""
     return (agent_name(agent // 26 - 1) if agent >= 26 else "") + ascii_lowercase[agent % 26]
 
 
 @dataclass(frozen=True)
 class Scope:
-    """Exactly these counts: `papers_each` has one entry for each agent."""
+    """One exact size of conference. `papers_each` holds the number of papers of each agent."""
 
     papers_each: tuple[int, ...]
     reviews: int
     max_load: int
     allow: frozenset[str] = frozenset()
-    """Relaxations from the paper's model."""
+    """The relaxations of the paper's model that the scope's instances may use."""
 
     @classmethod
     def of(cls, agents: int, papers_each: int | Sequence[int], reviews: int, max_load: int) -> "Scope":
+        """Make a scope, or raise `InputError` if the sizes are unusable.
+
+        `papers_each` may be one count for all agents.
+        """
         if not 1 <= reviews < agents <= MAX_AGENTS:
             raise InputError(
                 f"a scope of {counted(agents, 'agent')} and {counted(reviews, 'review')} has no valid assignment or "
@@ -80,7 +89,7 @@ class Scope:
 
     @classmethod
     def all_with_one_paper(cls, agents: int) -> list["Scope"]:
-        """With one paper each a limit of n - 1 never binds, so these are all the limits that can matter."""
+        """Return every scope in which each of this many agents has one paper, up to a load limit that never binds."""
         return [cls.of(agents, 1, reviews, load) for reviews in range(1, agents) for load in range(reviews, agents)]
 
     @property
@@ -89,16 +98,17 @@ class Scope:
 
     @property
     def in_papers_model(self) -> bool:
+        """Whether the load limit covers the reviews that each agent's own papers need, as the paper assumes."""
         return max(self.papers_each) * self.reviews <= self.max_load
 
     @cached_property
     def authors(self) -> list[int]:
-        """The author of each paper."""
+        """The position of each paper's author, with the papers listed by author."""
         return [agent for agent, count in enumerate(self.papers_each) for _ in range(count)]
 
     @property
     def profiles(self) -> int:
-        """How many ways there are to give each paper a strict ranking, and to make the allowed relaxations."""
+        """The number of instances in the scope: all strict rankings, under all uses of the allowed relaxations."""
         others = self.agents - 1
         ways = (
             comb(others, n) * factorial(n) * len(self.roles) ** (others - n) for n in range(self.reviews, others + 1)
@@ -108,12 +118,12 @@ class Scope:
 
     @property
     def roles(self) -> list[str]:
-        """What bars an agent from a paper besides being its first author, as keys of the JSON form."""
+        """The keys of a paper's JSON, "conflicts" or "authors", to which the allowed relaxations may add agents."""
         return [key for key, name in ROLES if name in self.allow]
 
     @property
     def limits(self) -> list[range]:
-        """The limits that each agent may have."""
+        """The range of load limits that each agent may have in this scope."""
         if UNEQUAL_LOADS not in self.allow:
             return [range(self.max_load, self.max_load + 1)] * self.agents
         least = (0 if EXTRA_PAPERS in self.allow else count * self.reviews for count in self.papers_each)
@@ -121,18 +131,19 @@ class Scope:
 
     @cached_property
     def names(self) -> tuple[tuple[str, ...], tuple[Paper, ...]]:
+        """The agents' ids and the papers that all instances of this scope share."""
         agents = tuple(map(agent_name, range(self.agents)))
         slots = [(name, slot) for name, count in zip(agents, self.papers_each, strict=True) for slot in range(count)]
         return agents, tuple(Paper(f"{a}{slot + 1}", (a,), self.reviews, ranked=True) for a, slot in slots)
 
     def instance(self, rankings: Sequence[Sequence[int]]) -> Instance:
-        """The instance in which each paper ranks the other agents strictly, best first."""
+        """Return the instance in which each paper has the given strict ranking of the other agents, best first."""
         matrix = np.zeros((len(rankings), self.agents))
         matrix[np.arange(len(rankings))[:, None], rankings] = np.arange(self.agents - 1)[::-1]
         return Instance(*self.names, matrix, self.reviews, self.max_load)
 
     def random_instance(self, rng: Random) -> Instance:
-        """The instance of a profile that is drawn uniformly."""
+        """Return an instance of this scope whose rankings are drawn uniformly at random."""
         others = ([agent for agent in range(self.agents) if agent != author] for author in self.authors)
         return self.instance([rng.sample(ranking, len(ranking)) for ranking in others])
 
@@ -140,43 +151,40 @@ class Scope:
         counts = self.papers_each if len(set(self.papers_each)) > 1 else self.papers_each[:1]
         each = ",".join(map(str, counts))
         sizes = f"--agents {self.agents} --papers-each {each} --reviews {self.reviews} --max-load {self.max_load}"
-        return sizes + f" --allow {','.join(sorted(self.allow))}" * bool(self.allow)
+        return f"{sizes} --allow {','.join(sorted(self.allow))}" if self.allow else sizes
 
     def brief(self) -> str:
+        """Write the scope in the paper's notation, as in "n=4 m=2 k_p=2 k_a=4"."""
         return "n={} m={} k_p={} k_a={}".format(*str(self).split()[1::2]) + "".join(f" {n}" for n in sorted(self.allow))
-
-
-FLAGS = ("--agents", "--papers-each", "--reviews", "--max-load")
-MAX_SCOPES = 10_000
 
 
 @dataclass(frozen=True)
 class Sizes:
+    """A partial scope, in which each of the four sizes is a range, or None if the size is not restricted."""
+
     agents: range | None = None
     papers_each: range | tuple[int, ...] | None = None
-    """The range that each agent's count is in, or one count for each agent."""
+    """The range for every agent's number of papers, or one exact number for each agent."""
     reviews: range | None = None
     max_load: range | None = None
     extra_papers: bool = False
-    """An author may ask for more reviews than her limit."""
+    """Whether an author's papers may need more reviews than her load limit."""
 
     @classmethod
     def spanning(cls, scopes: Sequence[Scope]) -> "Sizes":
+        """Return the narrowest ranges that contain all the scopes."""
+
         def span(values: list[int]) -> range:
             return range(min(values), max(values) + 1)
 
         counts = {scope.papers_each for scope in scopes}
-        return cls(
-            span([scope.agents for scope in scopes]),
-            min(counts)
-            if len(counts) == 1 and len(set(min(counts))) > 1
-            else span([n for each in counts for n in each]),
-            span([scope.reviews for scope in scopes]),
-            span([scope.max_load for scope in scopes]),
-        )
+        is_one_uneven_list = len(counts) == 1 and len(set(min(counts))) > 1
+        papers_each = min(counts) if is_one_uneven_list else span([n for each in counts for n in each])
+        agents, reviews = span([scope.agents for scope in scopes]), span([scope.reviews for scope in scopes])
+        return cls(agents, papers_each, reviews, span([scope.max_load for scope in scopes]))
 
     def least(self) -> Scope:
-        """The smallest scope of these sizes. Raises `InputError` if there is none."""
+        """Return the smallest scope within these ranges, or raise `InputError` if the ranges contain no scope."""
         reviews, counts = self.reviews[0] if self.reviews else 1, self.papers_each or range(1, 2)
         agents = max(self.agents[0] if self.agents else 0, reviews + 1)
         each = counts if isinstance(counts, tuple) else max(counts[0], min(1, counts[-1]))
@@ -195,12 +203,13 @@ class Sizes:
         return scope
 
     def admit_scope(self, scope: Scope) -> bool:
+        """Whether a scope lies within these ranges, and has papers, enough reviewers and an allowed load limit."""
         possible = scope.reviews < scope.agents and any(scope.papers_each)
         in_model = scope.in_papers_model or self.extra_papers
         return possible and in_model and self._admit(scope.papers_each, scope.reviews, scope.max_load)
 
     def admit(self, instance: Instance) -> bool:
-        """A paper counts for its first author."""
+        """Whether an instance lies within these ranges. A co-authored paper counts only for its first author."""
         if self == ANY:
             return True
         leads = [authors[0] for authors in instance.view.authors if authors]
@@ -208,13 +217,14 @@ class Sizes:
         return self._admit(counts, max(paper.reviews for paper in instance.papers), max(instance.view.limits))
 
     def _admit(self, counts: tuple[int, ...], reviews: int, max_load: int) -> bool:
+        """Whether each of the given sizes lies within its range."""
         wanted = self.papers_each
         papers = counts == wanted if isinstance(wanted, tuple) else not wanted or all(n in wanted for n in counts)
         sizes = (len(counts), self.agents), (reviews, self.reviews), (max_load, self.max_load)
         return papers and all(not span or size in span for size, span in sizes)
 
     def near(self, drawn: Scope, rng: Random) -> Scope | None:
-        """A scope of these sizes that keeps what it can of the one drawn, if that works out."""
+        """Return a scope within these ranges that resembles the drawn scope, or None if this attempt finds none."""
         reviews = _kept(drawn.reviews, self.reviews, rng)
         agents = _kept(min(drawn.agents + max(0, reviews - drawn.reviews), MAX_AGENTS), self.agents, rng)
         if isinstance(self.papers_each, tuple):
@@ -228,17 +238,22 @@ class Sizes:
         return scope if self.admit_scope(scope) else None
 
     def scopes(self) -> list[Scope]:
-        """All of them, the smallest first. Without a limit, they go up to one that can never bind."""
+        """Return every scope within these ranges, smallest first.
+
+        If no load limit was given, the limits go up to one that can never bind.
+        """
         if not self.agents or not self.papers_each:
             raise InputError("exhaust needs a scope. Give --agents and --papers-each at least, as counts or ranges.")
         found = []
         for tried, scope in enumerate(self._candidates(self.agents, self.papers_each)):
             if tried == MAX_SCOPES:
                 raise InputError(f"{self}: that is over {MAX_SCOPES:,} scopes. Give narrower ranges, or hunt.")
-            found += [scope] if self.admit_scope(scope) else []
+            if self.admit_scope(scope):
+                found.append(scope)
         return sorted(found, key=lambda scope: (scope.agents, len(scope.authors)))
 
     def _candidates(self, agents: range, each: range | tuple[int, ...]) -> Iterator[Scope]:
+        """Yield every combination of sizes within the ranges, including combinations that are not usable scopes."""
         for count in agents:
             for counts in [each] if isinstance(each, tuple) else product(each[::-1], repeat=count):
                 for reviews in self.reviews or range(1, count):
@@ -260,9 +275,13 @@ ANY = Sizes()
 
 
 def _nearest(size: int, span: range | None) -> int:
+    """Return the number in the range that is nearest to `size`, or `size` itself if there is no range."""
     return min(max(size, span[0]), span[-1]) if span else size
 
 
 def _kept(size: int, span: range | None, rng: Random) -> int:
-    """Now and then it is drawn afresh, so that all of a range is reached."""
+    """Return `size` if it is in the range, or else a random number in the range.
+
+    One time in five the number is random anyway, so that the whole range is reached.
+    """
     return rng.choice(span) if span and (size not in span or rng.random() < 0.2) else size

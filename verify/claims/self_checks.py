@@ -1,8 +1,8 @@
-"""The back ends must agree. When they do not, the instance is kept like a counterexample.
+"""Two checks of the harness itself, whose failures are stored as counterexamples.
 
-The claim that the model holds the scores that were written.
-
-If it did not, the algorithm and the checks would be misled alike, and no other claim could notice.
+`agreement` says that all back ends give the same verdict. `exact-scores` says that the model holds the scores that were
+written. If the model misread a score, the algorithm and the checks would be misled alike, and no other claim could
+notice.
 """
 
 from collections.abc import Iterator
@@ -21,11 +21,16 @@ from verify.checks.extensions import POSSIBLE
 from verify.claims.counterexample import EXACT_SCORES, Counterexample, instance_of
 from verify.errors import HarnessError
 
+Document = dict[str, Any]
+"""An instance in its JSON form."""
+
 
 def disagreement(instance: Instance, assignment: Assignment, extension: str) -> Counterexample | None:
+    """Return a counterexample unless all back ends reach the same definite verdict on the assignment."""
     answers: dict[str, str] = {}
     is_small = brute.is_small(Case(instance, (), POSSIBLE))
-    for backend in BACKENDS if is_small else ["auto"]:  # The others may not finish, and `auto` has its rechecks.
+    # On a larger instance only `auto` is sure to finish, and it rechecks its own answers.
+    for backend in BACKENDS if is_small else ["auto"]:
         try:
             answers[backend] = check(instance, assignment, extension=extension, backend=backend).verdict
         except HarnessError as error:
@@ -36,15 +41,11 @@ def disagreement(instance: Instance, assignment: Assignment, extension: str) -> 
     return Counterexample("agreement", instance, extension=extension, assignment=assignment, details=details)
 
 
-Document = dict[str, Any]
-"""An instance in its JSON form."""
-
-
 def misread_scores(document: Document) -> Counterexample | None:
-    """The counterexample, if any way of reading the document's scores gives other scores than it has."""
+    """Return a counterexample if the model reports any score or ranking that differs from the instance's JSON."""
     try:
         misreading = next(_misreadings(document), None)
-    except Exception as error:  # The document is sound, so any error is the model's.
+    except Exception as error:  # The JSON is known to be well formed, so any error is the model's fault.
         misreading = f"Reading the scores raised {type(error).__name__}: {error}."
     if misreading is None:
         return None
@@ -52,36 +53,35 @@ def misread_scores(document: Document) -> Counterexample | None:
 
 
 def smallest_misreading(document: Document) -> Counterexample | None:
-    """As `misread_scores`, after removing every paper and reviewer that the fault does not need."""
+    """Return a counterexample if the model misreads a score, with every needless paper and reviewer removed."""
     found = misread_scores(document)
-    while found:
-        for smaller in _smaller(document):
-            if again := misread_scores(smaller):
-                document, found = smaller, again
-                break
-        else:
-            break
+    while found and (smaller := next(filter(misread_scores, _smaller(document)), None)):
+        document, found = smaller, misread_scores(smaller) or found
     return found
 
 
 def _smaller(document: Document) -> Iterator[Document]:
-    papers = document["papers"]
-    for gone in papers if len(papers) > 1 else ():
-        yield document | {"papers": [paper for paper in papers if paper is not gone]}
+    """Yield the instance's JSON with one paper removed, or with one agent removed who has no paper."""
+    papers, agents = document["papers"], document["agents"]
+    if len(papers) > 1:
+        for gone in papers:
+            yield document | {"papers": [paper for paper in papers if paper is not gone]}
     authors = {author for paper in papers for author in paper["authors"]}
-    for agent in document["agents"] if len(document["agents"]) > 2 else ():
-        if agent not in authors:
-            others = [other for other in document["agents"] if other != agent]
+    for agent in agents:
+        if len(agents) > 2 and agent not in authors:
+            others = [other for other in agents if other != agent]
             yield document | {"agents": others, "papers": [_without(paper, agent) for paper in papers]}
 
 
 def _without(paper: Document, agent: str) -> Document:
+    """Return a paper's JSON with the agent removed from its scores or its ranking."""
     if "scores" in paper:
         return paper | {"scores": {other: score for other, score in paper["scores"].items() if other != agent}}
     return paper | {"ranking": [other for other in paper["ranking"] if other != agent]}
 
 
 def _misreadings(document: Document) -> Iterator[str]:
+    """Yield a sentence for each score or ranking that some part of the model reports differently from the JSON."""
     instance = Instance.from_dict(document)
     view, given, rewritten = instance.view, as_given(instance), Instance.from_dict(instance.to_dict())
     everyone = np.ones(len(instance.agents), dtype=bool)
@@ -113,7 +113,10 @@ def _misreadings(document: Document) -> Iterator[str]:
 
 
 def _written_scores(paper: Document, agents: list[str]) -> dict[str, Fraction]:
-    """Each agent's score. Under a ranking it is the number of eligible reviewers who rank strictly lower."""
+    """Return each agent's score for a paper.
+
+    In a ranking, the score is the number of eligible reviewers ranked lower.
+    """
     if "scores" in paper:
         return {agent: Fraction(str(paper["scores"].get(agent, 0))) for agent in agents}
     tiers = [tier if isinstance(tier, list) else [tier] for tier in paper["ranking"]]

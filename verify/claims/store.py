@@ -1,7 +1,4 @@
-"""The project's own counterexamples, in the checkout or in the installed package.
-
-A folder of counterexamples, each named by its content so that none is stored twice.
-"""
+"""The store: a folder of counterexamples, each named by its content so that none is stored twice."""
 
 import hashlib
 import re
@@ -15,10 +12,13 @@ from verify.support.json_files import dumps, read_json
 
 _PACKAGE = Path(__file__).parents[1]
 INSTALLED = (_PACKAGE / "suite" / "counterexamples").is_dir()
+"""Whether this is an installed package, and not a checkout of the repository."""
 SHIPPED = _PACKAGE / "suite" / "counterexamples" if INSTALLED else _PACKAGE.parent / "counterexamples"
+"""The folder of the counterexamples that come with the project."""
 
 
 def save(counterexample: Counterexample, folder: Path) -> Path:
+    """Write a counterexample to the folder, unless it is there already, and return the file's path."""
     data = counterexample.to_dict()
     data["assignment"] = {paper: sorted(r) for paper, r in sorted((counterexample.assignment or {}).items())}
     keys = ("claim", "algorithm", "extension", "instance", "assignment", "hash_seed", "earlier")
@@ -32,7 +32,7 @@ def save(counterexample: Counterexample, folder: Path) -> Path:
 
 
 def try_to_save(counterexample: Counterexample, folder: Path) -> tuple[Path | None, str | None]:
-    """Where it went, or why it could not be stored. That must never cost the finding itself."""
+    """Store a counterexample, and return its path or a warning. A failure to write must not lose the finding."""
     try:
         return save(counterexample, folder), None
     except (InputError, OSError) as error:
@@ -40,6 +40,7 @@ def try_to_save(counterexample: Counterexample, folder: Path) -> tuple[Path | No
 
 
 def load(path: Path) -> Counterexample:
+    """Read a stored counterexample, or raise `InputError` with the file's name if the file is damaged."""
     data = read_json(path)
     try:
         return Counterexample.from_dict(data)
@@ -48,5 +49,5 @@ def load(path: Path) -> Counterexample:
 
 
 def stored(paths: Iterable[Path]) -> list[Path]:
-    """The files named, and the JSON files in the folders named."""
+    """List the given files, and the JSON files anywhere under the given folders."""
     return [file for path in paths for file in (sorted(path.rglob("*.json")) if path.is_dir() else [path])]

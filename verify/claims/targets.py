@@ -1,7 +1,4 @@
-"""What a search tries to refute: a claim about an algorithm.
-
-A digest of the code under test, so that results from other code are never mixed in.
-"""
+"""The table of built-in claims, and the target of a search: a claim, an algorithm and an extension."""
 
 import re
 from collections.abc import Iterator
@@ -14,22 +11,33 @@ from verify.algorithms.registry import AlgorithmLike, default_run_of, resolve_al
 from verify.checks.core import check
 from verify.checks.extensions import Extension, UserRule
 from verify.checks.user_extension import resolve_extension
-from verify.checks.validity import in_papers_model
+from verify.checks.validity import faults, in_papers_model
 from verify.checks.verdict import Verdict
-from verify.claims.claim import Claim, ClaimLike, Reason, users_claim
-from verify.claims.conformance import CONFORMANCE, conforming
+from verify.claims.claim import (
+    AssignmentClaim,
+    Claim,
+    ClaimLike,
+    InstanceClaim,
+    Reason,
+    RunsClaim,
+    StepsClaim,
+    by_name,
+    users_claim,
+)
+from verify.claims.conformance import CONFORMS
 from verify.claims.counterexample import Counterexample
-from verify.claims.empty_cores import EMPTY, NON_EMPTY, is_known_empty
+from verify.claims.empty_cores import EMPTY, NEVER_EMPTY, is_known_empty
 from verify.claims.field_properties import PROPERTIES, approximate_core
 from verify.claims.judge import Judge
-from verify.claims.lemmas import LEMMAS, asserting
+from verify.claims.lemmas import LEMMAS
 from verify.errors import HarnessError, UndecidedError
 from verify.runner.running import Runner
 from verify.support.checkpoints import digest
 from verify.support.plugins import name_of
 from verify.support.source_files import IMPORTED, digest_of, on_disk, source_files
 
-PROBES = 40  # of a marked extension, for each author of each instance in a search
+PROBES = 40
+"""How many times a search tests the mark of a user's extension, for each author of each instance."""
 
 
 class CheckerFault(HarnessError):
@@ -43,9 +51,10 @@ class CheckerFault(HarnessError):
         return self.counterexample.details[0]
 
 
-def in_core(
+def _in_core(
     instance: Instance, assignment: Assignment, extension: Extension, time_limit: float | None
 ) -> Reason | None:
+    """Return the blocking coalition as a `Reason`, or None if the assignment is in the core."""
     try:
         verdict = check(instance, assignment, extension=extension, time_limit=time_limit, probes=PROBES)
     except HarnessError as error:
@@ -59,32 +68,37 @@ def in_core(
     return Reason("a coalition blocks it", details=(), **witness)
 
 
-def _asks_no_more(instance: Instance, assignment: Assignment, **unused: object) -> None:
-    """Validity is checked before any claim is asked, and the others while the algorithm runs."""
+def _is_valid(instance: Instance, assignment: Assignment, **unused: object) -> str | None:
+    """Return the reasons why the assignment is invalid, or None if it is valid."""
+    return "; ".join(faults(instance, assignment)) or None
 
 
-CLAIMS = {
-    "core": Claim("core", in_core, about_the_core=True),
-    **{name: Claim(name, _asks_no_more, about_the_core=True) for name in ("valid", CONFORMANCE, NON_EMPTY, *LEMMAS)},
-    **PROPERTIES,
-}
+_IN_CORE = "{algorithm} is valid and in the core under {extension}"
+_CORE = AssignmentClaim(
+    "core", _in_core, about_the_core=True, forbids_blocking=True, on_demand=True, statement=_IN_CORE
+)
+_VALID = AssignmentClaim("valid", _is_valid, about_the_core=True, on_demand=True, statement="{algorithm} is valid")
+CLAIMS = by_name(_CORE, _VALID, CONFORMS, NEVER_EMPTY, *LEMMAS.values(), *PROPERTIES.values())
+"""The built-in claims, by name."""
 
 
 def built_in_claim(name: str) -> Claim | None:
+    """Return the built-in claim of this name, or None. Any name such as `2.25-core` gives an approximate core."""
     if factor := re.fullmatch(r"([0-9]{1,9}(\.[0-9]{1,20})?)-core", name):
         return approximate_core(factor[1])
     return CLAIMS.get(name)
 
 
 def resolve_claim(claim: ClaimLike) -> Claim:
+    """Return the built-in claim of this name, or else load the user's function as a claim."""
     return (built_in_claim(claim) if isinstance(claim, str) else None) or users_claim(claim, list(CLAIMS))
 
 
 @dataclass(frozen=True)
 class Target:
-    """That an algorithm always gives a valid assignment, which meets a claim.
+    """What a search tries to refute: that an algorithm always returns a valid assignment that meets a claim.
 
-    It holds names and functions as the user gave them, so that it can be sent to other processes.
+    A target holds names and functions as the user gave them, so that it can be sent to other processes.
     """
 
     algorithm: AlgorithmLike = "cobra"
@@ -93,46 +107,49 @@ class Target:
     run_timeout: float | None = None
 
     def names(self) -> dict[str, Any]:
-        if self.claim == NON_EMPTY:
-            return {"claim": self.claim, "algorithm": None, "extension": "additive"}
-        extension = resolve_extension(self.extension).name if self.claim == "core" else None
-        algorithm, claim = resolve_algorithm(self.algorithm), resolve_claim(self.claim)
-        return {"claim": claim.name, "algorithm": algorithm.name, "extension": extension}
+        """Return the names of the claim, algorithm and extension. A part that the claim does not use is None."""
+        claim = resolve_claim(self.claim)
+        if isinstance(claim, InstanceClaim):
+            return {"claim": claim.name, "algorithm": None, "extension": "additive"}
+        extension = resolve_extension(self.extension).name if claim.forbids_blocking else None
+        return {"claim": claim.name, "algorithm": resolve_algorithm(self.algorithm).name, "extension": extension}
 
     def default_run(self) -> "Target | None":
-        """The same claim about the algorithm's default run, where that is another question.
+        """Return the same target with the algorithm's tie-breaks fixed, or None if that would ask nothing new.
 
-        A claim about several runs lets each run break its ties as it likes. The default run has no such freedom.
+        A claim about several runs lets each run break its ties freely. The *default run*, which is the algorithm called
+        with the instance alone, has no such freedom.
         """
-        if not (resolve_claim(self.claim).reruns and resolve_algorithm(self.algorithm).takes_choices):
+        if not (isinstance(resolve_claim(self.claim), RunsClaim) and resolve_algorithm(self.algorithm).takes_choices):
             return None
         return replace(self, algorithm=default_run_of(self.algorithm))
 
     def excused(self, found: Counterexample) -> Counterexample:
-        """Say so if no assignment at all is in the core."""
+        """Add a note to a counterexample whose instance has an empty core, because no algorithm can succeed there."""
         outside = found.algorithm and not in_papers_model(found.instance)
-        if outside and self.claim == "core" and is_known_empty(found.instance, resolve_extension(self.extension)):
+        needs_core = outside and resolve_claim(self.claim).forbids_blocking
+        if needs_core and is_known_empty(found.instance, resolve_extension(self.extension)):
             return replace(found, details=(*found.details, EMPTY), known=found.claim == "core")
         return found
 
     @contextmanager
     def open(self) -> Iterator[Judge]:
+        """Load the claim, the algorithm and the extension, and yield a judge that runs them on instances."""
         claim = resolve_claim(self.claim)
-        additive = claim.name == NON_EMPTY or not claim.about_the_core
+        additive = isinstance(claim, InstanceClaim) or not claim.about_the_core
         if additive and self.extension is not None and not (claim.built_in and self.extension == "additive"):
             how = "is decided under additive only" if claim.built_in else "is given no extension"
             raise InputError(f"{claim.name} {how}. Leave --extension out.")
         extension = resolve_extension("additive" if additive else self.extension)
         algorithm = resolve_algorithm(self.algorithm)
-        if claim.name in LEMMAS:
-            algorithm = asserting(algorithm, claim.name)
-        elif claim.name == CONFORMANCE:
-            algorithm = conforming(algorithm)
+        if isinstance(claim, StepsClaim):
+            algorithm = claim.wrap(algorithm)
         with Runner(algorithm, self.run_timeout) as runner:
             yield Judge(claim, algorithm, extension, runner)
 
 
 def refutation(instance: Instance, assignment: Assignment, verdict: Verdict) -> Counterexample | None:
+    """Turn a verdict of "invalid" or "blocked" into a counterexample. Return None for any other verdict."""
     if verdict.verdict == "invalid":
         return Counterexample("valid", instance, assignment=assignment, details=verdict.faults)
     if verdict.verdict == "blocked":
@@ -142,14 +159,18 @@ def refutation(instance: Instance, assignment: Assignment, verdict: Verdict) -> 
 
 
 def fingerprint(target: Target, *, unedited: bool = False) -> str:
-    """The project as this process imported it, and the plug-ins. Ask for `unedited` if results will outlast it."""
+    """Return a digest of the project's code and the target's plug-ins, so that results of other code are not mixed in.
+
+    Pass `unedited` if the results will outlast this process. The code must then be in files, and the project's files
+    must not have changed since they were imported.
+    """
     if unedited and on_disk() != IMPORTED:
         raise InputError("cobra or verify was edited after this process imported it. Run the command again.")
     files = []
     for plugin in (target.algorithm, target.extension, target.claim):
         if isinstance(plugin, str) and ":" in plugin:
             files += source_files(plugin)
-        elif unedited and callable(plugin):  # no file says what a function in memory does
+        elif unedited and callable(plugin):  # A function in memory has no file to take a digest of.
             raise InputError(
                 f"a checkpoint or a cluster needs code that is in a file, and {name_of(plugin)} was passed as a "
                 'function. Pass its name, as "module:function" or "path.py:function".'
@@ -158,7 +179,7 @@ def fingerprint(target: Target, *, unedited: bool = False) -> str:
 
 
 def require_code(target: Target, code: str, *, unedited: bool) -> None:
-    """For a worker, before it does any work."""
-    with target.open():  # which loads the plug-ins
+    """Raise `InputError` unless this worker's code has the fingerprint `code`, which the search started with."""
+    with target.open():  # Opening the target loads its plug-ins.
         if fingerprint(target, unedited=unedited) != code:
             raise InputError("the algorithm's code differs on a worker, or was edited midway. Make it the same.")

@@ -1,9 +1,9 @@
-"""Could any rankings that fit some facts block an assignment? The question splits paper by paper.
+"""Finding the profiles on which an assignment is blocked, when only some facts about the rankings are known.
 
-A *fact* says that a paper ranks one agent above another; a paper's facts are bits of one number. A set of
-its rankings is bits of another. With single authors, each member may be taken to bring one paper.
-
-How many labelled profiles lie in some boxes, or in a renaming of one.
+A *fact* says that a paper ranks one agent above another. A paper's facts are the bits of one integer, and so is a set
+of its rankings or a set of agents. A *box* is a set of rankings for each paper, and stands for every profile that takes
+one ranking from each set. Papers have single authors here, so each member of a coalition can be taken to leave with
+just one paper, and the question splits paper by paper.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,27 +19,32 @@ from verify.checks.recheck import is_gain
 from verify.claims.scopes import Scope
 from verify.errors import HarnessError
 from verify.search.profiles import rankings_by
-from verify.search.states import mask, members
+from verify.search.states import mask, members, states_of
 
 Box = tuple[int, ...]
-"""A set of rankings for each real paper: every profile that takes one from each."""
+"""A set of rankings for each real paper. The box stands for every profile that takes one ranking from each set."""
 Offers = list[tuple[int, int, int]]
-"""A real paper, new reviewers for it, and the rankings under which those are a gain."""
+"""What a coalition can offer one author: a paper, its new reviewers, and the rankings under which she gains."""
+
+MAX_PROFILES, MAX_PAPERS = 250_000_000, 32
+"""The limits on counting profiles, which takes an array with a byte for each profile and an axis for each paper."""
 
 
 class Blockers:
+    """Finds the rankings under which an assignment is blocked. If `extension` is None, only validity is checked."""
+
     def __init__(self, scope: Scope, extension: Extension | None) -> None:
-        """Without an extension, only validity is asked."""
         self.scope, self.extension = scope, extension
-        most = max(scope.papers_each)
-        self.real = [agent * most + slot for agent, count in enumerate(scope.papers_each) for slot in range(count)]
+        self.real = states_of(scope).real
         authors = sorted(set(scope.authors))
         sizes = range(scope.reviews + 1, len(authors) + 1) if extension else ()
         self.coalitions = [mask(coalition) for size in sizes for coalition in combinations(authors, size)]
         self.fitting, self._gains, self._above = cache(self._fitting), cache(self._gaining), cache(self._ranked_above)
 
     def violations(self, facts: Sequence[int], final: Sequence[int] | None) -> Iterator[Box]:
-        """Boxes that together hold just the fitting profiles on which this result is a violation."""
+        """Yield boxes that cover exactly the profiles that fit the facts and make the assignment `final` invalid or
+        blocked.
+        """
         box = [self.fitting(author, facts[p]) for author, p in zip(self.scope.authors, self.real, strict=True)]
         if not all(box):
             return
@@ -47,7 +52,9 @@ class Blockers:
             yield tuple(box)
             return
         offers: list[Offers] = [[] for _ in range(self.scope.agents)]
-        for at, author in enumerate(self.scope.authors if self.extension else ()):
+        if self.extension is None:
+            return
+        for at, author in enumerate(self.scope.authors):
             gains = self._gains(author, final[self.real[at]])
             offers[author] += [(at, new, box[at] & rankings) for new, rankings in gains if box[at] & rankings]
         for coalition in self.coalitions:
@@ -60,6 +67,7 @@ class Blockers:
                 yield from self._deviations(sorted(inside, key=len), box, [0] * self.scope.agents)
 
     def _deviations(self, offers: list[Offers], box: list[int], load: list[int]) -> Iterator[Box]:
+        """Yield a box for each way to give every member one of her offers without exceeding the load limit."""
         if not offers:
             yield tuple(box)
             return
@@ -69,6 +77,7 @@ class Blockers:
                 yield from self._deviations(offers[1:], [*box[:at], rankings, *box[at + 1 :]], after)
 
     def _is_valid(self, final: Sequence[int]) -> bool:
+        """Whether an assignment, given as a bit mask of reviewers for each paper, is valid."""
         sets = [members(final[paper]) for paper in self.real]
         duties = [agent for agents in sets for agent in agents]
         return max(map(duties.count, range(self.scope.agents))) <= self.scope.max_load and all(
@@ -77,16 +86,21 @@ class Blockers:
         )
 
     def _ranked_above(self, author: int, better: int, worse: int) -> int:
+        """Return the set of an author's possible rankings that put the agent `better` above the agent `worse`."""
         rankings = enumerate(rankings_by(author, self.scope.agents))
         return mask(at for at, ranking in rankings if ranking.index(better) < ranking.index(worse))
 
     def _fitting(self, author: int, facts: int) -> int:
+        """Return the set of an author's possible rankings that agree with all the facts."""
         fitting = (1 << len(rankings_by(author, self.scope.agents))) - 1
         for fact in members(facts):
             fitting &= self._above(author, *divmod(fact, self.scope.agents))
         return fitting
 
     def _gaining(self, author: int, old: int) -> list[tuple[int, int]]:
+        """List each possible set of new reviewers, with the rankings under which the author prefers it to the set
+        `old`.
+        """
         assert self.extension
         rankings, extension = rankings_by(author, self.scope.agents), self.extension
 
@@ -94,7 +108,10 @@ class Blockers:
             return [len(ranking) - 1 - place for place, agent in enumerate(ranking) if agents >> agent & 1]
 
         def gains(before: list[int], after: list[int]) -> bool:
-            """No peeling order is rechecked here, so the two definitions of a gain check each other."""
+            """Whether the new scores are a gain.
+
+            No recheck follows this method, so both definitions of a gain are compared.
+            """
             answer = extension.rule([(before, after)], 0)
             if answer != is_gain(extension.name, {0: before}, {0: after}):
                 raise HarnessError(f"the two definitions of {extension.name} differ on scores {before} and {after}")
@@ -106,26 +123,29 @@ class Blockers:
         ]
 
 
-MAX_PROFILES, MAX_PAPERS = 250_000_000, 32  # one byte for each profile, and one axis for each paper
-
-
 def can_count(scope: Scope) -> bool:
+    """Whether the scope is small enough for `count_profiles`, which marks each profile in memory."""
     return scope.profiles <= MAX_PROFILES and len(scope.authors) <= MAX_PAPERS
 
 
 def count_profiles(scope: Scope, boxes: Iterable[Box]) -> int:
+    """Count the profiles that lie in one of the boxes, or that do so after renaming agents and papers."""
     marked = np.zeros((factorial(scope.agents - 1),) * len(scope.authors), dtype=bool)
     for box in boxes:
         marked[np.ix_(*map(members, box))] = True
     before = -1
-    while before < (before := int(np.count_nonzero(marked))):
+    while (count := int(np.count_nonzero(marked))) > before:
+        before = count
         for image in _swaps(scope, marked):
             marked |= image
     return before
 
 
 def _swaps(scope: Scope, marked: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
-    """The marks with two papers of one author, or two like agents, exchanged. These make every renaming."""
+    """Yield the marked profiles after swapping two papers of one author, or two agents with equally many papers.
+
+    Every renaming is a sequence of these swaps.
+    """
     for one, other in pairwise(range(len(scope.authors))):
         if scope.authors[one] == scope.authors[other]:
             yield marked.swapaxes(one, other).copy()

@@ -1,6 +1,8 @@
-"""Which method can settle a scope, and what each one assumes.
+"""The exhaustive search, which proves or refutes a claim on every profile of some scopes and under every choice.
 
-A proof for some scopes: running the quickest method, and a plainer one whenever a shortcut proves unfit.
+There are three methods. `naive` runs every profile. `symmetry` runs one profile of each class of renamings. `on-demand`
+explores the states of PRA-TTC without fixing any rankings. The search starts with the quickest method that may be
+sound, and falls back to a plainer one if an assumption of a shortcut turns out to be false.
 """
 
 from collections.abc import Collection, Sequence
@@ -11,9 +13,8 @@ from pathlib import Path
 from typing import Literal
 
 from cobra import InputError
-from verify.claims.conformance import CONFORMANCE
+from verify.claims.claim import InstanceClaim, RunsClaim
 from verify.claims.counterexample import Counterexample
-from verify.claims.empty_cores import NON_EMPTY
 from verify.claims.hidden_state import Diagnosis, needs_hidden_state
 from verify.claims.judge import Judge
 from verify.claims.scopes import Scope, Sizes
@@ -32,116 +33,37 @@ from verify.support.deadline import Deadline, Progress, silent
 from verify.support.processes import local_workers
 
 Method = Literal["auto", "on-demand", "symmetry", "naive"]
-MAX_CASES = 100_000_000  # profiles or states: days of one core
+MAX_CASES = 100_000_000
+"""The most profiles or states that a method may have to examine. So many take days on one core."""
 MAX_AGENTS, MAX_PAPERS = 8, 64
 NEEDS: dict[Method, set[Shortcut]] = {
     "on-demand": {"on-demand", "symmetry", "merging"},
     "symmetry": {"symmetry"},
     "naive": set(),
 }
-"""The quickest first."""
+"""The shortcuts that each method relies on, with the quickest method first."""
 
-
-def first_method(judge: Judge, scope: Scope, wanted: Method) -> Method:
-    """The quickest method that may be sound here. A scope that none can finish is refused."""
-    if wanted != "auto" and not _may_be_sound(judge, scope, wanted):
-        about = f"under {judge.extension.name}" if judge.claim.name == "core" else f"and {judge.claim.name}"
-        names = f"{judge.algorithm.name} {about}"
-        raise InputError(f"--method {wanted} is not sound for {names}. Leave it out.")
-    if method := next_method(judge, scope, wanted, ()):
-        return method
-    size = Context(Emax=MAX_EMAX).power(factorial(scope.agents - 1), len(scope.authors))
-    if scope.allow and scope.agents <= MAX_AGENTS:
-        size = Decimal(scope.profiles)
-    marks = {"algorithm": judge.algorithm.symmetric, "claim": judge.claim.symmetric or judge.claim.built_in}
-    hint = "".join(
-        f" If the {k} treats all names alike, mark it @verify.symmetric." for k, has in marks.items() if not has
-    )
-    raise InputError(
-        f"this scope is hopeless: it has {size:.3g} profiles, and exhaust takes at most {MAX_AGENTS} agents and "
-        f"{MAX_CASES:.0e} cases after reduction. Use a smaller scope, or hunt.{hint}"
-    )
-
-
-def next_method(
-    judge: Judge, scope: Scope, wanted: Method, unfit: Collection[Shortcut], max_cases: int = MAX_CASES
-) -> Method | None:
-    for method, needs in NEEDS.items():
-        allowed = wanted in ("auto", method) and needs.isdisjoint(unfit) and _may_be_sound(judge, scope, method)
-        if allowed and _can_finish(scope, method, max_cases):
-            return method
-    return None
-
-
-def _may_be_sound(judge: Judge, scope: Scope, method: Method) -> bool:
-    """What can be told before it runs."""
-    algorithm, extension, claim = judge.algorithm, judge.extension, judge.claim
-    if method == "naive" or scope.allow:
-        return method == "naive"
-    if method == "symmetry":
-        return claim.name == NON_EMPTY or (algorithm.symmetric and extension.symmetric and claim.symmetric)
-    by_paper = not extension.user_rule and (max(scope.papers_each) == 1 or not extension.counts_papers_left_behind)
-    needs_no_rankings = claim.about_the_core and claim.name not in ("only-w-blocks", CONFORMANCE, NON_EMPTY)
-    return algorithm.on_demand and needs_no_rankings and (by_paper or claim.name != "core")
-
-
-def _can_finish(scope: Scope, method: Method, max_cases: int) -> bool:
-    if scope.agents > MAX_AGENTS or len(scope.authors) > MAX_PAPERS:
-        return False
-    if method == "on-demand":
-        return estimated_states(scope) <= MAX_CASES
-    if method == "symmetry":
-        return least_kinds(scope) <= max_cases and can_reduce(scope)
-    return scope.profiles <= max_cases and factorial(scope.agents - 1) ** max(scope.papers_each) <= MAX_TABLE
-
-
-def assumptions(judge: Judge, method: Method, *, has_hidden_state: bool = False) -> list[str]:
-    """What a verdict by this method rests on, less what the algorithm's hidden state has already shown to be false."""
-    algorithm, extension = judge.algorithm, judge.extension
-    assumed = ["Rankings are strict.", "Scores are Borda counts."]
-    if judge.claim.name == NON_EMPTY:
-        return assumed
-    assumed.append("Agents are a, b, c and so on, and papers are listed by author.")
-    if method != "naive":
-        why = "spot-checked" if algorithm.built_in else "declared with @verify.symmetric, and spot-checked"
-        assumed.append(f"Renaming agents or papers only renames the outcomes of {algorithm.name} ({why}).")
-    if method == "on-demand":
-        assumed.append("Asked for a paper's best free reviewer, cobra.preferences gives her (spot-checked).")
-        assumed.append(f"{algorithm.name} does not tell the search's hook from any other, or none (spot-checked).")
-    if not algorithm.takes_choices and not has_hidden_state:
-        assumed.append(f"{algorithm.name} takes no choice hook, so it has one outcome on each profile.")
-    if not algorithm.built_in and not has_hidden_state:
-        assumed.append(f"{algorithm.name} depends only on its arguments (each run was repeated once).")
-    if extension.user_rule and method != "naive":
-        assumed.append(f"{extension.name} treats all names alike (declared).")
-    if judge.claim.reruns and algorithm.takes_choices:
-        assumed.append("The choices of the claim's other runs go in the algorithm's favour, so not all were tried.")
-    if not judge.claim.built_in and method != "naive":
-        assumed.append(f"{judge.claim.name} treats all names alike (declared, and spot-checked).")
-    for name, is_the_users in ((judge.claim.name, not judge.claim.built_in), (extension.name, extension.user_rule)):
-        if is_the_users and not has_hidden_state:
-            assumed.append(f"{name} does not depend on Python's hash seed, or on earlier calls (not tested).")
-    if extension.mark:
-        assumed.append(f"A gain under {extension.name} is one under possible (declared, and probed).")
-    return assumed
-
-
-HUNTED = 3000  # instances, before a plainer method sets out on what may take hours
-NAMES: dict[Shortcut, str] = {
+HUNTED = 3000
+"""How many random instances are tried before a plainer method starts on what may take hours."""
+SHORTCUT_NAMES: dict[Shortcut, str] = {
     "on-demand": "The on-demand method",
     "symmetry": "Symmetry",
     "forgetting": "Merging runs that differ only in known favourites",
     "merging": "Merging runs",
 }
+"""How each shortcut is named in the note that says it does not apply."""
 
 
 @dataclass(frozen=True)
 class Patience:
-    """How much may be spent once a shortcut has proved unfit."""
+    """How much work a search may do after one of its shortcuts has turned out not to apply."""
 
     cases: int = MAX_CASES
+    """The most profiles that the plainer method may have to examine."""
     seconds: float = float("inf")
+    """The time limit for the plainer method."""
     hunted: int = HUNTED
+    """How many random instances to try for a quick counterexample, before the plainer method starts."""
 
 
 def exhaust(
@@ -158,21 +80,20 @@ def exhaust(
     progress: Progress = silent,
     diagnosing: bool = True,
 ) -> Exhaustion:
-    """Cover the scopes. A caller that will shrink the counterexample turns `diagnosing` off, and diagnoses it later."""
+    """Prove or refute the target's claim on every profile of the scopes, under every choice.
+
+    A caller that will shrink the counterexample should turn `diagnosing` off, and run `Diagnosis` after shrinking.
+    """
     deadline, scopes = Deadline(time_limit), [scope] if isinstance(scope, Scope) else scope
     with target.open() as judge:
-        searches = [_Search(judge, s, method, first_method(judge, s, method), patience or Patience()) for s in scopes]
+        searches = [
+            _ViolationSearch(judge, s, method, _first_method(judge, s, method), patience or Patience()) for s in scopes
+        ]
     diagnosis, comparison = Diagnosis(target), Comparison()
     outlasts = bool(checkpoint or scheduler)
     code = fingerprint(target, unedited=outlasts)
-    header = target.names() | {
-        "scope": _described(scopes),
-        "code": code,
-        "method": searches[0].method,
-        "count": count,
-        "run time-out": target.run_timeout,
-    }
-    journal = Journal(checkpoint, header)
+    header = target.names() | {"scope": _described(scopes), "code": code, "method": searches[0].method}
+    journal = Journal(checkpoint, header | {"count": count, "run time-out": target.run_timeout})
     reason, interrupted, begun = None, False, searches[:1]
     try:
         with dask_workers(scheduler, deadline) if scheduler else local_workers(jobs, deadline) as workers:
@@ -187,7 +108,7 @@ def exhaust(
     except (UndecidedError, KeyboardInterrupt) as stop:
         interrupted = isinstance(stop, KeyboardInterrupt)
         cause = "interrupted" if interrupted else stop if deadline.left() else deadline.expired()
-        reason = f"{cause}; {begun[-1].tally.position}" + f" in {begun[-1].scope}" * (len(scopes) > 1)
+        reason = f"{cause}; {begun[-1].tally.position}" + (f" in {begun[-1].scope}" if len(scopes) > 1 else "")
     done = _result(target, begun, scopes, reason or comparison.difference, count=count)
     found = done.counterexample
     if found is None and comparison.counterexample:
@@ -198,14 +119,15 @@ def exhaust(
     if found and diagnosing and not interrupted:
         found = diagnosis.of(found)
     hidden = bool(comparison.difference or (found and needs_hidden_state(found)))
-    assumed = [one for search in begun for one in assumptions(search.judge, search.method, has_hidden_state=hidden)]
-    assumed += [comparison.assumption] if comparison.assumption else []
+    assumed = [one for search in begun for one in _assumptions(search.judge, search.method, has_hidden_state=hidden)]
+    if comparison.assumption:
+        assumed.append(comparison.assumption)
     done = replace(done, counterexample=found and target.excused(found), assumptions=tuple(dict.fromkeys(assumed)))
     return replace(done, interrupted=interrupted, notes=(*done.notes, *journal.notes))
 
 
 def exhaust_briefly(target: Target, scopes: Sequence[Scope], seconds: float, jobs: int) -> Exhaustion:
-    """For a question that is asked beside the user's own: scopes that are out of reach are undecided, not refused."""
+    """Run `exhaust` within a time limit, and answer "undecided" for a scope that `exhaust` would refuse."""
     try:
         return exhaust(target, scopes, jobs=jobs, time_limit=seconds)
     except InputError as error:
@@ -213,13 +135,18 @@ def exhaust_briefly(target: Target, scopes: Sequence[Scope], seconds: float, job
 
 
 def _described(scopes: Sequence[Scope]) -> str:
-    allowed = f" --allow {','.join(sorted(scopes[0].allow))}" * bool(scopes[0].allow)
+    """Write the scopes as the command-line options that span them."""
+    allowed = f" --allow {','.join(sorted(scopes[0].allow))}" if scopes[0].allow else ""
     return f"{Sizes.spanning(scopes)}{allowed}"
 
 
 def _result(
-    target: Target, searches: Sequence["_Search"], scopes: Sequence[Scope], reason: str | None, *, count: bool
+    target: Target, searches: Sequence["_ViolationSearch"], scopes: Sequence[Scope], reason: str | None, *, count: bool
 ) -> Exhaustion:
+    """Combine the searches of the separate scopes into one result.
+
+    `reason` says why they stopped early, if they did.
+    """
     tallies = [search.tally for search in searches]
     found = next(filter(None, (search.found() for search in searches)), None)
     if reason is None and not found and not any(tally.examined for tally in tallies):
@@ -251,7 +178,9 @@ def _result(
 
 
 @dataclass
-class _Search:
+class _ViolationSearch:
+    """The search for violating profiles in one scope, with its current method and what it has settled so far."""
+
     judge: Judge
     scope: Scope
     wanted: Method
@@ -262,32 +191,36 @@ class _Search:
 
     @property
     def is_whole(self) -> bool:
+        """Whether every profile of the scope has been settled or declined."""
         return self.tally.profiles + self.tally.declined == self.scope.profiles
 
     def found(self) -> Counterexample | None:
+        """Return this scope's counterexample, if it has one, marked with the command that finds it."""
         found = self.tally.counterexample
         return found and replace(found, found_by=f"exhaust {self.scope}")
 
     def run(self, shards: Shards) -> None:
+        """Cover the scope, starting again with a plainer method whenever a shortcut turns out not to apply."""
         while True:
             try:
                 return self._run_method(shards)
             except ShortcutError as error:
-                # Nothing that was settled with an unfit shortcut stands, but a counterexample is real.
+                # Discard whatever was settled with the failed shortcut. A counterexample is real, so keep that.
                 self.tally = Tally(counterexample=self.tally.counterexample)
-                shards = self._without(error, shards)
+                shards = self._fall_back(error, shards)
             if self.tally.counterexample and not shards.question.count:
                 return None
 
     def _run_method(self, shards: Shards) -> None:
         if self.method == "on-demand":
-            reveal_on_demand(shards, self.tally, self.judge.extension if self.judge.claim.name == "core" else None)
+            reveal_on_demand(shards, self.tally, self.judge.extension if self.judge.claim.forbids_blocking else None)
         else:
             list_profiles(shards, self.tally, reduced=self.method == "symmetry")
 
-    def _without(self, error: ShortcutError, shards: Shards) -> Shards:
+    def _fall_back(self, error: ShortcutError, shards: Shards) -> Shards:
+        """Note why a shortcut failed, hunt briefly, and pick the next method. Return the shards for that method."""
         question = replace(shards.question, without=shards.question.without | {error.shortcut})
-        note = f"{NAMES[error.shortcut]} does not apply to {self.judge.algorithm.name}: {error}."
+        note = f"{SHORTCUT_NAMES[error.shortcut]} does not apply to {self.judge.algorithm.name}: {error}."
         if self.wanted != "auto" and error.shortcut in NEEDS[self.wanted]:
             raise InputError(f"--method {self.wanted} is not sound here. {note} Leave --method out.")
         shards.progress(f"falling back: {note}")
@@ -298,8 +231,96 @@ class _Search:
             if self.patience.hunted and not self.tally.counterexample and not question.scope.allow:
                 space = Space(question.scope, strict=True)
                 self.tally.counterexample = first_violation(question.target, space, self.patience.hunted, deadline)[0]
-        method = next_method(self.judge, question.scope, self.wanted, question.without, self.patience.cases)
+        method = _next_method(self.judge, question.scope, self.wanted, question.without, self.patience.cases)
         self.method = method or self.method
         if method is None and (question.count or not self.tally.counterexample):
             raise UndecidedError("the scope is too large for the methods that apply")
         return replace(shards, question=question, deadline=deadline)
+
+
+def _first_method(judge: Judge, scope: Scope, wanted: Method) -> Method:
+    """Return the method to start with. Raise `InputError` if the wanted method is unsound or the scope is too large."""
+    if wanted != "auto" and not _may_be_sound(judge, scope, wanted):
+        about = f"under {judge.extension.name}" if judge.claim.forbids_blocking else f"and {judge.claim.name}"
+        raise InputError(f"--method {wanted} is not sound for {judge.algorithm.name} {about}. Leave --method out.")
+    if method := _next_method(judge, scope, wanted, ()):
+        return method
+    size = Context(Emax=MAX_EMAX).power(factorial(scope.agents - 1), len(scope.authors))
+    if scope.allow and scope.agents <= MAX_AGENTS:
+        size = Decimal(scope.profiles)
+    marks = {"algorithm": judge.algorithm.symmetric, "claim": judge.claim.symmetric or judge.claim.built_in}
+    hint = "".join(
+        f" If the {k} treats all names alike, mark it @verify.symmetric." for k, has in marks.items() if not has
+    )
+    raise InputError(
+        f"this scope is hopeless: it has {size:.3g} profiles, and exhaust takes at most {MAX_AGENTS} agents and "
+        f"{MAX_CASES:.0e} cases after reduction. Use a smaller scope, or hunt.{hint}"
+    )
+
+
+def _next_method(
+    judge: Judge, scope: Scope, wanted: Method, unfit: Collection[Shortcut], max_cases: int = MAX_CASES
+) -> Method | None:
+    """Return the quickest method that needs none of the `unfit` shortcuts and can finish the scope, or None."""
+    for method, needs in NEEDS.items():
+        allowed = wanted in ("auto", method) and needs.isdisjoint(unfit) and _may_be_sound(judge, scope, method)
+        if allowed and _can_finish(scope, method, max_cases):
+            return method
+    return None
+
+
+def _may_be_sound(judge: Judge, scope: Scope, method: Method) -> bool:
+    """Whether a method suits the claim, the algorithm and the extension, as far as can be told before it runs."""
+    algorithm, extension, claim = judge.algorithm, judge.extension, judge.claim
+    if method == "naive" or scope.allow:
+        return method == "naive"
+    if method == "symmetry":
+        return claim.symmetric and (isinstance(claim, InstanceClaim) or (algorithm.symmetric and extension.symmetric))
+    by_paper = not extension.user_rule and (max(scope.papers_each) == 1 or not extension.counts_papers_left_behind)
+    return algorithm.on_demand and claim.on_demand and (by_paper or not claim.forbids_blocking)
+
+
+def _can_finish(scope: Scope, method: Method, max_cases: int) -> bool:
+    """Whether the scope is small enough for a method to finish it."""
+    if scope.agents > MAX_AGENTS or len(scope.authors) > MAX_PAPERS:
+        return False
+    if method == "on-demand":
+        return estimated_states(scope) <= MAX_CASES
+    if method == "symmetry":
+        return least_kinds(scope) <= max_cases and can_reduce(scope)
+    return scope.profiles <= max_cases and factorial(scope.agents - 1) ** max(scope.papers_each) <= MAX_TABLE
+
+
+def _assumptions(judge: Judge, method: Method, *, has_hidden_state: bool = False) -> list[str]:
+    """List what a verdict by this method assumes. With `has_hidden_state`, omit assumptions already shown false."""
+    algorithm, extension = judge.algorithm, judge.extension
+    assumed = ["Rankings are strict.", "Scores are Borda counts."]
+    if isinstance(judge.claim, InstanceClaim):
+        return assumed
+    assumed.append("Agents are a, b, c and so on, and papers are listed by author.")
+    if method != "naive":
+        why = "spot-checked" if algorithm.built_in else "declared with @verify.symmetric, and spot-checked"
+        assumed.append(f"Renaming agents or papers only renames the outcomes of {algorithm.name} ({why}).")
+    if method == "on-demand":
+        assumed.append(
+            "Asked for a paper's best free reviewer, cobra.preferences returns that reviewer (spot-checked)."
+        )
+        assumed.append(
+            f"{algorithm.name} acts alike under the search's choice hook, any other, or none (spot-checked)."
+        )
+    if not algorithm.takes_choices and not has_hidden_state:
+        assumed.append(f"{algorithm.name} takes no choice hook, so it has one outcome on each profile.")
+    if not algorithm.built_in and not has_hidden_state:
+        assumed.append(f"{algorithm.name} depends only on its arguments (each run was repeated once).")
+    if extension.user_rule and method != "naive":
+        assumed.append(f"{extension.name} treats all names alike (declared).")
+    if isinstance(judge.claim, RunsClaim) and algorithm.takes_choices:
+        assumed.append("The choices of the claim's other runs go in the algorithm's favour, so not all were tried.")
+    if not judge.claim.built_in and method != "naive":
+        assumed.append(f"{judge.claim.name} treats all names alike (declared, and spot-checked).")
+    for name, is_the_users in ((judge.claim.name, not judge.claim.built_in), (extension.name, extension.user_rule)):
+        if is_the_users and not has_hidden_state:
+            assumed.append(f"{name} does not depend on Python's hash seed, or on earlier calls (not tested).")
+    if extension.mark:
+        assumed.append(f"A gain under {extension.name} is one under possible (declared, and probed).")
+    return assumed

@@ -1,7 +1,7 @@
-"""What the public function can do from a state of PRA-TTC, when no rankings are given.
+"""Expanding a state of PRA-TTC: finding everything that the algorithm can do next, when no rankings are given.
 
-Whenever it asks for a paper's best free reviewer, every answer is tried and noted. Whatever else this relies on
-is checked here, and raises `ShortcutError` if it is not so.
+Whenever the algorithm asks for a paper's best free reviewer, every possible answer is tried and recorded. Whatever else
+this relies on is checked here, and `ShortcutError` is raised if an assumption is false.
 """
 
 from collections import defaultdict
@@ -29,27 +29,34 @@ from verify.search.stand_ins import Answer, Driver, Oracle, Unranked, free_for, 
 from verify.search.states import Renaming, State, mask, states_of
 from verify.support.deadline import Deadline
 
-Way = frozenset[Answer]
-"""The answers that one step was given."""
+Answers = frozenset[Answer]
+"""The answers about best free reviewers that the algorithm was given during one step."""
 Final = tuple[int, ...] | None
-"""Each padded paper's reviewers in what the public function returns. None is a crash or an invalid result."""
+"""The returned reviewers of each paper and dummy paper, as bit masks. None means a crash or an invalid result."""
 
 
 @dataclass
-class Expansion:
-    moves: dict[State, list[Way]]
-    stops: list[tuple[list[Way], list[Final]]]
-    """The ways to end PRA-TTC here, with all that may be returned after that."""
+class _Expansion:
+    """Everything that the algorithm can do in one step from a state of PRA-TTC."""
+
+    moves: dict[State, list[Answers]]
+    """Each state that can come next, with the sets of answers that lead to that state."""
+    stops: list[tuple[list[Answers], list[Final]]]
+    """The sets of answers that end PRA-TTC here, with every assignment that the algorithm may then return."""
 
     def renamed(self, new: Renaming) -> set[Hashable]:
-        def way(answers: Way) -> Way:
+        """Return the moves and stops after a renaming of agents and papers, as a set that can be compared."""
+
+        def way(answers: Answers) -> Answers:
             return frozenset((new.papers[paper], new.agents[best], new.of_set(free)) for paper, best, free in answers)
 
         moves = {(way(w), "move", new.of_state(state)) for state, ways in self.moves.items() for w in ways}
         return moves | {(way(w), f and new.of_state(f)) for ways, finals in self.stops for w in ways for f in finals}
 
 
-class Expander:
+class _Expander:
+    """Runs the algorithm from any state of PRA-TTC, on an instance that has no rankings."""
+
     def __init__(self, judge: Judge, scope: Scope, deadline: Deadline) -> None:
         self.algorithm, self.scope, self.deadline = judge.algorithm, scope, deadline
         self.states, self.instance, self.oracle = states_of(scope), Unranked.of(scope), Oracle()
@@ -63,7 +70,7 @@ class Expander:
             self.start = self._first_trade(self.snapshots.take(run))
 
     def expand(self, state: State, renamings: int) -> dict[str, Any]:
-        """Plain data: `moves` lead to later states, and `stops` end PRA-TTC."""
+        """Return a state's moves and stops as JSON data, after checking symmetry on `renamings` random renamings."""
         rng = Random(repr(state))
         with self._guarded(), self.stepper.outside.unchanged():
             found = self._expansion(state)
@@ -77,31 +84,35 @@ class Expander:
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
+        """Turn a hang, an unexpected error or an attempt to read scores into a `ShortcutError`."""
         try:
             with self.watch:
                 yield
         except Hang:
-            raise unfit("a step did not end") from None
+            raise unfit("a step of the algorithm did not end") from None
         except CobraError as error:
             if isinstance(error, ShortcutError) or not self.deadline.left():
                 raise
             raise unfit(str(error)) from error
-        except Exception as error:  # those of its steps are endings, so this arose in standing in for it
-            raise self.instance.misuse or unfit(f"its Run is not as expected ({error!r})") from error
+        # Errors in the algorithm's steps are caught elsewhere, so the search caused this one.
+        except Exception as error:
+            raise self.instance.misuse or unfit(f"the algorithm's Run is not as expected ({error!r})") from error
         if misuse := self.instance.misuse or self.oracle.misuse:
             raise misuse
 
     def _beat(self) -> None:
+        """Stop if the time is up, and tell the watch for hangs that the run is making progress."""
         self.deadline.check()
         self.watch.beat()
 
     def _require_padding(self, run: Run) -> None:
+        """Raise `ShortcutError` unless the run orders its papers and dummy papers as `States` does."""
         where = {padded: paper for paper, padded in enumerate(self.states.real)}
         if list(run.real) != [where.get(padded) for padded in range(len(self.states.start))]:
-            raise unfit("it lays its papers out in another way")
+            raise unfit("the algorithm orders its papers and dummy papers in an unexpected way")
 
     def _first_trade(self, snapshot: bytes) -> bytes:
-        """Pass any opening stages that choose nothing and assign nothing."""
+        """Return a snapshot of the run at the start of PRA-TTC, after any stages that choose and assign nothing."""
         while True:
             with self.stepper.outside.unchanged():
                 steps = list(islice(self.stepper.successors(partial(self.snapshots.restore, snapshot)), 2))
@@ -110,25 +121,27 @@ class Expander:
                 break
             snapshot = self.snapshots.take(after)
         if self._snapshot(self.states.start, snapshot) != snapshot:
-            raise unfit("its run does not begin with nothing assigned")
+            raise unfit("the algorithm's run does not begin with nothing assigned")
         return snapshot
 
     def _snapshot(self, state: State, start: bytes) -> bytes:
+        """Return a snapshot of the run in the given state, built from the snapshot `start`."""
         return self.snapshots.take(self.states.advance(self.snapshots.restore(start), state))
 
-    def _expansion(self, state: State) -> Expansion:
+    def _expansion(self, state: State) -> _Expansion:
+        """Take one step from the state under every choice and every answer, and collect where the steps lead."""
         restore = partial(self.snapshots.restore, self._snapshot(state, self.start))
         stage = restore().stage
-        ways: dict[tuple[bytes | None, bool], set[Way]] = defaultdict(set)
+        ways: dict[tuple[bytes | None, bool], set[Answers]] = defaultdict(set)
         self.oracle.is_open, self.oracle.answers = True, []
         for _, after, is_last in self.stepper.successors(restore):
             self._beat()
             if len(self.oracle.answers) > len(state):
-                raise unfit("one of its steps holds several rounds of PRA-TTC")
+                raise unfit("one step of the algorithm holds several rounds of PRA-TTC")
             ways[self._save(after), is_last].add(frozenset(self.oracle.answers))
             self.oracle.answers = []
         self.oracle.is_open = False
-        found = Expansion({}, [])
+        found = _Expansion({}, [])
         for (snapshot, is_last), answers in ways.items():
             if snapshot is None:
                 found.stops.append((_fewest(answers), [None]))
@@ -141,21 +154,25 @@ class Expander:
         return found
 
     def _save(self, after: merging.Ending) -> bytes | None:
+        """Return a snapshot of the run after a step, or None if the step crashed."""
         if isinstance(after, Hang):
             raise after
         if isinstance(after, Exception):
             return None
         if after.preferences is not self.oracle:  # type: ignore[comparison-overlap]
-            raise unfit("it replaces its preferences midway")
+            raise unfit("the algorithm replaces its preferences midway")
         return self.snapshots.take(after)
 
     def _finals(self, run: Run) -> list[Final]:
+        """List every assignment that the algorithm can return from a run whose PRA-TTC has ended."""
         ends = merging.endings(self.stepper, merging.States(self.snapshots), run, self._beat, watching=False)
         finals = (self._returned(end) if self._save(end) and isinstance(end, Run) else None for _, end in ends)
         return list(dict.fromkeys(finals))
 
     def _returned(self, end: Run) -> Final:
-        """The public function has the last word on what is returned."""
+        """Return the assignment that the algorithm's public function makes of a finished run, or None if that is
+        invalid.
+        """
         driver = Driver(self.instance, lambda procedure, start: end)
         try:
             assignment = read_assignment(self.algorithm.function(self.instance, driver), self.instance)
@@ -170,13 +187,14 @@ class Expander:
             final[self.states.real[paper]] = mask(reviewers)
         return tuple(final)
 
-    def _check_symmetry(self, state: State, found: Expansion, new: Renaming) -> None:
+    def _check_symmetry(self, state: State, found: _Expansion, new: Renaming) -> None:
+        """Raise `ShortcutError` unless the renamed state has exactly the renamed moves and stops."""
         same = Renaming(range(self.scope.agents), range(len(state)))
         if found.renamed(new) != self._expansion(new.of_state(state)).renamed(same):
-            raise ShortcutError("symmetry", "renaming agents or papers changes what it can do")
+            raise ShortcutError("symmetry", "renaming agents or papers changes what the algorithm can do")
 
     def _check_best(self, state: State, rng: Random) -> None:
-        """The oracle stands in for `Preferences.best`, so put its questions to the real one, on real rankings."""
+        """Check in this state, on random rankings, that the real `Preferences.best` gives the best free reviewer."""
         instance = random_profile(self.scope, rng)
         run = self.states.advance(opening(self.algorithm, instance)[1], state)
         snapshots = Snapshots(instance, instance.view, run.preferences)
@@ -188,12 +206,13 @@ class Expander:
 
 
 def random_profile(scope: Scope, rng: Random) -> Instance:
-    """Half of them have an agent whom all rank last, which is when PRA-TTC gets stuck."""
+    """Draw an instance of the scope. In half of the draws everyone ranks one agent last, which gets PRA-TTC stuck."""
     last = rng.randrange(2 * scope.agents)
     return scope.instance([sorted(rng.choice(rankings_by(a, scope.agents)), key=last.__eq__) for a in scope.authors])
 
 
 def require_best(run: Run, paper: int, answer: int | None) -> None:
+    """Raise `ShortcutError` unless `answer` is the paper's best free reviewer, or is None when nobody is free."""
     allowed, real = free_for(run, paper), run.real[paper]
     if allowed and real is not None:
         allowed = [max(allowed, key=run.instance.matrix[real].__getitem__)]
@@ -201,26 +220,28 @@ def require_best(run: Run, paper: int, answer: int | None) -> None:
         raise unfit("Preferences.best does not always give a paper's best free reviewer")
 
 
-def _fewest(ways: Iterable[Way]) -> list[Way]:
-    """Where fewer answers lead to the same state, any rankings that fit more answers fit those too."""
-    fewest: list[Way] = []
+def _fewest(ways: Iterable[Answers]) -> list[Answers]:
+    """Drop each set of answers that contains another, because rankings that fit the larger set also fit the smaller."""
+    fewest: list[Answers] = []
     for way in sorted(ways, key=lambda way: (len(way), sorted(way))):
         if not any(other <= way for other in fewest):
             fewest.append(way)
     return fewest
 
 
-def _plain(ways: list[Way]) -> list[list[Answer]]:
+def _plain(ways: list[Answers]) -> list[list[Answer]]:
+    """Turn sets of answers into sorted lists, which JSON can hold."""
     return [sorted(way) for way in ways]
 
 
 def expand(question: Question, shard: list[tuple[State, int]], deadline: Deadline) -> list[dict[str, Any]]:
-    """Each state comes with the number of its renamings to try."""
+    """Expand each state of a shard. Each state comes with the number of renamings on which to check symmetry."""
     with question.target.open() as judge:
-        for _ in range(2):  # the first draw may be another thread's, such as a Dask worker's own
-            with (dice := Randomness()).seeded(0):
-                expander = Expander(judge, question.scope, deadline)
+        # Try twice, because another thread, such as a Dask worker's, may have drawn the random number.
+        for _ in range(2):
+            with (randomness := Randomness()).seeded(0):
+                expander = _Expander(judge, question.scope, deadline)
                 results = [expander.expand(state, renamings) for state, renamings in shard]
-            if not dice.drew:
+            if not randomness.drew:
                 return results
     raise unfit(DREW)

@@ -1,10 +1,4 @@
-"""Random instances: small ones shaped to reach the hard cases, and larger ones shaped like real conferences.
-
-Instances of several hundred agents in which the papers compete for the same reviewers.
-
-Competition is what makes size matter: a paper that comes late finds its favourites taken, and must look far down its
-list. With independent scores it would seldom look past the first few.
-"""
+"""Random instances for a hunt: small ones that reach the hard cases, and larger ones shaped like real conferences."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -24,13 +18,19 @@ from verify.search.realistic import Realism, realistic
 from verify.search.tastes import MODELS, TASTES, liking
 
 TRIES = 1000
+"""How many draws are made before giving up on finding a feasible instance, or one of the wanted sizes."""
 SMALL_AGENTS, SMALL_PAPERS_EACH, SMALL_REVIEWS = 9, 3, 4
 SHAPES = {"small": 0.3, "varied": 0.47, "slack": 0.1, "busy": 0.09, "crowded": 0.03, "starry": 0.01}
-"""Their shares of the draws. Only a small one is followed by a climb."""
+"""Each shape's share of the draws. A shape is a family of sizes, drawn by the method of `Space` with that name."""
+
+KEPT_SHARE = 0.3
+"""The share of each paper's scores that a sparse instance keeps. The model stores up to a third as sparse."""
 
 
 @dataclass(frozen=True)
 class Drawn:
+    """A random instance, with its shape and the names of its features for the hunt's report of what it covered."""
+
     instance: Instance
     features: list[str]
     shape: str = "small"
@@ -38,11 +38,11 @@ class Drawn:
 
 @dataclass(frozen=True)
 class Space:
-    """Where a hunt looks: one scope, or the paper's model up to some sizes."""
+    """The instances from which a hunt draws: one exact scope, or the paper's model up to some maximum sizes."""
 
     scope: Scope | None = None
     sizes: Sizes = ANY
-    """Those that the user asked for. They come before the maxima below."""
+    """The ranges of sizes that the user asked for, which override `max_agents` and the other maxima."""
     max_agents: int = 48
     max_papers_each: int = 5
     max_reviews: int = 6
@@ -50,26 +50,24 @@ class Space:
     realism: Realism = Realism()  # noqa: RUF009
     shapes: tuple[str, ...] = tuple(SHAPES)
     strict: bool = False
-    """Just the instances that `exhaust` covers: strict rankings, and plain ids in order."""
+    """Whether to draw only instances that `exhaust` covers, which have strict rankings and plain ids in order."""
     uniform: bool = False
-    """Strict uniform rankings and no steering: the baseline that the hunt is measured against."""
+    """Whether to draw uniform strict rankings and not to steer. Benchmarks compare the hunt with this baseline."""
 
     def draw(self, rng: Random) -> Drawn:
-        """An instance that has a valid assignment."""
+        """Draw a random instance that has a valid assignment."""
         if not self.allow:
             return self._draw(rng)
         for _ in range(TRIES):
             plain = self._draw(rng)
             instance = relaxed(plain.instance, self.allow, rng, exact_loads=bool(self.scope or self.sizes.max_load))
             if is_feasible(instance):
-                return Drawn(
-                    instance,
-                    [n for n in plain.features if "loads" not in n] + sorted(relaxations(instance)),
-                    plain.shape,
-                )
+                features = [name for name in plain.features if "loads" not in name] + sorted(relaxations(instance))
+                return Drawn(instance, features, plain.shape)
         raise InputError(f"none of {TRIES} instances drawn in this scope has a valid assignment. Raise --max-load.")
 
     def _draw(self, rng: Random) -> Drawn:
+        """Draw an instance of the paper's model: first its sizes, then its preferences, and then how it is written."""
         scope, shape = (self.scope, "small") if self.scope else self._sized(rng)
         if self.uniform:
             return Drawn(ranked(scope, liking(rng, scope, [])), _features(scope))
@@ -78,9 +76,8 @@ class Space:
             tastes = ["stars"]
         elif shape == "slack":
             tastes = ["popular reviewers"]
-        elif (
-            shape in ("busy", "crowded") and rng.random() < 0.6
-        ):  # only these get a large run stuck with a coalition near
+        elif shape in ("busy", "crowded") and rng.random() < 0.6:
+            # Only tight groups of authors get a large run stuck while a coalition is close to blocking.
             tastes = ["labs"]
         model = rng.choice(list(MODELS)) if rng.random() < 0.2 else None
         matrix, features = liking(rng, scope, tastes, model), tastes + _features(scope)
@@ -94,6 +91,7 @@ class Space:
         return Drawn(instance, features + more, shape)
 
     def _sized(self, rng: Random) -> tuple[Scope, str]:
+        """Draw a shape, and a scope of that shape within the sizes that the user asked for."""
         small = self.allow or self.uniform
         for _ in range(TRIES):
             (shape,) = ["small"] if small else rng.choices(self.shapes, [SHAPES[name] for name in self.shapes])
@@ -106,51 +104,58 @@ class Space:
         return self.sizes.least(), "busy"
 
     def _small(self, rng: Random) -> Scope:
+        """Draw a scope of at most nine agents.
+
+        The hunt steers an instance of this shape toward a blocking coalition.
+        """
         sizes = range(2, min(self.max_agents, SMALL_AGENTS) + 1)
-        (agents,) = rng.choices(sizes, [min(n - 1, 3) ** 3 / max(n - 3, 1) for n in sizes])  # most at 4 to 6
+        (agents,) = rng.choices(sizes, [min(n - 1, 3) ** 3 / max(n - 3, 1) for n in sizes])  # Most have 4 to 6 agents.
         reviews = rng.randint(1, min(agents - 1, SMALL_REVIEWS, self.max_reviews))
         most = min(rng.choice((1, 1, 2, 2, 2, SMALL_PAPERS_EACH)), self.max_papers_each)
-        return self._scope(
-            rng, agents, most, reviews, uneven=0.9 if self.allow & {EXTRA_PAPERS, UNEQUAL_LOADS} else 0.4
-        )
+        uneven = 0.9 if self.allow & {EXTRA_PAPERS, UNEQUAL_LOADS} else 0.4
+        return self._scope(rng, agents, most, reviews, uneven=uneven)
 
     def _varied(self, rng: Random) -> Scope:
-        """Small too. A climb keeps one instance's scores and form for many runs, and some faults need rare ones."""
+        """Draw a small scope for an instance that is judged only once, so that the hunt meets many kinds of score."""
         return self._small(rng)
 
     def _slack(self, rng: Random) -> Scope:
-        """A limit just above what is needed. Popular reviewers then fill up while others have room."""
+        """Draw a scope whose load limit is just above what is needed, so that only popular reviewers fill up."""
         reviews = min(rng.choice((2, 3, 3, 4)), self.max_reviews, self.max_agents - 1)
         agents = min(reviews + rng.randint(2, 4), self.max_agents)
         most = min(rng.choice((1, 2, 3, 3)), self.max_papers_each)
         return Scope((most,) * agents, reviews, most * reviews + rng.choice((1, 1, 2)))
 
     def _busy(self, rng: Random) -> Scope:
-        """Many reviews and papers, among hardly more agents than those need."""
+        """Draw a scope with many reviews and papers, and hardly more agents than one paper needs as reviewers."""
         reviews = rng.randint(1, min(self.max_reviews, self.max_agents - 1))
         agents = min(reviews + rng.choice((1, 2, 2, 2, 2, 3, 4)), self.max_agents)
         return self._scope(rng, agents, rng.randint(1, self.max_papers_each), reviews, uneven=0.25)
 
     def _crowded(self, rng: Random) -> Scope:
-        """Dozens of agents."""
+        """Draw a scope with dozens of agents."""
         reviews = rng.randint(1, min(self.max_reviews, self.max_agents - 1, rng.choice((3, self.max_reviews))))
         agents = rng.randint(min(SMALL_AGENTS + 1, self.max_agents), self.max_agents)
-        if rng.random() < 0.7:  # whole labs, and one newcomer
+        if rng.random() < 0.7:  # Make the agents divide into groups that can review themselves, and one left over.
             agents = max(agents - (agents - 1) % (reviews + 1), reviews + 1)
         scope = self._scope(rng, agents, rng.randint(1, self.max_papers_each), reviews, uneven=0.2)
-        if rng.random() < 0.2:  # a committee, of whom few have submitted
+        if rng.random() < 0.2:  # Imitate a programme committee in which few members have submitted a paper.
             counts = [max(scope.papers_each), *(int(rng.random() < 0.15) for _ in range(agents - 1))]
             return replace(scope, papers_each=tuple(rng.sample(counts, agents)))
         return scope
 
     def _starry(self, rng: Random) -> Scope:
-        """So many papers want the same few reviewers that even a limit in the hundreds binds."""
+        """Draw a scope with hundreds of papers, in which a few star reviewers can reach even a very high load limit."""
         agents, most = rng.randint(max(2, self.max_agents * 2 // 3), self.max_agents), self.max_papers_each
         reviews = rng.randint(1, min(2, self.max_reviews, agents - 1))
         limit = rng.randint(most * reviews, max(most * reviews, (agents - 1) * most))
         return Scope((most,) * agents, reviews, limit)
 
     def _scope(self, rng: Random, agents: int, most: int, reviews: int, *, uneven: float) -> Scope:
+        """Draw the paper counts and the load limit.
+
+        `uneven` is the chance that some agents have fewer than `most` papers.
+        """
         counts = [most] * agents
         if rng.random() < uneven:
             counts[1:] = [rng.randint(0, most) for _ in range(agents - 1)]
@@ -160,6 +165,7 @@ class Space:
 
 
 def _features(scope: Scope) -> list[str]:
+    """Name the features of a scope that the hunt's report counts."""
     most = max(scope.papers_each)
     slack = scope.max_load - most * scope.reviews
     present = {
@@ -175,7 +181,7 @@ def _features(scope: Scope) -> list[str]:
 
 
 def ranked(scope: Scope, liked: Matrix) -> Instance:
-    """The scope's instance in which each paper ranks the others by how much it likes them."""
+    """Return the scope's instance in which each paper ranks its reviewers by its row of `liked`, highest first."""
     own = np.arange(len(liked)), scope.authors
     liked[own] = np.inf
     matrix = np.array([np.searchsorted(np.sort(row), row) for row in liked], dtype=float)
@@ -184,22 +190,24 @@ def ranked(scope: Scope, liked: Matrix) -> Instance:
 
 
 def swapped(instance: Instance, paper: int, one: int, other: int) -> Instance:
-    """The instance in which two eligible reviewers have traded places for one paper."""
+    """Return the instance in which two eligible reviewers have exchanged their scores for one paper."""
     score = instance.view.as_written
     return rescored(instance, {(paper, one): score(paper, other), (paper, other): score(paper, one)})
 
 
 def shaken(instance: Instance, rng: Random) -> Instance:
+    """Return the instance in which two random reviewers have exchanged their scores for one random paper."""
     paper = rng.randrange(len(instance.papers))
     eligible = instance.view.eligible(paper)
     return swapped(instance, paper, *rng.sample(eligible, 2)) if len(eligible) > 1 else instance
 
 
-KEPT_SHARE = 0.3  # Of each paper's scores, in a sparse instance. The model stores up to a third as sparse.
-
-
 def large_instances(rng: Random) -> Iterator[Instance]:
-    """Two dense instances and two sparse ones, all in the paper's model."""
+    """Yield two dense and two sparse instances of several hundred agents, all in the paper's model.
+
+    The papers compete for the same reviewers, so a paper that comes late must look far down its ranking. With
+    independent scores a paper would seldom look past its first few reviewers, and size would test nothing new.
+    """
     numbers = np.random.default_rng(rng.getrandbits(64))
 
     scope = Scope.of(rng.randint(280, 320), 1, 3, 3)
@@ -207,27 +215,29 @@ def large_instances(rng: Random) -> Iterator[Instance]:
 
     counts = [2, *(rng.randint(0, 2) for _ in range(rng.randint(200, 220)))]
     scope = Scope.of(len(counts), counts, 2, 5)
-    yield _instance(scope, np.round(_contested(scope, numbers) - 1, 2))  # These have ties and negative scores.
+    # These scores include ties and negative numbers.
+    yield _instance(scope, np.round(_contested(scope, numbers) - 1, 2))
 
     scope = Scope.of(rng.randint(380, 420), 1, 2, 2)
     yield _instance(scope, _best_only(_contested(scope, numbers)))
 
     scope = Scope.of(rng.randint(260, 300), 1, 2, 2)
     signs = np.where(numbers.random((len(scope.authors), scope.agents)) < 0.2, -1, 1)
-    yield _instance(scope, signs * np.ceil(20 * _best_only(_contested(scope, numbers))))  # These are like bids.
+    yield _instance(scope, signs * np.ceil(20 * _best_only(_contested(scope, numbers))))  # These scores resemble bids.
 
 
 def _contested(scope: Scope, numbers: np.random.Generator) -> Matrix:
-    """Each score is mostly the reviewer's standing, which all papers agree on, and partly the paper's own taste."""
+    """Draw scores that mostly reflect each reviewer's standing, on which all papers agree, plus a little noise."""
     return 2 * numbers.random(scope.agents) + 0.4 * numbers.random((len(scope.authors), scope.agents))
 
 
 def _best_only(scores: Matrix) -> Matrix:
-    """Each paper keeps its best scores and the rest become 0, as at a large venue."""
+    """Keep each paper's best scores and set the others to 0, as large venues do."""
     return np.where(scores > np.quantile(scores, 1 - KEPT_SHARE, axis=1, keepdims=True), scores, 0)
 
 
 def _instance(scope: Scope, scores: Matrix) -> Instance:
+    """Return the scope's instance with these scores, rounded to six decimals and stored sparse if most are 0."""
     agents, ranked_papers = scope.names
     papers = tuple(replace(paper, ranked=False) for paper in ranked_papers)
     stored: Any = from_dense(np.round(scores, 6) + 0.0)

@@ -1,6 +1,6 @@
-"""Whether a user's algorithm gives the same outcomes in every process.
+"""Checking that a user's algorithm gives the same outcomes in every process.
 
-A search runs under one hash seed, and an algorithm that loops over a set of ids can behave otherwise under the next.
+A search runs under one hash seed, and an algorithm that loops over a set of ids can behave differently under another.
 So before a claim is said to hold, a sample of the profiles is run again under other hash seeds, in other orders.
 """
 
@@ -14,7 +14,7 @@ from random import Random
 from cobra import InputError, Instance
 from verify.algorithms.flows import is_feasible
 from verify.algorithms.registry import resolve_algorithm
-from verify.claims.claim import Declined
+from verify.claims.claim import Declined, RunsClaim
 from verify.claims.counterexample import Counterexample
 from verify.claims.scopes import Scope
 from verify.claims.targets import Target
@@ -25,23 +25,27 @@ from verify.support.deadline import Deadline
 from verify.support.interpreters import HASH_SEEDS, NotPortableError, in_fresh_processes
 from verify.support.words import counted
 
-SAMPLE = 64  # Profiles, shared among the scopes.
-SAMPLE_WITH_CHOICES = 16  # Each profile costs many runs if the algorithm has choices.
-MOST_DRAWS = 200  # Outside the paper's model, many profiles have no valid assignment.
+SAMPLE = 64
+"""How many profiles are run again, shared among all the scopes."""
+SAMPLE_WITH_CHOICES = 16
+"""How many profiles are run again if the algorithm makes choices, so that each profile costs many runs."""
+MOST_DRAWS = 200
+"""The most profiles drawn from one scope. Outside the paper's model, many have no valid assignment."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The result of running the sample under other hash seeds."""
+    """The result of running a sample of the profiles under other hash seeds."""
 
     assumption: str | None = None
-    """What a verdict has to assume about the hash seed."""
+    """The sentence about the hash seed to list among the verdict's assumptions."""
     difference: str | None = None
-    """How the outcomes differed, if they did. No claim can then be said to hold."""
+    """How the outcomes differed between processes, if they did. No claim can then be said to hold."""
     counterexample: Counterexample | None = None
 
 
 def compare_hash_seeds(target: Target, scopes: Sequence[Scope], deadline: Deadline) -> Comparison:
+    """Run a sample of the profiles under other hash seeds, and compare the outcomes with those in this process."""
     algorithm = resolve_algorithm(target.algorithm)
     if algorithm.built_in or target.names()["algorithm"] is None:
         return Comparison()
@@ -62,8 +66,10 @@ def compare_hash_seeds(target: Target, scopes: Sequence[Scope], deadline: Deadli
             for seed, outcomes in zip(HASH_SEEDS, elsewhere, strict=True):
                 if outcomes[at].outcomes != here.outcomes:
                     difference = difference or _difference(algorithm.name, instance, seed)
-                # A claim about several runs would compare this run with others under another seed.
-                for attempt in () if judge.claim.reruns else outcomes[at].distinct:
+                # Do not judge a claim about several runs here, because that would mix runs under two hash seeds.
+                if isinstance(judge.claim, RunsClaim):
+                    continue
+                for attempt in outcomes[at].distinct:
                     with suppress(Declined):
                         if attempt.outcome() not in here.outcomes and (found := judge.violation(instance, attempt)):
                             return Comparison(None, difference, replace(found, hash_seed=seed))
@@ -74,6 +80,7 @@ def compare_hash_seeds(target: Target, scopes: Sequence[Scope], deadline: Deadli
 
 
 def _difference(name: str, instance: Instance, seed: int) -> str:
+    """Tell the user on which rankings the algorithm's outcomes depend on the process, and how to fix that."""
     rankings = ", ".join(f"{paper.id}: {' '.join(instance.ranking(paper.id))}" for paper in instance.papers)
     return (
         f"{name} has other outcomes in a process with PYTHONHASHSEED={seed}, on the rankings {rankings}. So it depends "
@@ -82,6 +89,7 @@ def _difference(name: str, instance: Instance, seed: int) -> str:
 
 
 def _sample(scopes: Sequence[Scope], size: int) -> Iterator[Instance]:
+    """Yield about `size` feasible instances, drawn evenly from the scopes."""
     rng = Random(0)
     for scope in scopes:
         if scope.allow or scope.profiles <= MOST_DRAWS:
@@ -94,12 +102,12 @@ def _sample(scopes: Sequence[Scope], size: int) -> Iterator[Instance]:
 
 
 def _outcomes(task: tuple[str, float | None, list[Instance], int]) -> dict[int, Attempts]:
-    """Every outcome on each instance, by its position in the sample. The seed also decides the order of the calls."""
+    """Return all outcomes on each instance, by its position in the sample. The hash seed also orders the calls."""
     name, run_timeout, sample, seed = task
     try:
         algorithm = resolve_algorithm(name)
     except InputError:
-        raise NotPortableError("another process cannot load it") from None
+        raise NotPortableError("another process cannot load the algorithm") from None
     with Runner(algorithm, run_timeout) as runner:
         order = Random(seed).sample(range(len(sample)), len(sample))
         return {at: runner.run(sample[at], Plan(every=True, bare=True)) for at in order}

@@ -1,8 +1,8 @@
-"""Drawing instances, climbing from each toward a violation, and judging every one.
+"""The hunt: a random search for a counterexample, which can refute a claim but never prove one.
 
-The smallest counterexample that shrinking, and hunting afresh among smaller sizes, can reach.
-
-Random search for a counterexample. It can refute a claim, and never prove one.
+For a claim about the core, the hunt *climbs* from each small instance: it keeps any small change to the rankings that
+brings a coalition nearer to blocking. A counterexample is then made smaller, both by shrinking it and by hunting again
+among smaller sizes.
 """
 
 import time
@@ -16,8 +16,8 @@ from random import Random
 
 from cobra import CobraError, Instance
 from verify.checks.user_extension import unfit_scores
+from verify.claims.claim import InstanceClaim
 from verify.claims.counterexample import Counterexample
-from verify.claims.empty_cores import NON_EMPTY
 from verify.claims.hidden_state import Diagnosis, needs_hidden_state
 from verify.claims.judge import Finding, Judge
 from verify.claims.scopes import Extent, Scope
@@ -32,14 +32,25 @@ from verify.search.steering import NearMiss, Scout, nearest_miss
 from verify.support.deadline import Deadline, Progress, silent
 from verify.support.processes import local_workers
 
-BATCH = 200  # instances
-CLIMB = 20  # steps from one small instance toward a nearer miss
-CHECK_SECONDS = 5  # for one result on a larger instance, which is passed over if that is too short
-CLAIM_SECONDS = 1  # the same, for a claim other than the core, which may well take exponential time
+BATCH = 200
+"""How many instances one worker judges at a time."""
+CLIMB = 20
+"""The most changes that are tried on one small instance, to bring a coalition nearer to blocking."""
+CHECK_SECONDS = 5
+"""The time limit for checking one result on a larger instance. An instance that needs longer is skipped."""
+CLAIM_SECONDS = 1
+"""The time limit for one result under a claim other than the core, which may take exponential time."""
+
+SMALLER_SECONDS = 20
+"""The time limit for each new hunt among smaller sizes."""
+SMALL_TRIES, LIGHTER_TRIES = 2000, 200
+"""How many instances with few agents, and with fewer papers or reviews, are tried to replace a large counterexample."""
 
 
 @dataclass(frozen=True)
 class _Batch:
+    """One worker's share of a hunt, with its own random seed."""
+
     target: Target
     space: Space
     seed: str
@@ -48,24 +59,23 @@ class _Batch:
 
 
 def fitted(space: Space, target: Target) -> Space:
-    """Less whatever the claim is not about, or could not be decided on in a moment."""
+    """Narrow a space to the scores that the target is defined for, and the sizes that can be judged quickly."""
     with target.open() as judge:
-        # No alarm can stop a solver, and core-optimal can spend all its time on the last digit of a huge total.
-        solving = judge.algorithm.uses_solver or target.claim == NON_EMPTY
+        # A solver cannot be interrupted, and huge scores can make core-optimal very slow.
+        solving = judge.algorithm.uses_solver or isinstance(judge.claim, InstanceClaim)
         unfit = unfit_scores(judge.extension)
-        # With forfeits, to leave a paper of negative score behind would itself be a gain.
-        negative = not (
-            judge.extension.counts_papers_left_behind or judge.claim.needs_non_negative or "negative" in unfit
-        )
+        # If papers left behind count against their author, leaving one with a negative score is itself a gain.
+        no_negative = judge.extension.counts_papers_left_behind or judge.claim.needs_non_negative or "negative" in unfit
         overrides = judge.algorithm.built_in and judge.claim.built_in and not space.allow
-        realism = Realism(negative=negative, extreme=not solving and "extreme" not in unfit, overrides=overrides)
-    if not judge.extension.within_possible or target.claim == NON_EMPTY:
+        realism = Realism(negative=not no_negative, extreme=not solving and "extreme" not in unfit, overrides=overrides)
+    if not judge.extension.within_possible or isinstance(judge.claim, InstanceClaim):
         agents = 5 if judge.extension.within_possible else 4
         return replace(space, realism=realism, max_agents=agents, max_papers_each=2, shapes=("small",))
     return replace(space, realism=realism, shapes=("small",) if solving else space.shapes)
 
 
-def scores_left_out(target: Target) -> Iterator[str]:
+def _scores_left_out(target: Target) -> Iterator[str]:
+    """Yield a note for each kind of score that the hunt avoids because the user's extension fails on it."""
     with target.open() as judge:
         for kind, why in unfit_scores(judge.extension).items():
             yield f"No {kind} scores were drawn, as on some {why}."
@@ -80,8 +90,9 @@ def first_violation(
     jobs: int = 1,
     progress: Progress = silent,
 ) -> tuple[Counterexample | None, Coverage]:
+    """Judge random instances until one breaks the claim. Return any counterexample, unshrunk, and what was covered."""
     batch = BATCH if "small" in space.shapes else BATCH // 10
-    # Most properties fail among a few agents, and cost most among many.
+    # Start with tiny instances, because most properties already fail there and are slow to check on large ones.
     first = space if resolve_claim(target.claim).about_the_core else _tiny(space)
 
     def batches() -> Iterator[_Batch]:
@@ -102,11 +113,13 @@ def first_violation(
 
 
 def _tiny(space: Space) -> Space:
+    """Narrow a space to at most four agents with two papers each."""
     agents, papers = min(space.max_agents, 4), min(space.max_papers_each, 2)
     return replace(space, max_agents=agents, max_papers_each=papers, shapes=("small",))
 
 
 def _run_batch(batch: _Batch) -> tuple[Counterexample | None, Coverage]:
+    """Judge one batch of random instances. Return the first counterexample, if any, and what the batch covered."""
     rng, coverage = Random(batch.seed), Coverage()
     with batch.target.open() as judge:
         search = _climb if judge.claim.about_the_core else _draw
@@ -114,11 +127,11 @@ def _run_batch(batch: _Batch) -> tuple[Counterexample | None, Coverage]:
             coverage += more
             if found or coverage.drawn >= batch.instances or not batch.deadline.left():
                 return found, coverage
-    raise AssertionError("a climb has no end")
+    raise AssertionError("the stream of random instances ended, although it should be endless")
 
 
 def _draw(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexample | None, Coverage]]:
-    """Nothing is known to steer by. Once the claim runs out of time, instances of about that size are skipped."""
+    """Judge independent random instances without end. After a time-out, skip instances of about that size or larger."""
     too_large, why = inf, ""
     while True:
         drawn, plan = space.draw(rng), Plan.sampling([rng.getrandbits(32) for _ in range(3)])
@@ -126,7 +139,7 @@ def _draw(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexam
         try:
             if size >= too_large:
                 raise UndecidedError(why)
-            # With nothing smaller to turn to, it is worth the wait.
+            # An exact scope has no smaller instances to turn to, so give the claim more time.
             finding = judge.examine(drawn.instance, plan, 30 * CLAIM_SECONDS if space.scope else CLAIM_SECONDS)
         except UndecidedError as stop:
             if time.monotonic() - start >= CLAIM_SECONDS and not space.scope:
@@ -137,20 +150,15 @@ def _draw(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexam
 
 
 def _covered(drawn: Drawn, finding: Finding, leads: int = 0) -> Coverage:
+    """Return what one judged or declined instance adds to the hunt's coverage."""
     if finding.declined:
         return Coverage(declined=1, why_declined=finding.declined)
-    return Coverage(
-        1,
-        finding.runs,
-        Counter(drawn.features),
-        Extent.of(drawn.instance),
-        leads,
-        partly_declined=int(finding.partly_declined),
-    )
+    features, size = Counter(drawn.features), Extent.of(drawn.instance)
+    return Coverage(1, finding.runs, features, size, leads, partly_declined=int(finding.partly_declined))
 
 
 def _climb(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexample | None, Coverage]]:
-    """Draw an instance. If it is small, keep any small change to its rankings that brings a coalition nearer."""
+    """Judge random instances without end, and steer each small instance toward a blocking coalition."""
     scout = Scout(judge) if Scout.suits(judge) and not space.uniform else None
     while True:
         drawn = space.draw(rng)
@@ -178,14 +186,14 @@ def _climb(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexa
                 miss = nearest_miss(instance, attempt.assignment or {}, rng)
                 if miss.distance <= nearest.distance:
                     best, nearest = instance, miss
-            if nearest.distance == NearMiss().distance or (
-                len(finding.passed) == 1 < finding.runs and rng.random() < 0.5
-            ):
-                break  # nothing to steer by, or the choices seem not to matter here
+            choices_seem_idle = len(finding.passed) == 1 < finding.runs
+            if nearest.distance == inf or (choices_seem_idle and rng.random() < 0.5):
+                break  # No coalition is near, or the algorithm's choices seem not to matter on this instance.
             instance = _nudged(best, nearest, rng)
 
 
 def _nudged(instance: Instance, miss: NearMiss, rng: Random) -> Instance:
+    """Change the rankings slightly, usually so that a reluctant member of the nearest coalition would gain."""
     if miss.swaps and rng.random() < 0.6:
         instance = swapped(instance, *rng.choice(miss.swaps))
         if rng.random() < 0.5:
@@ -193,12 +201,10 @@ def _nudged(instance: Instance, miss: NearMiss, rng: Random) -> Instance:
     return shaken(instance, rng)
 
 
-SMALLER_SECONDS = 20
-SMALL_TRIES, LIGHTER_TRIES = 2000, 200
-
-
 @dataclass(frozen=True)
 class Shrunk:
+    """A shrunk counterexample, with whether it is known to be minimal and whether Ctrl-C stopped the shrinking."""
+
     counterexample: Counterexample
     minimal: bool
     interrupted: bool = False
@@ -213,21 +219,22 @@ def smallest(
     jobs: int = 1,
     progress: Progress = silent,
 ) -> Shrunk:
-    """Whatever stops the shrinking, the smallest counterexample so far is kept."""
+    """Shrink a counterexample, and hunt for smaller ones. If this is stopped early, return the smallest so far."""
     shrinker_of = partial(Shrinker, target=target, sizes=space.sizes, progress=progress)
     shrinker = shrinker_of(found, same_counts=space.scope is not None)
 
-    def still(message: str) -> None:
-        """A search among smaller sizes is part of shrinking, and its own time is no promise."""
+    def report_size(message: str) -> None:
+        """Show the shrinker's progress in place of the message from a hunt among smaller sizes."""
         shrinker.report()
 
-    thrift = 1 if resolve_claim(target.claim).about_the_core else 5  # other claims cost more, and fail more often
+    # Other claims cost more to check and fail more often, so they get fewer tries.
+    divisor = 1 if resolve_claim(target.claim).about_the_core else 5
     try:
-        # A large counterexample is often fragile, so that hardly a removal keeps it. A lighter one is easier to find.
+        # Almost any removal destroys a large counterexample, so first hunt for one with fewer papers or reviews.
         if space.scope is None and len(found.instance.agents) > SMALL_AGENTS and found.claim != "no-hang":
             deadline = shrinker.deadline.within(2 * SMALLER_SECONDS)
             lighter = (
-                first_violation(target, below, tries, deadline, f"{seed}<<", jobs, still)[0]
+                first_violation(target, below, tries, deadline, f"{seed}<<", jobs, report_size)[0]
                 for below, tries in _lighter(fitted(space, target), found.instance)
             )
             shrinker = shrinker_of(next(filter(None, lighter), found), deadline=shrinker.deadline)
@@ -238,7 +245,9 @@ def smallest(
             for below, tries in _below(fitted(space, target), shrinker.best.instance):
                 if below not in fruitless:
                     deadline = shrinker.deadline.within(SMALLER_SECONDS)
-                    smaller = first_violation(target, below, tries // thrift, deadline, f"{seed}<", jobs, still)[0]
+                    smaller = first_violation(target, below, tries // divisor, deadline, f"{seed}<", jobs, report_size)[
+                        0
+                    ]
                     if smaller and _size(smaller.instance) < _size(shrinker.best.instance):
                         break
                     fruitless.add(below)
@@ -254,21 +263,23 @@ def smallest(
 
 
 def _size(instance: Instance) -> tuple[int, int, int]:
+    """Return the key by which counterexamples are compared: agents, then papers per agent, then papers in all."""
     return len(instance.agents), max(map(len, instance.view.papers_of)), len(instance.papers)
 
 
 def _lighter(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
-    """A few agents, and then as many at most, with fewer papers or reviews, the fewest first."""
+    """Yield spaces with fewer agents, papers or reviews than a large instance, each with how many instances to try."""
     yield replace(space, max_agents=6, shapes=("small",)), SMALL_TRIES
     size = Extent.of(instance)
     counts = product(range(1, size.papers_each + 1), range(1, size.reviews + 1))
-    for papers, reviews in sorted(counts, key=prod)[:-1] if "crowded" in space.shapes else ():
+    if "crowded" in space.shapes:
         crowded = replace(space, max_agents=size.agents, shapes=("crowded",))
-        yield replace(crowded, max_papers_each=papers, max_reviews=reviews), LIGHTER_TRIES
+        for papers, reviews in sorted(counts, key=prod)[:-1]:
+            yield replace(crowded, max_papers_each=papers, max_reviews=reviews), LIGHTER_TRIES
 
 
 def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
-    """Smaller spaces, each with how many instances it is worth."""
+    """Yield spaces just smaller than the instance, each with how many instances to try in it."""
     size = Extent.of(instance)
     agents, most = size.agents, size.papers_each
     space = replace(space, shapes=("small",))
@@ -296,7 +307,7 @@ def hunt(
     shrinking: bool = True,
     progress: Progress = silent,
 ) -> Hunt:
-    """The same seed gives the same counterexample, whatever the number of jobs."""
+    """Search random instances for a counterexample, and shrink it. The result depends on `seed`, and not on `jobs`."""
     start = time.monotonic()
     deadline = Deadline(seconds)
     diagnosis, suited = Diagnosis(target), fitted(space, target)
@@ -306,7 +317,7 @@ def hunt(
         scope=str(space.sizes) or None,
         declined=coverage.declined,
         partly_declined=coverage.partly_declined,
-        notes=tuple(scores_left_out(target)),
+        notes=tuple(_scores_left_out(target)),
         counterexample=found,
         coverage=coverage,
         seconds=time.monotonic() - start,
@@ -320,9 +331,8 @@ def hunt(
         minimal = shrunk.minimal and not needs_hidden_state(found)
         result = replace(result, minimal=minimal, interrupted=shrunk.interrupted)
     words = ["hunt"] if result.claim == "core" else ["hunt", f"--claim {result.claim}"]
-    words += (
-        [str(space.scope)]
-        if space.scope
-        else [*filter(None, [result.scope]), *(f"--allow {n}" for n in sorted(space.allow))]
-    )
+    if space.scope:
+        words.append(str(space.scope))
+    else:
+        words += [*filter(None, [result.scope]), *(f"--allow {name}" for name in sorted(space.allow))]
     return replace(result, counterexample=replace(target.excused(found), found_by=" ".join([*words, f"--seed {seed}"])))

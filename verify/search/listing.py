@@ -1,4 +1,7 @@
-"""Profile by profile: the method for any algorithm and any extension."""
+"""The `naive` and `symmetry` methods of `exhaust`, which run the algorithm on one profile after another.
+
+They work for any algorithm and any extension. A *shard* is a range of profile numbers that one worker examines.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,8 +11,8 @@ from typing import Any
 
 from cobra import Instance
 from verify.algorithms.flows import is_feasible
+from verify.claims.claim import InstanceClaim
 from verify.claims.counterexample import Counterexample
-from verify.claims.empty_cores import NON_EMPTY
 from verify.claims.judge import Finding, Judge
 from verify.claims.scopes import Scope
 from verify.errors import ShortcutError, UndecidedError
@@ -19,11 +22,14 @@ from verify.search.shards import Question, Shards, Tally
 from verify.support.deadline import Deadline
 from verify.support.words import counted
 
-SHARD, REDUCED_SHARD = 64, 1024  # profile numbers; most of a reduced shard is skipped
-SPOT_CHECKS = 0.1  # the share of representatives on which the symmetry is tried
+SHARD, REDUCED_SHARD = 64, 1024
+"""How many profile numbers a shard has, without and with symmetry. Symmetry skips most of the numbers."""
+SPOT_CHECKS = 0.1
+"""The share of the examined profiles that are also run under a renaming, to test the algorithm's symmetry."""
 
 
 def list_profiles(shards: Shards, tally: Tally, *, reduced: bool) -> None:
+    """Examine the scope's profiles, adding the results to `tally`. With `reduced`, skip profiles that are renamings."""
     question = shards.question
     size = question.scope.profiles if question.scope.allow else _profiles(question.scope, reduced).size
     step = REDUCED_SHARD if reduced else SHARD
@@ -45,20 +51,24 @@ def list_profiles(shards: Shards, tally: Tally, *, reduced: bool) -> None:
 
 @lru_cache(maxsize=2)
 def _profiles(scope: Scope, reduced: bool) -> Profiles:
+    """Return the numbering of a scope's profiles, which is cached because it is slow to build."""
     return Profiles(scope, reduced=reduced)
 
 
 def _cases(scope: Scope, reduced: bool, low: int, high: int) -> Iterator[tuple[Instance, Profile, int]]:
+    """Yield each instance numbered from `low` to below `high`, with its profile and how many profiles it stands for."""
     if scope.allow:
         return ((instance, (), 1) for instance in Variants(scope).instances(low, high))
     return ((scope.instance(p), p, weight) for p, weight in _profiles(scope, reduced).between(low, high))
 
 
 def every_choice(judge: Judge, question: Question, instance: Instance, deadline: Deadline) -> Finding:
+    """Judge an instance under all the algorithm's choices, and also with no choice hook."""
     plan = Plan(every=True, bare=True, seconds=deadline.left(), without=question.without)
     try:
         finding = judge.examine(instance, plan, deadline.left())
-        if finding.unreached and not finding.counterexample:  # nothing can be proven, but a sample may refute it
+        # Not every outcome can be listed, but a sample may still refute the claim.
+        if finding.unreached and not finding.counterexample:
             sampled = judge.examine(instance, Plan.sampling(range(1, 5)), deadline.left())
             finding.counterexample = sampled.counterexample
     except UndecidedError as stop:
@@ -67,21 +77,25 @@ def every_choice(judge: Judge, question: Question, instance: Instance, deadline:
             raise
         return Finding(unreached=str(stop))
     if judge.runner.unfit and (question.count or not finding.counterexample):
-        raise next(iter(judge.runner.unfit.values()))  # the profiles before this one relied on it too
+        # A shortcut failed, and the earlier profiles relied on that shortcut too.
+        raise next(iter(judge.runner.unfit.values()))
     if not finding.complete and not finding.counterexample:
         raise deadline.expired()
     return finding
 
 
 def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadline) -> dict[str, Any]:
+    """Judge the profiles of one shard, and return the counts and any counterexample as JSON data."""
     reduced, low, high = shard
     result: dict[str, Any] = {"profiles": 0, "examined": 0, "violating": 0, "declined": 0, "partly": 0}
     result |= {"counterexample": None, "unsettled": None, "judged": False}
     rng = Random(low)
     with question.target.open() as judge:
+        tests_symmetry = reduced and not isinstance(judge.claim, InstanceClaim)
         for instance, profile, weight in _cases(question.scope, reduced, low, high):
             deadline.check()
-            if question.scope.allow and not is_feasible(instance):  # no claim is about these
+            # A claim says nothing about an instance that has no valid assignment.
+            if question.scope.allow and not is_feasible(instance):
                 result["profiles"] += 1
                 continue
             finding = every_choice(judge, question, instance, deadline)
@@ -97,7 +111,7 @@ def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadlin
                 result["counterexample"] = result["counterexample"] or finding.counterexample.to_dict()
                 if not question.count:
                     break
-            elif reduced and judge.claim.name != NON_EMPTY and (result["examined"] <= 20 or rng.random() < SPOT_CHECKS):
+            elif tests_symmetry and (result["examined"] <= 20 or rng.random() < SPOT_CHECKS):
                 _try_symmetry(judge, question, profile, finding, rng, deadline)
     return result
 
@@ -105,19 +119,20 @@ def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadlin
 def _try_symmetry(
     judge: Judge, question: Question, profile: Profile, finding: Finding, rng: Random, deadline: Deadline
 ) -> None:
-    """Without symmetry, violations could hide among the skipped profiles. So try one of them."""
+    """Run a random renaming of the profile, and raise `ShortcutError` unless the outcomes are renamed to match.
+
+    If the algorithm is not symmetric, violations could hide among the profiles that were skipped.
+    """
     scope = question.scope
     new = rng.choice(renamings(scope))
     origin = sorted(range(len(profile)), key=lambda paper: (new[scope.authors[paper]], rng.random()))
     instance = scope.instance([[new[agent] for agent in profile[paper]] for paper in origin])
     agents = {name: instance.agents[new[agent]] for agent, name in enumerate(instance.agents)}
     papers = {instance.papers[old].id: instance.papers[at].id for at, old in enumerate(origin)}
-    expected = {
-        replace(
-            run, assignment={papers[p]: [agents[a] for a in r] for p, r in (run.assignment or {}).items()}
-        ).outcome()
-        for run in finding.passed
-    }
+    expected = set()
+    for run in finding.passed:
+        assignment = {papers[p]: [agents[a] for a in reviewers] for p, reviewers in (run.assignment or {}).items()}
+        expected.add(replace(run, assignment=assignment).outcome())
     renamed = every_choice(judge, question, instance, deadline)
     if renamed.counterexample or renamed.unreached or {run.outcome() for run in renamed.passed} != expected:
         rankings = ", ".join(f"{paper.id}: {' '.join(instance.ranking(paper.id))}" for paper in instance.papers)

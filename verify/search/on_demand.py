@@ -1,11 +1,14 @@
-"""The on-demand method never sees a ranking or a whole run, so some of those are checked beside it.
+"""The `on-demand` method of `exhaust`, which reveals preferences only when CoBRA asks for them.
 
-Preferences revealed on demand: the method for CoBRA, whose runs are far fewer than its profiles.
+CoBRA has far fewer runs than a scope has profiles. Each answer to "who is this paper's best free reviewer?" reveals
+*facts*, each of which says that the paper ranks one agent above another.
 
-1. Build the graph of PRA-TTC's states, by running the public function from each.
-2. For each state, keep the facts that *every* way of reaching it has revealed. If no rankings that fit
-   those can be blocked, the claim holds there: the fewer the facts, the more rankings are allowed.
-3. Follow each way to the remaining suspects with exactly its own facts. What is found then is real.
+First, the method builds the graph of PRA-TTC's states, by running the algorithm from each state. Second, it keeps for
+each state the facts that every path to that state reveals. If no rankings that fit those facts block a final
+assignment, the claim holds there, since fewer facts allow more rankings. Any other final assignment is a *suspect*.
+Third, it follows each path to a suspect with that path's own facts, so a violation found then is real.
+
+The method never sees a ranking or a whole run, so a sample of real runs is checked as well.
 """
 
 from collections import defaultdict
@@ -33,9 +36,18 @@ from verify.search.states import State, mask, members, states_of
 from verify.support.deadline import Deadline
 from verify.support.words import counted
 
+Facts = tuple[int, ...]
+"""The facts known about each paper's ranking. Bit `a * agents + b` says that the paper ranks agent a above agent b."""
+SHARD = 32
+"""The most states that one worker expands at a time."""
+REAL_RUNS = 1000
+"""The most whole runs on real rankings that are compared with what the method assumes."""
+FEW_PROFILES, FEW_STATES = 2000, 50
+"""Symmetry is tested at every state in a scope of so few profiles, and at so many first states of any layer."""
+
 
 class _Checked(Script):
-    """Takes the steps as a search does, and checks each answer that the real preferences give."""
+    """A choice hook that steps through a run as a search does, and checks each answer of `Preferences.best`."""
 
     def drive(self, procedure: Procedure, run: Run) -> Run:
         best = run.preferences.best
@@ -49,7 +61,10 @@ class _Checked(Script):
 
 
 def check_real_runs(question: Question, seeds: Sequence[int], deadline: Deadline) -> dict[str, Any] | None:
-    """A counterexample, if one of these runs is one. Raises `ShortcutError` if one goes unlike the search's."""
+    """Run the algorithm on a random profile for each seed, and return any counterexample as JSON data.
+
+    Raises `ShortcutError` if a run contradicts what the on-demand method assumes.
+    """
     found = None
     with question.target.open() as judge:
         for seed in seeds:
@@ -63,24 +78,24 @@ def check_real_runs(question: Question, seeds: Sequence[int], deadline: Deadline
 
 
 def _compare(judge: Judge, instance: Instance, seed: int) -> None:
+    """Raise `ShortcutError` if the result depends on the kind of choice hook, or if the algorithm uses randomness."""
     trial = Trial(judge.algorithm, instance, judge.runner.watch(instance))
     if trial.run(Script(), bare=True).outcome() != trial.run(Script()).outcome():
-        raise unfit("without a hook it does not make first choices")
+        raise unfit("without a choice hook the algorithm does not take the first option of each choice")
     stepped, plain = (trial.run(hook(then=varied_choices(seed))) for hook in (_Checked, Script))
     if trial.randomness.drew and trial.run(Script(then=varied_choices(seed))).seed is not None:
         raise unfit(DREW)
     if stepped.outcome() != plain.outcome():
-        raise unfit("a run that a search steps through goes otherwise than a plain one")
-
-
-Facts = tuple[int, ...]
-SHARD = 32  # states, at most
-REAL_RUNS = 1000
-FEW_PROFILES, FEW_STATES = 2000, 50
+        raise unfit("stepping through the algorithm's run changed its result")
 
 
 @dataclass(frozen=True, slots=True)
 class _Move:
+    """A step of PRA-TTC: the facts that it reveals, and the next state in canonical form.
+
+    `renaming` and `origin` say how the agents and the papers were renamed to reach that form.
+    """
+
     learnt: Facts
     state: State
     renaming: int
@@ -89,51 +104,58 @@ class _Move:
 
 @dataclass(slots=True)
 class _Node:
+    """What can happen at one state of PRA-TTC: moves to later states, and endings that may break the claim."""
+
     moves: list[_Move]
     suspects: list[tuple[Facts, Sequence[int] | None]]
-    """What was learnt in stopping here, and a final assignment that the shared facts do not clear."""
+    """Each final assignment that might break the claim, with the facts revealed when PRA-TTC stops here."""
 
 
-class Graph:
+class _Graph:
+    """The states of PRA-TTC in one scope, up to renaming, and the moves between those states."""
+
     def __init__(self, shards: Shards, tally: Tally, extension: Extension | None) -> None:
         self.shards, self.tally, self.scope = shards, tally, shards.question.scope
         self.states, self.blockers = states_of(self.scope), Blockers(self.scope, extension)
         self.nodes: dict[State, _Node] = {}
         self._renamed = lru_cache(maxsize=1 << 20)(self._rename)
-        self._shared: dict[Any, Any] = {}  # equal tuples are kept once
+        self._shared: dict[Any, Any] = {}  # Equal tuples are stored once, to save memory.
 
     def build(self) -> None:
-        """Each move adds reviews, so a state's facts are final once all lighter states are done."""
+        """Expand every reachable state, in layers by the number of reviews assigned.
+
+        Each move adds reviews, so a state's facts are final once all states with fewer reviews have been expanded.
+        """
         total = len(self.states.start) * self.scope.reviews
         layers: dict[int, dict[State, Facts]] = defaultdict(dict, {0: {self.states.start: self.states.start}})
         while layers:
             layer = layers.pop(reviews := min(layers))
             states = sorted(layer)
             tasks = [(state, self._renamings(at)) for at, state in enumerate(states)]
-            size = min(SHARD, 1 + len(tasks) // 16)  # a few states can hold most of a layer's work
+            # Keep shards small, as a few states can hold most of a layer's work.
+            size = min(SHARD, 1 + len(tasks) // 16)
             batches = (tasks[at : at + size] for at in range(0, len(tasks), size))
             results = (result for batch in self.shards.results(expand, batches) for result in batch)
             for state, result in zip(states, results, strict=True):
                 node = self.nodes[state] = self._node(layer[state], result)
                 for move in node.moves:
-                    if self._weight(move.state) <= reviews:
-                        raise unfit("a round of its PRA-TTC adds no review")
-                    later, facts = layers[self._weight(move.state)], self._after(layer[state], move)
+                    if self._review_count(move.state) <= reviews:
+                        raise unfit("a round of the algorithm's PRA-TTC adds no review")
+                    later, facts = layers[self._review_count(move.state)], self._after(layer[state], move)
                     later[move.state] = tuple(a & b for a, b in zip(later.get(move.state, facts), facts, strict=True))
                 self.tally.examined += 1
-                self.tally.position = (
-                    f"it covered {counted(len(self.nodes), 'state')}, up to {reviews} of {total} reviews"
-                )
+                covered = counted(len(self.nodes), "state")
+                self.tally.position = f"it covered {covered}, up to {reviews} of {total} reviews"
                 self.shards.progress(f"building states: {self.tally.position}")
 
     def _renamings(self, at: int) -> int:
-        """How many renamings of a layer's state are expanded too, to check the symmetry. Each costs a state."""
+        """Return how many renamings to test symmetry on, for the state at position `at` of its layer."""
         if self.scope.profiles <= FEW_PROFILES:
             return 6
         return 1 if at < FEW_STATES or at % 3 == 0 else 0
 
     def violations(self) -> Iterator[Box]:
-        """Up to renaming, boxes that hold just the violating profiles."""
+        """Yield boxes of profiles that together cover exactly the violating profiles, up to renaming."""
         leading: set[State] = set()
         for state, node in reversed(self.nodes.items()):
             node.moves = [move for move in node.moves if move.state in leading]
@@ -146,14 +168,15 @@ class Graph:
             self.shards.progress(f"following suspects: {counted(len(seen), 'way')} so far")
             state, facts = stack.pop()
             for learnt, final in self.nodes[state].suspects:
-                yield from self.blockers.violations(_joined(facts, learnt), final)
+                yield from self.blockers.violations([a | b for a, b in zip(facts, learnt, strict=True)], final)
             onward = [(move.state, self._after(facts, move)) for move in self.nodes[state].moves]
             stack += [way for way in dict.fromkeys(onward) if way not in seen]
             seen.update(onward)
 
     def _node(self, facts: Facts, result: dict[str, Any]) -> _Node:
+        """Build a state's node from its expansion, keeping only the endings that these facts leave in doubt."""
         moves = [
-            _Move(self._facts(answers), self._once(state), renaming, self._once(origin))
+            _Move(self._facts(answers), self._interned(state), renaming, self._interned(origin))
             for ways, state, renaming, origin in result["moves"]
             for answers in ways
         ]
@@ -164,40 +187,45 @@ class Graph:
                     suspects += [(self._facts(answers), final) for answers in ways]
         return _Node(moves, suspects)
 
-    def _once(self, values: Sequence[int]) -> tuple[int, ...]:
+    def _interned(self, values: Sequence[int]) -> tuple[int, ...]:
+        """Return the values as a tuple that is shared with all equal tuples, to save memory."""
         kept: tuple[int, ...] = self._shared.setdefault(tuple(values), tuple(values))
         return kept
 
-    def _weight(self, state: State) -> int:
+    def _review_count(self, state: State) -> int:
+        """Return how many reviews have been assigned in a state."""
         return sum((value % (1 << self.scope.agents)).bit_count() for value in state)
 
     def _facts(self, answers: Sequence[Sequence[int]]) -> Facts:
+        """Turn answers about best free reviewers into facts: each answer ranks above all the others who were free."""
         facts = [0] * len(self.states.start)
         for paper, best, free in answers:
             facts[paper] |= (free & ~(1 << best)) << best * self.scope.agents
-        # A dummy's ranking is a choice, and some ranking fits any answers, as the free only get fewer.
-        return self._once([known * (paper in self.blockers.real) for paper, known in enumerate(facts)])
+        # Keep no facts about a dummy paper. Its ranking is a free choice, and some ranking fits any answers.
+        return self._interned([known if paper in self.blockers.real else 0 for paper, known in enumerate(facts)])
 
     def _after(self, facts: Facts, move: _Move) -> Facts:
+        """Return the facts that are known after a move, renamed to match the move's canonical state."""
         return tuple(self._renamed(move.renaming, facts[paper] | move.learnt[paper]) for paper in move.origin)
 
     def _rename(self, renaming: int, facts: int) -> int:
+        """Return one paper's facts after the agents are renamed by renaming number `renaming`."""
         new, agents = self.states.group[renaming], self.scope.agents
         return mask(new[fact // agents] * agents + new[fact % agents] for fact in members(facts))
 
 
-def _joined(one: Facts, other: Facts) -> Facts:
-    return tuple(a | b for a, b in zip(one, other, strict=True))
-
-
 def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) -> None:
+    """Settle a scope by the on-demand method, and record the result in `tally`.
+
+    If `extension` is None, the final assignments are checked only for validity.
+    """
     question, scope = shards.question, shards.question.scope
     seeds = range(min(REAL_RUNS, 30 + estimated_states(scope) // 100))
     for seen in filter(None, shards.results(check_real_runs, (seeds[at : at + 50] for at in seeds[::50]))):
         tally.counterexample = Counterexample.from_dict(seen)
         if tally.counterexample.claim == "no-hang":
             raise unfit("a run did not end")
-    graph = Graph(shards, tally, extension)
+    graph = _Graph(shards, tally, extension)
     graph.build()
     boxes = graph.violations()
     first = next(boxes, None)
@@ -206,9 +234,7 @@ def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) 
             raise unfit("a real run broke the claim where no state does")
         tally.profiles, tally.violating, tally.judged = scope.profiles, 0, True
         return
-    profile = [
-        rankings_by(a, scope.agents)[members(box & -box)[0]] for a, box in zip(scope.authors, first, strict=True)
-    ]
+    profile = [rankings_by(a, scope.agents)[members(box)[0]] for a, box in zip(scope.authors, first, strict=True)]
     (found,) = shards.results(_replayed, [profile])
     if found is None:
         raise unfit("a violation that was found without rankings does not replay with them")
@@ -218,6 +244,7 @@ def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) 
 
 
 def _replayed(question: Question, profile: Profile, deadline: Deadline) -> dict[str, Any] | None:
+    """Judge one profile under every choice, and return any counterexample as JSON data."""
     with question.target.open() as judge:
         found = every_choice(judge, question, question.scope.instance(profile), deadline).counterexample
     return found.to_dict() if found else None

@@ -1,10 +1,8 @@
-"""Every strict profile of a scope, or one of each kind up to renaming.
+"""Listing the instances of a scope: every profile of strict rankings, or one from each class of renamings.
 
-An agent's *hand* is the rankings of her papers, and a profile is one hand for each agent, read as the
-digits of a number. A profile represents its kind if no renaming gives a smaller number. That can be
-seen from a prefix, so whole branches are skipped unlisted.
-
-The instances of a scope that leaves the paper's model.
+An agent's *hand* is the rankings of her papers. A profile is one hand for each agent, read as the digits of a number. A
+profile *represents* its class if no renaming gives a smaller number. That can often be ruled out from the first digits,
+so whole ranges of profiles are skipped without being listed.
 """
 
 from collections import Counter
@@ -22,20 +20,23 @@ from verify.claims.scopes import Scope
 Ranking = tuple[int, ...]
 Profile = tuple[Ranking, ...]
 
-MAX_TABLE = 5_000_000  # renamed hands; past this, symmetry costs more to set up than it can save
+MAX_TABLE = 5_000_000
+"""The most renamed hands to precompute. With more, symmetry costs more to set up than it saves."""
 
 
 @cache
 def rankings_by(author: int, agents: int) -> list[Ranking]:
+    """List every strict ranking of the agents other than the author."""
     return list(permutations(agent for agent in range(agents) if agent != author))
 
 
 def renaming_count(scope: Scope) -> int:
+    """Count the permutations of the agents that keep everyone's number of papers."""
     return prod(map(factorial, Counter(scope.papers_each).values()))
 
 
 def renamings(scope: Scope) -> list[tuple[int, ...]]:
-    """The permutations of the agents that keep everyone's number of papers."""
+    """List the permutations of the agents that keep everyone's number of papers."""
     groups = [[a for a, count in enumerate(scope.papers_each) if count == size] for size in set(scope.papers_each)]
     agents = [agent for group in groups for agent in group]
     images = ([agent for group in parts for agent in group] for parts in product(*map(permutations, groups)))
@@ -43,12 +44,16 @@ def renamings(scope: Scope) -> list[tuple[int, ...]]:
 
 
 def can_reduce(scope: Scope) -> bool:
+    """Whether the table of renamed hands, which the symmetry method needs, is small enough for this scope."""
     hands = sum(comb(factorial(scope.agents - 1) + count - 1, count) for count in scope.papers_each)
     return renaming_count(scope) * hands <= MAX_TABLE
 
 
 def estimated_states(scope: Scope) -> int:
-    """Partial assignments up to renaming. It runs high, as PRA-TTC reaches only balanced ones."""
+    """Estimate the number of states of PRA-TTC, by counting partial assignments up to renaming.
+
+    The estimate is high.
+    """
     most = max(scope.papers_each)
     sets = sum(comb(scope.agents - 1, size) for size in range(scope.reviews + 1))
     hands = prod(comb(sets + n - 1, n) * comb(sets + most - n - 1, most - n) for n in scope.papers_each)
@@ -56,11 +61,13 @@ def estimated_states(scope: Scope) -> int:
 
 
 def least_kinds(scope: Scope) -> int:
-    """A lower bound on the number of profiles up to renaming."""
+    """Return a lower bound on the number of profiles that differ by more than a renaming."""
     return scope.profiles // (renaming_count(scope) * prod(map(factorial, scope.papers_each)))
 
 
 class Profiles:
+    """The numbered profiles of a scope. With `reduced`, only one profile of each class of renamings is listed."""
+
     def __init__(self, scope: Scope, *, reduced: bool) -> None:
         self.reduced = reduced
         self.hands: list[list[Profile]] = []
@@ -69,9 +76,10 @@ class Profiles:
             every = combinations_with_replacement(rankings, count) if reduced else product(rankings, repeat=count)
             self.hands.append(list(every))
         self.size = prod(map(len, self.hands))
-        """Profiles are numbered below this. A shard is a range of these numbers."""
+        """The number of profile numbers, including those that `reduced` skips."""
         group = renamings(scope) if reduced else [tuple(range(scope.agents))]
-        self._source = np.argsort(np.array(group), axis=1)  # whose hand each renaming puts in each place
+        # For each renaming, the agent whose hand moves to each position.
+        self._source = np.argsort(np.array(group), axis=1)
         number = [{hand: at for at, hand in enumerate(hands)} for hands in self.hands]
         self._renamed = np.zeros((len(group), scope.agents, max(map(len, self.hands))), dtype=np.int32)
         for at, new in enumerate(group):
@@ -80,13 +88,14 @@ class Profiles:
                 self._renamed[at, agent, : len(hands)] = [number[new[agent]][tuple(image)] for image in images]
 
     def between(self, low: int, high: int) -> Iterator[tuple[Profile, int]]:
-        """The representatives numbered from `low` to below `high`, each with how many profiles it stands for."""
+        """Yield the listed profiles numbered from `low` to below `high`, each with how many profiles it stands for."""
         return self._extend([], 0, self.size, low, high)
 
-    def __iter__(self) -> Iterator[tuple[Profile, int]]:
-        return self.between(0, self.size)
-
     def _extend(self, prefix: list[int], start: int, span: int, low: int, high: int) -> Iterator[tuple[Profile, int]]:
+        """Yield the listed profiles that begin with the hands in `prefix` and are numbered from `low` to below `high`.
+
+        The profiles with this prefix take up `span` numbers, beginning at `start`.
+        """
         fixing = self._fixing(prefix) if self.reduced and prefix else 1
         if fixing is None:
             return
@@ -101,28 +110,30 @@ class Profiles:
             yield from self._extend([*prefix, hand], start + hand * span, span, low, high)
 
     def _fixing(self, prefix: list[int]) -> int | None:
-        """How many renamings keep the prefix as it is; None if one is sure to make it smaller."""
+        """Count the renamings that leave these first hands unchanged. Return None if a renaming makes them smaller."""
         digits, source = np.array(prefix), self._source[:, : len(prefix)]
         known = source < len(prefix)
         hands = digits[np.where(known, source, 0)] * known
         rows = np.arange(len(source))
-        # A place filled from beyond the prefix could hold anything, so the comparison stops there.
+        # A hand that comes from beyond the prefix is unknown, so the comparison stops at that position.
         change = np.where(known, self._renamed[rows[:, None], source, hands] - digits, 1)
         first = change[rows, (change != 0).argmax(axis=1)]
         return None if (first < 0).any() else int((first == 0).sum())
 
 
 def _orders(hand: Profile) -> int:
+    """Count the different ways to deal an agent's rankings to her papers."""
     return factorial(len(hand)) // prod(map(factorial, Counter(hand).values()))
 
 
 class Variants:
-    """Every instance of a scope with what it allows: any conflicts, any co-authors, any limits up to its own."""
+    """The instances of a scope with relaxations: all rankings, with all allowed conflicts, co-authors and limits."""
 
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
 
     def instances(self, low: int, high: int) -> Iterator[Instance]:
+        """Yield the instances numbered from `low` to below `high`, including those that have no valid assignment."""
         agents, papers = self.scope.names
         digits: list[Any] = [*(list(self._forms(paper.id, paper.authors[0])) for paper in papers), *self.scope.limits]
         counts = {"reviews_per_paper": self.scope.reviews, "max_load": self.scope.max_load, "agents": agents}
@@ -135,11 +146,12 @@ class Variants:
             yield Instance.from_dict(counts | {"papers": picked[: len(papers)], "loads": loads})
 
     def _forms(self, paper: str, author: str) -> Iterator[dict[str, Any]]:
+        """Yield the JSON of a paper under every allowed choice of its co-authors, conflicts and ranking."""
         others = [agent for agent in self.scope.names[0] if agent != author]
         for roles in product(["ranking", *self.scope.roles], repeat=len(others)):
-            having = {
-                key: [a for a, role in zip(others, roles, strict=True) if role == key]
-                for key in ("ranking", "authors", "conflicts")
-            }
-            for ranking in permutations(having["ranking"]) if len(having["ranking"]) >= self.scope.reviews else ():
-                yield having | {"id": paper, "authors": [author, *having["authors"]], "ranking": ranking}
+            having: dict[str, list[str]] = {"ranking": [], "authors": [author], "conflicts": []}
+            for agent, role in zip(others, roles, strict=True):
+                having[role].append(agent)
+            if len(having["ranking"]) >= self.scope.reviews:
+                for ranking in permutations(having["ranking"]):
+                    yield having | {"id": paper, "ranking": ranking}

@@ -1,6 +1,6 @@
-"""Writing an instance as real conferences do: awkward scores, ids in no order, papers in no order.
+"""Rewriting an instance to look like real conference data, with awkward scores and with ids and papers in no order.
 
-Algorithms read scores even where the extension reads only their order, so every search uses these.
+An algorithm reads the scores even if the extension uses only their order, so every hunt varies them.
 """
 
 from collections.abc import Callable
@@ -14,20 +14,22 @@ from cobra import Instance
 
 Score = int | float | Decimal
 Scale = Callable[[Random, int], list[Score]]
-"""That many different scores, from the worst up."""
+"""A function that draws a given number of distinct scores, in ascending order."""
 
 
 def _whole(rng: Random, count: int) -> list[Score]:
+    """Draw distinct small whole numbers as scores, in ascending order."""
     return sorted(rng.sample(range(1, 2 * count + 4), count))
 
 
 def _decimals(rng: Random, count: int) -> list[Score]:
-    """Affinities between 0 and 1, rounded or at full length."""
+    """Draw ascending scores between 0 and 1, either rounded or at a float's full precision."""
     steps = max(rng.choice((100, 10_000, 2**53)), 10 ** len(str(count)))
     return [step / steps for step in sorted(rng.sample(range(1, steps), count))]
 
 
 def _near_ties(rng: Random, count: int) -> list[Score]:
+    """Draw ascending scores that differ very little, sometimes only in the last bit of a float."""
     scores, gap = [rng.choice((0.1, 0.3, 0.7, 1.0, 25.5))], rng.choice((0, 0, 1e-12, 1e-7))
     while len(scores) < count:
         scores.append(nextafter(scores[-1] + gap, inf))
@@ -35,29 +37,31 @@ def _near_ties(rng: Random, count: int) -> list[Score]:
 
 
 def _long_digits(rng: Random, count: int) -> list[Score]:
-    """They differ, and their nearest floats do not."""
+    """Draw ascending scores that differ from each other but all round to the same float."""
     if rng.random() < 0.3:
         return [10**19 + step for step in range(count)]
     return [Decimal(f"0.3{step + 1:030}") for step in range(count)]
 
 
 def _large(rng: Random, count: int) -> list[Score]:
-    """Past what 32 or 64 bits hold as an integer, or 32 bits as a float."""
+    """Draw ascending large scores, often too large for a 32-bit or 64-bit integer, or for a 32-bit float."""
     size = rng.choice((1e3, 1e6, 1e10, 1e19, 1e40, 1e150))
     return [size * float(score) for score in _whole(rng, count)]
 
 
 def _tiny(rng: Random, count: int) -> list[Score]:
+    """Draw ascending positive scores that are very close to zero."""
     size = rng.choice((1e-9, 1e-18, 1e-50, 1e-150))
     return [size * float(score) for score in _whole(rng, count)]
 
 
 def _zero(rng: Random, count: int) -> list[Score]:
+    """Draw ascending scores of which the lowest is zero."""
     return [0, *rng.choice((_whole, _decimals))(rng, count)[1:]]
 
 
 def _negative(rng: Random, count: int) -> list[Score]:
-    """All of them, or those below a zero, as with bids."""
+    """Draw ascending scores that are all negative, or that run from negative through zero as bids do."""
     scores = rng.choice((_whole, _decimals, _near_ties, _large))(rng, count)
     below = rng.choice((count, rng.randrange(count)))
     return [-score for score in reversed(scores[:below])] + [0, *scores][: count - below]
@@ -74,32 +78,36 @@ SCALES: dict[str, Scale] = {
     "negative scores": _negative,
 }
 MILD = ("whole scores", "decimal scores", "near ties", "zero scores")
+"""The kinds of score that are drawn when extreme scores are not allowed."""
 IDS: tuple[Callable[[int], str], ...] = (
-    str,  # as text, 10 sorts before 9
+    str,  # As text, the id 10 sorts before the id 9.
     "~Reviewer_{}".format,
     "r{}@example.org".format,
     lambda number: ("zoë ", "Zoë ", "ZOË ")[number % 3] + str(number // 3),
 )
+"""Functions that turn a number into an agent's id, in the styles that real conferences use."""
 
 
 @dataclass(frozen=True)
 class Realism:
-    """What may be varied."""
+    """The ways in which `realistic` may rewrite an instance."""
 
     scores: float = 0.6
     """The share of instances that have scores, and not only rankings."""
     negative: bool = True
+    """Whether scores may be negative. Negative scores also need `extreme`."""
     extreme: bool = True
-    """Scores may be negative, huge, tiny, or longer than a float."""
+    """Whether scores may be negative, huge or tiny, or have more digits than a float holds."""
     ties: bool = True
+    """Whether reviewers may become tied, through bids, missing scores or partial rankings."""
     overrides: bool = False
-    """The one review count and the one limit may be given paper by paper and agent by agent."""
+    """Whether the common review count and load limit may be stated separately for each paper and each agent."""
 
 
 def realistic(instance: Instance, rng: Random, realism: Realism) -> tuple[Instance, list[str]]:
-    """An instance of the same shape, written otherwise, and the names of the features that it gained.
+    """Rewrite an instance to look like real data. Return the new instance and the names of the features it gained.
 
-    Each paper's order is kept, but for whom it leaves out.
+    Each paper keeps its order of reviewers, except that some reviewers may become tied.
     """
     data, features = instance.to_dict(), set()
     scored = rng.random() < realism.scores
@@ -137,26 +145,27 @@ def realistic(instance: Instance, rng: Random, realism: Realism) -> tuple[Instan
 
 
 def _give_bids(paper: dict[str, Any], rng: Random) -> None:
-    """As HotCRP has them: a few for, some against, and none from those in between."""
+    """Replace a paper's ranking by bids as in HotCRP: a few positive, some negative, and none from the other agents."""
     order = [agent for tier in paper.pop("ranking") for agent in (tier if isinstance(tier, list) else [tier])]
     keen, unwilling = min(rng.choice((0, 0, 1, 2)), len(order)), rng.randint(0, len(order) - 1)
     bids = sorted(rng.choices((1, 2, 20), k=keen) + rng.choices((-1, -2, -20), k=unwilling), reverse=True)
-    paper["scores"] = dict(zip(order[:keen], bids, strict=False)) | dict(
-        zip(order[keen:][::-1], bids[keen:][::-1], strict=False)
-    )
+    paper["scores"] = dict(zip(order[:keen], bids, strict=False))
+    paper["scores"] |= zip(order[keen:][::-1], bids[keen:][::-1], strict=False)
 
 
 def _give_scores(paper: dict[str, Any], scale: Scale, rng: Random, missing: float, *, own_is_best: bool) -> set[str]:
+    """Replace a paper's ranking by scores, of which about the share `missing` is dropped. Return the features added."""
     tiers = [tier if isinstance(tier, list) else [tier] for tier in paper.pop("ranking")]
-    if own_is_best:  # nobody knows a paper's topic better than its author
+    if own_is_best:  # In real data an author often has the highest affinity for her own paper.
         tiers.insert(0, paper["authors"])
     scores = {agent: score for tier, score in zip(tiers[::-1], scale(rng, len(tiers)), strict=True) for agent in tier}
-    dropped = sum(rng.random() < missing for _ in scores)  # venues keep only each paper's best scores
+    dropped = sum(rng.random() < missing for _ in scores)  # Venues keep only each paper's best scores.
     paper["scores"] = dict(list(scores.items())[dropped:])
     return {name for name, has in (("missing scores", dropped), ("scores for authors", own_is_best)) if has}
 
 
 def _rename(data: dict[str, Any], rng: Random) -> None:
+    """Give the agents and papers in an instance's JSON realistic ids, in no particular order."""
     agents, papers = data["agents"], data["papers"]
     new = dict(zip(agents, map(rng.choice(IDS), rng.sample(range(len(agents) + 10), len(agents))), strict=True))
     data["agents"] = list(new.values())
@@ -169,6 +178,7 @@ def _rename(data: dict[str, Any], rng: Random) -> None:
 
 
 def _override(data: dict[str, Any], rng: Random) -> None:
+    """State the review count for each paper and the limit for each agent, and set the defaults to unrelated values."""
     for paper in data["papers"]:
         paper["reviews"], paper["conflicts"] = data["reviews_per_paper"], paper["authors"]
     data["loads"] = dict.fromkeys(data["agents"], data["max_load"])

@@ -1,4 +1,7 @@
-"""What the on-demand method gives an algorithm in place of rankings. Each notices any use that it cannot answer."""
+"""The objects that the on-demand method gives an algorithm in place of the instance, its preferences and its hook.
+
+Each of these stand-ins notices any use that it cannot answer without rankings, and raises `ShortcutError`.
+"""
 
 import traceback
 from collections.abc import Callable, Sequence
@@ -20,20 +23,26 @@ from verify.runner.merging import SingleMethodProxy
 from verify.search.states import mask
 
 Answer = tuple[int, int, int]
-"""A paper, its best free reviewer, and who was free."""
+"""An answer of the oracle: a paper, its best free reviewer, and the bit mask of all reviewers who were free."""
+
+_KNOWN = ("agents", "papers", "reviews_per_paper", "max_load", "loads")
+"""The fields of an instance that say nothing about preferences."""
 
 
 def unfit(reason: str) -> ShortcutError:
+    """Return the error that says why the on-demand method does not apply to the algorithm."""
     return ShortcutError("on-demand", reason)
 
 
 class Unranked(Instance):
-    """An instance that has its ids and counts, and no other field to read."""
+    """An instance that has only ids and counts. Any attempt to read its scores raises `ShortcutError`."""
 
-    misuse: ShortcutError | None = None  # kept, as the algorithm might catch it
+    misuse: ShortcutError | None = None
+    """The error raised by an attempt to read scores. It is kept here in case the algorithm catches it."""
 
     @classmethod
     def of(cls, scope: Scope) -> "Unranked":
+        """Return the instance without rankings that has the scope's agents, papers and counts."""
         agents, papers = scope.names
         instance = object.__new__(cls)
         vars(instance).update(zip(_KNOWN, (agents, papers, scope.reviews, scope.max_load, {}), strict=True))
@@ -44,24 +53,21 @@ class Unranked(Instance):
         frames = (frame for frame in reversed(traceback.extract_stack()) if Path(frame.filename).parent.name == "cobra")
         reader = next((frame for frame in frames if Path(frame.filename).stem not in ("model", "view")), None)
         place = f" (in {Path(reader.filename).name}, line {reader.lineno})" if reader else ""
-        error = vars(self)["misuse"] = unfit(f"it reads scores other than through Preferences.best{place}")
+        error = vars(self)["misuse"] = unfit(f"the algorithm reads scores other than through Preferences.best{place}")
         raise error
 
 
-_KNOWN = ("agents", "papers", "reviews_per_paper", "max_load", "loads")
 for _field in fields(Instance):
-    if _field.name not in _KNOWN:  # a default on the class would answer in silence
+    if _field.name not in _KNOWN:  # Hide the class's default for the field, which could otherwise be read unnoticed.
         setattr(Unranked, _field.name, property(lambda self: self.__getattr__("scores")))
 
 
 class _UnrankedView(View):
-    """The view of any instance of the scope, less all that it keeps but ids and counts."""
+    """The view of an instance without rankings. Reading anything but ids and counts raises `ShortcutError`."""
 
     def __init__(self, instance: Unranked) -> None:
-        shape = len(instance.papers), len(instance.agents)
-        plain = Instance(
-            instance.agents, instance.papers, np.zeros(shape), instance.reviews_per_paper, instance.max_load
-        )
+        zeros = np.zeros((len(instance.papers), len(instance.agents)))
+        plain = Instance(instance.agents, instance.papers, zeros, instance.reviews_per_paper, instance.max_load)
         known = ("_agents", "_papers", "agent_at", "paper_at", "limits", "authors", "barred", "papers_of")
         vars(self).update({name: getattr(plain.view, name) for name in known})
         self._instance = instance
@@ -71,7 +77,9 @@ class _UnrankedView(View):
 
 
 class Oracle(SingleMethodProxy):
-    """Gives every answer in turn to "who is this paper's best free reviewer?", and notes which it gave."""
+    """A stand-in for `Preferences` that lets the choice hook pick each paper's best free reviewer, and records the
+    answers.
+    """
 
     def __init__(self) -> None:
         super().__init__("best", self._best, unfit)
@@ -80,7 +88,7 @@ class Oracle(SingleMethodProxy):
 
     def _best(self, run: Run, paper: int, choose: Choose) -> int | None:
         if not self.is_open:
-            self.misuse = unfit("it asks about a ranking after PRA-TTC")
+            self.misuse = unfit("the algorithm asks about a ranking after PRA-TTC")
             raise self.misuse
         free = free_for(run, paper)
         if len(free) < 2:
@@ -91,11 +99,15 @@ class Oracle(SingleMethodProxy):
 
 
 def free_for(run: Run, paper: int) -> list[int]:
+    """List the agents who are free to review a paper at this point of the run."""
     return [agent for agent in range(len(run.instance.agents)) if run.is_free(agent, paper)]
 
 
 class Driver:
-    """The hook that the public function gets. All its choices must lie in one staged run on its own instance."""
+    """The choice hook that the on-demand method passes to the algorithm, in order to take over its run.
+
+    The algorithm must make all its choices inside one `Procedure`, which must run on the instance that it was given.
+    """
 
     def __init__(self, instance: Instance, finish: Callable[[Procedure, Run], Run]) -> None:
         self.instance, self.finish = instance, finish
@@ -103,12 +115,12 @@ class Driver:
         self.misuse: ShortcutError | None = None
 
     def __call__(self, label: str, options: Sequence[Any], /) -> NoReturn:
-        self._refuse(f"it makes the choice {label!r} outside the stages of its Procedure")
+        self._refuse(f"the algorithm makes the choice {label!r} outside the stages of its Procedure")
 
     def drive(self, procedure: Procedure, run: Run) -> Run:
         self.calls += 1
         if self.calls > 1 or run.instance is not self.instance:
-            self._refuse("it runs a second Procedure, or runs one on another instance")
+            self._refuse("the algorithm runs a second Procedure, or runs one on another instance")
         return self.finish(procedure, run)
 
     def _refuse(self, reason: str) -> NoReturn:
@@ -117,7 +129,7 @@ class Driver:
 
 
 def opening(algorithm: Algorithm, instance: Instance) -> tuple[Procedure, Run]:
-    """The procedure that the public function takes for this instance, and the run that it starts."""
+    """Start the algorithm on an instance, and return its procedure and its run before any step has been taken."""
     begun = []
 
     def stop(procedure: Procedure, run: Run) -> NoReturn:
@@ -128,5 +140,5 @@ def opening(algorithm: Algorithm, instance: Instance) -> tuple[Procedure, Run]:
     with suppress(Stop):
         algorithm.function(instance, driver)
     if driver.misuse or not begun:
-        raise driver.misuse or unfit("it runs no Procedure in this scope")
+        raise driver.misuse or unfit("the algorithm runs no Procedure in this scope")
     return begun[0]

@@ -1,4 +1,4 @@
-"""The states of PRA-TTC, up to renaming. A set of agents is a bit mask here."""
+"""The states of PRA-TTC, the trading stage of CoBRA, up to renaming. A set of agents is a bit mask here."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,29 +12,37 @@ from verify.claims.scopes import Scope
 from verify.search.profiles import renamings
 
 State = tuple[int, ...]
-"""For each paper, dummies included: its reviewers, and above those bits its author's place in finishing."""
+"""One integer for each paper and dummy paper.
+
+The low bits are the paper's reviewers. The higher bits are its author's place in the order of finishing, or 0 if she is
+unfinished.
+"""
 
 
 def mask(agents: Iterable[int]) -> int:
+    """Return the integer in which the bits at the given positions are set."""
     return sum(1 << agent for agent in agents)
 
 
 @lru_cache(maxsize=1024)
 def members(agents: int) -> tuple[int, ...]:
+    """Return the positions of the bits that are set in a bit mask."""
     return tuple(agent for agent in range(agents.bit_length()) if agents >> agent & 1)
 
 
 @dataclass(frozen=True)
 class Renaming:
-    """The new position of each agent, and of each paper."""
+    """A renaming of agents and papers, given as the new position of each agent and of each paper."""
 
     agents: Sequence[int]
     papers: Sequence[int]
 
     def of_set(self, agents: int) -> int:
+        """Return a bit mask of agents after the renaming."""
         return mask(self.agents[agent] for agent in members(agents))
 
     def of_state(self, state: Sequence[int]) -> State:
+        """Return a state of PRA-TTC after the renaming."""
         renamed = [0] * len(state)
         for paper, value in zip(self.papers, state, strict=True):
             reviewers = value % (1 << len(self.agents))
@@ -43,12 +51,14 @@ class Renaming:
 
 
 class States:
+    """Converts between CoBRA's runs and states of PRA-TTC in one scope, and renames those states."""
+
     def __init__(self, scope: Scope) -> None:
         self.scope, self.agents, self.m_star = scope, scope.agents, max(scope.papers_each)
         self.group = renamings(scope)
         self.start: State = (0,) * (self.agents * self.m_star)
         self.real = [a * self.m_star + slot for a, count in enumerate(scope.papers_each) for slot in range(count)]
-        """Where each of the instance's papers is among the padded ones."""
+        """The position of each real paper in the list that also has the dummy papers."""
         group = np.array(self.group)
         self._source = group.argsort(axis=1)
         self._masks = (1 << group) @ (np.arange(1 << self.agents)[None, :] >> np.arange(self.agents)[:, None] & 1)
@@ -56,11 +66,12 @@ class States:
         self._dummy = (np.arange(self.m_star) >= np.array(scope.papers_each)[:, None]) << 24
 
     def of(self, run: Run) -> State:
+        """Return the state of PRA-TTC that a run is in."""
         place = {agent: at for at, group in enumerate(run.finished, start=1) for agent in group}
         return tuple(mask(r) | place.get(run.author(p), 0) << self.agents for p, r in enumerate(run.reviewers))
 
     def advance(self, run: Run, state: State) -> Run:
-        """Bring a run that has just begun to this state."""
+        """Put a run that has just begun into the given state, and return the run."""
         for paper, value in enumerate(state):
             for agent in members(value % (1 << self.agents)):
                 run.add(agent, paper)
@@ -70,6 +81,7 @@ class States:
         return run
 
     def random_renaming(self, rng: Random) -> Renaming:
+        """Draw a renaming that keeps each agent's number of papers, and does not mix real papers with dummy papers."""
         new, papers = rng.choice(self.group), []
         for agent, count in enumerate(self.scope.papers_each):
             slots = rng.sample(range(count), count) + rng.sample(range(count, self.m_star), self.m_star - count)
@@ -77,7 +89,7 @@ class States:
         return Renaming(new, papers)
 
     def canonical(self, state: State) -> tuple[State, int, list[int]]:
-        """The least renaming of a state, which renaming of agents gives it, and where each paper came from."""
+        """Return the smallest renaming of a state, the number of that renaming, and each paper's former position."""
         values = np.array(state).reshape(self.agents, self.m_star)
         sets = values % (1 << self.agents)
         fixed = values - sets + self._dummy
@@ -98,4 +110,5 @@ class States:
 
 @lru_cache(maxsize=2)
 def states_of(scope: Scope) -> States:
+    """Return the `States` of a scope, which are cached because they are slow to build."""
     return States(scope)

@@ -1,8 +1,8 @@
-"""Small general-model cases on which the extensions disagree, for comparing back ends.
+"""Small cases of the general model on which the extensions disagree, for comparing the back ends.
 
-Uniformly random cases are nearly always blocked under every extension or under none. Here a few insiders
-are reviewed mostly by outsiders and would rather review each other, except for one, the pivot, whom leaving
-offers a trade-off. Whether she takes it depends on the extension, and often on the last digit of a score.
+Uniformly random cases are nearly always blocked under every extension or under none. Here a few *insiders* are reviewed
+mostly by outsiders, and would rather review each other. The exception is one insider, the *pivot*, who would win some
+reviewers and lose others. Whether she gains depends on the extension, and often on the last digit of a score.
 """
 
 import random
@@ -17,6 +17,7 @@ Score = float | Decimal
 Pair = tuple[Score, Score]
 
 _HAIR = "0" * 24 + "1"
+"""Digits that change a decimal score by less than a float can show."""
 
 TRADES: Sequence[tuple[Pair, Pair]] = (
     ((3, 0), (2, 2)),
@@ -32,7 +33,7 @@ TRADES: Sequence[tuple[Pair, Pair]] = (
     ((Decimal(f"0.3{_HAIR}"), 0), (0.2, 0.1)),
     ((Decimal(f"0.3{_HAIR}"), 0.1), (0.3, Decimal(f"0.1{_HAIR}"))),
 )
-"""Scores of two reviewers who are given up and two who are won, or the other way round."""
+"""Trade-offs for one paper: the scores of two reviewers who are lost and of two who are won, in either order."""
 
 PALETTES: Sequence[Sequence[Score]] = (
     (0, 1, 2, 3, 5, 8),
@@ -42,10 +43,11 @@ PALETTES: Sequence[Sequence[Score]] = (
     (0, 0.5, 1, 3e15, 3e15 + 1),
     (0.1, Decimal(f"0.1{_HAIR}"), 0.2, 0.3, Decimal(f"0.3{_HAIR}")),
 )
+"""Sets of scores, in ascending order. Each paper draws its scores from one of these sets."""
 
 
 def tradeoff_case(rng: random.Random) -> tuple[Instance, Assignment]:
-    """An instance of at most 7 agents and 7 papers, and a valid assignment for it."""
+    """Draw an instance of at most 7 agents and 7 papers, and a valid assignment on which extensions may disagree."""
     reviews = rng.choice((1, 2, 2, 2, 2, 3))
     insiders = list("abcd"[: min(4, reviews + rng.choice((1, 1, 1, 2)))])
     outsiders = list("xyz"[: max(reviews, rng.choice((2, 3)))])
@@ -70,10 +72,10 @@ def tradeoff_case(rng: random.Random) -> tuple[Instance, Assignment]:
 
 
 def _bylines(rng: random.Random, insiders: list[str], outsiders: list[str], pivot: str) -> list[list[str]]:
-    """Each paper's authors."""
+    """Draw the list of authors of each paper."""
     bylines = [[agent] for agent in insiders]
     if rng.random() < 0.35:
-        # Her co-author has no other paper, so this one must leave even if the pivot loses on it.
+        # The pivot's co-author has no other paper, so this paper must leave even if the pivot loses on it.
         rng.choice([authors for authors in bylines if pivot not in authors]).append(pivot)
     if rng.random() < 0.4:
         bylines.append([rng.choice((pivot, rng.choice(insiders)))])
@@ -88,6 +90,7 @@ def _bylines(rng: random.Random, insiders: list[str], outsiders: list[str], pivo
 def _scores(
     rng: random.Random, others: list[str], held: list[str], offered: list[str], *, torn: bool
 ) -> dict[str, Score]:
+    """Draw one paper's scores. They usually favour the `offered` reviewers or, with `torn`, pose a trade-off."""
     palette = rng.choice(PALETTES)
     scores = {agent: rng.choice(palette) for agent in others}
     lost, won = [a for a in held if a not in offered], [a for a in offered if a not in held]
@@ -101,5 +104,6 @@ def _scores(
 
 
 def _ranking(scores: dict[str, Score]) -> list[list[str]]:
+    """Turn scores into a ranking: groups of tied reviewers, best first."""
     exact = {agent: Decimal(str(score)) for agent, score in scores.items()}
     return [[a for a in exact if exact[a] == level] for level in sorted(set(exact.values()), reverse=True)]
