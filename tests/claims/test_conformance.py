@@ -33,9 +33,10 @@ def test_each_planted_fault_is_a_breach(algorithm):
     assert (found.coalition, verify.replay(found).results[0].status) == (None, "reproduces")
 
 
-def test_the_printed_algorithm_follows_its_own_rules():
-    hunted = quick(conforming(BUILT_IN["cobra-printed"], dict(ALGORITHMS)["cobra-printed"]), 500, "valid")
-    assert (hunted.verdict, hunted.coverage.instances) == ("not-refuted", 500)
+@pytest.mark.parametrize("instances", [100, pytest.param(500, marks=pytest.mark.slow)])
+def test_the_printed_algorithm_follows_its_own_rules(instances):
+    hunted = quick(conforming(BUILT_IN["cobra-printed"], dict(ALGORITHMS)["cobra-printed"]), instances, "valid")
+    assert (hunted.verdict, hunted.coverage.instances) == ("not-refuted", instances)
 
 
 def test_a_breach_names_its_step_and_rule_and_is_shrunk_and_stored(cli):
@@ -102,6 +103,7 @@ def test_one_conference(cli, write):
     assert cli("hunt --claim conformance --allow conflicts").refused("CoBRA needs")
 
 
+@pytest.mark.slow
 @needs_data
 def test_the_iclr_run_conforms():
     iclr = verify.load(DATA / "iclr2018" / "iclr2018.npz", reviews=3, max_load=3, single_author=True)

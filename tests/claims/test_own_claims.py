@@ -1,8 +1,9 @@
-"""A claim is a function, with all that the core has."""
+"""A user's own claim works with `hunt`, `exhaust`, `replay` and pytest, and a faulty claim is refused."""
 
 import json
 import random
 import time
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -13,9 +14,11 @@ from tests.samples import GAP, ranked
 from tests.suite.test_suite import run as pytest_in
 from tests.support.test_processes import THREE as THREE_AGENTS
 from verify import strategies
+from verify.claims import targets
+from verify.claims.claim import InstanceClaim, StepsClaim
 from verify.claims.judge import upside_down
 from verify.claims.targets import Target
-from verify.errors import UndecidedError
+from verify.errors import BrokenClaimError, UndecidedError
 from verify.runner.attempts import Plan
 
 THREE = {"agents": 3, "papers_each": 1, "reviews": 1, "max_load": 1}
@@ -189,6 +192,7 @@ def test_assert_claim(tmp_path):
     assert verify.assert_claim("cobra", GAP, "1.5-core") is None
 
 
+@pytest.mark.slow
 def test_pytest_takes_claims(tmp_path):
     options = ["--pyargs", "verify", "-k", "hunt", "--store", "counterexamples", "--claim"]
     good, bad = (pytest_in(tmp_path, *options, f"claims.py:{name}") for name in ("is_staffed", "has_her_favourite"))
@@ -226,3 +230,26 @@ def test_a_claim_that_forgets_to_return_is_refused(cli, write, body):
 def test_a_claim_may_leave_its_assertion_to_a_helper(cli, write):
     write("mine.py", "def helper(a):\n    assert not a\n\ndef claim(i, a):\n    len(a) > 1 and helper(a)\n")
     assert cli(f"exhaust {THREE_AGENTS} --jobs 1 --claim mine.py:claim --json").json["verdict"] == "refuted"
+
+
+def test_a_new_claim_about_the_instance_needs_only_its_entry_in_the_table(monkeypatch):
+    def refute(instance):
+        favourites = {instance.ranking(paper.id)[0] for paper in instance.papers}
+        return verify.Counterexample("no-rivals", instance) if len(favourites) < len(instance.papers) else None
+
+    claim = InstanceClaim("no-rivals", refute, lambda stored: [] if refute(stored.instance) else ["no rivals"])
+    monkeypatch.setitem(targets.CLAIMS, claim.name, claim)
+    done = verify.exhaust(claim="no-rivals", count=True, **THREE)
+    assert (done.algorithm, done.method, done.violating_profiles) == (None, "symmetry", 6)
+    assert verify.replay(done.counterexample).results[0].status == "reproduces"
+    assert verify.replay(verify.Counterexample("no-rivals", CYCLE)).results[0].status == "false"
+
+
+def test_a_new_claim_about_steps_needs_only_its_entry_in_the_table(monkeypatch):
+    def stop(instance, choose):
+        raise BrokenClaimError("no-steps", "the run took a step")
+
+    claim = StepsClaim("no-steps", lambda algorithm: replace(algorithm, function=stop))
+    monkeypatch.setitem(targets.CLAIMS, claim.name, claim)
+    with Target(claim="no-steps").open() as judge:
+        assert judge.examine(CYCLE, Plan()).counterexample.claim == "no-steps"

@@ -15,7 +15,7 @@ from verify.checks.validity import faults
 from verify.claims.field_properties import PROPERTIES
 from verify.claims.targets import resolve_claim
 
-CASES = 2000
+CASES = [250, pytest.param(2000, marks=pytest.mark.slow)]
 
 
 def drawn(rng, most_agents=4):
@@ -79,15 +79,16 @@ BROKEN = {
 
 
 @pytest.mark.parametrize("name", BROKEN)
-def test_it_agrees_with_brute_force(name):
+@pytest.mark.parametrize("cases", CASES)
+def test_it_agrees_with_brute_force(name, cases):
     rng, seen = random.Random(name), Counter()
-    while seen.total() < CASES:
+    while seen.total() < cases:
         data = drawn(rng)
         if valid := list(staffings(data, data["papers"], data["agents"])):
             assignment = rng.choice(valid)
             seen[expected := BROKEN[name](data, assignment)] += 1
             assert bool(PROPERTIES[name].ask(Instance.from_dict(data), assignment)) == expected, (data, assignment)
-    assert min(seen[True], seen[False]) > 30
+    assert min(seen[True], seen[False]) > 30 * cases / 2000
 
 
 def mechanism(weights, *, contrary):
@@ -142,16 +143,17 @@ def minds_names(data, assign):
 
 
 @pytest.mark.parametrize(("name", "broken"), [("strategyproof", is_manipulable), ("anonymous", minds_names)])
-def test_a_property_of_several_runs_agrees_with_brute_force(name, broken):
+@pytest.mark.parametrize("cases", CASES)
+def test_a_property_of_several_runs_agrees_with_brute_force(name, broken, cases):
     rng, seen = random.Random(name), Counter()
-    while seen.total() < CASES:
+    while seen.total() < cases:
         data = drawn(rng, most_agents=3) | {"max_load": rng.randint(1, 2)}
         assign = mechanism([rng.randint(1, 3) for _ in range(4)], contrary=rng.random() < 0.5)
         if next(staffings(data, data["papers"], data["agents"]), None):
             seen[expected := broken(data, assign)] += 1
             run = lambda other, assign=assign: assign(whole(other))  # noqa: E731
             assert bool(PROPERTIES[name].ask(Instance.from_dict(data), assign(data), run=run)) == expected, data
-    assert min(seen[True], seen[False]) > 20, seen
+    assert min(seen[True], seen[False]) > 20 * cases / 2000, seen
 
 
 def favourites(instance, choose):

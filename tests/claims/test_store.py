@@ -1,3 +1,5 @@
+"""Storing counterexamples, and replaying them after the code has changed."""
+
 import json
 import os
 import shutil
@@ -62,6 +64,7 @@ def test_a_damaged_counterexample_is_refused(cli, write, gap, changes, words):
     assert cli("replay", write("bad.json", gap.to_dict() | changes)).refused("bad.json", words)
 
 
+@pytest.mark.slow
 def test_breaking_cobra_turns_the_claims_red_until_it_is_fixed(tmp_path):
     for folder in ("cobra", "verify"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

@@ -40,7 +40,8 @@ def test_the_representatives_stand_for_every_profile(papers_each, kinds):
 
 @pytest.mark.parametrize(
     ("algorithm", "scope"),
-    [("cobra", Scope.of(4, 1, 2, 2))] + [(algorithm, Scope.of(3, 2, 1, 2)) for algorithm in ("cobra", "cobra-printed")],
+    [pytest.param("cobra", Scope.of(4, 1, 2, 2), marks=pytest.mark.slow)]
+    + [(algorithm, Scope.of(3, 2, 1, 2)) for algorithm in ("cobra", "cobra-printed")],
     ids=str,
 )
 def test_each_method_matches_the_literal_transcription(algorithm, scope):
@@ -73,7 +74,7 @@ MEDDLING = replace(BUILT_IN["cobra"], name="meddling", function=Procedure((*REPA
     ("target", "scope"),
     [
         (Target("planted-no-repair"), Scope.of(4, (1, 0, 1, 1), 1, 1)),
-        (Target(MEDDLING), Scope.of(4, 1, 2, 2)),
+        pytest.param(Target(MEDDLING), Scope.of(4, 1, 2, 2), marks=pytest.mark.slow),
         (Target(MEDDLING, "additive"), Scope.of(3, 2, 1, 2)),
         (Target("cobra", claim="lemma-2-equality"), Scope.of(3, 2, 1, 3)),
     ],
@@ -87,6 +88,7 @@ def test_the_methods_agree_on_counts_that_are_not_zero(target, scope):
     assert replay(results[-1].counterexample).status == ("not-rerun" if target.algorithm is MEDDLING else "reproduces")
 
 
+@pytest.mark.slow
 def test_the_count_at_four_agents_with_two_papers_each(cli):
     ran = cli("exhaust --algorithm cobra-printed --agents 4 --papers-each 2 --reviews 2 --max-load 4 --count --json")
     assert (ran.status, ran.json["profiles"], ran.json["violating_profiles"]) == (1, 1_679_616, 101_328)
@@ -98,15 +100,17 @@ def fails_for_d(instance, choose):
     return {} if instance.ranking("a1")[0] == "d" else cobra.assign(instance, choose)
 
 
-def test_symmetry_is_used_only_when_declared_and_a_false_declaration_is_noticed():
+@pytest.mark.parametrize("thorough", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_symmetry_is_used_only_when_declared_and_a_false_declaration_is_noticed(thorough):
     scope = Scope.of(4, 1, 1, 1)
-    done = exhaust(Target(fails_for_d), scope)
+    done = exhaust(Target(fails_for_d), scope, diagnosing=thorough)
     assert (done.method, done.verdict, done.notes) == ("naive", "refuted", ())
     built_in = replace(BUILT_IN["cobra"], function=fails_for_d, on_demand=False)
     for marked in (built_in, verify.symmetric(lambda instance, choose: fails_for_d(instance, choose))):
-        done = exhaust(Target(marked), scope, count=marked is built_in)
+        count = thorough and marked is built_in
+        done = exhaust(Target(marked), scope, count=count, diagnosing=thorough)
         assert done.verdict == "refuted"
-        assert done.violating_profiles == (scope.profiles // 3 if marked is built_in else None)
+        assert done.violating_profiles == (scope.profiles // 3 if count else None)
         assert "renaming changes its outcomes" in done.notes[0]
         with pytest.raises(cobra.InputError, match="renaming changes its outcomes"):
             exhaust(Target(marked), scope, method="symmetry")
@@ -177,7 +181,9 @@ def started(tmp_path, *options):
     return process
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(
+    ("stop", "status"), [pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow), (signal.SIGKILL, -9)]
+)
 def test_a_checkpoint_survives(cli, tmp_path, stop, status):
     process = started(tmp_path)
     process.send_signal(stop)
@@ -206,6 +212,7 @@ def test_a_checkpoint_of_another_run_is_refused(cli, write, tmp_path):
     assert cli(line, 1).refused("its code")
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_result_when_a_worker_is_lost(tmp_path):
     from distributed import Client, LocalCluster
 

@@ -1,3 +1,5 @@
+"""The hunt finds each planted fault, shrinks what it finds, and never says that a claim holds."""
+
 import json
 
 import pytest
@@ -27,12 +29,15 @@ def test_every_planted_fault_has_its_name():
     assert tuple(FAULTY) == PLANTED
 
 
-@pytest.mark.parametrize("algorithm", PLANTED)
+@pytest.mark.parametrize(
+    "algorithm", [pytest.param(name, marks=pytest.mark.slow) if name == "patch-worst" else name for name in PLANTED]
+)
 def test_every_planted_fault_is_caught(algorithm):
     found = quick(Target(algorithm)).counterexample
     assert replay(found).status == "reproduces"
 
 
+@pytest.mark.slow
 def test_the_printed_algorithm_is_refuted_and_shrunk(cli, tmp_path):
     ran = cli("hunt --algorithm cobra-printed --seed 2 --seconds 600 --json")
     found = ran.json["counterexample"]

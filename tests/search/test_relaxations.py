@@ -1,4 +1,4 @@
-"""hunt and exhaust outside the paper's model."""
+"""The searches `hunt` and `exhaust` outside the paper's model, where the core can be empty."""
 
 from dataclasses import replace
 from random import Random
@@ -20,7 +20,7 @@ STORED = [load(path) for path in sorted(ROOT.glob("counterexamples/non-empty-cor
 
 
 @pytest.mark.parametrize("name", RELAXATIONS)
-def test_a_hunt_departs_just_as_far_as_allowed(name):
+def test_a_hunt_uses_just_the_allowed_relaxation(name):
     rng = Random(0)
     instances = [Space(allow=frozenset({name})).draw(rng).instance for _ in range(60)]
     assert set().union(*map(relaxations, instances)) == {name}

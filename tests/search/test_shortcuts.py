@@ -29,8 +29,15 @@ LEFT_OUT = ranked(2, 2, a1="bcd", b1="cad", c1="abd", d1="abc")
 NO_HUNT = Patience(hunted=0)
 
 
+def slow_if_large(scope):
+    is_large = len(scope.authors) > 6 or (scope.agents > 4 and scope.reviews > 2)
+    return pytest.param(scope, marks=pytest.mark.slow) if is_large else scope
+
+
 @pytest.mark.parametrize(
-    "scope", [s for s in ONE_PAPER if s.agents < 5 or s.reviews == s.max_load] + LARGE, ids=Scope.brief
+    "scope",
+    [slow_if_large(s) for s in [*ONE_PAPER, *LARGE] if s in LARGE or s.agents < 5 or s.reviews == s.max_load],
+    ids=Scope.brief,
 )
 def test_the_shipped_code_keeps_its_full_scopes(scope):
     """`pytest verify/` stays green where a scope is not proven. If this fails, the notes say what to undo."""
@@ -268,7 +275,7 @@ def test_on_demand_passes_an_opening_stage_that_does_nothing(monkeypatch):
     assert (done.verdict, done.method) == ("holds", "on-demand")
 
 
-@pytest.mark.parametrize("method", ["on-demand", "symmetry", "naive"])
+@pytest.mark.parametrize("method", ["on-demand", "symmetry", pytest.param("naive", marks=pytest.mark.slow)])
 def test_every_method_judges_what_the_public_function_returns(monkeypatch, method):
     def assign(instance, choose=cobra.first_choice):
         result = REPAIRED(instance, choose)
@@ -293,6 +300,7 @@ def test_a_fault_that_only_one_name_shows_is_not_renamed_away(monkeypatch):
 
 def test_a_scope_that_no_fit_method_reaches_is_undecided(cli, monkeypatch):
     with_stage(monkeypatch, lambda run, choose: not run.instance.matrix.any())
+    monkeypatch.setattr("verify.search.exhaust.Patience", lambda: Patience(hunted=50))
     ran = cli("exhaust --agents 6 --papers-each 1 --reviews 1 --max-load 1 --jobs 1 --json")
     assert (ran.status, ran.json["verdict"], ran.json["profiles"]) == (3, "undecided", 0)
     assert ("too large" in ran.json["reason"], "reads scores" in ran.json["notes"][0]) == (True, True)
