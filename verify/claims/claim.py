@@ -28,8 +28,6 @@ Rerun = Callable[[Instance], Assignment]
 """The type of a claim's `run` argument, which returns the same algorithm's assignment for another instance."""
 ClaimLike = str | Callable[..., Any]
 """A claim as a user gives it: a built-in name, `module:function`, `path.py:function`, or the function itself."""
-
-
 _Kind = TypeVar("_Kind", bound="Claim")
 
 

@@ -105,10 +105,12 @@ class Counterexample(Shown):
         earlier: The calls of the algorithm that must come first in the same process, if the fault needs any.
 
     Example:
-        >>> import verify
-        >>> done = verify.exhaust("tpms", claim="anonymous", agents=3, papers_each=1, reviews=1, max_load=1)
-        >>> done.counterexample.claim, done.counterexample.instance.agents
-        ('anonymous', ('a', 'b', 'c'))
+        >>> import cobra, verify
+        >>> papers = [{"id": "p", "authors": ["a"], "ranking": ["b"]}]
+        >>> data = {"agents": ["a", "b"], "papers": papers, "reviews_per_paper": 1, "max_load": 1}
+        >>> found = verify.Counterexample("valid", cobra.Instance.from_dict(data), assignment={"p": ["a"]})
+        >>> verify.replay(found).results[0].status
+        'reproduces'
     """
 
     claim: str

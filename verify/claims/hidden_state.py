@@ -37,7 +37,7 @@ NOT_REPEATED = (
 
 @dataclass(frozen=True)
 class Repetition:
-    """What came of running a counterexample's instance and choices in a fresh process."""
+    """The result of running a counterexample's instance and choices in a fresh process."""
 
     counterexample: Counterexample | None
     outcomes: Hashable
@@ -110,6 +110,7 @@ class Diagnosis:
             return repeated(self.packed, cases, deadline)
 
         def same_fault(repetitions: Sequence[Repetition]) -> list[Counterexample]:
+            """Return the counterexamples among the repetitions that break the same claim as the original."""
             faults = (repetition.counterexample for repetition in repetitions)
             return [fault for fault in faults if fault and fault.claim == found.claim]
 
@@ -134,9 +135,11 @@ class Diagnosis:
             candidates.append(replace(found, hash_seed=seed, earlier=(OtherRun(instance, None),)))
 
         def shows(case: Counterexample) -> bool:
+            """Whether the fault shows in one fresh process, under this case's hash seed and earlier calls."""
             return bool(same_fault(repeat([case])))
 
         def confirmed(case: Counterexample) -> Counterexample | None:
+            """Return the counterexample if the fault shows in each of three fresh processes, or else None."""
             faults = same_fault(repeat([case] * 3))
             return faults[0] if len(faults) == 3 else None
 

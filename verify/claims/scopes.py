@@ -272,6 +272,7 @@ class Sizes:
 
 
 ANY = Sizes()
+"""The partial scope that restricts no size."""
 
 
 def _nearest(size: int, span: range | None) -> int:

@@ -70,7 +70,8 @@ class Shrinker:
         """Shrink `best` as far as possible. With `thorough`, try many more choices on the final removals."""
         self.minimal = False
         if self.best.claim != "no-hang":
-            return self._shrink(self._target, thorough=thorough)
+            self._shrink(self._target, thorough=thorough)
+            return
         # The full time-out for each candidate would add up to minutes, so only the final candidate gets it.
         found, confirmed = self.best, None
         try:
@@ -80,7 +81,6 @@ class Shrinker:
                 confirmed = judge.examine(self.best.instance, plan).counterexample
         finally:
             self.best, self.minimal = confirmed or found, self.minimal and bool(confirmed)
-        return None
 
     def _shrink(self, target: Target, *, thorough: bool) -> None:
         """Reduce and tidy the counterexample, until no single removal keeps the fault or the time runs out."""

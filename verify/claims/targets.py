@@ -37,11 +37,11 @@ from verify.support.plugins import name_of
 from verify.support.source_files import IMPORTED, digest_of, on_disk, source_files
 
 PROBES = 40
-"""How many times a search tests the mark of a user's extension, for each author of each instance."""
+"""How many times, per author and instance, a search tests a user's declaration about her own extension."""
 
 
 class CheckerFault(HarnessError):
-    """A recheck failed during a search. The counterexample is the case on which the checker contradicts itself."""
+    """Raised when a recheck fails during a search. `counterexample` is the case that the checker got wrong."""
 
     def __init__(self, counterexample: Counterexample) -> None:
         super().__init__(counterexample)

@@ -115,7 +115,8 @@ def exhaust(
         found = replace(comparison.counterexample, found_by=f"exhaust {done.scope}")
         done = replace(done, verdict="refuted", reason=None, notes=(*done.notes, f"{comparison.difference}."))
     if comparison.difference:
-        done = replace(done, scopes=(), profiles=0)  # What was settled holds for one process only.
+        # The outcomes differ between processes, so nothing that this process settled can be reported.
+        done = replace(done, scopes=(), profiles=0)
     if found and diagnosing and not interrupted:
         found = diagnosis.of(found)
     hidden = bool(comparison.difference or (found and needs_hidden_state(found)))

@@ -118,6 +118,7 @@ class Driver:
         self._refuse(f"the algorithm makes the choice {label!r} outside the stages of its Procedure")
 
     def drive(self, procedure: Procedure, run: Run) -> Run:
+        """Take over the algorithm's run. CoBRA's `Procedure` calls this method on a choice hook that has it."""
         self.calls += 1
         if self.calls > 1 or run.instance is not self.instance:
             self._refuse("the algorithm runs a second Procedure, or runs one on another instance")
