@@ -78,8 +78,13 @@ BROKEN = {
 }
 
 
-@pytest.mark.parametrize("name", BROKEN)
-@pytest.mark.parametrize("cases", CASES)
+@pytest.mark.parametrize(
+    ("name", "cases"),
+    # EF1 is seldom broken and is quick to check, so it always gets the full number of cases.
+    [("ef1", 2000)]
+    + [(name, 250) for name in BROKEN if name != "ef1"]
+    + [pytest.param(name, 2000, marks=pytest.mark.slow) for name in BROKEN if name != "ef1"],
+)
 def test_it_agrees_with_brute_force(name, cases):
     rng, seen = random.Random(name), Counter()
     while seen.total() < cases:
@@ -186,6 +191,7 @@ def test_any_factor_names_a_core():
         resolve_claim("0.5-core")
 
 
+@pytest.mark.slow
 def test_the_table_has_a_cell_of_each_kind_and_finds_its_files_again(cli, tmp_path):
     line = "properties --algorithm tpms --claim core --claim valid --seconds 1 --jobs 1"
     first = cli(f"{line} --json")

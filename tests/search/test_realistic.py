@@ -102,6 +102,7 @@ def test_negative_scores_are_left_out_only_where_cobra_promises_nothing():
         assert any(judge.examine(unfitted.draw(rng).instance, Plan()).counterexample for _ in range(300))
 
 
+@pytest.mark.slow
 def test_a_test_under_additive_total_meets_negative_scores_only_on_request():
     def passes(examples, **options):
         @strategies.settings(strategies.QUICK, max_examples=examples, phases=[strategies.Phase.generate])
@@ -167,6 +168,7 @@ def test_a_fault_in_what_is_kept_between_calls_replays(monkeypatch):
     assert replay(found).status == "reproduces"
 
 
+@pytest.mark.slow
 def test_a_large_counterexample_gives_way_to_a_lighter_one_before_any_removal(monkeypatch):
     def careless_in_a_crowd(instance, choose):
         return cobra.assign(upside_down(instance) if len(instance.agents) > 12 else instance, choose)

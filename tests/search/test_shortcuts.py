@@ -45,6 +45,7 @@ def test_the_shipped_code_keeps_its_full_scopes(scope):
     assert (done.notes, done.verdict, done.method, done.profiles) == ((), "holds", "on-demand", scope.profiles)
 
 
+@pytest.mark.slow
 def test_the_shipped_code_is_merged_profile_by_profile_too():
     assert [exhaust(Target(), scope, method="naive").notes for scope in SMALLEST] == [()] * len(SMALLEST)
 
