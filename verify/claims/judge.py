@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from cobra import Assignment, CobraError, InputError, Instance, OutsideModelError
-from cobra.derived import rescored
+from cobra.derived import identity_of, rescored
 from verify.algorithms.flows import is_feasible
 from verify.algorithms.registry import Algorithm
 from verify.checks.extensions import Extension
@@ -195,7 +195,7 @@ class _OtherRuns:
         The outcome under the first run's choices comes first. Further outcomes are computed only when asked for.
         """
         replaying = Plan(Plan.replaying(self.first.choices).script, seed=self.first.seed or 0)
-        known = self.known.setdefault(_key(instance), _Outcomes([replaying, *LATER_PLANS]))
+        known = self.known.setdefault(identity_of(instance), _Outcomes([replaying, *LATER_PLANS]))
         while position >= len(known.attempts) and known.plans:
             with self.clock.unalarmed():
                 self._learn(instance, known)
@@ -268,9 +268,3 @@ class _Combination:
     def others(self) -> tuple[OtherRun, ...]:
         """Return the runs that the claim asked for, in the form that a counterexample stores."""
         return tuple(OtherRun(other, run.assignment, run.choices) for other, _, run in self.taken)
-
-
-def _key(instance: Instance) -> object:
-    counts = instance.reviews_per_paper, instance.max_load, instance.view.limits
-    scores = tuple(side.tobytes() for side in instance.view.entries())
-    return instance.agents, instance.papers, counts, scores, repr(instance.view.long_scores())
