@@ -1,6 +1,9 @@
 """Checkpoints and clusters are tied to the code that made them, and a failed write loses no result."""
 
 import json
+import operator
+import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -11,14 +14,17 @@ import pytest
 from benchmarks.edits import EDITS
 from tests.samples import ROOT
 from tests.support.test_processes import THREE, run
+from verify.errors import UndecidedError
+from verify.search import shards
 from verify.support.checkpoints import Journal
+from verify.support.processes import unpacked
 
 EXPERIMENT = "experiment --generate 12 --sample 6 --runs 2 --algorithms cobra --jobs 1"
 
 
 @pytest.fixture
 def checkout(tmp_path):
-    """A copy of the project, and a function that breaks its cobra/."""
+    """Copy the project to the test's folder, and return a function that plants a fault in the copy's cobra/."""
     EDITS["right-label"].checkout(tmp_path)
 
     def spoil():
@@ -29,6 +35,17 @@ def checkout(tmp_path):
     return spoil
 
 
+def test_a_dask_relay_starts_an_interpreter_for_each_search_and_ends_it():
+    task = pickle.dumps((operator.call, os.getpid))
+    first, again, second = (unpacked(shards._relay(search, task)) for search in ("first", "first", "second"))
+    shards._dismiss("second")
+    assert os.getpid() != first == again != second
+    assert not any(map(psutil.pid_exists, (first, second)))
+    with pytest.raises(UndecidedError, match="has ended"):
+        shards._relay("second", task)
+
+
+@pytest.mark.slow
 def test_a_dask_worker_with_several_threads_runs_the_code_as_it_now_is(tmp_path, checkout):
     script = """
 from distributed import LocalCluster

@@ -2,15 +2,18 @@
 
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import psutil
 import pytest
 
 from tests.samples import GAP
 from tests.search.test_exhaust import wait_for
+from verify.support.processes import Child, ChildDiedError, local_workers, unpacked
 
 THREE = "--agents 3 --papers-each 1 --reviews 1 --max-load 1"
 
@@ -55,20 +58,57 @@ def test_ctrl_c_leaves_none_of_a_plug_ins_children(write, tmp_path, jobs, start)
     wait_for(lambda: all(is_gone(int(pid)) for pid in pids.read_text().split()))
 
 
-@pytest.mark.parametrize("start", ["spawn", "forkserver"])
-def test_every_start_method_gives_the_same_results(write, tmp_path, start):
+SLOW = pytest.mark.slow
+MANY = "exhaust --algorithm planted-no-repair --agents 4 --papers-each 1 --reviews 1 --max-load 1 --count"
+
+
+@pytest.mark.parametrize("start", ["spawn", pytest.param("forkserver", marks=SLOW)])
+@pytest.mark.parametrize(
+    ("line", "key"),
+    [
+        pytest.param(MANY, None, id="built in", marks=SLOW),
+        pytest.param(f"exhaust --algorithm cobra:assign {THREE}", None, id="plug-in", marks=SLOW),
+        pytest.param(f"exhaust --algorithm mine.py:f {THREE}", None, id="crash"),
+        pytest.param(
+            "hunt --algorithm cobra:assign --instances 220 --agents 3-4 --papers-each 1",
+            "coverage",
+            id="hunt",
+            marks=SLOW,
+        ),
+    ],
+)
+def test_every_start_method_gives_the_same_results(write, tmp_path, start, line, key):
     write(
         "mine.py", "import ctypes, cobra\nf = lambda i: ctypes.string_at(0) if len(i.agents) > 2 else cobra.assign(i)"
     )
     write("gap.json", GAP.to_dict())
-    for line, key in (
-        ("exhaust --algorithm planted-no-repair --agents 4 --papers-each 1 --reviews 1 --max-load 1 --count", None),
-        (f"exhaust --algorithm cobra:assign {THREE}", None),
-        (f"exhaust --algorithm mine.py:f {THREE}", None),
-        ("hunt --algorithm cobra:assign --instances 220 --agents 3-4 --papers-each 1", "coverage"),
-    ):
-        ours, theirs = (json.loads(run(tmp_path, f"{line} --jobs 2 --json", how).stdout) for how in (None, start))
-        assert (ours[key] == theirs[key]) if key else ours == theirs
+    ours, theirs = (json.loads(run(tmp_path, f"{line} --jobs 2 --json", how).stdout) for how in (None, start))
+    assert (ours[key] == theirs[key]) if key else ours == theirs
+
+
+def ask(child, work, argument):
+    child.send(pickle.dumps((work, argument)))
+    return unpacked(child.receive())
+
+
+@pytest.mark.parametrize("new_interpreter", [False, True])
+def test_a_child_answers_passes_on_errors_and_reports_its_death(new_interpreter):
+    with closing(Child(new_interpreter=new_interpreter)) as child:
+        assert ask(child, abs, -2) == 2
+        with pytest.raises(ValueError, match="invalid literal"):
+            ask(child, int, "x")
+        assert not child.has_ended()
+        with pytest.raises(ChildDiedError):
+            ask(child, os._exit, 7)
+        assert (child.close(), child.has_ended()) == (7, True)
+        with pytest.raises(ChildDiedError):
+            ask(child, abs, -2)
+
+
+def test_a_pool_keeps_the_order_of_its_tasks_after_an_abandoned_call():
+    with local_workers(2) as workers:
+        assert next(workers(str, range(100))) == "0"
+        assert list(workers(abs, range(0, -30, -1))) == list(range(30))
 
 
 def test_the_platforms_own_start_method_is_used(monkeypatch):

@@ -1,19 +1,19 @@
-"""A child process for a user's algorithm, so that no crash or hang can take the harness with it.
+"""Running an algorithm with a time-out, in this process or in a sandbox, and without shortcuts that do not suit it.
 
-It guards against accidents, not against hostile code.
-
-Where an algorithm runs, how long it may take, and which shortcuts it has proved unfit for.
+A sandbox is a child process for a user's algorithm, so that a crash or a hang cannot take the harness with it. It
+guards against accidents, not against hostile code.
 """
 
 import faulthandler
 import multiprocessing
 import os
+import pickle
 import signal
-import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
-from multiprocessing.connection import Connection
-from typing import Any, NoReturn, Self
+from functools import partial
+from typing import Any, Self, cast
 
 from cobra import CobraError, InputError, Instance
 from verify.algorithms.registry import Algorithm, resolve_algorithm
@@ -21,13 +21,75 @@ from verify.errors import Shortcut, ShortcutError
 from verify.runner.attempts import Attempt, Attempts, Plan
 from verify.runner.exploring import attempt_all
 from verify.runner.hangs import Alarm, Watch
-from verify.support.processes import die_with_parent, kept, kill_family, start_context
+from verify.support.processes import Child, ChildDiedError, divert_stdio, kept, start_context, unpacked
 
+BASE_SECONDS, PAIRS_PER_SECOND = 10, 1000
+"""By default a run may take 10 seconds, and one more for every 1,000 pairs of a paper and an agent."""
 BEATS, DEPTH, SEED, CHOICES, SLOTS = 0, 1, 2, 3, 1 << 16
+"""The layout of a sandbox's shared memory: the indexes of a progress counter, of the number of choices made, of the
+run's seed and of the first choice, and then the number of slots in all."""
+_IN_SANDBOX: dict[str, Any] = {}
+"""In a sandbox's process: its `watch`, and the `algorithm` that it has loaded."""
 
 
-class _Shared(Watch):
-    """The child's progress and choices, in memory that the parent can read after it dies."""
+class Runner:
+    """Runs one algorithm on instances, with a time-out on each run. Use it in a `with` block.
+
+    A plug-in that is named by text runs in a sandbox. Any other algorithm runs in this process, where a debugger sees
+    it.
+    """
+
+    def __init__(self, algorithm: Algorithm, timeout: float | None = None) -> None:
+        if timeout is not None and not timeout > 0:
+            raise InputError(f"the run time-out is {timeout}. Give a number of seconds above 0.")
+        self.algorithm, self.timeout = algorithm, timeout
+        self.unfit: dict[Shortcut, ShortcutError] = {}
+        """The shortcuts whose assumptions the algorithm has broken, each with its error. Later runs do without them."""
+        self.unreached: str | None = None
+        """Why the algorithm may have outcomes that no plan can list, if a run has shown so since this was reset."""
+        self._sandbox = _Sandbox.open(algorithm.name) if algorithm.isolated else None
+
+    def run(self, instance: Instance, plan: Plan) -> Attempts:
+        """Run the algorithm on the instance under the choices that the plan names, and return the distinct outcomes."""
+        attempts = self._falling_back(instance, plan)
+        # A suspended process or a busy machine can look like a hang, so a hang counts only if it happens twice.
+        if any(attempt.broken == "no-hang" for attempt in attempts.distinct):
+            attempts = self._falling_back(instance, plan)
+        self.unreached = self.unreached or attempts.unreached
+        return attempts
+
+    def watch(self, instance: Instance) -> Watch:
+        """Return the watch for a run in this process: an alarm that enforces the time-out, if one can be set."""
+        timed = Alarm.is_available() and self._seconds(instance) < 1e6 and not self.algorithm.uses_solver
+        return Alarm(self._seconds(instance)) if timed else Watch()
+
+    def _seconds(self, instance: Instance) -> float:
+        """Return the time-out for one run. Unless the user set it, it grows with the size of the instance."""
+        return self.timeout or BASE_SECONDS + len(instance.papers) * len(instance.agents) / PAIRS_PER_SECOND
+
+    def _falling_back(self, instance: Instance, plan: Plan) -> Attempts:
+        """Carry out the plan. Whenever a shortcut proves unfit for the algorithm, start again without that shortcut."""
+        while True:
+            plan = replace(plan, without=plan.without.union(self.unfit)) if self.unfit else plan
+            try:
+                if self._sandbox:
+                    return self._sandbox.attempt_all(instance, plan, self._seconds(instance))
+                return attempt_all(self.algorithm, instance, plan, self.watch(instance))
+            except ShortcutError as error:
+                if error.shortcut in plan.without:
+                    raise
+                self.unfit[error.shortcut] = error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._sandbox and not self._sandbox.is_kept:
+            self._sandbox.close()
+
+
+class _SharedWatch(Watch):
+    """Records a sandboxed run's progress, seed and choices in shared memory, where they survive a crash of the run."""
 
     def __init__(self, memory: Any) -> None:
         super().__init__()
@@ -48,14 +110,16 @@ class _Shared(Watch):
         self.slots[SEED] = seed
 
 
-class Sandbox:
+class _Sandbox:
+    """A child process that runs one named algorithm. After a crash or a hang, the next run starts a new process."""
+
     def __init__(self, name: str) -> None:
         self.name, self.is_kept = name, False
-        self.child: Any = None
+        self.child: Child | None = None
 
     @classmethod
-    def open(cls, name: str) -> "Sandbox | None":
-        """None in a process that may have no children."""
+    def open(cls, name: str) -> "_Sandbox | None":
+        """Return a sandbox for the named algorithm, or None in a daemon process, which may not start children."""
         if multiprocessing.current_process().daemon:
             return None
         sandbox = cls(name)
@@ -66,137 +130,73 @@ class Sandbox:
         return sandbox
 
     def attempt_all(self, instance: Instance, plan: Plan, seconds: float) -> Attempts:
+        """Carry out the plan in the child process. A crash, or `seconds` without progress, becomes a failed attempt."""
         try:
-            if self.child is None:
-                self._start()
-            self.pipe.send((instance, plan))
+            child = self.child or self._start()
+            child.send(pickle.dumps((_exit_on_failure, partial(_attempt_all, instance, plan))))
             beats, since = -1, time.monotonic()
-            while not self.pipe.poll(0.05):
-                if beats != self.shared.slots[BEATS]:
-                    beats, since = self.shared.slots[BEATS], time.monotonic()
+            while not child.pipe.poll(0.05):
+                if beats != self.slots[BEATS]:
+                    beats, since = self.slots[BEATS], time.monotonic()
                 elif time.monotonic() - since > seconds:
                     self.close()
-                    return self._lost("no-hang", Watch(seconds).complaint())
-            answer: Attempts | CobraError = self.pipe.recv()
-        except (EOFError, ConnectionError):
-            return self._lost("no-crash", f"its process ended with {_ending(self.close())}")
+                    return self._failed_run("no-hang", Watch(seconds).complaint())
+            answer = child.receive()
+        except (ChildDiedError, ConnectionError):
+            return self._failed_run("no-crash", f"the algorithm's process ended with {self.close()}")
         except BaseException:
             self.close()
             raise
-        if isinstance(answer, CobraError):
-            raise answer
-        return answer
+        return cast(Attempts, unpacked(answer))
 
-    def release(self) -> None:
-        if not self.is_kept:
-            self.close()
-
-    def close(self) -> int:
+    def close(self) -> str:
+        """Kill the child process, and return the signal or the exit status that it ended with, in words."""
         child, self.child = self.child, None
-        if child is None or child.pid is None:
-            return 0
-        kill_family(child.pid)
-        child.join()
-        self.pipe.close()
-        return int(child.exitcode)
+        code = child.close() if child else 0
+        return f"signal {signal.Signals(-code).name}" if code < 0 else f"exit status {code}"
 
-    def _lost(self, broken: str, detail: str) -> Attempts:
-        positions = self.shared.slots[CHOICES : CHOICES + self.shared.slots[DEPTH]].tolist()
-        choices, seed = tuple(("", at) for at in positions), self.shared.slots[SEED] or None
-        return Attempts([Attempt(choices, broken=broken, detail=detail, seed=seed)], runs=1)
+    def _failed_run(self, broken: str, detail: str) -> Attempts:
+        """Describe the run that crashed or hung, from the choices and the seed that it left in shared memory."""
+        choices = tuple(("", position) for position in self.slots[CHOICES : CHOICES + self.slots[DEPTH]])
+        return Attempts([Attempt(choices, broken=broken, detail=detail, seed=self.slots[SEED] or None)], runs=1)
 
-    def _start(self) -> None:
-        """Loading the algorithm is no part of a run, so it is not timed."""
-        context = start_context()
-        memory = context.RawArray("q", SLOTS)
-        self.shared = _Shared(memory)
-        self.pipe, theirs = context.Pipe()
-        self.child = context.Process(target=_serve, args=(self.name, theirs, memory))
-        self.child.start()
-        theirs.close()
+    def _start(self) -> Child:
+        """Start the child process and load the algorithm in it. Loading does not count toward a run's time-out."""
+        memory = start_context().RawArray("q", SLOTS)
+        self.slots = _SharedWatch(memory).slots
+        self.child = Child(partial(_prepare_sandbox, memory))
+        self.child.send(pickle.dumps((_exit_on_failure, partial(_load, self.name))))
         try:
-            refusal = self.pipe.recv()
-        except (EOFError, ConnectionError):
-            refusal = InputError(f"cannot load the algorithm {self.name}: that ended with {_ending(self.close())}.")
-        if refusal:
-            raise refusal
+            unpacked(self.child.receive())
+        except ChildDiedError:
+            raise InputError(f"cannot load the algorithm {self.name}: its import ended with {self.close()}.") from None
+        return self.child
 
 
-def _ending(code: int) -> str:
-    return f"signal {signal.Signals(-code).name}" if code < 0 else f"exit status {code}"
+def _prepare_sandbox(memory: Any) -> None:
+    """Set up a sandbox's process before it loads the algorithm. `memory` is shared with the parent."""
+    if hasattr(os, "setpgid"):  # In a process group of its own, even the algorithm's orphans can be found and killed.
+        os.setpgid(0, 0)
+    faulthandler.disable()  # The parent reports a crash.
+    divert_stdio()
+    _IN_SANDBOX["watch"] = _SharedWatch(memory)
 
 
-def _serve(name: str, pipe: Connection, memory: Any) -> NoReturn:
+def _exit_on_failure(work: Callable[[], object]) -> object:
+    """In a sandbox, return `work()`. Any error but a `CobraError` ends the process, which is reported as a crash."""
     try:
-        if hasattr(os, "setpgid"):  # a group of its own holds even the orphans of what it starts
-            os.setpgid(0, 0)
-        faulthandler.disable()  # the parent reports a crash
-        die_with_parent()
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        os.dup2(2, 1)  # standard output is for results
-        sys.stdout = sys.stderr
-        try:
-            algorithm, shared = resolve_algorithm(name), _Shared(memory)
-        except InputError as refusal:
-            pipe.send(refusal)
-            raise
-        pipe.send(None)
-        while True:
-            instance, plan = pipe.recv()
-            try:
-                pipe.send(attempt_all(algorithm, instance, plan, shared))
-            except CobraError as refusal:
-                pipe.send(refusal)
-    finally:
+        return work()
+    except CobraError:
+        raise
+    except BaseException:
         os._exit(1)
 
 
-BASE_SECONDS, PAIRS_PER_SECOND = 10, 1000
+def _load(name: str) -> None:
+    """In a sandbox, load the named algorithm for the runs that follow."""
+    _IN_SANDBOX["algorithm"] = resolve_algorithm(name)
 
 
-class Runner:
-    """A plug-in named by text gets a process of its own. Anything else runs here, where a debugger sees it."""
-
-    def __init__(self, algorithm: Algorithm, timeout: float | None = None) -> None:
-        if timeout is not None and not timeout > 0:
-            raise InputError(f"the run time-out is {timeout}. Give a number of seconds above 0.")
-        self.algorithm, self.timeout = algorithm, timeout
-        self.unfit: dict[Shortcut, ShortcutError] = {}
-        self.unreached: str | None = None
-        """That of any run since this was last cleared."""
-        self._sandbox = Sandbox.open(algorithm.name) if algorithm.isolated else None
-
-    def run(self, instance: Instance, plan: Plan) -> Attempts:
-        attempts = self._falling_back(instance, plan)
-        # A suspended process or a busy machine looks like a hang, but not twice.
-        hung = any(attempt.broken == "no-hang" for attempt in attempts.distinct)
-        attempts = self._falling_back(instance, plan) if hung else attempts
-        self.unreached = self.unreached or attempts.unreached
-        return attempts
-
-    def watch(self, instance: Instance) -> Watch:
-        """What guards a run in this process."""
-        timed = Alarm.is_available() and self._seconds(instance) < 1e6 and not self.algorithm.uses_solver
-        return Alarm(self._seconds(instance)) if timed else Watch()
-
-    def _seconds(self, instance: Instance) -> float:
-        return self.timeout or BASE_SECONDS + len(instance.papers) * len(instance.agents) / PAIRS_PER_SECOND
-
-    def _falling_back(self, instance: Instance, plan: Plan) -> Attempts:
-        while True:
-            plan = replace(plan, without=plan.without.union(self.unfit)) if self.unfit else plan
-            try:
-                if self._sandbox:
-                    return self._sandbox.attempt_all(instance, plan, self._seconds(instance))
-                return attempt_all(self.algorithm, instance, plan, self.watch(instance))
-            except ShortcutError as error:
-                if error.shortcut in plan.without:
-                    raise
-                self.unfit[error.shortcut] = error
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        if self._sandbox:
-            self._sandbox.release()
+def _attempt_all(instance: Instance, plan: Plan) -> Attempts:
+    """In a sandbox, run the loaded algorithm on the instance as the plan says."""
+    return attempt_all(_IN_SANDBOX["algorithm"], instance, plan, _IN_SANDBOX["watch"])

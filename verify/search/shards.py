@@ -1,9 +1,9 @@
-"""Running the shards of a long search, with a checkpoint and a time limit.
+"""Running an exhaustive search in shards, on local workers or a Dask cluster, with a checkpoint and a time limit.
 
-Shards on a Dask cluster.
+A shard is a part of the search that one worker can do alone. A profile is one ranking of the reviewers for each paper.
 
-A Dask worker outlives edits to the code, and runs tasks in threads. So it only relays them: each of its
-threads hands its shards to an interpreter that was started for this search, and has imported the code afresh.
+A Dask worker outlives edits to the code, and runs tasks in threads. So each of its threads only relays shards to an
+interpreter that was started for this search, and has imported the code afresh.
 """
 
 import threading
@@ -26,45 +26,61 @@ from verify.claims.targets import Target, require_code
 from verify.errors import Shortcut, UndecidedError
 from verify.support.checkpoints import Journal, digest
 from verify.support.deadline import Deadline, Progress
-from verify.support.interpreters import Interpreter, unpacked
-from verify.support.processes import Workers
+from verify.support.processes import Child, Workers, unpacked
+
+_INTERPRETERS: dict[int, tuple[str, Child]] = {}
+"""On a Dask worker: for each thread, the id of the search that it serves and the interpreter that it relays to."""
+_ENDED: set[str] = set()
+"""On a Dask worker: the ids of the searches that have ended."""
 
 
 @dataclass(frozen=True)
 class Question:
+    """What an exhaustive search is asked to decide. Every worker receives a copy."""
+
     target: Target
     scope: Scope
     count: bool
+    """Whether to count all the profiles that violate the claim, instead of stopping at the first."""
     code: str
+    """A fingerprint of the code under test, which each worker compares with its own."""
     outlasts: bool
-    """The results are kept, or come from a cluster."""
+    """Whether results go to a checkpoint or come from a cluster, so that the code must be unedited since its import."""
     without: frozenset[Shortcut] = frozenset()
+    """The shortcuts that the search must not use."""
 
 
 @dataclass
 class Tally:
-    """What is settled so far. A search updates it as it goes, so that an unfinished one can report it."""
+    """What a search has settled so far. It is updated as the search goes, so an unfinished search can report it."""
 
     profiles: int = 0
+    """The number of profiles that the search has covered."""
     declined: int = 0
+    """The number of profiles that the algorithm declined, by raising `OutsideModelError`."""
     partly_declined: int = 0
+    """The number of profiles that the algorithm declined under some of its choices only."""
     judged: bool = False
-    """Some result was put to the claim. A profile without a valid assignment is settled without that."""
+    """Whether the claim was tested on any result. A profile with no valid assignment is settled without a test."""
     violating: int | None = 0
+    """The number of profiles that violate the claim, or None if they were not counted."""
     examined: int = 0
-    """Representative profiles, or states of PRA-TTC."""
+    """The number of representative profiles that were run, or of PRA-TTC's states under the on-demand method."""
     counterexample: Counterexample | None = None
     unsettled: str | None = None
-    """Why some profile was neither settled nor declined."""
+    """The reason why some profile was neither settled nor declined, if there was such a profile."""
     position: str = "nothing was covered"
+    """How far the search has come, in words, for the report of a search that stops early."""
 
 
 Work = Callable[[Question, Any, Deadline], Any]
-"""Turns one shard into plain JSON data."""
+"""A function that carries out one shard of a search, and returns its result as plain JSON data."""
 
 
 @dataclass(frozen=True)
 class Shards:
+    """Hands the shards of one search to workers, and records each finished shard in the checkpoint."""
+
     question: Question
     workers: Workers
     journal: Journal
@@ -72,6 +88,7 @@ class Shards:
     progress: Progress
 
     def results(self, work: Work, shards: Iterable[Any]) -> Iterator[Any]:
+        """Yield the result of `work` on each shard, in order. A result in the checkpoint is not computed again."""
         method = repr((work.__name__, str(self.question.scope), sorted(self.question.without))).encode()
         named, ahead = tee((digest([method, repr(shard).encode()]), shard) for shard in shards)
         tasks = ((shard, self.deadline.left()) for name, shard in ahead if name not in self.journal.done)
@@ -87,18 +104,14 @@ class Shards:
 
 
 def _work(work: Work, question: Question, task: tuple[Any, float]) -> Any:
+    """Carry out one shard on a worker, after checking that the worker has the same code as the search."""
     require_code(question.target, question.code, unedited=question.outlasts)
     return work(question, task[0], Deadline(task[1]))
 
 
-_INTERPRETERS: dict[int, tuple[str, Interpreter]] = {}
-"""On a worker: for each thread, the search that it serves and that search's process."""
-_ENDED: set[str] = set()
-
-
 @contextmanager
 def dask_workers(address: str, deadline: Deadline) -> Iterator[Workers]:
-    """Dask gives a lost worker's shards to another."""
+    """Provide the workers of the Dask cluster at `address`. If a worker is lost, Dask gives its shards to another."""
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:
@@ -119,14 +132,15 @@ def dask_workers(address: str, deadline: Deadline) -> Iterator[Workers]:
     try:
         yield workers
     except (KilledWorker, CancelledError) as error:
-        raise UndecidedError(f"the cluster lost a shard for good: {error}") from error
+        raise UndecidedError(f"the Dask cluster gave up on a part of the search: {error}") from error
     finally:
-        with suppress(Exception):  # a worker that is missed ends its interpreters at its next search
+        with suppress(Exception):  # A worker that misses this call kills its interpreters at its next search.
             client.run(_dismiss, search, on_error="ignore", callback_timeout=5)
         client.close()
 
 
 def _in_order(submit: Callable[[Any], Any], tasks: Iterable[Any], ahead: int, deadline: Deadline) -> Iterator[Any]:
+    """Submit the tasks, at most `ahead` at a time, and yield their results in the order of the tasks."""
     waiting = iter(tasks)
     running: deque[Future[Any]] = deque(map(submit, islice(waiting, ahead)))
     while running:
@@ -138,19 +152,21 @@ def _in_order(submit: Callable[[Any], Any], tasks: Iterable[Any], ahead: int, de
 
 
 def _relay(search: str, task: bytes) -> bytes:
-    if search in _ENDED:  # a shard that was still queued
+    """On a Dask worker, pass a task to this thread's interpreter for the search, and return the answer."""
+    if search in _ENDED:  # Dask may still run shards that were queued when the search ended.
         raise UndecidedError("the search has ended")
     served, interpreter = _INTERPRETERS.get(threading.get_ident(), (None, None))
     if interpreter is None or served != search:
         if interpreter:
             interpreter.close()
-        interpreter = Interpreter()
+        interpreter = Child(new_interpreter=True)
         _INTERPRETERS[threading.get_ident()] = search, interpreter
     interpreter.send(task)
     return interpreter.receive()
 
 
 def _dismiss(search: str) -> None:
+    """On a Dask worker, mark a search as ended and kill the interpreters that served it."""
     _ENDED.add(search)
     for served, interpreter in list(_INTERPRETERS.values()):
         if served == search:

@@ -1,9 +1,12 @@
-"""Work in a newly started Python interpreter, which has imported the code afresh and has its own hash seed."""
+"""Running work in fresh processes, which have imported the code anew, have run no algorithm, and have a given hash
+seed.
+
+This shows whether a result depends on the hash seed, or on state that earlier calls left in memory.
+"""
 
 import atexit
 import os
 import pickle
-import subprocess
 import sys
 import threading
 from collections.abc import Callable, Sequence
@@ -14,10 +17,9 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from cobra import CobraError
-from verify.errors import UndecidedError
 from verify.support import source_files
 from verify.support.deadline import Deadline
-from verify.support.processes import cores, die_with_parent, keeping, kill_family, local_workers
+from verify.support.processes import Child, cores, local_workers, unpacked
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -27,72 +29,11 @@ HASH_SEEDS = tuple(range(1, 9))
 
 
 class NotPortableError(CobraError):
-    """The work cannot be repeated in another interpreter, as when a function exists only in this one."""
-
-
-class Interpreter:
-    """A child interpreter that carries out one task at a time. A task is a pickled function and its argument."""
-
-    def __init__(self, hash_seed: int | None = None, *, quiet: bool = False) -> None:
-        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-        settings = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        if hash_seed is not None:
-            settings["PYTHONHASHSEED"] = str(hash_seed)
-        errors = subprocess.DEVNULL if quiet else None
-        self.process: Any = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors, env=os.environ | settings
-        )
-
-    def send(self, task: bytes) -> None:
-        with suppress(OSError, ValueError):  # If the interpreter has died, `receive` reports that.
-            pickle.dump(task, self.process.stdin)
-            self.process.stdin.flush()
-
-    def receive(self) -> bytes:
-        """The answer to the last task, for `unpacked`."""
-        try:
-            answer: bytes = pickle.load(self.process.stdout)
-        except (EOFError, OSError, ValueError):
-            raise UndecidedError("a worker's process died, perhaps for want of memory") from None
-        return answer
-
-    def close(self) -> None:
-        if self.process.poll() is None:
-            kill_family(self.process.pid)
-            self.process.wait()
-        for pipe in (self.process.stdin, self.process.stdout):
-            with suppress(OSError):
-                pipe.close()
-
-
-def unpacked(answer: bytes) -> Any:
-    """The result of a task. If the task raised an error, this raises it."""
-    result, error = pickle.loads(answer)
-    if error:
-        raise error
-    return result
-
-
-def serve() -> None:
-    """The main loop of an `Interpreter`."""
-    die_with_parent()
-    tasks, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # What the code under test prints must not be taken for an answer.
-    with keeping(), suppress(EOFError):
-        while True:
-            task = pickle.load(tasks)
-            try:
-                work, argument = pickle.loads(task)
-                answer = pickle.dumps((work(argument), None))
-            except Exception as error:
-                answer = pickle.dumps((None, error))
-            pickle.dump(answer, answers)
-            answers.flush()
+    """Work cannot be repeated in another interpreter, for example because its function exists only in this one."""
 
 
 class Packed:
-    """A value as it is now, with any functions and the state that they hold, ready to go to a fresh process."""
+    """A pickled copy of a value, with any functions and their current state, to be sent to a fresh process."""
 
     def __init__(self, value: object) -> None:
         self._bytes: bytes | None = None
@@ -100,6 +41,7 @@ class Packed:
             self._bytes = cloudpickle.dumps(value)
 
     def unpack(self) -> Any:
+        """Return a new copy of the packed value. Raise `NotPortableError` if it could not be pickled or unpickled."""
         if self._bytes is None:
             raise NotPortableError("it cannot be sent to another process")
         try:
@@ -109,26 +51,26 @@ class Packed:
 
 
 def in_fresh_processes(work: Callable[[T], R], tasks: Sequence[tuple[int, T]], deadline: Deadline) -> list[R]:
-    """For each hash seed and argument, the result of `work` in a process that has run no algorithm before.
+    """For each pair of a hash seed and an argument, return `work(argument)` as computed in a fresh process.
 
-    `work` and the arguments are the harness's own. Anything of the user's travels inside a `Packed`.
+    `work` and the arguments must be safe to pickle plainly, so wrap any of the user's objects in a `Packed`.
     """
     results: list[R] = []
     waiting = list(tasks)
     with _kept.lock:
         while waiting:
-            wave: dict[int, T] = {}
+            wave: dict[int, T] = {}  # The tasks that run at once: at most one for each hash seed and each core.
             while waiting and waiting[0][0] not in wave and len(wave) < cores():
                 wave.update([waiting.pop(0)])
             setting = source_files.IMPORTED, os.getcwd(), list(sys.path), dict(os.environ), deadline.left()
             try:
                 for seed, argument in wave.items():
                     _kept.interpreter(seed).send(pickle.dumps((partial(_in_a_child, work, *setting), argument)))
-                answers = [_kept.interpreters[seed].receive() for seed in wave]
+                answers = [_kept.by_seed[seed].receive() for seed in wave]
             except BaseException:
                 _kept.close()
                 raise
-            _kept.close(set(wave).difference(HASH_SEEDS))
+            _kept.close(sparing=HASH_SEEDS)
             results += map(unpacked, answers)
     return results
 
@@ -142,7 +84,11 @@ def _in_a_child(
     seconds: float,
     task: T,
 ) -> R:
-    """The interpreter hands each task to a child of its own, so that no task sees what another left behind."""
+    """Take on the caller's folder, import path and environment, and run `work(task)` in a child of this interpreter.
+
+    Each task gets a new child, so that no task sees what another left in memory. `source` is the digest of the
+    project's code as the caller imported it.
+    """
     if source != source_files.IMPORTED:
         raise NotPortableError("cobra or verify was edited after this process imported it")
     os.chdir(folder)
@@ -155,29 +101,29 @@ def _in_a_child(
 
 
 class _KeptInterpreters:
-    """One idle interpreter for each hash seed, because starting one takes longer than most tasks do."""
+    """One idle interpreter for each hash seed, kept because starting an interpreter takes longer than most tasks do."""
 
     def __init__(self) -> None:
         self.forget()
 
     def forget(self) -> None:
+        """Drop all interpreters without killing them. A forked process must, since they belong to its parent."""
         self.lock = threading.RLock()
-        self.interpreters: dict[int, Interpreter] = {}
+        self.by_seed: dict[int, Child] = {}
 
-    def interpreter(self, seed: int) -> Interpreter:
-        if seed in self.interpreters and self.interpreters[seed].process.poll() is not None:
-            self.close({seed})
-        if seed not in self.interpreters:
-            self.interpreters[seed] = Interpreter(seed, quiet=True)
-        return self.interpreters[seed]
+    def interpreter(self, seed: int) -> Child:
+        """Return the interpreter with this hash seed, replacing it if it has died."""
+        if seed in self.by_seed and self.by_seed[seed].has_ended():
+            self.by_seed.pop(seed).close()
+        return self.by_seed.setdefault(seed, Child(new_interpreter=True, hash_seed=seed, quiet=True))
 
-    def close(self, seeds: set[int] | None = None) -> None:
-        for seed in list(self.interpreters):
-            if seeds is None or seed in seeds:
-                self.interpreters.pop(seed).close()
+    def close(self, sparing: Sequence[int] = ()) -> None:
+        """Kill all interpreters except those whose hash seeds are in `sparing`."""
+        for seed in set(self.by_seed).difference(sparing):
+            self.by_seed.pop(seed).close()
 
 
 _kept = _KeptInterpreters()
 atexit.register(_kept.close)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_kept.forget)  # They belong to the parent.
+    os.register_at_fork(after_in_child=_kept.forget)
