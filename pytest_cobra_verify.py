@@ -1,7 +1,7 @@
-"""The pytest plug-in of cobra-verify.
+"""The pytest plug-in of cobra-verify, which adds its options and prints its closing table under xdist.
 
-Pytest loads it in every run of the environment, where `verify` may be someone else's module. So it stands
-outside that package, and imports nothing from it unless the run is about our claims.
+Pytest loads this plug-in for every project in the environment, where `verify` may be someone else's module. So it
+stands outside that package, and imports nothing from it unless pytest is running cobra-verify's claims.
 """
 
 import sys
@@ -14,7 +14,7 @@ import pytest
 
 @pytest.hookimpl(wrapper=True)
 def pytest_load_initial_conftests(parser: pytest.Parser, args: list[str]) -> Generator[None, None, None]:
-    """Ours are added last, so that a project's own options keep their names."""
+    """Add cobra-verify's options after all others, so that a project's own options keep their names."""
     yield
     named = "--pyargs" in args and any(argument.partition(".")[0] == "verify" for argument in args)
     if (named or "verify.conftest" in sys.modules) and _is_ours():
@@ -24,12 +24,16 @@ def pytest_load_initial_conftests(parser: pytest.Parser, args: list[str]) -> Gen
 
 
 def _is_ours() -> bool:
+    """Whether `import verify` would import cobra-verify's package, and not another module of that name."""
     spec = find_spec("verify")
     return bool(spec and spec.origin and (Path(spec.origin).parent / "suite" / "examiner.py").is_file())
 
 
 class _Listener:
-    """Under xdist only the workers may have loaded our conftest, and the closing table is the controller's."""
+    """Registers the plug-in that prints the closing table, as soon as a test reports a row of that table.
+
+    Under xdist the controller prints the table, but only the workers may have loaded `verify/conftest.py`.
+    """
 
     def __init__(self, config: pytest.Config) -> None:
         self.config = config

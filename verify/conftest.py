@@ -15,7 +15,7 @@ from verify.suite.examiner import Examiner
 from verify.suite.settings import Settings, add_options
 from verify.suite.summary import PLACE, register
 
-FIRST = (
+FILE_ORDER = (
     "test_scores",
     "test_claimed",
     "test_sampled",
@@ -28,15 +28,20 @@ FIRST = (
     "test_printed",
     "test_core_optimal",
 )
+"""The order in which the test files run; any others follow. The reading of scores is first, because all else rests on
+it. The quick searches are next, so that `-x` stops early.
+"""
 HUNG = pytest.StashKey[bool]()
+"""Set once a claim has found that the algorithm hangs, so that the remaining claims are skipped."""
 
 
 def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
-    if not pluginmanager.has_plugin("cobra-verify"):  # which adds them once the project's own are known
+    if not pluginmanager.has_plugin("cobra-verify"):  # The installed plug-in adds the options itself, later.
         add_options(parser)
 
 
 def pytest_configure(config: pytest.Config) -> None:
+    """Stop with exit status 2 if the algorithm, the extension or a claim cannot be loaded, and set up the summary."""
     config.addinivalue_line("markers", "built_in: about the project's own algorithms; left out under --algorithm")
     try:
         settings = Settings.of(config)
@@ -51,6 +56,7 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    """Run a test once for each extension, claim or stored counterexample, if it has an argument for one."""
     settings = Settings.of(metafunc.config)
     if "extension" in metafunc.fixturenames:
         metafunc.parametrize("extension", [settings.extension] if settings.extension else list(EXTENSIONS))
@@ -64,39 +70,40 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
 
 
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    """Put cobra-verify's tests in order, and deselect those that the options make irrelevant."""
     here = Path(__file__).parent
     ours = [item for item in items if here in item.path.parents]
-    # The reading of scores, which all else rests on, comes first. Then come the quick searches, so `-x` stops early.
-    ordered = iter(
-        sorted(ours, key=lambda item: FIRST.index(item.path.stem) if item.path.stem in FIRST else len(FIRST))
-    )
+    ranks = {name: rank for rank, name in enumerate(FILE_ORDER)}
+    ordered = iter(sorted(ours, key=lambda item: ranks.get(item.path.stem, len(ranks))))
     items[:] = [next(ordered) if here in item.path.parents else item for item in items]
     for place, item in enumerate(item for item in items if here in item.path.parents):
-        item.user_properties.append((PLACE, place))  # the table's order, however they are run
+        item.user_properties.append((PLACE, place))  # The table keeps this order even if xdist runs tests in another.
     if left_out := [item for item in ours if not _is_wanted(item, Settings.of(config))]:
         config.hook.pytest_deselected(items=left_out)
         items[:] = [item for item in items if item not in left_out]
 
 
 def _claims_with_a_default_run(settings: Settings) -> list[str]:
+    """Return the claims given with --claim that get a second verdict, for the algorithm run without a choice hook."""
     return [claim for claim in settings.claims if Target(settings.algorithm, claim=claim).default_run()]
 
 
 def _is_wanted(item: pytest.Item, settings: Settings) -> bool:
+    """Whether a test applies: --claim selects the tests of those claims, and --algorithm drops the built-in ones."""
     if "claim_about_runs" in getattr(item, "fixturenames", ()):
         return bool(_claims_with_a_default_run(settings))
     if settings.claims:
         return item.path.stem in ("test_claimed", "test_stored")
-    return item.path.stem != "test_claimed" and (
-        settings.algorithm == "cobra" or not item.get_closest_marker("built_in")
-    )
+    applies = settings.algorithm == "cobra" or not item.get_closest_marker("built_in")
+    return applies and item.path.stem != "test_claimed"
 
 
 @pytest.fixture
 def examiner(request: pytest.FixtureRequest) -> Iterator[Examiner]:
+    """Give a test the `Examiner` that runs its searches. Skip the test if an earlier one found a hang."""
     examiner = Examiner(Settings.of(request.config), request.node.user_properties)
     if HUNG in request.config.stash:
-        pytest.skip("not run: an earlier claim found a hang, and each further one would wait it out again")
+        pytest.skip("not run: an earlier claim found a hang, and this claim would wait for the same time-out")
     yield examiner
     if examiner.met_a_hang:
         request.config.stash[HUNG] = True

@@ -4,21 +4,54 @@ from typing import Literal
 
 from cobra import CobraError, InputError
 
+Shortcut = Literal["on-demand", "symmetry", "forgetting", "merging"]
+"""The ways in which an exhaustive search saves work. Each assumes something of the algorithm: see docs/exhaust.md."""
+
 
 class UndecidedError(CobraError):
-    """A search stopped without an answer. The message is the reason."""
+    """A search or a check stopped without an answer, for example at its time limit. The message gives the reason."""
 
 
 class CobraWarning(UserWarning):
-    """Something could change a verdict or make it empty, or could not be stored."""
+    """The category of the warnings that cobra-verify issues through Python's `warnings` module.
+
+    A warning says that something could change a verdict or make it meaningless, such as a doubtful reading of an input
+    file, or that a result could not be stored. The call still returns its result.
+
+    Attributes:
+        args: A tuple that holds the warning's message.
+
+    Example:
+        Turn the warnings into errors, so that a script cannot overlook them.
+
+        >>> import warnings, verify
+        >>> with warnings.catch_warnings(action="error", category=verify.CobraWarning):
+        ...     warnings.warn("A column was ignored.", verify.CobraWarning)
+        Traceback (most recent call last):
+        verify.errors.CobraWarning: A column was ignored.
+    """
 
 
 class HarnessError(CobraError):
-    """The harness caught itself out: a witness failed its recheck, or back ends disagree."""
+    """cobra-verify found a fault in itself, and so gives no verdict.
+
+    It is raised when a witness fails its independent recheck, or when two solvers disagree. The fault is not in your
+    input or your algorithm. Please report it, with the instance that caused it.
+
+    Attributes:
+        args: A tuple that holds the message, which says what failed.
+
+    Example:
+        A handler for `cobra.CobraError` catches this error too.
+
+        >>> import cobra, verify
+        >>> issubclass(verify.HarnessError, cobra.CobraError)
+        True
+    """
 
 
 class RuleError(InputError):
-    """A user's extension gave no answer."""
+    """A user's preference extension failed to say whether an author gains. `problem` says what it did instead."""
 
     def __init__(self, message: str, problem: str) -> None:
         super().__init__(message, problem)
@@ -29,18 +62,15 @@ class RuleError(InputError):
 
 
 class BrokenClaimError(CobraError):
-    """A step of a run broke a claim about such steps."""
+    """A step of a run broke a claim about the algorithm's steps, such as a lemma. `claim` names that claim."""
 
     def __init__(self, claim: str, detail: str) -> None:
         super().__init__(detail)
         self.claim = claim
 
 
-Shortcut = Literal["on-demand", "symmetry", "forgetting", "merging"]
-
-
 class ShortcutError(CobraError):
-    """What a shortcut assumes is not true of the code under test, so a plainer method must take over."""
+    """The code under test breaks an assumption of a search's shortcut, so a plainer method must take over."""
 
     def __init__(self, shortcut: Shortcut, reason: str) -> None:
         super().__init__(shortcut, reason)

@@ -1,1 +1,1 @@
-"""Running an algorithm as a black box, under first, random, recorded or all choices."""
+"""Running an algorithm as a black box, under its first choices, random choices, recorded choices or all choices."""

@@ -1,4 +1,8 @@
-"""One run of an algorithm on an instance: what it returned, or how it failed."""
+"""One run of an algorithm on an instance: what the algorithm returned, or how it failed.
+
+An algorithm makes each arbitrary decision by calling its choice hook, `choose`. A script is a choice hook that takes
+given positions among the options. A run's outcome is its assignment, the claim that it broke, or that it declined.
+"""
 
 import traceback
 from collections.abc import Hashable, Sequence
@@ -14,52 +18,63 @@ from verify.runner.hooks import Choices, Script
 from verify.runner.randomness import SEEDS, Randomness
 from verify.support.plugins import their_traceback
 
-MAX_CHOICES_OF_A_HANG = 10_000  # a loop can make millions
+MAX_CHOICES_OF_A_HANG = 10_000
+"""The most choices that are recorded for a run that hangs, since an endless loop can make millions."""
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Which choices to try: one script, one run for each seed, or all of them."""
+    """Which choices to run an algorithm under: one given sequence, random choices for each seed, or all choices."""
 
     script: tuple[int, ...] = ()
+    """The position of the option to take at each of the run's first choices."""
     seeds: tuple[int, ...] = ()
+    """The seeds of the random choices. There is one run for each seed."""
     varied: bool = False
-    """The seeds are for `varied_choices`, not `random_choices`."""
+    """Whether the random choices come from `varied_choices`, instead of the uniform `random_choices`."""
     hook: Choose = first_choice
-    """Makes the choices that come after the script."""
+    """The choice hook that makes the choices after the script has run out, if there are no `seeds`."""
     bare: bool = False
-    """Also call it as most users do, with no hook of ours."""
+    """Whether to add a run that calls the algorithm as most users do, without a choice hook from the harness."""
     every: bool = False
+    """Whether to run the algorithm under every possible sequence of choices."""
     budget: int | None = None
-    """Stop trying every choice after this many runs and steps."""
+    """The number of runs and steps after which to stop trying every choice. None means no limit."""
     seconds: float | None = None
-    """Or after this long."""
+    """The number of seconds after which to stop trying every choice. None means no limit."""
     without: frozenset[Shortcut] = frozenset()
+    """The shortcuts that must not be used when every choice is tried."""
     seed: int = 0
-    """For the global generators of `random` and NumPy, unless there are `seeds`."""
+    """The seed for the global generators of `random` and NumPy. Each of `seeds`, if there are any, takes its place."""
 
     @classmethod
     def replaying(cls, choices: Choices, seed: int | None = None) -> "Plan":
+        """Return the plan that repeats a recorded run, from its choices and the seed of its global generators."""
         return cls(script=tuple(position for _, position in choices), bare=not choices, seed=seed or 0)
 
     @classmethod
     def sampling(cls, seeds: Sequence[int], *, bare: bool = True) -> "Plan":
+        """Return the plan with one run under varied random choices for each seed."""
         return cls(seeds=tuple(seeds), varied=True, bare=bare)
 
 
 @dataclass(frozen=True)
 class Attempt:
+    """The record of one run of an algorithm: the choices that it made, and its assignment or its failure."""
+
     choices: Choices
     assignment: Assignment | None = None
     broken: str | None = None
-    """The claim that the run itself broke, such as `no-crash`."""
+    """The name of the claim that the run broke by how it behaved, such as `no-crash`, or None."""
     detail: str = ""
+    """What went wrong in the run, or why the algorithm declined the instance."""
     declined: bool = False
-    """It raised `OutsideModelError`, and `detail` is its reason."""
+    """Whether the algorithm declined the instance by raising `OutsideModelError`."""
     seed: int | None = None
-    """That of the global generators, if it drew from them."""
+    """The seed of the global random generators if the run drew from them, and otherwise None."""
 
     def outcome(self) -> Hashable:
+        """Return a value that is equal for two runs if they gave the same assignment, or failed in the same way."""
         if self.declined:
             return "declined"
         return self.broken or frozenset((p, tuple(sorted(r))) for p, r in (self.assignment or {}).items())
@@ -67,15 +82,19 @@ class Attempt:
 
 @dataclass
 class Attempts:
+    """The runs that were made for one plan on one instance."""
+
     distinct: list[Attempt] = field(default_factory=list)
+    """The first run that had each outcome."""
     runs: int = 0
     complete: bool = True
-    """The plan was carried out in full."""
+    """Whether the plan was carried out in full, within its budget and its time."""
     unreached: str | None = None
-    """Why it may have outcomes that no plan can list."""
+    """The reason why the algorithm may have outcomes that no plan can list, such as hidden randomness, or None."""
     outcomes: set[Hashable] = field(default_factory=set)
 
     def add(self, attempt: Attempt) -> None:
+        """Count a run, and keep its record if no earlier run had the same outcome."""
         self.runs += 1
         if attempt.outcome() not in self.outcomes:
             self.outcomes.add(attempt.outcome())
@@ -83,14 +102,17 @@ class Attempts:
 
     @property
     def broken(self) -> bool:
+        """Whether the latest new outcome is a failure of the run itself, such as a crash or a hang."""
         return bool(self.distinct and self.distinct[-1].broken)
 
 
 class Stop(BaseException):
-    """Ends a run for a search's own reasons. Not an `Exception`, which the algorithm might catch."""
+    """Raised by a search to end a run early. It is not an `Exception`, so the algorithm is unlikely to catch it."""
 
 
 class Watched(Script):
+    """A script that also reports each choice to a watch, so that the choices are known even if the run crashes."""
+
     def __init__(self, watch: Watch, positions: Sequence[int] = (), then: Choose = first_choice) -> None:
         super().__init__(positions, then)
         self.watch = watch
@@ -102,7 +124,7 @@ class Watched(Script):
 
 @dataclass(frozen=True)
 class Trial:
-    """An algorithm on one instance."""
+    """Makes single runs of one algorithm on one instance, under a watch for hangs and with seeded randomness."""
 
     algorithm: Algorithm
     instance: Instance
@@ -110,7 +132,11 @@ class Trial:
     randomness: Randomness = field(default_factory=Randomness)
 
     def run(self, script: Script, *, bare: bool = False, seed: int = 0) -> Attempt:
-        if self.algorithm.uses_solver:  # these are ours, and draw nothing
+        """Run the algorithm once, with the script as its choice hook and the global generators seeded with `seed`.
+
+        With `bare`, the algorithm is called as users call it, and the script is not used.
+        """
+        if self.algorithm.uses_solver:  # Only built-in algorithms use a solver, and they draw no randomness.
             return self._run(script, bare)
         self.watch.note_seed(seed := seed % SEEDS)
         with self.randomness.seeded(seed):
@@ -118,12 +144,13 @@ class Trial:
         return replace(attempt, seed=seed) if self.randomness.used_seed else attempt
 
     def _run(self, script: Script, bare: bool) -> Attempt:
+        """Call the algorithm, and record what it returns or raises. An error that is not its fault is raised again."""
         try:
             try:
                 with self.watch:
                     returned = self.algorithm.function(self.instance, first_choice if bare else script)
             finally:
-                if script.stopped:  # even if the algorithm caught it
+                if script.stopped:  # The search's stop must end the run even if the algorithm caught it.
                     raise script.stopped
         except (Stop, ShortcutError, KeyboardInterrupt):
             raise
@@ -143,34 +170,43 @@ class Trial:
         try:
             return Attempt(tuple(script.record), read_assignment(returned, self.instance))
         except InputError as error:
-            return Attempt(tuple(script.record), broken="well-formed", detail=f"it returned no assignment: {error}")
+            detail = f"the algorithm returned no assignment: {error}"
+            return Attempt(tuple(script.record), broken="well-formed", detail=detail)
 
     def again(self, first: Attempt) -> Attempt:
-        """A plain run with the same choices. If it seemed not to draw, another seed must make no difference."""
+        """Run the algorithm plainly again, with the choices of the run `first`.
+
+        If that run seemed to draw no randomness, this run gets a different seed, which must then make no difference.
+        """
         script = Watched(self.watch, Plan.replaying(first.choices).script)
         return self.run(script, seed=SEEDS - 1 if first.seed is None else first.seed)
 
     def repeated(self, first: Attempt) -> Attempt:
-        """The attempt, if it can be repeated. Hidden randomness would make "all choices" a false claim."""
+        """Return the run `first` if repeating it gives the same result, and otherwise mark it as breaking `repeatable`.
+
+        An algorithm with hidden randomness would make a verdict about "all choices" false.
+        """
         if first.broken or self.randomness.unrepeatable:
             return first
         second = self.again(first)
         if self.randomness.unrepeatable or (second.outcome(), second.choices) == (first.outcome(), first.choices):
             return first
-        ending = second.detail.partition("\n")[0] or f"it gave {second.assignment}"
-        detail = f"the same choices and seed gave another run, where {ending}"
-        remedy = "If it draws from a source that cannot be seeded, mark it @verify.randomised"
+        ending = second.detail.partition("\n")[0] or f"the result was {second.assignment}"
+        detail = f"the same choices and seed gave a different run, in which {ending}"
+        remedy = "If the algorithm draws from a source that cannot be seeded, mark it @verify.randomised"
         return replace(first, broken="repeatable", detail=f"{detail}. {remedy}.", declined=False)
 
     def _is_refusal(self, error: BaseException) -> bool:
+        """Whether an error that the algorithm raised should reach the caller, instead of counting as a crash."""
         if isinstance(error, OutsideModelError):
             return not in_papers_model(self.instance)
-        if isinstance(error, InputError):  # as when no assignment is valid
+        if isinstance(error, InputError):  # A solver raises this when the instance has no valid assignment.
             return self.algorithm.uses_solver
         return self.algorithm.built_in and isinstance(error, UndecidedError | HarnessError)
 
 
 def _describe(error: BaseException) -> str:
+    """Describe an algorithm's exception: its type, its message, where it was raised, and the user's traceback."""
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = f"in {Path(frame.filename).name}, line {frame.lineno}"
-    return f"it raised {type(error).__name__}: {error} ({place}){their_traceback(error)}"
+    return f"the algorithm raised {type(error).__name__}: {error} ({place}){their_traceback(error)}"

@@ -1,4 +1,4 @@
-"""Noticing that an algorithm hangs, within this process."""
+"""Noticing that an algorithm, or other Python code, runs for too long in this process."""
 
 import signal
 import threading
@@ -11,41 +11,47 @@ from verify.support.deadline import Deadline
 
 
 class Hang(BaseException):
-    """Not an `Exception`, which the algorithm might catch."""
+    """Raised inside code that has run for too long. It is not an `Exception`, so the code is unlikely to catch it."""
 
 
 class Watch:
-    """Surrounds one run. This one does nothing."""
+    """A context manager around one run of an algorithm, which is told of the run's progress.
+
+    This base class ignores what it is told. Subclasses use it to detect a hang, or to keep a record that survives a
+    crash.
+    """
 
     def __init__(self, seconds: float | None = None) -> None:
         self.seconds = seconds
 
     def __enter__(self) -> None:
-        pass
+        """Start watching a run."""
 
     def __exit__(self, *error: object) -> None:
-        pass
+        """Stop watching the run."""
 
     def beat(self) -> None:
-        """The search has moved on, so the clock starts again."""
+        """Note that the search has made progress, so that the time-out starts again."""
 
     def note(self, depth: int, position: int) -> None:
-        """The run has made a choice."""
+        """Note that the run took the option at `position`, after `depth` earlier choices."""
 
     def note_seed(self, seed: int) -> None:
-        """A run is about to start from this seed."""
+        """Note the seed that the global random generators have for the next run."""
 
     def complaint(self) -> str:
-        return f"it was still running after {self.seconds:.3g} s"
+        """Return the message for a run that went past the time-out."""
+        return f"the algorithm was still running after {self.seconds:.3g} s"
 
 
 class Alarm(Watch):
-    """Interrupts Python code that overstays. A hang in compiled code takes the sandbox."""
+    """A watch that raises `Hang` in Python code that runs past the time-out. Only a sandbox can stop compiled code."""
 
     _armed = False
 
     @staticmethod
     def is_available() -> bool:
+        """Whether an alarm can be set here: in the main thread, on a platform with timers, with no timer running."""
         main = threading.current_thread() is threading.main_thread()
         # A timer that is already running belongs to someone else, such as pytest-timeout.
         return main and hasattr(signal, "setitimer") and not signal.getitimer(signal.ITIMER_REAL)[0]
@@ -65,11 +71,15 @@ class Alarm(Watch):
             signal.setitimer(signal.ITIMER_REAL, self.seconds or 0)
 
     def _ring(self, *frame: Any) -> None:
+        """Handle the timer's signal by interrupting the running code."""
         raise Hang
 
 
 class Clock:
-    """A time limit on Python code that does not look at one, such as a claim. It raises `UndecidedError`."""
+    """A time limit on Python code that does not check a deadline itself, such as a user's claim.
+
+    `what` names that code in the message of the `UndecidedError` that is raised when the time is up.
+    """
 
     def __init__(self, what: str, seconds: float | None) -> None:
         self.what, self.deadline = what, Deadline(seconds)
@@ -77,6 +87,7 @@ class Clock:
 
     @contextmanager
     def running(self) -> Iterator[None]:
+        """Enforce the time limit on the code in the `with` block."""
         try:
             try:
                 self._arm()
@@ -88,7 +99,10 @@ class Clock:
 
     @contextmanager
     def unalarmed(self) -> Iterator[None]:
-        """For a run of the algorithm, which has an alarm of its own and must not be blamed for this one."""
+        """Switch the clock's alarm off while the algorithm runs, so that the algorithm is not blamed for this limit.
+
+        The algorithm has an alarm of its own. The time that it takes still counts toward this limit.
+        """
         self._disarm()
         if not self.deadline.left():
             raise self._expired()
@@ -98,6 +112,7 @@ class Clock:
             self._arm()
 
     def _arm(self) -> None:
+        """Set an alarm for the time that is left, if an alarm can be set here."""
         if Alarm.is_available() and self.deadline.left() < 1e6:
             self._alarm = Alarm(max(self.deadline.left(), 0.01))
             self._alarm.__enter__()

@@ -1,6 +1,7 @@
-"""Choice hooks that follow a script, and the enumeration of all scripts.
+"""Choice hooks that follow a script, choose at random, or show each step of a run to an observer.
 
-Watching each step that a public function takes.
+A choice hook is the function `choose(label, options)` through which an algorithm makes each arbitrary decision. A
+procedure is an algorithm made of stages, as CoBRA is, which can be run one step at a time.
 """
 
 import copy
@@ -17,19 +18,33 @@ from verify.algorithms.registry import Algorithm
 from verify.errors import BrokenClaimError, ShortcutError, UndecidedError
 
 T = TypeVar("T")
-MAX_COMPARED = 100  # options
+MAX_COMPARED = 100
+"""The most options among which `varied_choices` looks for a favourite. Among more, it chooses uniformly."""
 Choices = tuple[tuple[str, int], ...]
-"""The label and the position of each option taken. A lone option is no choice, and is left out."""
+"""The choices of a run: the label of each, and the position of the option taken. Choices of one option are left out."""
+
+
+Observer = Callable[[Stage, Run, bool, bool], None]
+"""A function that is called after each step of a run.
+
+It receives the stage, the run, whether the step ended the stage, and whether the step ended the run.
+"""
 
 
 class Script:
-    """Takes the given positions, wrapping round so that any script fits, and then asks `then`."""
+    """A choice hook that takes the options at the given positions, then leaves the choices to `then`, and records all.
+
+    A position past the last option wraps round, so that any script fits any run.
+    """
 
     def __init__(self, positions: Sequence[int] = (), then: Choose = first_choice) -> None:
         self.positions, self.then = positions, then
-        self.forks: list[tuple[int, int]] = []  # the position taken, and how many there were
-        self.stopped: BaseException | None = None  # what a search raised to end the run
+        self.forks: list[tuple[int, int]] = []
+        """For each choice so far, the position that was taken and the number of options."""
+        self.stopped: BaseException | None = None
+        """The exception that a search raised to end this run early, if it did."""
         self.record: list[tuple[str, int]] = []
+        """For each choice so far, its label and the position that was taken."""
 
     def __call__(self, label: str, options: Sequence[T], /) -> T:
         options = listed(options)
@@ -37,7 +52,7 @@ class Script:
         if count == 1:
             return options[0]
         if not count:
-            raise LookupError(f"there is no option for the choice {label!r}")
+            raise LookupError(f"the choice hook was given no options for the choice {label!r}")
         depth = len(self.forks)
         if depth < len(self.positions):
             position = self.positions[depth] % count
@@ -48,12 +63,13 @@ class Script:
         return options[position]
 
     def note(self, label: str, position: int) -> None:
+        """Record that the choice with this label took the option at this position."""
         self.record.append((label, position))
 
 
 def _position(picked: T, options: Sequence[T]) -> int:
-    """By identity first, as options may be equal, or be arrays. A range finds its own at once."""
-    if not isinstance(options, range):
+    """Return the position of the picked option. Identity is tried first, because options may be equal or be arrays."""
+    if not isinstance(options, range):  # A range may be huge, and its `index` needs no search.
         for at, option in enumerate(options):
             if option is picked:
                 return at
@@ -61,7 +77,11 @@ def _position(picked: T, options: Sequence[T]) -> int:
 
 
 def all_scripts(make: Callable[[list[int]], Script] = Script) -> Iterator[Script]:
-    """Depth first over a deterministic program's choices. Run it with each script before taking the next."""
+    """Yield a script for every sequence of choices that a deterministic program can make, depth first.
+
+    The caller must run the program with each script before taking the next, which is worked out from that run's
+    choices.
+    """
     positions: list[int] = []
     while True:
         script = make(positions)
@@ -76,9 +96,10 @@ def all_scripts(make: Callable[[list[int]], Script] = Script) -> Iterator[Script
 
 
 def varied_choices(seed: int) -> Choose:
-    """Uniform for an even seed. For an odd one, each kind of choice may have a habit.
+    """Return a random choice hook. For an even seed it is uniform, and for an odd seed each label may get a habit.
 
-    Uniform choices mix everyone's turns and tastes, so they seldom let one group finish first, or leave one agent out.
+    A habit is to take always the first option, always the last, or always the same favourites. Uniform choices alone
+    seldom reach the runs in which one group of authors finishes first, or one agent is always passed over.
     """
     uniform, rng = random_choices(seed), Random(f"habits {seed}")
     habits: dict[str, str] = {}
@@ -96,19 +117,15 @@ def varied_choices(seed: int) -> Choose:
     return choose if seed % 2 else uniform
 
 
-Observer = Callable[[Stage, Run, bool, bool], None]
-"""Sees a stage, the run after one of its steps, whether that step ended the stage, and whether it ended the run."""
-
-
 def with_step(procedure: Procedure, step: Callable[[Run, Choose], None]) -> Procedure:
-    """The same stages and the same loop, which calls this for each step."""
+    """Return a copy of the procedure, with the same stages and loop, that calls `step` to take each step."""
     other = copy.copy(procedure)
     object.__setattr__(other, "step", step)
     return other
 
 
 class Observing:
-    """A hook that chooses as `choose` does, and shows each step to the observer."""
+    """A choice hook that chooses as `choose` does, and shows each step of a procedure to the observer."""
 
     def __init__(self, choose: Choose, observer: Observer) -> None:
         self.choose, self.observer = choose, observer
@@ -117,6 +134,7 @@ class Observing:
         return self.choose(label, options)
 
     def drive(self, procedure: Procedure, run: Run) -> Run:
+        """Finish the run, showing each step to the observer. A procedure calls this in place of its own loop."""
         observed = with_step(procedure, partial(observed_step, procedure, self.observer))
         drive = getattr(self.choose, "drive", None)
         end: Run = drive(observed, run) if drive else observed.finish(run, self.choose)
@@ -124,13 +142,18 @@ class Observing:
 
 
 def observed_step(procedure: Procedure, observer: Observer, run: Run, choose: Choose) -> None:
+    """Take one step of the procedure, and then show the run to the observer."""
     stage = run.stage
     procedure.step(run, choose)
     observer(procedure.stages[stage], run, run.stage != stage, procedure.is_done(run))
 
 
 def observed(algorithm: Algorithm, instance: Instance, choose: Choose, observer: Observer) -> object:
-    """What the algorithm returns. An error is its own only if a plain run raises too."""
+    """Run the algorithm with each step shown to the observer, and return the algorithm's result.
+
+    An exception is blamed on the algorithm only if an unobserved run raises too. Otherwise this raises
+    `UndecidedError`.
+    """
     try:
         return algorithm.function(instance, Observing(choose, observer))
     except (BrokenClaimError, ShortcutError, UndecidedError):

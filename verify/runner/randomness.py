@@ -1,4 +1,4 @@
-"""Randomness that does not go through `choose`: seeding what can be seeded, and noticing the rest."""
+"""Randomness from outside the choice hook: seeding the sources that can be seeded, and noticing the others."""
 
 import os
 import pickle
@@ -13,37 +13,46 @@ import numpy as np
 
 from verify.algorithms.registry import MARKED_CALLS
 
-SEEDS = 2**32  # what NumPy's global generator takes
-DREW = "it drew randomness outside `choose`, so its outcomes cannot all be listed"
+SEEDS = 2**32
+"""The number of different seeds that NumPy's global generator accepts."""
+DREW = "the algorithm drew randomness outside `choose`, so its outcomes cannot all be listed"
+"""The reason that is given when an algorithm's own randomness prevents a proof."""
 
-_turn = threading.RLock()  # the global generators are shared by all threads
-_spares: list[Any] = []  # to lend NumPy one takes a hundredth of the time that saving its state does
+_generators_lock = threading.RLock()
+"""Held during each run, because all threads share the global generators."""
+_spare_generators: list[Any] = []
+"""Bit generators to swap into NumPy during a run, which is a hundred times quicker than saving NumPy's state."""
 
 
-def _free_after_a_fork() -> None:
-    global _turn
-    _turn = threading.RLock()
+def _renew_lock() -> None:
+    """Replace the lock in a forked process, where the thread that held the lock no longer exists."""
+    global _generators_lock
+    _generators_lock = threading.RLock()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_free_after_a_fork)
+    os.register_at_fork(after_in_child=_renew_lock)
 
 
 class Randomness:
-    """Surrounds the runs of one algorithm. `generators` are those that it holds itself."""
+    """Seeds the runs of one algorithm, and records whether they drew random numbers outside the choice hook.
+
+    `generators` are the random generators that the algorithm itself keeps between runs.
+    """
 
     def __init__(self, generators: Sequence[Any] = ()) -> None:
         self.generators = generators
         self.drew = False
-        """Some run so far drew, from anything."""
+        """Whether any run so far drew randomness, from any source but the choice hook."""
         self.used_seed = False
-        """The last run drew from a global generator."""
+        """Whether the latest run drew from the global generator of `random` or NumPy."""
         self.unrepeatable = False
-        """Some run was marked so, or moved a generator that outlasts it."""
+        """Whether any run called a function marked `@verify.randomised`, or drew from one of `generators`."""
 
     @contextmanager
     def seeded(self, seed: int) -> Iterator[None]:
-        with _turn, _borrowed_generators(), _noticing_entropy(self._notice):
+        """Seed the global generators for the run in the `with` block, and afterwards record what the run drew from."""
+        with _generators_lock, _borrowed_generators(), _noticing_entropy(self._notice):
             _seed(seed)
             untouched, held = _next_draws(), self._states()
             _seed(seed)
@@ -55,9 +64,11 @@ class Randomness:
                 self.drew |= self.used_seed or self.unrepeatable
 
     def _notice(self) -> None:
+        """Record that the run drew from the operating system's randomness, which cannot be seeded."""
         self.drew = True
 
     def _states(self) -> list[object]:
+        """Return the number of calls to `randomised` functions, and the state of each of the algorithm's generators."""
         return [MARKED_CALLS[0], *map(pickle.dumps, self.generators)]
 
 
@@ -67,27 +78,28 @@ def _seed(seed: int) -> None:
 
 
 def _next_draws() -> tuple[float, float]:
+    """Draw one number from each global generator. Equal draws show that the generators were in the same state."""
     return random.random(), np.random.random()
 
 
 @contextmanager
 def _borrowed_generators() -> Iterator[None]:
-    """The caller's own streams go on afterwards from where they were."""
+    """Restore the global generators after the `with` block, so that the caller's random numbers are unaffected."""
     numpy: Any = np.random
     state, theirs = random.getstate(), numpy.get_bit_generator()
-    spare = _spares.pop() if _spares else numpy.MT19937(0)
+    spare = _spare_generators.pop() if _spare_generators else numpy.MT19937(0)
     numpy.set_bit_generator(spare)
     try:
         yield
     finally:
         random.setstate(state)
         numpy.set_bit_generator(theirs)
-        _spares.append(spare)
+        _spare_generators.append(spare)
 
 
 @contextmanager
 def _noticing_entropy(notice: Callable[[], None]) -> Iterator[None]:
-    """A generator that is made without a seed gets one from `random`. Secure sources are only noticed."""
+    """Within the `with` block, seed each new unseeded generator from `random`, and call `notice` on `os.urandom`."""
     urandom, seed = os.urandom, random.Random.seed
 
     def noticed(size: int) -> bytes:

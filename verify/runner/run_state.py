@@ -1,8 +1,7 @@
-"""Copies of a run, and its identity, derived from all that it holds, so that no field can be forgotten.
+"""The state of a run: snapshots of all that the run holds, and a check that the algorithm keeps no state elsewhere.
 
-Pickle walks the fields. These bytes never leave the process, and no file is ever unpickled.
-
-State that an algorithm keeps outside its run, where no copy of the run would carry it.
+A snapshot is a pickle of the whole run, so a field that is added to the run cannot be forgotten. Snapshots never leave
+the process, and no file is ever unpickled.
 """
 
 import gc
@@ -27,11 +26,19 @@ from cobra.view import View
 from verify.errors import ShortcutError
 from verify.runner.hooks import observed_step
 
+CONSTANT = (int, float, str, bytes, range, Decimal, Fraction, np.generic, Paper, type(None))
+"""The types whose values cannot change, and so cannot hold an algorithm's state."""
+MACHINERY = ("typing", "types", "_abc", "_collections", "enum")
+"""The modules of the objects that Python itself puts in modules and classes. These objects hold no state of a run."""
 _SHARED: WeakValueDictionary[int, Any] = WeakValueDictionary()
+"""The objects that snapshots refer to instead of copying, by their `id`."""
 
 
 class Snapshots:
-    """Equal snapshots mean equal states. The `shared` objects are referred to, and not copied."""
+    """Takes and restores snapshots of a state. Equal snapshots mean equal states.
+
+    The `shared` objects, such as the instance, are referred to and not copied.
+    """
 
     def __init__(self, *shared: object) -> None:
         self._shared = {id(thing): thing for thing in shared}
@@ -41,6 +48,7 @@ class Snapshots:
         self._pickler.dispatch_table = {np.ndarray: _reduce_array} | {type(thing): self._refer for thing in shared}
 
     def take(self, state: object) -> bytes:
+        """Return a snapshot of the state. Raise `ShortcutError` if the state cannot be pickled."""
         self._page.seek(0)
         self._page.truncate()
         self._pickler.clear_memo()
@@ -49,40 +57,45 @@ class Snapshots:
         except ShortcutError:
             raise
         except Exception as error:
-            raise ShortcutError("merging", f"its state cannot be copied ({error})") from error
+            raise ShortcutError("merging", f"the algorithm's state cannot be copied ({error})") from error
         return self._page.getvalue()
 
     @staticmethod
     def restore(snapshot: bytes) -> Any:
+        """Return a new copy of the state that the snapshot was taken of."""
         return pickle.loads(snapshot)
 
     def copy(self, state: Any) -> Any:
+        """Return a deep copy of the state that still refers to the same shared objects."""
         return self.restore(self.take(state))
 
     def _refer(self, thing: object) -> Any:
+        """Tell pickle to store a shared object as a reference, and any other object of the same type as usual."""
         return (_shared, (id(thing),)) if id(thing) in self._shared else thing.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
 
 
 def _shared(key: int) -> Any:
+    """Return the shared object with this `id`. Pickle calls this when it restores a snapshot."""
     return _SHARED[key]
 
 
 def _reduce_array(array: NDArray[Any]) -> Any:
+    """Tell pickle to store a numeric array as raw bytes, which is several times quicker than NumPy's own way."""
     if array.dtype.kind not in "biuf":
         return array.__reduce__()
-    return _array, (array.tobytes(), array.dtype.char, array.shape)  # several times quicker than numpy's own
+    return _array, (array.tobytes(), array.dtype.char, array.shape)
 
 
 def _array(raw: bytes, kind: str, shape: tuple[int, ...]) -> NDArray[Any]:
+    """Rebuild a writable array from the raw bytes that `_reduce_array` stored."""
     return np.ndarray(shape, kind, bytearray(raw))
 
 
-CONSTANT = (int, float, str, bytes, range, Decimal, Fraction, np.generic, Paper, type(None))
-MACHINERY = ("typing", "types", "_abc", "_collections", "enum")  # what Python itself puts in modules and classes
-
-
 class OutsideState:
-    """All that `cobra`'s modules, classes and functions, the stages and the instance hold."""
+    """Watches the places outside a run where an algorithm could keep state, which a snapshot of the run would miss.
+
+    These are the modules, classes and functions of `cobra`, the stages of the procedure, and the instance.
+    """
 
     def __init__(self, procedure: Procedure, instance: Instance) -> None:
         self.instance, self.snapshots = instance, Snapshots(instance, instance.view)
@@ -98,31 +111,34 @@ class OutsideState:
 
     @contextmanager
     def unchanged(self) -> Iterator[None]:
-        """Raise `ShortcutError` if the steps taken inside change any of it."""
-        # The instance works its tables out on first use, which is no change.
+        """Raise `ShortcutError` if the steps taken in the `with` block change any state outside the run."""
+        # Only the tables that the instance already has are compared, because it builds each table on first use.
         held = [*vars(self.instance).values(), *vars(self.instance.view).values()]
         tables = [value for value in held if isinstance(value, list | dict | set)]
         before, misses = self._read(tables), [cache.cache_info().misses for cache in self.caches]
         yield
         grown = (cache for cache, old in zip(self.caches, misses, strict=True) if cache.cache_info().misses != old)
         same = False
-        with suppress(ValueError):  # comparing an array with the one that replaced it
+        with suppress(ValueError):  # Comparing an array with its replacement raises this, and counts as a change.
             same = before == self._read(tables)
         if not same or not all(map(_remembers_constants, grown)):
-            raise ShortcutError("merging", "it keeps state outside its Run, as in a global, a closure or the instance")
+            raise ShortcutError("merging", "the algorithm keeps state outside its Run, for example in a global")
 
     def _read(self, tables: list[Any]) -> list[Any]:
+        """Return the current contents of every watched place and of the given tables, for a later comparison."""
         bindings = [list(namespace.values()) for namespace in self.namespaces]
         bindings.append([value for value in vars(self.instance.view).values() if isinstance(value, (*CONSTANT, tuple))])
         return [bindings, [cell.cell_contents for cell in self.cells], self.snapshots.take([self.containers, tables])]
 
     def _add_namespace(self, namespace: Mapping[str, Any]) -> None:
+        """Watch the names of a module, a class or an object, and the values that they are bound to."""
         self.namespaces.append(namespace)
         for name, value in list(namespace.items()):
             if not name.startswith("__") or isinstance(value, FunctionType):
                 self._add(value)
 
     def _add(self, value: Any) -> None:
+        """Watch a value, and whatever can be reached from it that could hold state."""
         if isinstance(value, (*CONSTANT, ModuleType, Instance, View)) or id(value) in self._seen:
             return
         self._seen.add(id(value))
@@ -138,7 +154,10 @@ class OutsideState:
             self.containers.append(value)
 
     def _parts(self, value: Any) -> list[Any] | None:
-        """What a function or a tuple holds. None for anything else, which is compared whole."""
+        """Return the values inside a function, a tuple or a like wrapper, or None for a value that is compared whole.
+
+        A function's closure and attributes, and the cache of an `lru_cache`, are put under watch on the way.
+        """
         if isinstance(value, FunctionType):
             if value.__module__.partition(".")[0] not in ("cobra", "verify"):
                 return []
@@ -153,7 +172,7 @@ class OutsideState:
         if isinstance(value, tuple | frozenset):
             return list(value)
         if isinstance(value, partial) and value.func is observed_step:
-            return [value.args[0]]  # the observer is the search's own
+            return [value.args[0]]  # The observer belongs to the search, so its state may change.
         if isinstance(value, partial):
             return [value.func, *value.args, *value.keywords.values()]
         if isinstance(value, MethodType):
@@ -164,17 +183,19 @@ class OutsideState:
 
 
 def _is_cobras(module: str) -> bool:
+    """Whether the module with this name belongs to the `cobra` package."""
     return module.partition(".")[0] == "cobra"
 
 
 def _remembers_constants(cache: Any) -> bool:
-    """An `lru_cache` from constants to constants changes no result. One that holds a run, or a list, can."""
+    """Whether an `lru_cache` holds only immutable keys and values, so that it cannot change a result."""
     held = [thing for thing in gc.get_referents(cache) if thing is not vars(cache) and not callable(thing)]
     return all(_is_constant(tuple(thing.items()) if type(thing) is dict else thing) for thing in held)
 
 
 def _is_constant(value: Any) -> bool:
+    """Whether a value found in an `lru_cache` is immutable, or is part of the cache's own bookkeeping."""
     if isinstance(value, tuple | frozenset):
         return all(map(_is_constant, value))
-    # The last two are the cache's own: its marker for keywords, and its links, whose contents are seen apart.
+    # The cache marks keywords with a bare `object`. It links its entries by `_lru_list_elem`, checked separately.
     return isinstance(value, (*CONSTANT, Instance, View)) or type(value).__name__ in ("object", "_lru_list_elem")

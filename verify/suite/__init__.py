@@ -1,1 +1,1 @@
-"""The statements that `pytest verify/` checks."""
+"""The claims that `pytest verify/` checks, and the table that it prints at the end."""

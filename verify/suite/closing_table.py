@@ -1,4 +1,8 @@
-"""The closing table of `pytest verify/`. Every scope and count in it is worked out from what ran."""
+"""The table that `pytest verify/` prints at its end. Every scope and count in it is worked out from what ran.
+
+A scope fixes the numbers of agents, papers and reviews, and the load limit. A profile ranks the reviewers for each
+paper.
+"""
 
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,38 +17,47 @@ from verify.support.words import WIDTH, printable
 from verify.version import VERSION
 
 FORMAT = 1
+"""The version of the table's JSON form."""
 COLUMNS = {"Claim": 20, "How": 10, "Scope": 27, "Cases": 7, "Outcome": 12}
+"""The title of each column, and its width in a terminal."""
 LEGEND = (
-    "n agents, m papers each, k_p reviews, limit k_a. 'holds' is for all strict rankings, with Borda scores, under "
-    "all choices. 'not refuted' is a sample, and no proof. 'proven' is of the rules; conformance tests that the code "
-    "follows them. With no score negative, 'possible' implies the other five."
+    "There are n agents with m papers each, k_p reviews for a paper and a load limit of k_a. 'holds' is for all strict "
+    "rankings, with Borda scores, under all choices. 'not refuted' is a sample, and no proof. 'proven' is about "
+    "CoBRA's rules; conformance tests that the code follows them. If no score is negative, the core under 'possible' "
+    "implies the core under the other five extensions."
 )
 
 
 @dataclass(frozen=True)
 class Row:
+    """One row of the closing table: how one claim was checked, and with what outcome."""
+
     subject: str
+    """What the claim is about: usually an algorithm, or else the harness or the stored counterexamples."""
     claim: str
     how: str
+    """The method by which the claim was checked, such as "hunt" or "naive"."""
     outcome: str
+    """One of the outcomes that docs/claims.md lists. An outcome in capital letters fails the run."""
     cases: int
+    """The number of profiles or instances that were checked, or the number of a proof's obligations."""
     extensions: list[str] = field(default_factory=list)
     scopes: list[dict[str, Any]] = field(default_factory=list)
-    """Exact sizes, each covered in full."""
+    """For an exhaustive search, the sizes of each scope that was searched."""
     largest: dict[str, int] | None = None
-    """Or the largest sizes in a sample."""
+    """For a sample, the largest sizes among its instances."""
     notes: list[str] = field(default_factory=list)
     every_size: bool = False
+    """Whether the row reports a proof for instances of every size."""
 
     def title(self) -> str:
-        if not self.extensions:
-            return self.claim
-        several = (
-            f"all {len(EXTENSIONS)} ext." if set(self.extensions) == set(EXTENSIONS) else ", ".join(self.extensions)
-        )
-        return f"{self.claim}, {several}"
+        """Return the text of the Claim column: the claim, and the extensions under which it was checked."""
+        if set(self.extensions) == set(EXTENSIONS):
+            return f"{self.claim}, all {len(EXTENSIONS)} ext."
+        return ", ".join([self.claim, *self.extensions])
 
     def scope_lines(self) -> list[str]:
+        """Return the lines of the Scope column."""
         if self.every_size:
             return ["every size"]
         if self.largest:
@@ -57,7 +70,7 @@ class Row:
 
 
 def describe_scopes(scopes: Sequence[Scope]) -> Iterator[str]:
-    """One line each, but for a run of agent counts at which every one-paper scope is present."""
+    """Yield a line for each scope. If all one-paper scopes up to some number of agents are there, they share a line."""
     agents = 1
     while set(Scope.all_with_one_paper(agents + 1)) <= set(scopes):
         agents += 1
@@ -69,7 +82,7 @@ def describe_scopes(scopes: Sequence[Scope]) -> Iterator[str]:
 
 
 def grouped(rows: Iterable[Row]) -> list[Row]:
-    """Rows that say the same of more extensions, or of more scopes, become one. Subjects keep their first place."""
+    """Merge rows that differ only in their scopes or extensions, and put the rows of each subject together."""
 
     def merge(rows: Iterable[Row], key: Callable[[Row], object]) -> list[Row]:
         merged: dict[str, Row] = {}
@@ -85,6 +98,7 @@ def grouped(rows: Iterable[Row]) -> list[Row]:
 
 
 def _joined(one: Row, other: Row) -> Row:
+    """Merge two rows into one. Profiles that both rows cover are counted once."""
     same_profiles = one.scopes and one.scopes == other.scopes
     return replace(
         one,
@@ -97,14 +111,18 @@ def _joined(one: Row, other: Row) -> Row:
 
 
 def _notes(rows: Sequence[Row]) -> dict[str, int]:
+    """Number the distinct notes of the rows from 1, in the order in which they first appear."""
     return {note: at for at, note in enumerate(dict.fromkeys(n for row in rows for n in row.notes), start=1)}
 
 
 def _outcome(row: Row, numbers: dict[str, int]) -> str:
+    """Return the text of the Outcome column: the row's outcome, and the numbers of its notes."""
     return row.outcome + (f" [{','.join(str(numbers[note]) for note in row.notes)}]" if row.notes else "")
 
 
 def as_text(rows: Sequence[Row]) -> str:
+    """Lay the closing table out for a terminal, under a heading for each subject, with its notes and legend."""
+
     def line(*cells: list[str]) -> Iterator[str]:
         widths = COLUMNS.values()
         folded = [[part for text in cell for part in _fold(text, w)] for cell, w in zip(cells, widths, strict=True)]
@@ -127,23 +145,18 @@ def as_text(rows: Sequence[Row]) -> str:
 
 
 def _fold(text: str, width: int) -> list[str]:
+    """Wrap the text into lines of this width, each indented as the first line is."""
     indent = text[: len(text) - len(text.lstrip())]
     return textwrap.wrap(printable(text), width, subsequent_indent=indent)
 
 
 def as_markdown(rows: Sequence[Row]) -> str:
+    """Return the closing table as Markdown, with its notes and legend."""
     numbers = _notes(rows)
     cells = [
         [row.subject, row.title(), row.how, "; ".join(row.scope_lines()), f"{row.cases:,}", _outcome(row, numbers)]
         for row in rows
     ]
     notes = [f"[{number}] {note}" for note, number in numbers.items()]
-    return (
-        "\n\n".join(
-            [
-                Table(["Subject", *COLUMNS], cells).markdown(),
-                *map(for_markdown, [*notes, LEGEND, f"Made by cobra-verify {VERSION}."]),
-            ]
-        )
-        + "\n"
-    )
+    paragraphs = map(for_markdown, [*notes, LEGEND, f"Made by cobra-verify {VERSION}."])
+    return "\n\n".join([Table(["Subject", *COLUMNS], cells).markdown(), *paragraphs]) + "\n"

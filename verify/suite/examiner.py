@@ -1,6 +1,7 @@
-"""The scopes that the claims cover exhaustively.
+"""The searches that the tests in `verify/suite/` run. Each adds a row to the closing table and reports what it finds.
 
-What a claim needs: the searches, each of which gives the table a row and passes on what it finds.
+A target is an algorithm, a preference extension and a claim to check. A scope fixes the numbers of agents, papers and
+reviews, and the load limit. A profile ranks the reviewers for each paper. A hunt tries random instances.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,38 +32,55 @@ from verify.support.json_files import dumps
 from verify.support.processes import cores
 
 SMALLEST = [Scope.of(3, 1, 1, 1), Scope.of(3, (2, 1, 0), 1, 3), Scope.of(3, 1, 2, 2), Scope.of(4, (1, 1, 1, 0), 2, 2)]
+"""Scopes that are small enough to run profile by profile for any algorithm."""
 ONE_PAPER = [scope for agents in range(2, 6) for scope in Scope.all_with_one_paper(agents)]
 TWO_PAPERS = [Scope.of(3, 2, 1, 2), Scope.of(3, 2, 1, 3)]
 LARGE = [*TWO_PAPERS, Scope.of(4, 2, 2, 4), Scope.of(6, 1, 1, 1)]
+"""The larger scopes in which CoBRA is checked under `--deep`, together with `DEEP_SCOPES`."""
 DEEP_SCOPES = [Scope.of(6, 1, 2, 2), Scope.of(6, 1, 3, 3)]
 
 
-INSTEAD_OF_A_PROOF = 600  # instances, for each paper that an agent has
-SCOPE_SECONDS = 60.0  # several times what the largest takes
-LARGE_SECONDS = 20  # For one run, or one check, among hundreds of agents. CoBRA takes under a second.
+INSTEAD_OF_A_PROOF = 600
+"""How many instances to hunt in a scope that could not be proven, for each paper that an agent has."""
+SCOPE_SECONDS = 60.0
+"""The time limit for one scope without `--deep`. It is several times what the largest such scope takes."""
+LARGE_SECONDS = 20
+"""The time limit for one run, or one check, among hundreds of agents. CoBRA takes under a second."""
 DECLINED, SOME_DECLINED = "declined", "Some instances were declined. They are not counted, and nothing is said of them."
 ROW, FINDING = "cobra-verify row", "cobra-verify finding"
+"""The names of the properties by which a test's report carries a row, or a counterexample, to the summary."""
 QUICK_PATIENCE, DEEP_PATIENCE = Patience(cases=2000, seconds=5, hunted=0), Patience(cases=10**6, seconds=600, hunted=0)
+"""How much work a plainer method may do when a shortcut does not apply, without and with `--deep`."""
 
 
 @dataclass
 class Examiner:
+    """Runs searches for one test, records their rows of the closing table, and fails or skips the test."""
+
     settings: Settings
     properties: list[tuple[str, object]]
+    """The test's `user_properties`, which pytest passes on to the summary, even under xdist."""
     met_a_hang: bool = False
+    """Whether this test found that the algorithm hangs."""
 
     def target(self, extension: str | None = None, claim: str = "core") -> Target:
+        """Return the target for the algorithm under test, with this extension or else the one in the options."""
         return Target(self.settings.algorithm, extension or self.settings.extension, claim)
 
     def record(self, row: Row) -> None:
+        """Add a row to the closing table."""
         self.properties.append((ROW, asdict(row)))
 
     def record_sample(self, subject: str, claim: str, how: str, ran: Sequence[Instance]) -> None:
-        """For a claim whose own assertions have passed on these instances."""
+        """Add a "not refuted" row for a claim that the test checked itself, on the instances in `ran`."""
         self.record(Row(subject, claim, how, "not refuted", len(ran), largest=vars(Extent.among(ran))))
 
     def refute(self, row: Row, found: Counterexample, target: Target | None) -> NoReturn:
-        """Name the claim that really broke, and fail. The run's findings are shrunk and stored at its end."""
+        """Fail the test, with a "REFUTED" row for the claim that the counterexample breaks.
+
+        That claim may not be the one that was searched for. The summary shrinks and stores one counterexample at the
+        end.
+        """
         extensions = [found.extension] if found.claim == "core" and found.extension else []
         self.record(replace(row, claim=found.claim, extensions=extensions, outcome="REFUTED"))
         found = replace(found, found_by=f"pytest verify/: {row.how}")
@@ -73,28 +91,25 @@ class Examiner:
         pytest.fail("\n".join([*lines, "The smallest counterexample of this run is given below."]), pytrace=False)
 
     def leave_open(self, row: Row, outcome: str, *reasons: str) -> NoReturn:
-        """Nothing wrong was found, and nothing was settled."""
+        """Skip the test, with a row that says why the claim was neither refuted nor confirmed."""
         self.record(replace(row, outcome=outcome, notes=[*row.notes, *reasons]))
         pytest.skip(f"{outcome}: see the closing table")
 
     def prove(self, target: Target, scopes: Sequence[Scope], method: Method = "auto") -> None:
-        """Every profile and every choice of each scope. One that is out of reach is hunted, and is no failure."""
+        """Check the claim on every profile of each scope, under all choices.
+
+        A scope that is too costly to cover is hunted instead. The test is then skipped, unless a hunt refutes the
+        claim.
+        """
         patience = DEEP_PATIENCE if self.settings.deep else QUICK_PATIENCE
         unproven, seconds = False, None if self.settings.deep else SCOPE_SECONDS
         for scope in scopes:
+            jobs = _jobs_for(scope)
             with self._deciding(row_for(target, "exhaust", 0)):
                 done = exhaust(
-                    target,
-                    scope,
-                    method=method,
-                    jobs=cores() if scope.profiles > 100 else 1,
-                    patience=patience,
-                    time_limit=seconds,
-                    diagnosing=False,
+                    target, scope, method=method, jobs=jobs, patience=patience, time_limit=seconds, diagnosing=False
                 )
-            if done.interrupted:
-                raise KeyboardInterrupt
-            row = replace(row_for(target, done.method, done.profiles), scopes=[_sizes(scope)], notes=_notes(done))
+            row = _row_for_scope(target, scope, done)
             if target.default_run():
                 row = replace(row, notes=[*row.notes, FREE_TIE_BREAKS])
             if done.counterexample:
@@ -105,22 +120,20 @@ class Examiner:
                 self.record(replace(row, outcome=DECLINED, notes=[]))
             else:
                 self.record(replace(row, how="exhaust", outcome="not proven", cases=0))
-                # The scopes that follow are no easier.
+                # The scopes that follow are no easier, so spend little time on them.
                 unproven, patience, seconds = True, replace(patience, cases=0), patience.seconds
                 self.hunt(target, Space(scope), INSTEAD_OF_A_PROOF * len(scope.authors) // scope.agents)
         if unproven:
-            # It may read scores as no scope has them.
+            # The algorithm may depend on the scores themselves, and the scopes have only Borda scores.
             general = replace(self, settings=replace(self.settings, seed=f"{self.settings.seed} {scopes[-1]}"))
             general.hunt(target, Space(shapes=("varied",)), 4 * INSTEAD_OF_A_PROOF)
             pytest.skip("not proven: see the closing table")
 
     def report_default_run(self, target: Target, scopes: Sequence[Scope]) -> None:
-        """Give the verdict for the default run a row of its own. It informs, and does not fail the run."""
+        """Add rows for the algorithm as it runs without a choice hook. A refutation here does not fail the test."""
         for scope in scopes:
-            done = exhaust_briefly(target, [scope], SCOPE_SECONDS, cores() if scope.profiles > 100 else 1)
-            if done.interrupted:
-                raise KeyboardInterrupt
-            row = replace(row_for(target, done.method, done.profiles), scopes=[_sizes(scope)], notes=_notes(done))
+            done = exhaust_briefly(target, [scope], SCOPE_SECONDS, _jobs_for(scope))
+            row = _row_for_scope(target, scope, done)
             if done.counterexample:
                 advice = f"To see the counterexample and make it fail the run, give --algorithm {row.subject}."
                 self.record(replace(row, outcome="refuted", notes=[f"{THE_DEFAULT_RUN} {advice}"]))
@@ -128,6 +141,11 @@ class Examiner:
             self.record(replace(row, outcome="holds" if done.verdict == "holds" else "not proven"))
 
     def hunt(self, target: Target, space: Space, count: int, after_a_lead: int = 1) -> None:
+        """Try the claim on `count` random instances from the space, or on 100 times as many under `--deep`.
+
+        A lead is a run in which the agent whom CoBRA's repair shields could gain, which the proof rules out. If there
+        is a lead but no counterexample, the hunt is repeated with `after_a_lead` times as many instances.
+        """
         count, seconds = (100 * count, 600) if self.settings.deep else (count, 30)
         search = partial(hunt, target, space, seconds=seconds, seed=self.settings.seed, jobs=cores(), shrinking=False)
         with self._deciding(row_for(target, "hunt", 0)):
@@ -135,30 +153,24 @@ class Examiner:
             if result.coverage.leads and not result.counterexample and after_a_lead > 1:
                 result = search(instances=count * after_a_lead)
         row = replace(row_for(target, "hunt", result.coverage.instances), largest=vars(result.coverage.largest))
-        covered = result.coverage
-        remarks = {
-            "In some runs s could gain, which the repair's proof rules out.": covered.leads
-            and not result.counterexample,
-            "Instances that could not be decided are not counted.": covered.undecided,
-        }
-        remarks[FREE_TIE_BREAKS] = bool(target.default_run())
-        row = replace(row, notes=[*result.notes, *(remark for remark, applies in remarks.items() if applies)])
-        self._conclude(row, result.counterexample, target, covered.declined)
+        notes = list(result.notes)
+        if result.coverage.leads and not result.counterexample:
+            notes.append("In some runs the agent whom the repair shields could gain, which the proof rules out.")
+        if result.coverage.undecided:
+            notes.append("Instances that could not be decided are not counted.")
+        if target.default_run():
+            notes.append(FREE_TIE_BREAKS)
+        self._conclude(replace(row, notes=notes), result.counterexample, target, result.coverage.declined)
 
     def sample(self, target: Target, *, scores: bool = True) -> None:
-        """Let Hypothesis draw instances and choices."""
+        """Try the claim on instances and choices that Hypothesis draws. `scores` adds larger instances with scores."""
         ran: list[Instance] = []
         found, declined = None, 0
         space = fitted(Space(max_agents=24), target)
-        limits: dict[str, Any] = {
-            "max_agents": space.max_agents,
-            "max_papers_each": space.max_papers_each,
-            "max_reviews": 6,
-        }
+        limits: dict[str, Any] = {"max_agents": space.max_agents, "max_papers_each": space.max_papers_each}
         kinds = [instances(max_agents=min(7, space.max_agents), max_papers_each=2)]
-        kinds += [instances(**limits, scores=True, negative=space.realism.negative)] * (
-            scores and space.realism.extreme
-        )
+        if scores and space.realism.extreme:
+            kinds.append(instances(**limits, max_reviews=6, scores=True, negative=space.realism.negative))
         with target.open() as judge, self._deciding(row_for(target, "Hypothesis", 0)):
 
             @hypothesis.seed(f"{self.settings.seed} {target.claim} {judge.extension.name}")
@@ -169,20 +181,24 @@ class Examiner:
                 if found is None:
                     finding = judge.examine(instance, Plan.sampling([seed], bare=seed % 4 == 0), 30)
                     found, declined = finding.counterexample, declined + bool(finding.declined)
-                    ran.extend([] if finding.declined else [instance])
+                    if not finding.declined:
+                        ran.append(instance)
 
             search()
         row = replace(row_for(target, "Hypothesis", len(ran)), largest=vars(Extent.among(ran)))
         self._conclude(row, found, target, declined)
 
     def run_on(self, target: Target, cases: Iterable[Instance], **names: str) -> None:
-        """One run on each instance. `names` replace the row's subject or claim, so that like rows become one."""
+        """Try the claim on one run, with random choices, for each instance.
+
+        `names` replace the row's `subject` or `claim`, so that the rows of related tests are merged in the table.
+        """
         ran, found = [], None
         row = replace(row_for(target, "random", 0), **names)  # type: ignore[arg-type]
         with target.open() as judge, self._deciding(row):
             for seed, instance in enumerate(cases):
                 ran.append(instance)
-                with suppress(OutsideModelError):  # which is raised only where that is true
+                with suppress(OutsideModelError):  # A wrong refusal comes back as a counterexample instead.
                     found = judge.examine(instance, Plan.sampling([seed], bare=False)).counterexample
                 if found:
                     row = row_for(target, "random", 0)
@@ -190,7 +206,7 @@ class Examiner:
         self._conclude(replace(row, cases=len(ran), largest=vars(Extent.among(ran))), found, target)
 
     def run_on_large(self, target: Target, cases: Iterable[Instance]) -> None:
-        """Run with first choices and with random ones. A run or a check that is only slow here refutes nothing."""
+        """Try the claim on large instances, with first and random choices. A user's slow algorithm is not refuted."""
         ran, declined, notes = [], 0, []
         row = row_for(target, "large", 0)
         with replace(target, run_timeout=LARGE_SECONDS).open() as judge, self._deciding(row):
@@ -198,16 +214,19 @@ class Examiner:
                 finding = judge.examine(instance, Plan.sampling([seed]), LARGE_SECONDS)
                 found = finding.counterexample
                 if found and found.claim == "no-hang" and not judge.algorithm.built_in:
-                    notes.append(f"It took over {LARGE_SECONDS} s on {size_of(instance)}, so it was tried no further.")
+                    notes.append(f"A run took over {LARGE_SECONDS} s on {size_of(instance)}, so no more were tried.")
                     break
-                declined += bool(finding.declined)
-                ran += [] if finding.declined else [instance]
+                if finding.declined:
+                    declined += 1
+                else:
+                    ran.append(instance)
                 if found:
                     self.refute(replace(row, cases=len(ran), largest=vars(Extent.among(ran))), found, target)
         row = replace(row, cases=len(ran), largest=vars(Extent.among(ran)), notes=notes)
         self._conclude(row, None, target, declined)
 
     def _conclude(self, row: Row, found: Counterexample | None, target: Target, declined: int = 0) -> None:
+        """End a sample: fail the test on a counterexample, skip it if no instance was judged, or record its row."""
         if found:
             self.refute(row, found, target)
         if not row.cases:
@@ -216,6 +235,7 @@ class Examiner:
 
     @contextmanager
     def _deciding(self, row: Row) -> Iterator[None]:
+        """Skip the test if the search in the `with` block is undecided, and fail it if the checker is at fault."""
         try:
             yield
         except UndecidedError as stop:
@@ -225,20 +245,26 @@ class Examiner:
 
 
 def row_for(target: Target, how: str, cases: int) -> Row:
+    """Return a row of the closing table for the target, with the outcome "not refuted"."""
     names = target.names()
     extensions = [names["extension"]] if names["extension"] else []
     return Row(names["algorithm"] or "", names["claim"], how, "not refuted", cases, extensions)
 
 
-def _sizes(scope: Scope) -> dict[str, Any]:
-    return {"papers_each": list(scope.papers_each), "reviews": scope.reviews, "max_load": scope.max_load}
+def _jobs_for(scope: Scope) -> int:
+    """Return how many processes should search the scope. A small scope takes less time than starting workers."""
+    return cores() if scope.profiles > 100 else 1
 
 
-def _notes(done: Exhaustion) -> list[str]:
-    """The reason less how far it got, which differs from scope to scope."""
-    reason = (done.reason or "").partition(";")[0]
-    return [
-        *done.notes,
-        *[SOME_DECLINED] * bool(done.declined or done.partly_declined),
-        *[f"{reason[:1].upper()}{reason[1:]}."] * bool(reason),
-    ]
+def _row_for_scope(target: Target, scope: Scope, done: Exhaustion) -> Row:
+    """Return the row for an exhaustive search of one scope. If Ctrl-C stopped the search, stop pytest too."""
+    if done.interrupted:
+        raise KeyboardInterrupt
+    notes = list(done.notes)
+    if done.declined or done.partly_declined:
+        notes.append(SOME_DECLINED)
+    # After its semicolon, a reason says how far the search came. Without that part, scopes can share one note.
+    if reason := (done.reason or "").partition(";")[0]:
+        notes.append(f"{reason[0].upper()}{reason[1:]}.")
+    sizes = {"papers_each": list(scope.papers_each), "reviews": scope.reviews, "max_load": scope.max_load}
+    return replace(row_for(target, done.method, done.profiles), scopes=[sizes], notes=notes)

@@ -15,8 +15,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "action": "append",
         "help": "check this algorithm, not cobra: a name, module:function or path.py:function",
     },
-    "extension": {"action": "append", "help": "check this extension, not the six built in; named the same way"},
-    "claim": {"action": "append", "help": "check this claim, not the core; named the same way. It may be repeated"},
+    "extension": {"action": "append", "help": "check this extension, not the six built in: a name or a plug-in"},
+    "claim": {"action": "append", "help": "check this claim, not the core: a name or a plug-in; may be repeated"},
     "store": {"metavar": "DIR", "help": "the folder of counterexamples to replay and add to"},
     "deep": {"action": "store_true", "help": "many more examples, and the large exhaustive scopes"},
     "table": {"action": "append", "metavar": "FILE", "help": "write the closing table: JSON for .json, else Markdown"},
@@ -25,7 +25,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def add_options(parser: pytest.Parser) -> None:
-    """Each is `--cobra-NAME`, and also plain `--NAME` unless the project has an option of that name."""
+    """Add each option to pytest as `--cobra-NAME`, and also as `--NAME` unless the project uses that name."""
     group = parser.getgroup("cobra-verify")
     if group.options:
         return
@@ -38,22 +38,32 @@ def add_options(parser: pytest.Parser) -> None:
 
 @dataclass(frozen=True)
 class Settings:
+    """The values of the options that one run of `pytest verify/` was given."""
+
     algorithm: str
     extension: str | None
+    """The only preference extension to check, or None to check all those that are built in."""
     deep: bool
+    """Whether to try many more instances, and the larger exhaustive scopes."""
     seed: int | str
     store: Path
+    """The folder from which counterexamples are replayed, and to which a new one is written."""
     tables: tuple[Path, ...]
+    """The files to which the closing table is written."""
     claims: tuple[str, ...] = ()
+    """The claims to check in place of the core."""
     require_all: bool = False
+    """Whether a row of the closing table that settles nothing fails the run."""
 
     @property
     def trusted(self) -> dict[str, str]:
-        """The plug-ins that a stored file may name."""
+        """The plug-ins named on the command line, which are the only ones that a replay may import."""
         return {name: name for name in (self.algorithm, self.extension, *self.claims) if name}
 
     @classmethod
     def of(cls, config: pytest.Config) -> "Settings":
+        """Read the settings from pytest's options. Raise `InputError` for a second algorithm or extension."""
+
         def option(name: str) -> Any:
             return config.getoption(f"cobra_{name}", None)
 

@@ -1,6 +1,7 @@
-"""One fault shows in many claims. Of all that a run found, one counterexample is shrunk and stored.
+"""The end of a run of `pytest verify/`: storing one counterexample, and printing and writing the closing table.
 
-The end of a run: its one counterexample, and its table. Under xdist this is the controller's work.
+One fault usually breaks many claims, so only one of a run's counterexamples is shrunk and stored. Under xdist the
+controller does this work, from the reports of the workers.
 """
 
 from collections.abc import Sequence
@@ -31,73 +32,43 @@ from verify.support.json_files import dumps, parse_json
 from verify.support.processes import cores
 from verify.version import VERSION
 
+SETTLES_NOTHING = ("not proven", DECLINED, "not checked", "undecided", "outdated")
+"""The outcomes that neither confirm nor refute a claim. `--require-all` makes them fail the run."""
+NAME, PLACE = "cobra-verify summary", "cobra-verify place"
+"""The name of the summary's pytest plug-in, and of the property that gives a test's position in the table."""
+
 
 @dataclass(frozen=True)
-class Kept:
+class _Kept:
+    """The one counterexample that a run reports, the file that holds it if any, and a remark to print below it."""
+
     counterexample: Counterexample
     path: Path | None
     remark: str
 
 
-def keep_one(findings: Sequence[str], settings: Settings) -> Kept:
-    found, target = min(map(_read, findings), key=lambda finding: _rank(finding[0], settings))
-    if earlier := _already_stored(found, settings):
-        return earlier
-    remark = ""
-    if target:
-        shrunk = smallest(found, target, Space(), seed=settings.seed, jobs=cores())
-        found = replace(target.excused(Diagnosis(target).of(shrunk.counterexample)), found_by=found.found_by)
-        remark = minimality(shrunk.minimal and not needs_hidden_state(found))
-    path, failure = try_to_save(found, settings.store)
-    return Kept(found, path, " ".join(filter(None, (remark, failure))))
-
-
-def _read(text: str) -> tuple[Counterexample, Target | None]:
-    data = parse_json(text.encode(), Path("a finding"))
-    found = Counterexample.from_dict(data["counterexample"])
-    return found, Target(found.algorithm, **data["searched"]) if found.algorithm and data["searched"] else None
-
-
-def _rank(found: Counterexample, settings: Settings) -> tuple[object, ...]:
-    """A misread score comes first, as it can cause any other fault. Then the algorithm under test comes before
-    others, a wrong result before a wrong step, and a small instance before a large one."""
-    size = len(found.instance.agents), len(found.instance.papers)
-    kind = found.claim != EXACT_SCORES, found.algorithm != settings.algorithm, found.claim in (*LEMMAS, CONFORMANCE)
-    return *kind, size, dumps(found.to_dict())
-
-
-def _already_stored(found: Counterexample, settings: Settings) -> Kept | None:
-    """Until it is fixed, the same fault would leave another file for each seed."""
-    for path in stored([settings.store]) if settings.store.is_dir() else ():
-        with suppress(CobraError):
-            earlier = load(path)
-            stands_apart = earlier.known or settings.claims
-            same = earlier.algorithm == found.algorithm and (not stands_apart or earlier.claim == found.claim)
-            if same and replay(earlier, settings.trusted).status == "reproduces":
-                return Kept(earlier, path, "This was stored earlier and still fails, so nothing new is stored.")
-    return None
-
-
-SETTLES_NOTHING = ("not proven", DECLINED, "not checked", "undecided", "outdated")
-NAME, PLACE = "cobra-verify summary", "cobra-verify place"
-
-
 class Summary:
+    """The pytest plug-in that collects the rows and counterexamples of all tests, and reports them at the end."""
+
     def __init__(self, config: pytest.Config) -> None:
         self.settings, self.is_worker = Settings.of(config), hasattr(config, "workerinput")
         self.placed: list[tuple[int, Row]] = []
+        """Each row reported so far, after the position of its test in the table."""
         self.findings: list[str] = []
-        self.kept: Kept | None = None
+        """Each counterexample reported so far, as JSON."""
+        self.kept: _Kept | None = None
         self.errors: list[str] = []
 
     @property
     def rows(self) -> list[Row]:
+        """The rows of the closing table, in order, with similar rows merged."""
         rows = grouped(row for _, row in sorted(self.placed, key=lambda pair: pair[0]))
         if caveat := _why_the_proof_is_not_tied(rows):
             return [replace(row, notes=[*row.notes, caveat]) if row.outcome == "proven" else row for row in rows]
         return rows
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        """Collect a test's rows and counterexamples. A test that failed without saying so gets a "FAILED" row."""
         properties: list[tuple[str, Any]] = list(report.user_properties)
         place = dict(properties).get(PLACE)
         if place is None or (report.when != "call" and not report.failed):
@@ -109,18 +80,19 @@ class Summary:
         self.findings += [value for key, value in properties if key == FINDING and report.when == "call"]
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        """Store one counterexample, write the tables, and fail a run that settled less than it had to."""
         if self.is_worker:
             return
         if self.findings:
             if reporter := session.config.pluginmanager.get_plugin("terminalreporter"):
                 reporter.write_line("\nShrinking the counterexample. A large one can take two minutes.")
                 reporter.flush()
-            self.kept = keep_one(self.findings, self.settings)
+            self.kept = _keep_one(self.findings, self.settings)
         for claim in self._never_judged():
             self.errors.append(f"error: no instance was judged for the claim {claim}, so this run shows nothing of it.")
-            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
-        for gap in self._unsettled() if self.settings.require_all and not session.config.option.collectonly else ():
-            self.errors.append(f"error: --require-all is given, and {gap}.")
+        if self.settings.require_all and not session.config.option.collectonly:
+            self.errors += [f"error: --require-all is given, and {gap}." for gap in self._unsettled()]
+        if self.errors:
             session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
         for path in self.settings.tables:
             try:
@@ -130,28 +102,27 @@ class Summary:
                 session.exitstatus = session.exitstatus or pytest.ExitCode.USAGE_ERROR
 
     def _unsettled(self) -> list[str]:
+        """Describe each row that settles nothing, or say that there is no row at all."""
         if not self.rows:
             return ["no claim was tried"]
         open_rows = [row for row in self.rows if row.outcome in SETTLES_NOTHING]
         return [f"'{row.title()}' of {row.subject} is {row.outcome}" for row in open_rows]
 
     def _never_judged(self) -> list[str]:
-        """An algorithm that declines everything must not pass."""
+        """Return the claims that no instance was judged for, so that an algorithm cannot pass by declining all."""
         own = [row for row in self.rows if row.subject == self.settings.algorithm]
         empty = {row.claim for row in own if row.outcome == DECLINED or row.claim in self.settings.claims}
         return [] if self.findings else sorted(empty - {row.claim for row in own if row.cases})
 
     def _json(self) -> str:
+        """Return the closing table and the run's counterexample as JSON."""
         found, path = (self.kept.counterexample.to_dict(), self.kept.path) if self.kept else (None, None)
-        head = {
-            "format": FORMAT,
-            "version": VERSION,
-            "seed": self.settings.seed,
-            "rows": [row.to_dict() for row in self.rows],
-        }
-        return dumps(head | {"counterexample": found, "path": path and str(path)}) + "\n"
+        head = {"format": FORMAT, "version": VERSION, "seed": self.settings.seed}
+        rows = [row.to_dict() for row in self.rows]
+        return dumps(head | {"rows": rows, "counterexample": found, "path": path and str(path)}) + "\n"
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        """Print the run's counterexample, the closing table, and any errors."""
         if self.kept:
             terminalreporter.section("counterexample")
             found = self.kept.counterexample
@@ -164,20 +135,72 @@ class Summary:
             terminalreporter.write_line(display.as_text([error]))
 
 
+def register(config: pytest.Config) -> Summary:
+    """Return the run's `Summary`, creating it and registering it with pytest on the first call."""
+    summary: Summary | None = config.pluginmanager.get_plugin(NAME)
+    if summary is None:
+        config.pluginmanager.register(summary := Summary(config), NAME)
+    return summary
+
+
 def _why_the_proof_is_not_tied(rows: list[Row]) -> str | None:
-    """The proof is about CoBRA's rules. Only the conformance claim says that the code follows them."""
+    """Return a note for the "proven" row if this run did not show that the code follows the proven rules.
+
+    The proof is about CoBRA's rules. Only the conformance claim says that the code follows those rules.
+    """
     conformance = [row for row in rows if (row.subject, row.claim) == ("cobra", CONFORMANCE)]
     if any(row.outcome.isupper() for row in rows):
         return "This run found a fault, so the proof is not tied to this code."
     if not any(row.outcome in ("holds", "not refuted") for row in conformance):
         return "Conformance did not run, or settled nothing, so the proof is not tied to this code."
     if any(row.outcome in SETTLES_NOTHING for row in conformance):
-        return "Some of conformance settled nothing, so the proof is tied to this code only in the other rows."
+        return "Some conformance rows settled nothing, so only the other rows tie the proof to this code."
     return None
 
 
-def register(config: pytest.Config) -> Summary:
-    summary: Summary | None = config.pluginmanager.get_plugin(NAME)
-    if summary is None:
-        config.pluginmanager.register(summary := Summary(config), NAME)
-    return summary
+def _keep_one(findings: Sequence[str], settings: Settings) -> _Kept:
+    """Pick the most telling of a run's counterexamples, shrink it and store it, unless a stored one still fails."""
+    found, target = min(map(_read, findings), key=lambda finding: _rank(finding[0], settings))
+    if earlier := _already_stored(found, settings):
+        return earlier
+    remark = ""
+    if target:
+        shrunk = smallest(found, target, Space(), seed=settings.seed, jobs=cores())
+        found = replace(target.excused(Diagnosis(target).of(shrunk.counterexample)), found_by=found.found_by)
+        remark = minimality(shrunk.minimal and not needs_hidden_state(found))
+    path, failure = try_to_save(found, settings.store)
+    return _Kept(found, path, " ".join(filter(None, (remark, failure))))
+
+
+def _read(text: str) -> tuple[Counterexample, Target | None]:
+    """Decode a finding that `Examiner.refute` sent: the counterexample, and the target of the search that found it."""
+    data = parse_json(text.encode(), Path("a finding"))
+    found = Counterexample.from_dict(data["counterexample"])
+    return found, Target(found.algorithm, **data["searched"]) if found.algorithm and data["searched"] else None
+
+
+def _rank(found: Counterexample, settings: Settings) -> tuple[object, ...]:
+    """Return a sort key that puts the most telling counterexample first.
+
+    A misread score comes first, because it can cause any other fault. Then the algorithm under test comes before other
+    algorithms, a wrong result before a wrong step, and a small instance before a large one.
+    """
+    size = len(found.instance.agents), len(found.instance.papers)
+    kind = found.claim != EXACT_SCORES, found.algorithm != settings.algorithm, found.claim in (*LEMMAS, CONFORMANCE)
+    return *kind, size, dumps(found.to_dict())
+
+
+def _already_stored(found: Counterexample, settings: Settings) -> _Kept | None:
+    """Return a stored counterexample to the same algorithm that still fails, if there is one.
+
+    Without this check, one unfixed fault would leave another file for each seed. A known refutation, or any file in a
+    run with --claim, counts only if it breaks the same claim.
+    """
+    for path in stored([settings.store]) if settings.store.is_dir() else ():
+        with suppress(CobraError):
+            earlier = load(path)
+            stands_apart = earlier.known or settings.claims
+            same = earlier.algorithm == found.algorithm and (not stands_apart or earlier.claim == found.claim)
+            if same and replay(earlier, settings.trusted).status == "reproduces":
+                return _Kept(earlier, path, "This was stored earlier and still fails, so nothing new is stored.")
+    return None

@@ -1,4 +1,4 @@
-"""Brute force, CP-SAT, z3 and `auto` give the same verdict."""
+"""The harness's ways of checking the core (brute force, CP-SAT, z3 and `auto`) give the same verdict."""
 
 import random
 
@@ -14,13 +14,13 @@ from verify.suite.closing_table import Row
 
 @pytest.mark.built_in
 def test_the_back_ends_agree(examiner):
+    """All back ends give the same verdict under every extension, on cases that include both verdicts."""
     rng, ran = random.Random(examiner.settings.seed), []
     cases = [tradeoff_case(rng) for _ in range(2000 if examiner.settings.deep else 25)]
     for instance, assignment in cases:
         ran.append(instance)
         if found := next(filter(None, (disagreement(instance, assignment, name) for name in EXTENSIONS)), None):
-            examiner.refute(
-                Row("the harness", "", "random", "", len(ran), largest=vars(Extent.among(ran))), found, None
-            )
+            row = Row("the harness", "", "random", "", len(ran), largest=vars(Extent.among(ran)))
+            examiner.refute(row, found, None)
     assert {check(*case, extension=name).verdict for case in cases for name in EXTENSIONS} == {"in-core", "blocked"}
     examiner.record_sample("the harness", "back ends agree", "random", ran)

@@ -1,4 +1,4 @@
-"""TPMS, PR4A and the measures, against brute force on small instances of the general model."""
+"""The baselines TPMS and PR4A, and the measures of fairness, agree with brute force on small general instances."""
 
 import random
 from functools import cache
@@ -23,6 +23,7 @@ SUBJECT = "tpms, pr4a and pr4a-first-round"
 
 @cache
 def drawn(seed, count):
+    """Return `count` random pairs of a small instance and a valid assignment."""
     rng = random.Random(seed)
     return [tradeoff_case(rng) for _ in range(count)]
 
@@ -33,23 +34,28 @@ def cases(examiner):
 
 
 def scores(instance, reviewers):
+    """Return each paper's total score from its reviewers."""
     return [instance.view.total(paper, agents) for paper, agents in enumerate(reviewers)]
 
 
 def scores_of(algorithm, instance):
+    """Return each paper's total score in the assignment that the named algorithm makes."""
     return scores(instance, held(instance, BUILT_IN[algorithm].function(instance, None)))
 
 
 def small(cases):
+    """Return the instances among the cases that have few enough assignments to list them all."""
     return [instance for instance, _ in cases if brute.count_assignments(instance) <= 5000]
 
 
 @pytest.mark.parametrize("algorithm", ["tpms", "pr4a", "pr4a-first-round"])
 def test_it_is_valid(examiner, cases, algorithm):
+    """Each baseline returns a valid assignment."""
     examiner.run_on(Target(algorithm, claim="valid"), (instance for instance, _ in cases), subject=SUBJECT)
 
 
 def test_tpms_has_the_greatest_total(examiner, cases):
+    """No valid assignment has a greater total score than the assignment of TPMS."""
     assert len(small(cases)) > 20
     for instance in small(cases):
         best = max(sum(scores(instance, reviewers)) for reviewers in brute.valid_assignments(instance))
@@ -58,18 +64,20 @@ def test_tpms_has_the_greatest_total(examiner, cases):
 
 
 def test_pr4a_is_within_its_factor_of_the_best_esw(examiner, cases):
+    """PR4A's lowest paper score (ESW) is at least the best possible, divided by the reviews that a paper needs."""
     factors = set()
     for instance in map(floored, small(cases)):
         best = max(min(scores(instance, reviewers)) for reviewers in brute.valid_assignments(instance))
         factors.add(k_p := max(paper.reviews for paper in instance.papers))
         first, last = (min(scores_of(name, instance)) for name in ("pr4a-first-round", "pr4a"))
-        assert best <= k_p * first, instance  # at one review each, that is the optimum
+        assert best <= k_p * first, instance  # With one review for each paper, PR4A is therefore optimal.
         assert first == last, instance
     assert factors >= {1, 2}
     examiner.record_sample(SUBJECT, "pr4a: ESW>=opt/k_p", "random", small(cases))
 
 
 def test_alpha_and_the_largest_coalition_are_exact(examiner, cases):
+    """The factor α by which the core is violated, and the size of the largest blocking coalition, are exact."""
     kinds = set()
     for original, assignment in cases:
         instance = floored(original)

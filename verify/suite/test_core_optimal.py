@@ -1,4 +1,4 @@
-"""core-optimal meets the claims that cobra does, under `additive`."""
+"""The algorithm `core-optimal` returns assignments in the core, under the `additive` extension."""
 
 import pytest
 
@@ -11,9 +11,11 @@ TARGET = Target("core-optimal", "additive")
 
 
 def test_it_is_in_the_core_on_samples(examiner):
+    """`core-optimal` is in the core on instances that Hypothesis draws."""
     examiner.sample(TARGET, scores=False)
 
 
 def test_it_is_in_the_core_on_every_profile(examiner):
-    deep = examiner.settings.deep
-    examiner.prove(TARGET, [scope for scope in ONE_PAPER if scope.agents <= (4 if deep else 3)] + SMALLEST[1:] * deep)
+    """`core-optimal` is in the core for all rankings of the reviewers in the smallest scopes."""
+    most_agents, more_scopes = (4, SMALLEST[1:]) if examiner.settings.deep else (3, [])
+    examiner.prove(TARGET, [scope for scope in ONE_PAPER if scope.agents <= most_agents] + more_scopes)

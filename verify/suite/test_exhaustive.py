@@ -1,4 +1,4 @@
-"""Every profile and every choice, in the largest scopes that fit the time."""
+"""The algorithm is in the core for all rankings and all of its choices, in the largest scopes that fit the time."""
 
 import pytest
 
@@ -10,10 +10,12 @@ from verify.suite.examiner import DEEP_SCOPES, LARGE, ONE_PAPER, SMALLEST, TWO_P
 
 
 def test_the_smallest_scopes_profile_by_profile(examiner):
+    """The algorithm is in the core in the smallest scopes, when every profile of rankings is run on its own."""
     examiner.prove(examiner.target(), SMALLEST, "naive")
 
 
 def test_one_paper_each(examiner):
+    """The algorithm is in the core when each agent has one paper. CoBRA's quicker method reaches more agents."""
     target = examiner.target()
     quick = resolve_algorithm(target.algorithm).on_demand and (target.extension or "possible") in EXTENSIONS
     if examiner.settings.deep:
@@ -27,4 +29,5 @@ def test_one_paper_each(examiner):
 
 @pytest.mark.built_in
 def test_larger_scopes(examiner):
+    """CoBRA is in the core when three agents have two papers each, and in still larger scopes under --deep."""
     examiner.prove(Target(), LARGE + DEEP_SCOPES if examiner.settings.deep else TWO_PAPERS)

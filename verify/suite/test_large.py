@@ -1,4 +1,4 @@
-"""A few instances of several hundred agents, for faults that show only at size."""
+"""The claims hold on a few instances of several hundred agents, which reveal faults that small instances cannot."""
 
 from functools import cache
 from random import Random
@@ -13,6 +13,7 @@ from verify.search.hunt import fitted
 
 @cache
 def drawn(seed, deep):
+    """Return the large random instances for this seed, ten times as many under --deep."""
     rng = Random(seed)
     return [instance for _ in range(10 if deep else 1) for instance in large_instances(rng)]
 
@@ -23,6 +24,7 @@ def instances(examiner):
 
 
 def test_it_is_in_the_core_among_hundreds(examiner, instances):
+    """The algorithm under test is in the core on instances of several hundred agents."""
     target = examiner.target()
     if "crowded" not in fitted(Space(), target).shapes:
         pytest.skip("solvers and brute force are given small instances only")
@@ -31,4 +33,5 @@ def test_it_is_in_the_core_among_hundreds(examiner, instances):
 
 @pytest.mark.built_in
 def test_the_code_follows_the_rules_among_hundreds(examiner, instances):
+    """On instances of several hundred agents, each step of CoBRA follows the rules that the proof is about."""
     examiner.run_on_large(Target(claim=CONFORMANCE), instances)

@@ -1,4 +1,4 @@
-"""The paper's lemmas, over each step of a run."""
+"""The lemmas of the CoBRA paper hold at each step of a run."""
 
 from functools import cache
 from random import Random
@@ -14,18 +14,21 @@ from verify.suite.examiner import row_for
 pytestmark = pytest.mark.built_in
 
 HOLDING = [lemma for lemma in LEMMAS if lemma != "lemma-2-equality"]
+"""The lemmas that are expected to hold. The equality in Lemma 2 has a known counterexample."""
 CLAIMS = [("cobra", lemma) for lemma in HOLDING if lemma not in ABOUT_PHASE_2]
 CLAIMS += [("cobra-printed", lemma) for lemma in HOLDING]
 
 
 @cache
 def drawn(seed, count):
+    """Return `count` small random instances."""
     rng = Random(seed)
     return [Space(max_agents=7, shapes=("small",)).draw(rng).instance for _ in range(count)]
 
 
 @pytest.mark.parametrize(("algorithm", "lemma"), CLAIMS)
 def test_the_lemma_is_not_refuted(examiner, algorithm, lemma):
+    """No step of a random run on a small instance breaks the lemma."""
     target = Target(algorithm, claim=lemma)
     try:
         with target.open():

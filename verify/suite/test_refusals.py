@@ -1,4 +1,4 @@
-"""Just outside the paper's model, `cobra.assign` refuses, or else gives a valid assignment."""
+"""On an instance just outside the paper's model, `cobra.assign` either refuses or gives a valid assignment."""
 
 from random import Random
 

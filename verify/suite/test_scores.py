@@ -1,4 +1,4 @@
-"""An instance holds the scores that were written. The algorithm and the checks would both be misled otherwise."""
+"""An instance holds exactly the scores that were written. A misreading would mislead the algorithm and the checks."""
 
 from random import Random
 
@@ -11,7 +11,10 @@ from verify.suite.closing_table import Row
 
 
 def document_with(scale, rng, scored):
-    """Two papers with `scored` scores each. Where many more agents have none, the scores are stored sparse."""
+    """Return an instance, as JSON data, of two papers that each score `scored` reviewers on the given scale.
+
+    Sometimes many more reviewers have no score, so that the instance stores its scores as a sparse matrix.
+    """
     reviewers = [f"r{number}" for number in range(rng.choice((scored, scored + 1, 3 * scored + 2)))]
     papers = []
     for name in ("a1", "a2"):
@@ -26,6 +29,7 @@ def document_with(scale, rng, scored):
 
 @pytest.mark.built_in
 def test_scores_are_read_and_ranked_exactly(examiner):
+    """Scores on every scale are read and ordered exactly, whether they are stored dense or sparse."""
     rng, ran = Random(examiner.settings.seed), []
     sizes = [*range(1, 7)] * (80 if examiner.settings.deep else 4) + [130]
     for scored in sizes:

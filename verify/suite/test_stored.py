@@ -1,4 +1,4 @@
-"""A known refutation must go on reproducing. Any other stored one must have been fixed."""
+"""Every stored counterexample is replayed."""
 
 from dataclasses import replace
 
@@ -14,9 +14,11 @@ from verify.suite.closing_table import Row
 from verify.support.display import as_text, with_tracebacks
 
 OUTCOMES = {"reproduces": "known false", "not-rerun": "known false", "fixed": "stays fixed", "passes": "not refuted"}
+"""The outcome in the closing table for each status of a replay that went as expected."""
 
 
 def test_it_replays_as_expected(examiner, stored_file):
+    """A counterexample that is marked as known must still reproduce. Any other stored fault must have been fixed."""
     stored, settings = load(stored_file), examiner.settings
     row = Row("stored counterexamples", "their claims", "replay", "", 1, largest=vars(Extent.of(stored.instance)))
     try:
@@ -27,7 +29,7 @@ def test_it_replays_as_expected(examiner, stored_file):
         examiner.leave_open(row, "not checked", f"{stored_file.name}: {outcome.message}.")
     is_ours = SHIPPED in stored_file.parents and stored.algorithm in BUILT_IN
     if outcome.status == "fixed" and stored.known and is_ours:
-        # A sound change can take away the very choice that one small instance needed. tests/ notices that.
+        # A correct change to the algorithm can remove the choice that this instance needed, so only tests/ fails on it.
         examiner.leave_open(row, "outdated", f"{stored_file.name} no longer reproduces.")
     if not outcome.as_expected:
         verdict = "REFUTED" if outcome.status == "reproduces" else "FAILED"

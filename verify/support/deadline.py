@@ -1,7 +1,4 @@
-"""The clock behind time limits, and reports of progress.
-
-Calling a solver so that Ctrl-C stays Ctrl-C.
-"""
+"""Controlling a long task: its time limit, its reports of progress, and stopping a solver on Ctrl-C."""
 
 import math
 import time
@@ -12,16 +9,17 @@ from typing import TypeVar
 from cobra import InputError
 from verify.errors import UndecidedError
 
+T = TypeVar("T")
 Progress = Callable[[str], None]
-"""Hears of a long task now and then, as "phase: how far it is"."""
+"""A function that a long task calls now and then with a message of the form "phase: how far it has come"."""
 
 
 def silent(message: str) -> None:
-    pass
+    """Ignore a report of progress."""
 
 
 class Deadline:
-    """The moment at which a search gives up. Without a number of seconds it never comes."""
+    """The moment at which a search gives up, `seconds` from now. With None, there is no time limit."""
 
     def __init__(self, seconds: float | None = None) -> None:
         if seconds is not None and not seconds >= 0:
@@ -30,27 +28,29 @@ class Deadline:
         self._end = math.inf if seconds is None else time.monotonic() + seconds
 
     def left(self) -> float:
+        """Return the seconds that remain: 0 once the deadline has passed, and infinity if there is no limit."""
         return max(0.0, self._end - time.monotonic())
 
     def within(self, seconds: float) -> "Deadline":
+        """Return a deadline that is `seconds` from now, or this deadline's moment if that comes sooner."""
         return Deadline(min(seconds, self.left()))
 
     def expired(self) -> UndecidedError:
+        """Return, without raising it, the error which says that the time limit ran out."""
         return UndecidedError(f"the time limit of {self.seconds or 0:g} s ran out")
 
     def check(self) -> None:
+        """Raise `UndecidedError` if the deadline has passed."""
         if not self.left():
             raise self.expired()
 
 
-T = TypeVar("T")
-
-
 def interruptibly(solve: Callable[[], T], stop: Callable[[], object]) -> T:
-    with ThreadPoolExecutor(1) as thread:  # the main thread stays free to hear Ctrl-C
+    """Return `solve()`, computed in another thread so that Ctrl-C is noticed. On Ctrl-C, `stop` halts the solver."""
+    with ThreadPoolExecutor(1) as thread:
         answer = thread.submit(solve)
         try:
             return answer.result()
         finally:
-            while not answer.done():  # a stop that comes before the solve has begun is lost
+            while not answer.done():  # A solver ignores a stop that arrives before it has started, so repeat it.
                 stop()

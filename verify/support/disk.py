@@ -1,4 +1,4 @@
-"""Reading within a size limit, and writing all or nothing."""
+"""Reading files within a size limit, and writing files so that a failure leaves no partial file."""
 
 import os
 import shutil
@@ -12,6 +12,7 @@ MAX_BYTES = 8 * 2**30
 
 
 def require_readable(path: Path) -> None:
+    """Raise `InputError` if the file cannot be opened or is larger than `MAX_BYTES`."""
     try:
         with path.open("rb"):
             size = path.stat().st_size
@@ -22,30 +23,33 @@ def require_readable(path: Path) -> None:
 
 
 def read_bytes(path: Path) -> bytes:
-    if not path.is_fifo():  # opening a pipe twice would lose its content
+    """Return the content of a file or a named pipe. Raise `InputError` if the file is unreadable or too large."""
+    if not path.is_fifo():  # Opening a pipe twice would lose its content.
         require_readable(path)
     return path.read_bytes()
 
 
 def require_writable(path: Path) -> None:
-    """Fail before a long computation rather than after it."""
+    """Raise `InputError` if the file could not be written. Call this before a long computation, to fail early."""
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if path.is_dir() or not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
         raise InputError(f"{path}: cannot be written. Name a file in a folder that you can write to.")
 
 
 def require_not_input(output: Path, inputs: Iterable[object]) -> None:
+    """Raise `InputError` if the output path names the same file as one of the inputs."""
     for value in inputs:
         if isinstance(value, Path) and value.is_file() and output.is_file() and value.samefile(output):
-            raise InputError(f"{output} is one of the inputs, and would be lost. Name another file.")
+            raise InputError(f"{output} is one of the inputs, and would be overwritten. Name another file.")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write the content to a temporary file and rename that to `path`, so the file is either complete or unchanged."""
     raw = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     target = path.resolve()
     scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
+        if path.exists() and not path.is_file():  # A device or a pipe must be written to, and not replaced.
             path.write_bytes(raw)
             return
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,4 @@
-"""JSON in and out, keeping every digit that was written.
-
-The JSON schemas of what is stored.
-"""
+"""Reading and writing JSON without losing a digit, and checking stored files against their schemas."""
 
 import json
 from collections import Counter
@@ -15,13 +12,16 @@ from cobra import InputError
 from verify.support.disk import read_bytes
 
 MAX_DEPTH = 32
+"""The deepest nesting of lists and objects that a JSON file may have."""
 
 
 def read_json(path: Path) -> Any:
+    """Return the data in a JSON file. Raise `InputError` if the file cannot be read or parsed."""
     return parse_json(read_bytes(path), path)
 
 
 def parse_json(raw: bytes, path: Path) -> Any:
+    """Parse JSON, keeping numbers exact and refusing repeated keys. `path` names the source in error messages."""
     try:
         data = json.loads(raw, parse_float=_number, object_pairs_hook=_unique)
     except json.JSONDecodeError as error:
@@ -46,22 +46,25 @@ def parse_json(raw: bytes, path: Path) -> Any:
 
 
 def records_in(data: Any) -> list[dict[str, Any]] | None:
-    """A list of objects, bare or as OpenReview's API wraps it."""
+    """Return the objects of a JSON list, which may be wrapped as by OpenReview's API, or None for any other data."""
     if isinstance(data, dict):
         data = next((data[key] for key in ("results", "edges", "notes") if key in data), None)
     return data if isinstance(data, list) and data and all(isinstance(item, dict) for item in data) else None
 
 
 def _too_deep(path: Path) -> InputError:
+    """Return the error for a JSON file whose lists and objects are nested too deeply."""
     return InputError(f"{path}: nested past the limit of {MAX_DEPTH} levels. Check that it is the right file.")
 
 
 def _number(text: str) -> float | Decimal:
+    """Parse a JSON number as a float if the float prints as the same value, and otherwise as an exact `Decimal`."""
     value = float(text)
     return value if repr(value) == text or Decimal(repr(value)) == Decimal(text) else Decimal(text)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Build a JSON object from its keys and values, raising `InputError` if a key is repeated."""
     found = dict(pairs)
     if len(found) < len(pairs):
         repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
@@ -70,7 +73,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def dumps(value: Any, indent: str = "", width: int = 100) -> str:
-    """JSON for people to read: whatever fits on a line stays on one."""
+    """Return the value as JSON for people to read: a list or an object that fits on one line stays on one line."""
     if isinstance(value, dict):
         items = [f"{dumps(key)}: {dumps(item, indent + '  ')}" for key, item in value.items()]
         children, (left, right) = list(value.values()), "{}"
@@ -87,16 +90,19 @@ def dumps(value: Any, indent: str = "", width: int = 100) -> str:
 
 @cache
 def schema(name: str) -> Any:
+    """Return the JSON schema that is shipped for a kind of stored file: "instance" or "counterexample"."""
     return json.loads(files("verify").joinpath("files", "schemas", f"{name}.json").read_text("utf-8"))
 
 
 def require_schema(data: Any, name: str, version: int) -> None:
+    """Raise `InputError` unless the data follows the named schema, in a format no newer than `version`."""
     from jsonschema import Draft202012Validator
     from jsonschema.exceptions import best_match
 
     if isinstance(data, dict) and data.get("format", version) not in range(1, version + 1):
         raise InputError(
-            f"format: {data['format']!r:.40} is unknown; this release reads up to format {version}. Upgrade."
+            f"format: {data['format']!r:.40} is unknown; this release reads up to format {version}. "
+            "Upgrade cobra-verify."
         )
     if error := best_match(Draft202012Validator(schema(name)).iter_errors(data)):
         place = error.json_path.removeprefix("$").removeprefix(".") or "the top level"

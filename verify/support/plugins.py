@@ -1,6 +1,6 @@
-"""Loading `module:function` and `path.py:function`. Only names that the user typed may come here.
+"""Loading and inspecting plug-ins, which are a user's functions named as `module:function` or `path.py:function`.
 
-Finding the random generators that a user's function keeps between calls.
+Loading a plug-in runs its code. So load only names that the user typed, and never a name from a stored file.
 """
 
 import gc
@@ -31,13 +31,23 @@ from verify.support.processes import started_at
 from verify.support.source_files import source_files
 
 MAX_FRAMES = 20
+"""The most frames of a user's traceback that are shown."""
+MAX_DEPTH, MAX_WIDTH = 5, 2000
+"""How many references deep, and how many objects wide, `generators_of` looks. A notebook holds very many objects."""
+GENERATOR_TYPES = (random.Random, np.random.Generator, np.random.RandomState)
 Stamps = dict[Path, tuple[int, int]]
+"""The modification time and the size of each file, which show whether the file was edited."""
 _LOADED: dict[tuple[str, Path], tuple[ModuleType, Stamps]] = {}
-"""For each plug-in and working folder: its module, and the times and sizes of its files then."""
+"""For each plug-in source and working folder: the loaded module, and the stamps of its files when it was loaded."""
 _FOLDERS: list[str] = []
+"""The plug-ins' folders that this module has added to `sys.path`, the most recently used first."""
 
 
 def load_function(name: str, kind: str, built_in: Iterable[str]) -> Callable[..., Any]:
+    """Import and return the function named `module:function` or `path.py:function`, or raise `InputError`.
+
+    `kind`, such as "algorithm", and the `built_in` names of that kind are used only in error messages.
+    """
     source, _, attribute = name.rpartition(":")
     if not source or not attribute:
         raise InputError(
@@ -45,8 +55,8 @@ def load_function(name: str, kind: str, built_in: Iterable[str]) -> Callable[...
             "or name your own as module:function or path.py:function."
         )
     try:
-        with redirect_stdout(sys.stderr):  # standard output is for results
-            found: Any = _as_on_disk(source)
+        with redirect_stdout(sys.stderr):  # What the plug-in prints must not mix with the results.
+            found: Any = _current_module(source)
         for part in attribute.split("."):
             found = getattr(found, part)
     except (Exception, SystemExit) as error:
@@ -60,7 +70,7 @@ def load_function(name: str, kind: str, built_in: Iterable[str]) -> Callable[...
 
 
 def are_one_function(name: str, other: str) -> bool:
-    """Two spellings of one `path.py:function`. Nothing is loaded."""
+    """Whether two names of the form `path.py:function` mean the same function in the same file. Nothing is loaded."""
     (source, _, attribute), (other_source, _, other_attribute) = name.rpartition(":"), other.rpartition(":")
     if attribute != other_attribute or not (source.endswith(".py") and other_source.endswith(".py")):
         return False
@@ -70,8 +80,11 @@ def are_one_function(name: str, other: str) -> bool:
         return False
 
 
-def _as_on_disk(source: str) -> ModuleType:
-    """A notebook outlives edits to its plug-ins, and a verdict on what it imported earlier would mislead."""
+def _current_module(source: str) -> ModuleType:
+    """Return a plug-in's module, importing it again if any of its files was edited since the last import.
+
+    A notebook outlives edits to its plug-ins, and a verdict about the earlier code would mislead.
+    """
     key, is_file = (source, Path.cwd()), source.endswith(".py")
     _put_first(Path(source).resolve().parent if is_file else Path.cwd())
     module, stamps = _LOADED.get(key, (None, {}))
@@ -80,8 +93,8 @@ def _as_on_disk(source: str) -> ModuleType:
     _forget(stamps)
     load, earlier = partial(_from_file, Path(source)) if is_file else partial(import_module, source), _imported()
     module = load()
-    stamps = _stamps(file for file in source_files(f"{source}:") if is_the_users(file))
-    # When the user imported a file herself is not known, only that it was after the process began.
+    stamps = _stamps(file for file in source_files(f"{source}:") if _is_users_file(file))
+    # The user may have imported a file at any time since the process started, so any edit since then needs a reload.
     if any(file in earlier and stamp[0] > started_at() for file, stamp in stamps.items()):
         _forget(stamps)
         module = load()
@@ -90,38 +103,42 @@ def _as_on_disk(source: str) -> ModuleType:
 
 
 def _stamps(files: Iterable[Path]) -> Stamps:
+    """Return the modification time and the size of each of the files that exists."""
     return {file: (file.stat().st_mtime_ns, file.stat().st_size) for file in files if file.exists()}
 
 
-def is_the_users(file: Path) -> bool:
+def _is_users_file(file: Path) -> bool:
+    """Whether the file lies outside the installed packages, and outside `cobra` and `verify`."""
     ours = (Path(cobra.__file__).parent, Path(__file__).parents[1])
     return "site-packages" not in file.parts and not any(folder.resolve() in file.resolve().parents for folder in ours)
 
 
 def _imported() -> dict[Path, list[str]]:
+    """Return, for each file that has been imported, its names in `sys.modules`."""
     names: dict[Path, list[str]] = {}
     for name, module in list(sys.modules.items()):
-        if (
-            isinstance(module, ModuleType)
-            and name != "__main__"
-            and isinstance(file := vars(module).get("__file__"), str)
-        ):
+        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+        if isinstance(file, str) and name != "__main__":
             names.setdefault(Path(file), []).append(name)
     return names
 
 
 def _forget(files: Collection[Path]) -> None:
+    """Remove the modules of these files from `sys.modules`, so that the next import reads the files again."""
     imported = _imported() if files else {}
     for file in files:
         for name in imported.get(file, ()):
             del sys.modules[name]
-            with suppress(OSError):  # cached bytecode misses an edit made within the same second
+            with suppress(OSError):  # Cached bytecode would miss an edit made within the same second.
                 Path(cache_from_source(str(file))).unlink()
     invalidate_caches()
 
 
 def _put_first(folder: Path) -> None:
-    """Among plug-ins' folders, which come after all others. Two of them may each have a `helper.py`."""
+    """Put the folder on `sys.path`, ahead of other plug-ins' folders but after every other entry.
+
+    Two plug-ins may each have a `helper.py`, so a loaded plug-in is forgotten if this folder shadows one of its files.
+    """
     if _FOLDERS[:1] == [str(folder)] or (str(folder) in sys.path and str(folder) not in _FOLDERS):
         return
     others = [other for other in _FOLDERS if other != str(folder)]
@@ -134,13 +151,14 @@ def _put_first(folder: Path) -> None:
 
 
 def _from_file(path: Path) -> ModuleType:
+    """Import a Python file under a module name that depends on its path and content, and return the module."""
     path = path.resolve()
     name = f"{path.stem}_{zlib.crc32(bytes(path) + path.read_bytes()):08x}"
     if name not in sys.modules:
         module = ModuleType(name)
         module.__file__ = str(path)
         sys.modules[name] = module
-        try:  # not from cached bytecode, which misses an edit made within the same second
+        try:  # Compile the source, because cached bytecode would miss an edit made within the same second.
             exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
         except BaseException:
             del sys.modules[name]
@@ -149,6 +167,7 @@ def _from_file(path: Path) -> ModuleType:
 
 
 def accepts(function: Callable[..., Any], arguments: int, *keywords: str) -> bool:
+    """Whether the function can be called with this many positional arguments and these keyword arguments."""
     try:
         inspect.signature(function).bind(*range(arguments), **dict.fromkeys(keywords))
     except (TypeError, ValueError):
@@ -157,6 +176,7 @@ def accepts(function: Callable[..., Any], arguments: int, *keywords: str) -> boo
 
 
 def name_of(function: Callable[..., Any]) -> str:
+    """Return a function's name as `module:function`. A `partial` is named after the function that it wraps."""
     if isinstance(function, partial):
         return name_of(function.func)
     module = getattr(function, "__module__", None) or type(function).__module__
@@ -164,7 +184,10 @@ def name_of(function: Callable[..., Any]) -> str:
 
 
 def their_traceback(error: BaseException) -> str:
-    """Its frames from the first that is not the harness's. Folders are left out, as this may be stored and shared."""
+    """Format the error's traceback from the first frame outside the harness, or return "" if there is no such frame.
+
+    File names are given without their folders, because the text may be stored and shared.
+    """
     ours = (str(Path(__file__).parents[1]) + os.sep, "<frozen", str(Path(importlib.__file__).parent))
     frames = list(dropwhile(lambda frame: frame.filename.startswith(ours), traceback.extract_tb(error.__traceback__)))
     shown = frames if len(frames) <= MAX_FRAMES else [*frames[: MAX_FRAMES // 2], None, *frames[-MAX_FRAMES // 2 :]]
@@ -175,43 +198,38 @@ def their_traceback(error: BaseException) -> str:
     return TRACEBACK + "\n".join(lines) if lines else ""
 
 
-DEPTH, WIDTH = 5, 2000  # a notebook may hold a great deal
-KINDS = (random.Random, np.random.Generator, np.random.RandomState)
-
-
 def generators_of(function: Any) -> tuple[Any, ...]:
-    """Those that it can reach in a few steps, through her own code and data."""
+    """Return the random generators that a function can reach, in a few steps, through the user's code and data."""
     seen, level = {id(function): function}, [function]
-    for _ in range(DEPTH):
+    for _ in range(MAX_DEPTH):
         fresh = {id(part): part for value in level for part in _held_by(value) if id(part) not in seen}
-        level = list(fresh.values())[:WIDTH]
+        level = list(fresh.values())[:MAX_WIDTH]
         seen |= fresh
-    # The global ones are seeded, and the system's has no state.
+    # The global generators are seeded for each run, and `SystemRandom` has no state to compare.
     skipped = random.random.__self__, np.random.random.__self__  # type: ignore[attr-defined]
-    found = (value for value in seen.values() if issubclass(type(value), KINDS))
+    found = (value for value in seen.values() if issubclass(type(value), GENERATOR_TYPES))
     return tuple(value for value in found if value not in skipped and not isinstance(value, random.SystemRandom))
 
 
 def _held_by(value: Any) -> Iterable[Any]:
+    """Return the objects that a value refers to directly. A library's modules, classes and globals are not entered."""
     if type(value) is FunctionType:
-        own = [
-            value.__defaults__,
-            value.__kwdefaults__,
-            *vars(value).values(),
-            *gc.get_referents(*value.__closure__ or ()),
-        ]
-        return own + (_public(value.__globals__) if _is_hers(value.__code__.co_filename) else [])
+        enclosed = gc.get_referents(*value.__closure__ or ())
+        own = [value.__defaults__, value.__kwdefaults__, *vars(value).values(), *enclosed]
+        return own + (_named_values(value.__globals__) if _is_users_code(value.__code__.co_filename) else [])
     if issubclass(type(value), ModuleType | type):
         home = value if isinstance(value, ModuleType) else sys.modules.get(value.__module__)
         file = vars(home).get("__file__") if home else None
-        return _public(vars(value)) if isinstance(file, str) and _is_hers(file) else []
-    return gc.get_referents(value)[:WIDTH]
+        return _named_values(vars(value)) if isinstance(file, str) and _is_users_code(file) else []
+    return gc.get_referents(value)[:MAX_WIDTH]
 
 
-def _public(namespace: Any) -> list[Any]:
+def _named_values(namespace: Any) -> list[Any]:
+    """Return the values in a namespace, without those under Python's special names other than `__call__`."""
     return [held for name, held in list(namespace.items()) if name == "__call__" or not name.startswith("__")]
 
 
 @cache
-def _is_hers(file: str) -> bool:
-    return is_the_users(Path(file)) and not file.startswith(sysconfig.get_path("stdlib"))
+def _is_users_code(file: str) -> bool:
+    """Whether the file is the user's own: not in the standard library, an installed package, `cobra` or `verify`."""
+    return _is_users_file(Path(file)) and not file.startswith(sysconfig.get_path("stdlib"))

@@ -1,7 +1,4 @@
-"""The project's own source as this process found it on starting, which later edits on disk do not change.
-
-The files that a plug-in is made of.
-"""
+"""Finding and hashing the source files of this project and of a plug-in, so that an edit to the code is noticed."""
 
 import ast
 import hashlib
@@ -12,30 +9,36 @@ from pathlib import Path
 import cobra
 
 
-def python_files(package_file: str) -> list[Path]:
+def _python_files(package_file: str) -> list[Path]:
+    """Return all Python files in the folder that contains `package_file` and in its subfolders, in sorted order."""
     return sorted(Path(package_file).parent.rglob("*.py"))
 
 
 def digest_of(files: Iterable[Path]) -> str:
+    """Return a short hash of the files' contents, which is the same for Windows and Unix line endings."""
     return hashlib.sha256(b"\0".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)).hexdigest()[:16]
 
 
 def on_disk() -> str:
-    return digest_of(python_files(cobra.__file__) + python_files(str(Path(__file__).parent)))
+    """Return a hash of the source of `cobra` and `verify` as it is on disk now."""
+    return digest_of(_python_files(cobra.__file__) + _python_files(str(Path(__file__).parent)))
 
 
 IMPORTED = on_disk()
+"""The hash of the source of `cobra` and `verify` when this process imported it. Later edits do not change it."""
 
 
 def source_files(name: str) -> list[Path]:
-    """A loaded plug-in's package, or its file and whatever that imports from beside it."""
+    """Return the files of a loaded plug-in: its whole package, or its file and the files that it imports from beside
+    it.
+    """
     source = name.rpartition(":")[0]
     file = source if source.endswith(".py") else getattr(sys.modules.get(source.partition(".")[0]), "__file__", None)
     file = file or getattr(sys.modules.get(source), "__file__", None)
     if file is None:
         return []
     if file.endswith("__init__.py"):
-        return python_files(file)
+        return _python_files(file)
     files = [Path(file).resolve()]
     root = files[0].parents[0 if source.endswith(".py") else source.count(".")]
     for path in files:
@@ -48,7 +51,7 @@ def source_files(name: str) -> list[Path]:
 
 
 def _imports(path: Path, root: Path) -> Iterator[list[str]]:
-    """The dotted names that a file imports anywhere, inside functions too."""
+    """Yield each dotted name that the file imports, even inside a function, as a list of its parts."""
     try:
         tree = ast.parse(path.read_bytes())
     except (SyntaxError, ValueError):

@@ -1,4 +1,4 @@
-"""One table, for the terminal, a notebook, Markdown, LaTeX or a spreadsheet. Its cells are always text."""
+"""A table of text that can be shown in a terminal or a notebook, or written as Markdown, LaTeX or CSV."""
 
 import csv
 import io
@@ -9,7 +9,8 @@ from html import escape
 
 from verify.support.words import WIDTH, folded, printable
 
-GAP = 2  # between columns
+GAP = 2
+"""The number of spaces between two columns in a terminal."""
 LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -23,33 +24,36 @@ LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
     "α": r"$\alpha$",
     "≥": r"$\geq$",
 }
+"""The LaTeX code for each character that cannot be written as it is."""
 
 
 @dataclass(frozen=True)
 class Table:
+    """A header and rows, in which every cell is text."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
     def columns(self, *kept: int) -> "Table":
+        """Return a table with only the columns at these positions."""
         return Table([self.header[at] for at in kept], [[row[at] for at in kept] for row in self.rows])
 
     def text(self) -> str:
-        """Cells are folded between words. Where that is not enough, each row becomes a few lines."""
+        """Lay the table out for a terminal, wrapping cells. If the columns cannot fit, give each cell a line."""
         columns = list(zip(self.header, *self.rows, strict=True))
         least = [max((len(word) for cell in cells for word in printable(cell).split()), default=0) for cells in columns]
         room = WIDTH - GAP * (len(columns) - 1)
         if sum(least) > room:
-            records = (zip(self.header, row, strict=True) for row in self.rows)
-            lines = (
-                folded(f"{'  ' * bool(at)}{k}: {v}") for record in records for at, (k, v) in enumerate(record) if v
-            )
-            return "\n".join(lines)
+            titles = [self.header[0], *(f"  {title}" for title in self.header[1:])]
+            cells = (pair for row in self.rows for pair in zip(titles, row, strict=True))
+            return "\n".join(folded(f"{title}: {cell}") for title, cell in cells if cell)
         widths = [max(len(printable(cell)) for cell in cells) for cells in columns]
         while sum(widths) > room:
             widths[max(range(len(widths)), key=lambda at: widths[at] - least[at])] -= 1
         return self._grid(widths)
 
     def _grid(self, widths: Sequence[int]) -> str:
+        """Lay the table out as aligned columns of at most these widths."""
         from rich import box
         from rich.console import Console
         from rich.table import Table as RichTable
@@ -66,9 +70,8 @@ class Table:
 
     def html(self) -> str:
         def line(tag: str, cells: Sequence[str]) -> str:
-            return (
-                "<tr>" + "".join(f'<{tag} style="text-align: left">{escape(cell)}</{tag}>' for cell in cells) + "</tr>"
-            )
+            inside = "".join(f'<{tag} style="text-align: left">{escape(cell)}</{tag}>' for cell in cells)
+            return f"<tr>{inside}</tr>"
 
         body = "".join(line("td", row) for row in self.rows)
         return f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
@@ -94,10 +97,11 @@ class Table:
 
 
 def for_markdown(text: str) -> str:
+    """Escape the characters of the text that Markdown would take for formatting."""
     return re.sub(r"[\\`*_\[\]<|~&]", r"\\\g<0>", printable(text))
 
 
 def _inert(cell: str) -> str:
-    """A spreadsheet would run a cell that opens like a formula."""
+    """Put an apostrophe before a cell that a spreadsheet would otherwise run as a formula."""
     formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
     return f"'{cell}" if formula and not re.fullmatch(r"-\d+(\.\d+)?(e[-+]?\d+)?", cell) else cell

@@ -1,4 +1,4 @@
-"""Counts, lists and numbers in words."""
+"""Writing counts, lists, numbers and paragraphs for people to read."""
 
 import re
 import textwrap
@@ -9,19 +9,22 @@ from itertools import islice
 from cobra.scores import Exact
 
 WIDTH = 80
+"""The width of all terminal output, in characters."""
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    """Return a count with its noun in the singular or the plural, such as "1 paper" or "1,200 papers"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def listed(names: Collection[str], most: int = 5) -> str:
+    """Return the first `most` names in quotes, and say how many more there are."""
     shown = ", ".join(f"{name!r:.80}" for name in islice(names, most))
-    return shown + f" and {len(names) - most:,} more" * (len(names) > most)
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
 
 
 def number(value: Exact) -> str:
-    """A sum of decimals, in full: a gain may lie in the last digit."""
+    """Write a score or a sum of scores with all its digits, because an author's gain may lie in the last digit."""
     places = 0
     while (value * 10**places).denominator != 1:
         places += 1
@@ -31,12 +34,12 @@ def number(value: Exact) -> str:
 
 
 def printable(text: str) -> str:
-    """Ids come from other people's files, and must not steer a terminal."""
+    """Escape the control characters in the text, so that an id from someone else's file cannot control a terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def folded(text: str, width: int = WIDTH) -> str:
-    """A paragraph in lines. Flags and ids stay whole, and a number stays with its noun."""
+    """Wrap a paragraph into lines, without breaking a flag or an id, or parting a number from its noun."""
     text = printable(text)
     item = re.match(r" *(- |\d+\. )?", text)
     tied = re.sub(r"(?<=\d) (?=[a-z])|(?<=\bline) (?=\d)|(?<=k_[ap]) = ", lambda gap: gap[0].replace(" ", "\0"), text)
