@@ -1,3 +1,5 @@
+"""A user's algorithms and extensions: how they are loaded and called, and how their failures are reported."""
+
 import json
 import os
 import subprocess
@@ -81,11 +83,11 @@ def files(write):
     ("name", "claim", "words"),
     [
         ("raises", "no-crash", "ZeroDivisionError"),
-        ("exits", "no-crash", "SystemExit"),
-        ("vanishes", "no-crash", "exit status 0"),
+        pytest.param("exits", "no-crash", "SystemExit", marks=pytest.mark.slow),
+        pytest.param("vanishes", "no-crash", "exit status 0", marks=pytest.mark.slow),
         ("segfaults", "no-crash", "SIGSEGV"),
-        ("hangs", "no-hang", "still running"),
-        ("malformed", "well-formed", "no assignment"),
+        pytest.param("hangs", "no-hang", "still running", marks=pytest.mark.slow),
+        pytest.param("malformed", "well-formed", "no assignment", marks=pytest.mark.slow),
         ("empty", "valid", "needs 1"),
         ("unrepeatable", "repeatable", "same choices"),
     ],
@@ -95,6 +97,21 @@ def test_a_failure_is_the_algorithms_fault_and_comes_with_a_small_instance(cli, 
     found = ran.json["counterexample"]
     assert (ran.status, found["claim"], words in found["details"][0]) == (1, claim, True)
     assert len(found["instance"]["agents"]) == 3 or name == "unrepeatable"
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "words"),
+    [
+        ("exits", "no-crash", "SystemExit"),
+        ("vanishes", "no-crash", "exit status 0"),
+        ("hangs", "no-hang", "still running"),
+        ("malformed", "well-formed", "no assignment"),
+    ],
+)
+def test_one_failed_run_in_the_sandbox_is_a_counterexample(tmp_path, name, claim, words):
+    with Target(f"{tmp_path}/mine.py:{name}", run_timeout=0.3 if name == "hangs" else 60).open() as judge:
+        found = judge.examine(GAP, Plan()).counterexample
+    assert (found.claim, words in found.details[0]) == (claim, True)
 
 
 def test_what_a_plug_in_prints_stays_out_of_the_result(cli):
@@ -141,7 +158,8 @@ def test_a_users_extension_decides_the_verdict(cli):
 @pytest.mark.parametrize(
     ("extension", "broken"),
     [
-        *((name, set()) for name in ("additive", "lexicographic", "leximin", "necessary")),
+        ("lexicographic", set()),
+        *(pytest.param(name, set(), marks=pytest.mark.slow) for name in ("additive", "leximin", "necessary")),
         ("additive-total", {"consistency"}),  # to leave a paper of negative score behind is a gain
         ("possible", {"transitivity"}),
         ("mine.py:best_reviewer", {"order separability", "transitivity"}),
@@ -176,6 +194,7 @@ def test_assert_in_core_stores_only_the_final_example(tmp_path):
     assert len(json.loads(path.read_text())["instance"]["agents"]) == 3
 
 
+@pytest.mark.slow
 def test_the_profiles_ignore_the_ci_variable():
     command = [sys.executable, "-c", "from verify.strategies import *; print(QUICK, DEEP)"]
     plain = {key: value for key, value in os.environ.items() if key != "CI"}
@@ -218,8 +237,9 @@ def test_an_algorithm_that_catches_everything_cannot_turn_a_stop_into_a_verdict(
     assert (finding.counterexample, finding.complete) == (None, False)
 
 
-def test_an_undeclared_extension_can_be_hunted_without_a_scope(cli):
-    assert cli("hunt --extension mine.py:best_reviewer --instances 20").status == 0
+@pytest.mark.parametrize("instances", [4, pytest.param(20, marks=pytest.mark.slow)])
+def test_an_undeclared_extension_can_be_hunted_without_a_scope(cli, instances):
+    assert cli(f"hunt --extension mine.py:best_reviewer --instances {instances}").status == 0
 
 
 def test_one_slow_run_is_no_hang():

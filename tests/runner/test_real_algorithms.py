@@ -133,12 +133,13 @@ def test_declined_instances_are_skipped_and_counted():
         verify.check(GAP, algorithm=one_paper_only)
 
 
-def test_declining_everything_proves_nothing(cli, write, tmp_path):
+@pytest.mark.parametrize("selection", ["a_valid", pytest.param("a_valid or smallest", marks=pytest.mark.slow)])
+def test_declining_everything_proves_nothing(cli, write, tmp_path, selection):
     assert verify.hunt(never, instances=20).verdict == verify.exhaust(never, **THREE).verdict == "undecided"
     with pytest.raises(cobra.OutsideModelError, match="nothing was checked"):
         verify.assert_in_core(never, GAP)
     write("mine.py", "import cobra\ndef f(instance):\n    raise cobra.OutsideModelError")
-    ran = pytest_in(tmp_path, "--pyargs", "verify", "--algorithm", "mine.py:f", "-k", "a_valid or smallest")
+    ran = pytest_in(tmp_path, "--pyargs", "verify", "--algorithm", "mine.py:f", "-k", selection)
     assert (ran.returncode, "no instance was judged" in ran.stdout, list(tmp_path.rglob("*.json"))) == (1, True, [])
 
 

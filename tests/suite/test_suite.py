@@ -1,4 +1,4 @@
-"""`pytest verify/` itself: its table, its one counterexample, and its manners in someone else's project."""
+"""`pytest verify/` itself: its closing table, its one counterexample, and how it behaves in someone else's project."""
 
 import json
 import os
@@ -10,13 +10,16 @@ import pytest
 import verify
 from benchmarks.edits import EDITS, Edit, cobra_sources
 from cobra.view import View
-from tests.samples import ROOT
+from tests.samples import GAP, ROOT
 from verify.claims.scopes import Scope
 from verify.claims.self_checks import smallest_misreading
+from verify.claims.targets import Target
 from verify.suite.closing_table import Row, as_text, describe_scopes, grouped
-from verify.suite.examiner import ONE_PAPER, SMALLEST
+from verify.suite.examiner import FINDING, ONE_PAPER, SMALLEST, Examiner
+from verify.suite.settings import Settings
 
 PYTEST = [os.path.join(os.path.dirname(sys.executable), "pytest"), "-q", "-p", "no:cacheprovider"]
+SLOW = pytest.mark.slow
 
 
 def run(folder, *arguments, **env):
@@ -24,10 +27,12 @@ def run(folder, *arguments, **env):
 
 
 def table(ran):
-    return ran.stdout.partition("= claims, by")[2].partition("implies the")[0].splitlines()[1:]
+    """Return the lines of the closing table that a run of pytest printed."""
+    return ran.stdout.partition("= claims, by")[2].partition("There are n agents")[0].splitlines()[1:]
 
 
 def edited(name, folder, *arguments):
+    """Run the claims on a copy of the project with the named edit. Return the run, its JSON table and its new files."""
     EDITS[name].checkout(folder)
     ran = run(folder, "verify/", "--store", "new", "--table", "t.json", *arguments, PYTHONPATH=str(folder))
     return ran, json.loads((folder / "t.json").read_text()), list(folder.glob("new/*"))
@@ -49,9 +54,16 @@ def test_an_edit_follows_its_text_to_another_file_and_depth():
         edit.applied({"a.py": "x = g(1, 2)"})
 
 
-@pytest.mark.parametrize("options", [[], ["-n", "2"]], ids=["alone", "xdist"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        pytest.param(["-k", "lemma-3 or smallest"], id="few"),
+        pytest.param(["-k", "lemma or smallest or small"], id="alone", marks=SLOW),
+        pytest.param(["-k", "lemma or smallest or small", "-n", "2"], id="xdist", marks=SLOW),
+    ],
+)
 def test_one_fault_leaves_one_minimal_counterexample_and_is_named(tmp_path, options):
-    ran, report, files = edited("wrong-refuses-a-tight-limit", tmp_path, "-k", "lemma or smallest or small", *options)
+    ran, report, files = edited("wrong-refuses-a-tight-limit", tmp_path, *options)
     assert (ran.returncode, [str(file) for file in files]) == (1, [report["path"]])
     assert "No agent or paper can be removed" in ran.stdout
     assert (report["counterexample"]["algorithm"], len(report["counterexample"]["instance"]["agents"])) == ("cobra", 2)
@@ -60,6 +72,7 @@ def test_one_fault_leaves_one_minimal_counterexample_and_is_named(tmp_path, opti
     assert max(row["cases"] for row in refuted) < 100  # what ran before the crash, and not what was planned
 
 
+@SLOW
 def test_a_right_edit_that_defeats_a_shortcut_stays_green_and_says_why(tmp_path):
     ran, report, files = edited("right-best-reviewer-first", tmp_path, "-k", "one_paper_each")
     assert (ran.returncode, files, "not proven" in {row["outcome"] for row in report["rows"]}) == (0, [], True)
@@ -67,13 +80,14 @@ def test_a_right_edit_that_defeats_a_shortcut_stays_green_and_says_why(tmp_path)
     assert max(map(len, table(ran))) <= 80
 
 
-@pytest.mark.parametrize("name", ["wrong-accepts-a-conflict", "wrong-limit-0-is-falsy"])
+@pytest.mark.parametrize("name", ["wrong-accepts-a-conflict", pytest.param("wrong-limit-0-is-falsy", marks=SLOW)])
 def test_taking_an_instance_outside_the_model_is_caught_and_its_refusal_is_the_fix(cli, tmp_path, name):
     ran, report, files = edited(name, tmp_path, "-k", "refuses")
     assert (ran.returncode, report["counterexample"]["claim"], len(files)) == (1, "valid", 1)
     assert cli("replay new --json").json["results"][0]["status"] == "fixed"
 
 
+@SLOW
 def test_a_renamed_part_of_cobra_does_not_stop_the_claims(tmp_path):
     ran, report, files = edited("right-renamed-stage", tmp_path, "-k", "stored or lemma-3")
     assert (ran.returncode, files, "not checked" in {row["outcome"] for row in report["rows"]}) == (0, [], True)
@@ -85,6 +99,13 @@ def test_a_finding_that_cannot_be_stored_is_still_printed(tmp_path):
     assert (ran.returncode, "could not be stored" in ran.stdout, "Ranking" in ran.stdout) == (1, True, True)
 
 
+def test_a_workers_row_reaches_the_table_under_xdist(tmp_path):
+    ran = run(tmp_path, "--pyargs", "verify", "-k", "exactly", "-n", "1", "--table", "t.md")
+    assert (ran.returncode, "scores are exact" in "".join(table(ran))) == (0, True)
+    assert "| the harness | scores are exact | random |" in (tmp_path / "t.md").read_text()
+
+
+@SLOW
 def test_the_table_is_printed_under_xdist_and_written_on_request(tmp_path):
     options = ["--pyargs", "verify", "-k", "test_sampled", "--hypothesis-seed", "any text"]
     alone, spread = run(tmp_path, *options), run(tmp_path, *options, "-n", "2", "--table", "t.md", "--table", "t.json")
@@ -174,16 +195,25 @@ def test_a_fault_in_any_way_of_reading_scores_is_a_counterexample(monkeypatch, r
     assert len(smallest_misreading(document).instance.agents) <= 3
 
 
+def test_a_fault_in_the_runs_on_large_instances_fails_the_claim(tmp_path):
+    examiner = Examiner(Settings("cobra", None, False, 0, tmp_path, ()), [])
+    with pytest.raises(pytest.fail.Exception, match="breaks the claim 'valid'"):
+        examiner.run_on_large(Target(lambda instance: {}), [GAP])
+    assert FINDING in dict(examiner.properties)
+
+
+@SLOW
 def test_a_fault_that_shows_only_among_hundreds_is_caught(tmp_path):
     EDITS["wrong-shortlist"].checkout(tmp_path)
     # Shrinking such a counterexample takes minutes, so the benchmark of edits covers that.
-    (tmp_path / "conftest.py").write_text("import verify.claims.shrinking\nverify.claims.shrink.SECONDS = 0\n")
+    (tmp_path / "conftest.py").write_text("import verify.claims.shrinking\nverify.claims.shrinking.SECONDS = 0\n")
     ran = run(tmp_path, "verify/", "--store", "new", "-k", "hundreds", PYTHONPATH=str(tmp_path))
     assert (ran.returncode, "2 failed" in ran.stdout, len(list(tmp_path.glob("new/*")))) == (1, True, 1)
     assert ("Shrinking the counterexample" in ran.stdout, ran.stdout.count("(see the file)")) == (True, 30)
     assert "breaks the trade rule 'no free reviewer is better'" in " ".join(ran.stdout.split())
 
 
+@SLOW
 def test_a_fault_in_a_cache_is_stored_with_the_earlier_call(tmp_path):
     ran, report, files = edited("wrong-row-cache", tmp_path, "-x", "-k", "smallest_scopes")
     assert (ran.returncode, len(files), len(report["counterexample"]["earlier"])) == (1, 1, 1)
@@ -205,14 +235,19 @@ def test_require_all_fails_a_run_with_a_row_that_settles_nothing(tmp_path):
     assert (ran.returncode, files, "--require-all is given" in ran.stdout) == (1, [], True)
 
 
-@pytest.mark.parametrize(("selection", "is_tied"), [("keep_a_run", False), ("keep_a_run or rules_on_every", True)])
+@pytest.mark.parametrize(
+    ("selection", "is_tied"), [("keep_a_run", False), pytest.param("keep_a_run or rules_on_every", True, marks=SLOW)]
+)
 def test_the_proven_row_says_when_conformance_did_not_run(tmp_path, selection, is_tied):
     ran = run(tmp_path, "--pyargs", "verify", "-k", selection, "--require-all", "--table", "t.json")
     (row,) = (row for row in json.loads((tmp_path / "t.json").read_text())["rows"] if row["outcome"] == "proven")
     assert (ran.returncode, "not tied to this code" in " ".join(row["notes"])) == (0, not is_tied)
 
 
-@pytest.mark.parametrize("options", ["--algorithm tpms --algorithm cobra", "--extension leximin --extension additive"])
+@pytest.mark.parametrize(
+    "options",
+    ["--algorithm tpms --algorithm cobra", pytest.param("--extension leximin --extension additive", marks=SLOW)],
+)
 def test_a_repeated_algorithm_or_extension_is_refused(tmp_path, options):
     ran = run(tmp_path, "--pyargs", "verify", *options.split())
     assert (ran.returncode, "given more than once" in ran.stdout + ran.stderr) == (2, True)
