@@ -57,7 +57,7 @@ def test_an_edit_follows_its_text_to_another_file_and_depth():
 @pytest.mark.parametrize(
     "options",
     [
-        pytest.param(["-k", "lemma-3 or smallest"], id="few"),
+        pytest.param(["-k", "small"], id="few"),
         pytest.param(["-k", "lemma or smallest or small"], id="alone", marks=SLOW),
         pytest.param(["-k", "lemma or smallest or small", "-n", "2"], id="xdist", marks=SLOW),
     ],
