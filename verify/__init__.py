@@ -1,6 +1,11 @@
-"""Check that reviewer assignments, and the algorithms that make them, are in the core. See docs/python.md.
+"""Check that reviewer assignments, and the algorithms that make them, are in the core.
 
-Only the names in `__all__`, and those of `verify.strategies`, are public.
+An assignment is in the core if it is valid and no coalition of authors could leave, review each other's papers, and
+all gain. An agent is a person who may write papers, review them, or both. An extension is a rule that says when an
+author gains. "The paper" is Aziz, Micha and Shah, "Group Fairness in Peer Review" (NeurIPS 2023).
+
+Start with `load`, `assign` and `check`. Each command of `cobra-verify` has a function of the same name here.
+Only the names in `__all__`, and those of `verify.strategies`, are public. See docs/python.md.
 """
 
 from importlib import import_module
@@ -8,111 +13,77 @@ from typing import TYPE_CHECKING, Any
 
 from verify.version import VERSION
 
-if TYPE_CHECKING:
-    from verify.algorithms.registry import randomised, symmetric
-    from verify.api.assertions import assert_claim, assert_in_core, check_axioms
-    from verify.api.assign import Assigned, NoAssignmentError, assign
-    from verify.api.check import check
-    from verify.api.conform import Conformance, conform
-    from verify.api.experiment import experiment
-    from verify.api.experiment_tables import Experiment
-    from verify.api.load import load
-    from verify.api.measure import Measures, measure
-    from verify.api.properties import Properties, properties
-    from verify.api.prove import Proof, prove
-    from verify.api.replay import Replays, replay
-    from verify.api.searches import exhaust, hunt
-    from verify.checks.user_extension import meets_axioms, within_possible
-    from verify.checks.verdict import Verdict
-    from verify.claims.counterexample import Counterexample
-    from verify.errors import CobraWarning, HarnessError
-    from verify.formats.conference import Conference
-    from verify.runner.exploring import merge_point
-    from verify.search.results import Exhaustion, Hunt
-
 __version__ = VERSION
-__all__ = [
-    "Assigned",
-    "CobraWarning",
-    "Conference",
-    "Conformance",
-    "Counterexample",
-    "Exhaustion",
-    "Experiment",
-    "HarnessError",
-    "Hunt",
-    "Measures",
-    "NoAssignmentError",
-    "Proof",
-    "Properties",
-    "Replays",
-    "Verdict",
-    "assert_claim",
-    "assert_in_core",
-    "assign",
-    "check",
-    "check_axioms",
-    "conform",
-    "exhaust",
-    "experiment",
-    "hunt",
-    "load",
-    "measure",
-    "meets_axioms",
-    "merge_point",
-    "properties",
-    "prove",
-    "randomised",
-    "replay",
-    "symmetric",
-    "within_possible",
-]
 
-# The names load on first use, so that importing one module of the package does not import them all.
-_HOMES = {
-    "Assigned": "api.assign",
-    "CobraWarning": "errors",
-    "Conference": "formats.conference",
-    "Conformance": "api.conform",
-    "Counterexample": "claims.counterexample",
-    "Exhaustion": "search.results",
-    "Experiment": "api.experiment_tables",
-    "HarnessError": "errors",
-    "Hunt": "search.results",
-    "Measures": "api.measure",
-    "NoAssignmentError": "api.assign",
-    "Proof": "api.prove",
-    "Properties": "api.properties",
-    "Replays": "api.replay",
-    "Verdict": "checks.verdict",
-    "assert_claim": "api.assertions",
-    "assert_in_core": "api.assertions",
-    "assign": "api.assign",
-    "check": "api.check",
-    "check_axioms": "api.assertions",
-    "conform": "api.conform",
-    "exhaust": "api.searches",
-    "experiment": "api.experiment",
-    "hunt": "api.searches",
-    "load": "api.load",
-    "measure": "api.measure",
-    "meets_axioms": "checks.user_extension",
-    "merge_point": "runner.exploring",
-    "properties": "api.properties",
-    "prove": "api.prove",
-    "randomised": "algorithms.registry",
-    "replay": "api.replay",
-    "symmetric": "algorithms.registry",
-    "within_possible": "checks.user_extension",
+# Each public name loads on first use, so that importing one module of the package does not import them all.
+_PUBLIC_NAMES = {
+    "algorithms.registry": ["randomised", "symmetric"],
+    "api.assertions": ["assert_claim", "assert_in_core", "axioms", "check_axioms"],
+    "api.assign": ["Assigned", "NoAssignmentError", "assign", "convert"],
+    "api.check": ["check"],
+    "api.conform": ["Conformance", "conform"],
+    "api.experiment": ["experiment"],
+    "api.experiment_tables": ["Experiment"],
+    "api.load": ["load"],
+    "api.measure": ["Measures", "measure"],
+    "api.properties": ["Properties", "properties"],
+    "api.prove": ["Proof", "prove"],
+    "api.replay": ["Replays", "replay"],
+    "api.searches": ["exhaust", "hunt"],
+    "checks.user_extension": ["meets_axioms", "within_possible"],
+    "checks.verdict": ["Verdict"],
+    "claims.counterexample": ["Counterexample"],
+    "errors": ["CobraWarning", "HarnessError"],
+    "formats.conference": ["Conference"],
+    "runner.exploring": ["merge_point"],
+    "search.results": ["Exhaustion", "Hunt"],
 }
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:  # Type checkers and editors cannot read the table above, so they get the same names as imports.
+    from verify.algorithms.registry import randomised as randomised
+    from verify.algorithms.registry import symmetric as symmetric
+    from verify.api.assertions import assert_claim as assert_claim
+    from verify.api.assertions import assert_in_core as assert_in_core
+    from verify.api.assertions import axioms as axioms
+    from verify.api.assertions import check_axioms as check_axioms
+    from verify.api.assign import Assigned as Assigned
+    from verify.api.assign import NoAssignmentError as NoAssignmentError
+    from verify.api.assign import assign as assign
+    from verify.api.assign import convert as convert
+    from verify.api.check import check as check
+    from verify.api.conform import Conformance as Conformance
+    from verify.api.conform import conform as conform
+    from verify.api.experiment import experiment as experiment
+    from verify.api.experiment_tables import Experiment as Experiment
+    from verify.api.load import load as load
+    from verify.api.measure import Measures as Measures
+    from verify.api.measure import measure as measure
+    from verify.api.properties import Properties as Properties
+    from verify.api.properties import properties as properties
+    from verify.api.prove import Proof as Proof
+    from verify.api.prove import prove as prove
+    from verify.api.replay import Replays as Replays
+    from verify.api.replay import replay as replay
+    from verify.api.searches import exhaust as exhaust
+    from verify.api.searches import hunt as hunt
+    from verify.checks.user_extension import meets_axioms as meets_axioms
+    from verify.checks.user_extension import within_possible as within_possible
+    from verify.checks.verdict import Verdict as Verdict
+    from verify.claims.counterexample import Counterexample as Counterexample
+    from verify.errors import CobraWarning as CobraWarning
+    from verify.errors import HarnessError as HarnessError
+    from verify.formats.conference import Conference as Conference
+    from verify.runner.exploring import merge_point as merge_point
+    from verify.search.results import Exhaustion as Exhaustion
+    from verify.search.results import Hunt as Hunt
+else:
+    __all__ = sorted(name for names in _PUBLIC_NAMES.values() for name in names)
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'verify' has no attribute {name!r}")
-        return getattr(import_module(f"verify.{_HOMES[name]}"), name)
+        for module, names in _PUBLIC_NAMES.items():
+            if name in names:
+                return getattr(import_module(f"verify.{module}"), name)
+        raise AttributeError(f"module 'verify' has no attribute {name!r}")
 
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

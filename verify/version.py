@@ -1,3 +1,3 @@
-"""The release, which every counterexample and report names."""
+"""The version of cobra-verify, which is written into every counterexample and report."""
 
 VERSION = "0.2.0"

@@ -1,5 +1,6 @@
 """The public functions, used as a researcher would."""
 
+import copy
 import dataclasses
 import json
 import pickle
@@ -7,16 +8,18 @@ import re
 import shutil
 import threading
 import warnings
+from contextlib import suppress
 
 import nbformat
 import numpy as np
 import pytest
-from nbclient import NotebookClient
 
 import cobra
 import verify
 from cobra import InputError
 from tests.samples import GAP, GAP_PRINTED, ROOT
+from verify.cli.main import app
+from verify.support.display import Shown
 from verify.support.json_files import dumps
 
 EXAMPLE = ROOT / "examples" / "conference.json"
@@ -25,7 +28,7 @@ FLAGS = "--agents 3 --papers-each 1 --reviews 1 --max-load 1"
 
 
 def blind(instance):
-    """Valid, but it ignores the preferences."""
+    """Return a valid assignment that ignores the papers' preferences."""
     return cobra.assign(cobra.Instance.from_matrix(0 * instance.matrix, **arrays_of(instance)))
 
 
@@ -44,6 +47,7 @@ def hotcrp():
 
 
 HOTCRP = "examples/hotcrp/allprefs.csv --authors examples/hotcrp/authors.csv --reviews 1 --max-load 1"
+# Each command line, with the call in Python that must give the same result.
 TWINS = {
     f"convert {HOTCRP}": hotcrp,
     f"assign {HOTCRP} --algorithm tpms": lambda: verify.assign(hotcrp(), algorithm="tpms"),
@@ -70,7 +74,7 @@ TWINS = {
     "experiment --generate 12 --sample 6 --runs 2 --algorithms cobra,tpms": lambda: verify.experiment(
         verify.load(generate=12), sample=6, runs=2, algorithms=["cobra", "tpms"]
     ),
-    "axioms --extension leximin": lambda: verify.check_axioms("leximin"),
+    "axioms --extension leximin": lambda: verify.axioms("leximin"),
 }
 
 
@@ -98,6 +102,132 @@ def test_output_fits_80_columns_and_counts_properly(cli, examples, line):
     text = "\n".join(ran.out + ran.err for ran in runs)
     assert [row for row in text.splitlines() if len(row) > 80 and "cobra-verify replay" not in row] == []
     assert not re.search(r"<\w+>|(?<![\d,.])1 (instance|run|paper|agent|review|reviewer|profile|state|sample)s\b", text)
+
+
+def test_each_command_has_a_public_function_of_its_name():
+    commands = [command.callback.__name__ for command in app.registered_commands]
+    assert {"convert", "axioms"} <= set(commands)
+    assert [name for name in commands if name not in verify.__all__ or not callable(getattr(verify, name))] == []
+    assert verify.check_axioms is verify.axioms
+
+
+def test_convert_returns_and_writes_what_the_command_prints(cli, examples, tmp_path):
+    ran, before = cli(f"convert {HOTCRP}"), set(tmp_path.iterdir())
+    assert (verify.convert(hotcrp()), set(tmp_path.iterdir())) == (ran.json, before)
+    assert verify.convert(hotcrp(), output="new/out.json") == ran.json
+    assert (tmp_path / "new" / "out.json").read_text() == ran.out
+    assert verify.convert(GAP) == GAP.to_dict()
+
+
+@pytest.mark.parametrize("name", ["allprefs.csv", "authors.csv", "pcassignments.csv", "../../link"])
+def test_convert_never_writes_over_an_input(examples, tmp_path, name):
+    folder = tmp_path / "examples" / "hotcrp"
+    (tmp_path / "link").symlink_to(folder / "authors.csv")
+    conference, before = verify.load("examples/hotcrp", reviews=1, max_load=1), (folder / name).read_bytes()
+    with pytest.raises(InputError, match="one of the inputs"):
+        verify.convert(conference, output=folder / name)
+    assert (folder / name).read_bytes() == before
+
+
+def test_a_failed_convert_leaves_the_old_file_and_no_scrap(write, tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    kept = write("out.json", "earlier")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(InputError, match="No space left"):
+        verify.convert(GAP, output=kept)
+    assert (kept.read_text(), list(tmp_path.iterdir())) == ("earlier", [kept])
+
+
+RESULT_CLASSES = [name for name in verify.__all__ if hasattr(getattr(verify, name), "to_dict")]
+
+
+@pytest.fixture(scope="module")
+def results():
+    """One result of each class, chosen so that its lists, dicts and nested results are filled."""
+    conference = verify.load(EXAMPLE)
+    hunted = verify.hunt("planted-no-repair", **THREE)
+    anonymous = verify.exhaust(claim="anonymous", **THREE)
+    with pytest.raises(verify.NoAssignmentError) as empty_core:
+        verify.assign(verify.load(ROOT / "tests" / "released" / "empty.json"), "core-optimal")
+    return {
+        "Assigned": verify.assign(conference),
+        "Axioms": verify.axioms(lambda instance, agent, old, new: True),
+        "Conference": conference,
+        "Conformance": verify.conform(conference),
+        "Counterexample": anonymous.default_run.counterexample,
+        "Exhaustion": anonymous,
+        "Experiment": verify.experiment(verify.load(generate=12), algorithms="cobra", sample=6, runs=2),
+        "Hunt": hunted,
+        "Measures": verify.measure(conference, algorithm="tpms", time_limit=0),
+        "NoAssignmentError": empty_core.value,
+        "Proof": verify.Proof("cobra-printed", (), counterexample=hunted.counterexample),
+        "Properties": verify.properties(algorithms="planted-no-repair", claims="core"),
+        "Replays": verify.replay([hunted.counterexample, ROOT / "counterexamples" / "non-empty-core-73dd1f49b1.json"]),
+        "Verdict": verify.check(conference, algorithm="tpms"),
+    }
+
+
+def parts_of(value):
+    """Return what a user can reach from a value in one step: its items and its public attributes."""
+    items = list(value) if isinstance(value, list | tuple) else []
+    if isinstance(value, dict):
+        items += value.values()
+    if isinstance(value, Shown) or dataclasses.is_dataclass(value):
+        names = [name for name in vars(value) if not name.startswith("_") and name not in ("view", "matrix")]
+        items += [getattr(value, name) for name in names]
+    return items
+
+
+def contents_of(value):
+    """Return everything that a user can reach from a value, as nested lists of text."""
+    return [contents_of(part) for part in parts_of(value)] or repr(value)
+
+
+def try_to_empty(value):
+    """Empty every list and dict that a user can reach from a value, unless it refuses."""
+    for part in parts_of(value):
+        try_to_empty(part)
+    if isinstance(value, list | dict):
+        with suppress(TypeError):
+            value.clear()
+
+
+@pytest.mark.parametrize("name", [*RESULT_CLASSES, "Axioms"])
+def test_nothing_that_a_result_hands_out_can_change_it(results, name):
+    result = results[name]
+    before = contents_of(result), dumps(result.to_dict()), str(result)
+    for same in (result, copy.deepcopy(result), pickle.loads(pickle.dumps(result))):
+        try_to_empty(same)
+        try_to_empty(same.to_dict())
+        assert (dumps(same.to_dict()), str(same)) == before[1:]
+    assert contents_of(result) == before[0]
+
+
+def test_a_result_copies_what_it_is_built_from_and_hands_out_plain_lists_and_dicts(results):
+    coalition, deviation = ["b", "c"], {"p": ["b"]}
+    verdict = verify.Verdict("blocked", "additive", "auto", coalition=coalition, deviation=deviation)
+    run = dataclasses.replace(results["Counterexample"].runs[0], assignment=deviation)
+    found = verify.Counterexample("core", GAP, deviations=[deviation], runs=(run,))
+    try_to_empty([coalition, deviation])
+    assert (verdict.coalition, type(verdict.coalition), type(verdict.deviation)) == (["b", "c"], list, dict)
+    assert json.dumps([verdict.deviation, *found.deviations, found.runs[0].assignment]) == json.dumps(
+        [{"p": ["b"]}] * 3
+    )
+
+
+def test_the_list_of_axioms_refuses_changes(results):
+    axioms = results["Axioms"]
+    for change in (axioms.pop, axioms.reverse, lambda: axioms.append(None), lambda: setattr(axioms, "scope", "")):
+        with pytest.raises(TypeError, match="cannot be changed"):
+            change()
+
+
+def test_reading_a_conference_or_a_long_tuple_copies_nothing(results):
+    assert verify.Conference.__getattribute__ is object.__getattribute__
+    verdict = verify.check(results["Conference"], results["Assigned"])
+    assert (len(verdict.peeling_order), verdict.peeling_order is verdict.peeling_order) == (4, True)
 
 
 def test_a_table_that_cannot_fit_keeps_its_ids_whole():
@@ -252,12 +382,20 @@ def test_dir_shows_the_public_names_and_each_exists():
     assert all(getattr(verify, name) for name in dir(verify))
 
 
-def test_the_example_notebook_runs_on_public_names_alone():
+def test_the_example_notebook_uses_public_names_alone():
     notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", as_version=4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in code), "commit it executed"
     used = re.findall(r"\b(verify|cobra)\.(\w+)", "\n".join(cell.source for cell in code))
     assert all(name in dir(verify) + cobra.__all__ for _, name in used)
+
+
+@pytest.mark.slow
+def test_the_example_notebook_runs():
+    from nbclient import NotebookClient
+
+    notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     NotebookClient(notebook, timeout=120, resources={"metadata": {"path": ROOT / "examples"}}).execute()
     shown = [
         output.data["text/html"] for cell in code for output in cell.outputs if "text/html" in output.get("data", ())

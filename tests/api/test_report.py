@@ -1,4 +1,4 @@
-"""The HTML report, in a real browser, and ids that try to be more than text."""
+"""The HTML report in a real browser, and the escaping of ids that look like markup or formulas."""
 
 import csv
 import shutil

@@ -1,3 +1,5 @@
+"""The command line: its exit statuses, what it refuses, and how it treats repeated options."""
+
 import json
 import os
 

@@ -1,1 +1,1 @@
-"""One public function for each command, with its result."""
+"""The public functions of `verify`, one for each command, and the results that they return."""

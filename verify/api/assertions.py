@@ -1,4 +1,6 @@
-"""Checks to call from your own test files."""
+"""Checks to call from your own test files: assertions about an algorithm, and the axioms for an extension."""
+
+from __future__ import annotations  # This keeps type aliases unexpanded in help().
 
 import sys
 from contextlib import suppress
@@ -21,8 +23,10 @@ from verify.runner.attempts import Plan
 from verify.support.display import as_text
 
 SAMPLED_CHOICES = Plan.sampling(range(8))
-UNASKED_NEGATIVE = "_unasked_negative"  # how `strategies.instances` marks what it drew by default
-MAX_SHRUNK = 50  # agents
+"""The runs with random tie-breaks that an assertion tries when the caller gives no choice hook."""
+UNASKED_NEGATIVE = "_unasked_negative"
+"""The attribute by which `strategies.instances` marks an instance whose negative scores the user did not ask for."""
+MAX_AGENTS_TO_SHRINK = 50
 
 
 @public(optional=["store"])
@@ -34,10 +38,34 @@ def assert_in_core(
     extension: str | UserRule | None = None,
     store: PathLike | None = "counterexamples",
 ) -> None:
-    """Run the algorithm, and raise `AssertionError` unless it gives a valid assignment in the core.
+    """Assert that an algorithm gives a valid assignment in the core for one instance.
 
-    Without `choose` it runs with first choices and a few seeded ones. What it finds is shrunk and
-    written to `store`, unless that is None. Under Hypothesis an instance that it declines is discarded.
+    Parameters:
+        algorithm: The algorithm to test. It is a built-in name ("cobra", "cobra-printed", "tpms", "pr4a",
+            "pr4a-first-round" or "core-optimal"), "module:function", "path.py:function", or a function from an
+            instance to an assignment.
+        instance: The instance to run the algorithm on, such as one from `verify.strategies.instances`.
+        choose: The choice hook, a function that breaks the algorithm's ties, such as one from
+            `verify.strategies.choices`. By default the algorithm runs once with the first option at each tie, and
+            then with eight random seeds.
+        extension: The rule that says when an author gains, as for `check`. The default is "additive" if every paper
+            has scores, and otherwise "possible".
+        store: The folder in which a counterexample is stored, or None to store nothing.
+
+    Returns:
+        None, if the assertion holds.
+
+    Raises:
+        AssertionError: The algorithm failed, or its assignment is invalid or blocked. The message shows the
+            counterexample, which is first shrunk if it has at most 50 agents.
+        cobra.OutsideModelError: The algorithm declined the instance. In a Hypothesis test, the example is discarded
+            instead.
+        cobra.InputError: An argument is unusable.
+
+    Example:
+        >>> import verify
+        >>> conference = verify.load("examples/conference.json")
+        >>> verify.assert_in_core("cobra", conference)
     """
     __tracebackhide__ = True
     _assert(Target(algorithm, extension or default_extension(instance).name), instance, choose, store, "assert_in_core")
@@ -52,15 +80,47 @@ def assert_claim(
     choose: Choose | None = None,
     store: PathLike | None = "counterexamples",
 ) -> None:
-    """The same as `assert_in_core`, for any claim."""
+    """Assert that an algorithm's assignment for one instance meets a claim.
+
+    Parameters:
+        algorithm: The algorithm to test. It is a built-in name ("cobra", "cobra-printed", "tpms", "pr4a",
+            "pr4a-first-round" or "core-optimal"), "module:function", "path.py:function", or a function from an
+            instance to an assignment.
+        instance: The instance to run the algorithm on, such as one from `verify.strategies.instances`.
+        claim: The property to assert: "core", "valid", "pareto", "ef1", "strategyproof", "anonymous", "strict-core",
+            an α-core such as "1.5-core", or your own function `(instance, assignment) -> bool`. See
+            docs/properties.md.
+        choose: The choice hook, a function that breaks the algorithm's ties, such as one from
+            `verify.strategies.choices`. By default the algorithm runs once with the first option at each tie, and
+            then with eight random seeds.
+        store: The folder in which a counterexample is stored, or None to store nothing.
+
+    Returns:
+        None, if the assertion holds.
+
+    Raises:
+        AssertionError: The algorithm failed, or its assignment is invalid or breaks the claim. The message shows the
+            counterexample, which is first shrunk if it has at most 50 agents.
+        cobra.OutsideModelError: The algorithm declined the instance. In a Hypothesis test, the example is discarded
+            instead.
+        cobra.InputError: An argument is unusable.
+
+    Example:
+        >>> import verify
+        >>> conference = verify.load("examples/conference.json")
+        >>> def bo_reviews(instance, assignment):
+        ...     return any("bo" in reviewers for reviewers in assignment.values())
+        >>> verify.assert_claim("cobra", conference, bo_reviews)
+    """
     __tracebackhide__ = True
     extension = default_extension(instance).name if claim == "core" else None
     _assert(Target(algorithm, extension, claim), instance, choose, store, "assert_claim")
 
 
 def _assert(target: Target, instance: Instance, choose: Choose | None, store: PathLike | None, caller: str) -> None:
+    """Run the target's algorithm on the instance, and raise `AssertionError` if the target's claim is broken."""
     __tracebackhide__ = True
-    if choose:  # a hook cannot be sent to another process
+    if choose:  # A choice hook cannot be sent to another process, so the algorithm runs in this process.
         target = replace(target, algorithm=replace(resolve_algorithm(target.algorithm), isolated=False))
     with target.open() as judge:
         if judge.extension.counts_papers_left_behind and vars(instance).get(UNASKED_NEGATIVE):
@@ -75,10 +135,10 @@ def _assert(target: Target, instance: Instance, choose: Choose | None, store: Pa
     if found is None:
         return
     path = failure = None
-    if _is_last_word():
+    if _is_final_example():
         shrinker = Shrinker(found, target)
         with suppress(CobraError):
-            if len(instance.agents) <= MAX_SHRUNK:
+            if len(instance.agents) <= MAX_AGENTS_TO_SHRINK:
                 shrinker.shrink(thorough=True)
         found = Diagnosis(target).of(shrinker.best)
         if store is not None:
@@ -87,14 +147,15 @@ def _assert(target: Target, instance: Instance, choose: Choose | None, store: Pa
 
 
 def _discard_the_example() -> None:
+    """Make Hypothesis discard the current example. Outside a Hypothesis test, do nothing."""
     from hypothesis import currently_in_test_context, reject
 
     if currently_in_test_context():
         reject()
 
 
-def _is_last_word() -> bool:
-    """Hypothesis fails a test many times while it shrinks. Only its final example is worth a file."""
+def _is_final_example() -> bool:
+    """Return False while Hypothesis is still searching or shrinking, since only its final failure is worth storing."""
     if "hypothesis" not in sys.modules:
         return True
     from hypothesis.control import current_build_context, currently_in_test_context
@@ -103,6 +164,31 @@ def _is_last_word() -> bool:
 
 
 @public()
-def check_axioms(extension: str | UserRule) -> Axioms:
-    """Order separability, consistency, transitivity and the treatment of ties, on small scopes."""
+def axioms(extension: str | UserRule) -> Axioms:
+    """Check on small cases whether an extension, the rule that says when an author gains, meets the paper's axioms.
+
+    The axioms are order separability and consistency (the paper's Section 2), transitivity, and that tied reviewers
+    are interchangeable. `check_axioms` is another name for this function.
+
+    Parameters:
+        extension: The extension to check: "additive", "additive-total", "lexicographic", "leximin", "possible",
+            "necessary", or your own function `(instance, agent, old, new) -> bool`.
+
+    Returns:
+        A read-only list with the result for each axiom, which has a `name`, a `verdict` and an `explanation` of any
+        failure. The list's own `verdict` is "holds", "refuted" or "undecided", and its `scope` says which cases were
+        tried.
+
+    Raises:
+        cobra.InputError: The extension is unknown, or cannot be called.
+
+    Example:
+        >>> import verify
+        >>> verify.axioms(lambda instance, agent, old, new: True).verdict
+        'refuted'
+    """
     return axioms_of(resolve_extension(extension, test_declaration=False))
+
+
+check_axioms = axioms
+"""The earlier name of `axioms`, which released programs use."""

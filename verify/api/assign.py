@@ -1,44 +1,63 @@
-"""An algorithm's assignment. It compares and serialises as a dict of lists does, and cannot be changed.
+"""`verify.assign` and `verify.convert`, which produce an assignment or an instance for other tools to read."""
 
-`verify.assign`.
-"""
+from __future__ import annotations  # This keeps type aliases unexpanded in help().
 
 import warnings
 from collections.abc import Callable
+from copy import deepcopy
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
-from typing import Any, NoReturn
+from pathlib import Path
+from typing import Any
 
 from cobra import Assignment, CobraError, InputError, Instance
 from cobra.scores import Exact, exact, split_score
 from verify.algorithms.registry import AlgorithmLike
-from verify.api.arguments import one_of, public, require
-from verify.api.judged import Judged, judged, remarked, require_authors, require_enough_agents
+from verify.api.arguments import PathLike, one_of, public, require
+from verify.api.judged import Judged, judged, require_authors, require_enough_agents, with_remarks
 from verify.errors import CobraWarning
+from verify.formats.conference import origin_of
 from verify.formats.exports import FORMATS, Format, export, not_by_address
 from verify.support.deadline import silent
-from verify.support.display import Block, Shown
+from verify.support.disk import require_not_input, require_writable, write_atomically
+from verify.support.display import Block, Shown, read_only, refuse_change
+from verify.support.json_files import dumps
 from verify.support.text_tables import Table
 from verify.support.words import counted, listed
 
-MAX_SHOWN = 20  # papers
-
-
-def _refuse(self: object, *arguments: object, **keywords: object) -> NoReturn:
-    raise TypeError("a result cannot be changed. Call to_dict() for a copy that can.")
+MAX_PAPERS_SHOWN = 20
 
 
 class _Reviewers(list[str]):
-    append = clear = extend = insert = pop = remove = reverse = sort = _refuse
-    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
+    """One paper's reviewers, as a list that refuses changes."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Reviewers, (list(self),)
+
+read_only(_Reviewers)
 
 
 class Assigned(Shown, dict[str, list[str]]):
-    """Each paper's reviewers."""
+    """A valid assignment, as `assign` returns it: a read-only dict from each paper's id to a list of its reviewers'
+    ids.
+
+    It compares and serialises as a plain dict of lists does. Any attempt to change it raises `TypeError`.
+
+    Parameters (only `assign` calls the constructor):
+        assignment: The reviewers of each paper.
+        instance: The conference that the assignment is for, which `export` needs.
+
+    Attributes:
+        algorithm: The name of the algorithm that made the assignment.
+        notes: Remarks on the assignment, such as whether core-optimal proved it to be the best.
+        warnings: Anything about the input that could make the assignment unfit for the real conference.
+
+    Example:
+        >>> import verify
+        >>> conference = verify.load("examples/conference.json")
+        >>> assignment = verify.assign(conference, "tpms")
+        >>> assignment["auctions"], assignment.algorithm
+        (['cy'], 'tpms')
+    """
 
     algorithm: str
     notes: tuple[str, ...]
@@ -56,49 +75,61 @@ class Assigned(Shown, dict[str, list[str]]):
         super().__init__({paper: _Reviewers(agents) for paper, agents in assignment.items()})
         vars(self).update(_instance=instance, algorithm=algorithm, notes=notes, warnings=warnings)
 
-    clear = pop = popitem = setdefault = update = _refuse
-    __setitem__ = __delitem__ = __ior__ = __setattr__ = __delattr__ = _refuse
+    __setattr__ = refuse_change
 
     def to_dict(self) -> Assignment:
-        """The command's JSON."""
+        """Return a copy of the assignment as a plain dict of lists, which you can change."""
         return {paper: list(agents) for paper, agents in self.items()}
 
     def export(self, format: Format = "json") -> str:
-        """The text of a file for another tool, as `assign --format` writes it."""
+        """Write the assignment in another tool's format, as `cobra-verify assign --format` does.
+
+        Parameters:
+            format: One of "json", "openreview", "hotcrp", "easychair", "cmt", "softconf" and "csv".
+
+        Returns:
+            The text of the file. Nothing is written to disk.
+        """
         require("format", format, one_of(*FORMATS))
         if (tool := {"hotcrp": "HotCRP", "cmt": "CMT"}.get(format)) and (foreign := not_by_address(self)):
             message = f"{tool} knows papers by number and people by e-mail address, unlike {listed(foreign)}."
             warnings.warn(message, CobraWarning, stacklevel=2)
         return export(self._instance, self, format)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Assigned, (self.to_dict(), self._instance, self.algorithm, self.notes, self.warnings)
-
     def _blocks(self) -> list[Block]:
-        rows = [[paper, ", ".join(agents)] for paper, agents in list(self.items())[:MAX_SHOWN]]
-        more = [f"and {len(self) - MAX_SHOWN:,} more."] * (len(self) > MAX_SHOWN)
-        return [
-            f"{self.algorithm}'s assignment of {counted(len(self), 'paper')}.",
-            Table(["Paper", "Reviewers"], rows),
-            *more,
-            *self.notes,
-        ]
+        rows = [[paper, ", ".join(agents)] for paper, agents in list(self.items())[:MAX_PAPERS_SHOWN]]
+        headline = f"{self.algorithm}'s assignment of {counted(len(self), 'paper')}."
+        more = [f"and {len(self) - MAX_PAPERS_SHOWN:,} more."] if len(self) > MAX_PAPERS_SHOWN else []
+        return [headline, Table(["Paper", "Reviewers"], rows), *more, *self.notes]
 
 
 class NoAssignmentError(CobraError):
-    """The algorithm gave no valid assignment, or core-optimal certified none."""
+    """Raised by `assign` when the algorithm gave no valid assignment, or core-optimal found none in the core.
+
+    Attributes:
+        verdict: "invalid" if the algorithm failed or its assignment is invalid, "empty-core" if no assignment is in
+            the core (and meets the `floor`), or "undecided" if core-optimal ran out of time.
+
+    Example:
+        >>> import verify
+        >>> conference = verify.load("examples/conference.json")
+        >>> try:
+        ...     verify.assign(conference, lambda instance: {})
+        ... except verify.NoAssignmentError as error:
+        ...     print(error.verdict)
+        invalid
+    """
 
     def __init__(self, message: str, data: dict[str, Any]) -> None:
         super().__init__(message, data)
         self.verdict: str = data["verdict"]
-        """`invalid`, `empty-core` or `undecided`."""
 
     def __str__(self) -> str:
         return str(self.args[0])
 
     def to_dict(self) -> dict[str, Any]:
-        """The command's JSON."""
-        return dict(self.args[1])
+        """Return the failure as plain data, in the form that `cobra-verify assign --json` prints."""
+        return deepcopy(dict(self.args[1]))
 
 
 @public()
@@ -113,15 +144,44 @@ def assign(
     gap: float = 0,
     progress: Callable[[str], None] | None = None,
 ) -> Assigned:
-    """Run an algorithm, with first choices or from a `seed`. The result is valid, or `NoAssignmentError` is raised.
+    """Run an algorithm on a conference, and return its assignment after checking that the assignment is valid.
 
-    `time_limit`, `floor` and `gap` are for core-optimal.
+    Parameters:
+        instance: The conference, from `verify.load`, `cobra.Instance.from_dict` or `cobra.Instance.from_matrix`.
+        algorithm: The algorithm to run. It is a built-in name ("cobra", "cobra-printed", "tpms", "pr4a",
+            "pr4a-first-round" or "core-optimal"), "module:function", "path.py:function", or a function from an
+            instance to an assignment.
+        seed: A seed from which the algorithm breaks its ties at random. By default it always takes the first option.
+        run_timeout: The seconds after which one run of the algorithm counts as a hang. The default is 10, plus 1 for
+            every 1,000 pairs of a paper and an agent.
+        time_limit: Only for "core-optimal": the seconds to search. The default is 0.4 for each paper, and at least
+            45.
+        floor: Only for "core-optimal": the least total score that the reviewers of each paper must have.
+        gap: Only for "core-optimal": stop once the total score is within this share, such as 0.001, of its upper
+            bound.
+        progress: A function, such as `print`, that "core-optimal" calls with a line of text as the search advances.
+
+    Returns:
+        An `Assigned`, which is a read-only dict from each paper's id to its reviewers' ids. Use `check` to learn
+        whether it is in the core.
+
+    Raises:
+        verify.NoAssignmentError: The algorithm gave no valid assignment.
+        cobra.OutsideModelError: The algorithm does not take this kind of instance. For example, "cobra" takes no
+            co-authors or conflicts.
+        cobra.InputError: An argument is unusable, or some paper has too few eligible reviewers.
+
+    Example:
+        >>> import verify
+        >>> conference = verify.load("examples/conference.json")
+        >>> verify.assign(conference, "tpms").to_dict()
+        {'auctions': ['cy'], 'bargaining': ['di'], 'clustering': ['ann'], 'diffusion': ['bo']}
     """
-    optimal = algorithm == "core-optimal"
-    if not optimal and (time_limit is not None or floor is not None or gap):
+    is_core_optimal = algorithm == "core-optimal"
+    if not is_core_optimal and (time_limit is not None or floor is not None or gap):
         raise InputError("--time-limit, --floor and --gap are for --algorithm core-optimal. Leave them out.")
     require_enough_agents(instance)
-    if not optimal:
+    if not is_core_optimal:
         made = judged(instance, None, algorithm, seed, run_timeout)
         name = made.algorithm.name if made.algorithm else ""
         if made.failure:
@@ -129,7 +189,7 @@ def assign(
             raise NoAssignmentError(message, {"verdict": "invalid", "faults": list(made.failure.details)})
         return Assigned(made.assignment, instance, name, made.notes, made.warnings)
 
-    from verify.algorithms.core_optimal import core_optimal, describe_optimum, optimum_dict  # OR-Tools loads slowly
+    from verify.algorithms.core_optimal import core_optimal, describe_optimum, optimum_dict  # OR-Tools loads slowly.
 
     require_authors(instance)
     least = None if floor is None else _exact(floor)
@@ -137,12 +197,45 @@ def assign(
     account = describe_optimum(found, floored=least is not None)
     if found.status in ("empty", "undecided") or found.assignment is None:
         raise NoAssignmentError(account, optimum_dict(found))
-    made = remarked(instance, Judged(found.assignment, None, (account,)))
+    made = with_remarks(instance, Judged(found.assignment, None, (account,)))
     return Assigned(made.assignment, instance, "core-optimal", made.notes, made.warnings)
 
 
 def _exact(floor: Any) -> Exact:
+    """Return the `floor` argument as an exact number. A float stands for its shortest decimal form."""
     if isinstance(floor, Rational):
         return Fraction(int(floor.numerator), int(floor.denominator))
     nearest, long = split_score(floor, "--floor")
     return exact(nearest) if long is None else Fraction(long)
+
+
+@public()
+def convert(instance: Instance, *, output: PathLike | None = None) -> dict[str, Any]:
+    """Convert a conference to the JSON form of an instance (see docs/json.md), and write it to a file if asked.
+
+    Parameters:
+        instance: The conference, from `verify.load`, `cobra.Instance.from_dict` or `cobra.Instance.from_matrix`.
+        output: A file to write the JSON to. It is written completely or not at all. By default nothing is written.
+
+    Returns:
+        The JSON form as a dict, which `cobra.Instance.from_dict` reads. A score that has more digits than a float
+        can hold is a `Decimal`.
+
+    Raises:
+        cobra.InputError: `output` cannot be written, or is one of the files that the conference was read from.
+
+    Example:
+        >>> import verify
+        >>> conference = verify.load("examples/conference.json")
+        >>> verify.convert(conference, output="copy.json")["agents"]
+        ['ann', 'bo', 'cy', 'di']
+        >>> len(verify.load("copy.json").papers)
+        4
+    """
+    document = instance.to_dict()
+    if output is not None:
+        path, origin = Path(output), origin_of(instance)
+        require_writable(path)
+        require_not_input(path, [*origin.files, *origin.assignments])
+        write_atomically(path, dumps(document) + "\n")
+    return document

@@ -1,4 +1,6 @@
-"""`verify.conform`."""
+"""`verify.conform`, which checks each step of one run of CoBRA against the rules that the proof is about."""
+
+from __future__ import annotations  # This keeps type aliases unexpanded in help().
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,19 +23,37 @@ from verify.support.words import counted
 
 @dataclass(frozen=True, repr=False)
 class Conformance(NoTruthValue, Shown):
+    """The result of `conform`: whether one run of CoBRA followed the rules that `prove` is about.
+
+    Attributes:
+        verdict: "conforms", "breach" or "undecided".
+        algorithm: The name of the algorithm that ran.
+        steps: The number of steps that the run took if it conforms, and otherwise 0.
+        reason: Which step broke which rule, or why the verdict is undecided. It is None if the run conforms.
+        notes: Remarks on the result, such as where a breach was stored.
+        warnings: A message for any failure to store a breach.
+        path: The file in which a breach was stored, or None.
+
+    Example:
+        >>> import verify
+        >>> conference = verify.load("examples/conference.json")
+        >>> result = verify.conform(conference)
+        >>> result.verdict, result.reason
+        ('conforms', None)
+    """
+
     verdict: Literal["conforms", "breach", "undecided"]
     algorithm: str
     steps: int = 0
-    """Of a run that conforms."""
     reason: str | None = None
-    """The step and the rule, or why it is undecided."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     path: Path | None = None
     _size: str = ""
+    """The numbers of papers and agents, in words."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The command's JSON."""
+        """Return the result as plain data, in the form that `cobra-verify conform --json` prints."""
         head = {key: getattr(self, key) for key in ("verdict", "algorithm", "steps", "reason")}
         return head | {"warnings": list(self.warnings), "path": self.path and str(self.path)}
 
@@ -53,7 +73,30 @@ def conform(
     run_timeout: float | None = None,
     store: PathLike | None = None,
 ) -> Conformance:
-    """Does one run, with first choices or from a `seed`, follow the rules that `prove` is about?"""
+    """Run CoBRA once on a conference, and check that each of its steps follows the rules that `prove` is about.
+
+    Parameters:
+        instance: The conference, from `verify.load`, `cobra.Instance.from_dict` or `cobra.Instance.from_matrix`.
+        algorithm: The version of CoBRA to run: "cobra", or "cobra-printed" for the algorithm exactly as the paper
+            has it.
+        seed: A seed from which the algorithm breaks its ties at random. By default it always takes the first option.
+        run_timeout: The seconds after which one run of the algorithm counts as a hang. The default is 10, plus 1 for
+            every 1,000 pairs of a paper and an agent.
+        store: A folder in which to store a breach, together with the whole instance. By default nothing is stored.
+
+    Returns:
+        A `Conformance`, whose `verdict` is "conforms", "breach" or "undecided".
+
+    Raises:
+        cobra.InputError: An argument is unusable, or the algorithm has no steps of CoBRA to check.
+        cobra.OutsideModelError: The instance is outside the paper's model, for example because it has co-authors.
+
+    Example:
+        >>> import verify
+        >>> conference = verify.load("examples/conference.json")
+        >>> verify.conform(conference, seed=1).verdict
+        'conforms'
+    """
     require_enough_agents(instance)
     ends: list[Followed] = []
     watched = conforming(resolve_algorithm(algorithm), ended=ends.append)
@@ -65,6 +108,5 @@ def conform(
             return replace(done, reason=f"{stop}.")
     if found is None:
         return replace(done, verdict="conforms", steps=ends[-1].steps)
-    return replace(
-        done, verdict="breach", reason=found.details[0], **Judged({}, found).account(found, store, "conform")
-    )
+    stored = Judged({}, found).store_and_report(found, store, "conform")
+    return replace(done, verdict="breach", reason=found.details[0], **stored)

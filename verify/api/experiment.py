@@ -1,7 +1,6 @@
-"""Welfare against core violation.
+"""`verify.experiment`, which compares algorithms by their welfare and core violation, and plots the comparison."""
 
-`verify.experiment`.
-"""
+from __future__ import annotations  # This keeps type aliases unexpanded in help().
 
 import io
 from collections import Counter
@@ -22,8 +21,10 @@ from verify.formats.reduction import is_reduced, reduced
 from verify.support.deadline import silent
 from verify.support.disk import require_writable, write_atomically
 
-FORMATS = (".png", ".svg", ".pdf")
-STYLES = (  # hollow and of several sizes, so that none hides another
+DEFAULT_SAMPLE = 100
+"""The number of papers in each sample of the paper's own experiments."""
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+MARKERS = (
     ("#0072B2", "o", 12),
     ("#D55E00", "s", 8),
     ("#009E73", "^", 9),
@@ -31,45 +32,11 @@ STYLES = (  # hollow and of several sizes, so that none hides another
     ("#E69F00", "v", 9),
     ("#000000", "P", 7),
 )
-
-
-def require_plottable(path: Path) -> None:
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"--plot {path}: give a name that ends in one of {', '.join(FORMATS)}.")
-    if find_spec("matplotlib") is None:
-        raise InputError('--plot needs matplotlib. In the checkout, run: pip install ".[plot]"')
-
-
-def draw_plot(summaries: Sequence[Summary], title: str, suffix: str) -> bytes:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 3.9), dpi=110, layout="constrained")
-    panels = figure.subplots(1, 2)
-    for axes, name, label in zip(
-        panels, ("usw", "esw"), ("USW: mean paper score", "ESW: least paper score"), strict=True
-    ):
-        for summary, (colour, marker, size) in zip(summaries, cycle(STYLES)):
-            blocked, welfare = summary.cv_pr, getattr(summary, name)
-            if blocked.low is not None and blocked.high is not None:
-                middle, spread = 50 * (blocked.low + blocked.high), 50 * (blocked.high - blocked.low)
-                errors = {"xerr": spread + 100 * (blocked.error or 0), "yerr": welfare.error}
-                style = {"fmt": marker, "color": colour, "ms": size, "capsize": 3, "mfc": "none", "mew": 1.8}
-                axes.errorbar(middle, welfare.mean, **errors, **style, label=summary.algorithm.replace("$", r"\$"))
-        axes.set(xlim=(-5, 105), xlabel="CV-Pr: runs with a blocking coalition (%)", ylabel=label)
-        axes.margins(y=0.12)
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(f"{title}. Upper left is best; bars: standard error, and undecided runs.", fontsize=11)
-    picture = io.BytesIO()
-    figure.savefig(picture, format=suffix.lower().lstrip("."))
-    return picture.getvalue()
-
-
-PAPERS_SAMPLE = 100
+"""The colour, shape and size of each algorithm's marker in the plot. Sizes differ so that no marker hides another."""
 
 
 def _are_algorithms(value: Any) -> bool:
+    """Return whether the value is an algorithm, or a non-empty list or labelled dict of algorithms."""
     if isinstance(value, Mapping):
         return bool(value) and all(isinstance(name, str) and ALGORITHM.fits(one) for name, one in value.items())
     return several(ALGORITHM).fits(value) and bool(value)
@@ -95,14 +62,46 @@ def experiment(
     store: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Experiment:
-    """Compare algorithms as the paper's Section 4 does, on samples of the conference reduced to single authors.
+    """Compare algorithms by welfare and core violation on random samples of a conference, as the paper's Section 4
+    does.
 
-    `time_limit` is for measuring one assignment. `output` is a folder for CSV and LaTeX, and `plot` a picture's file.
-    A failed run is counted and the rest go on. `store` is a folder for the samples of those.
+    The conference is first reduced to the paper's model, in which each paper has a single author. A run in which an
+    algorithm fails is counted, and the other runs go on.
+
+    Parameters:
+        instance: The conference, from `verify.load`, `cobra.Instance.from_dict` or `cobra.Instance.from_matrix`.
+        algorithms: The algorithms to compare, each a name or a function, as for `assign`. Give a list, or a dict
+            from the label of each row to its algorithm.
+        sample: The number of papers in each sample. The default is 100, or all the papers if there are fewer.
+        runs: The number of samples.
+        seed: The seed from which the samples are drawn.
+        time_limit: The seconds for measuring one assignment, or None for no limit. A measure that is not settled in
+            time counts with its proven bounds.
+        whole: Whether also to give each algorithm's welfare on the whole conference.
+        jobs: The number of processes to use.
+        checkpoint: A file in which progress is kept, and from which an interrupted experiment resumes.
+        output: A folder to which the tables are written as CSV and LaTeX.
+        plot: A .png, .svg or .pdf file for a plot of welfare against core violation. This needs matplotlib.
+        store: A folder in which to store each sample on which an algorithm fails.
+        progress: A function, such as `print`, that is called with a line of text as the work advances.
+
+    Returns:
+        An `Experiment`, whose `algorithms` has a summary for each algorithm. Print it to see the paper's tables.
+
+    Raises:
+        cobra.InputError: An argument is unusable, the sample size does not fit the conference, or a score is
+            negative.
+
+    Example:
+        >>> import verify
+        >>> result = verify.experiment(verify.load(generate=12), algorithms=["cobra", "tpms"], sample=6, runs=2)
+        >>> cobra_row = result.algorithms[0]
+        >>> cobra_row.algorithm, cobra_row.cv_pr.mean  # the share of samples that a coalition blocks
+        ('cobra', 0.0)
     """
     folder, picture = (Path(place) if place else None for place in (output, plot))
     if picture:
-        require_plottable(picture)
+        _require_plottable(picture)
         require_writable(picture)
     if folder:
         require_writable(folder / "runs.csv")
@@ -111,7 +110,7 @@ def experiment(
     done = run_experiment(
         conference,
         _labelled(algorithms),
-        sample=min(PAPERS_SAMPLE, len(conference.papers)) if sample is None else sample,
+        sample=min(DEFAULT_SAMPLE, len(conference.papers)) if sample is None else sample,
         runs=runs,
         seed=seed,
         time_limit=time_limit,
@@ -125,12 +124,12 @@ def experiment(
         for name, text in done._files().items():
             write_atomically(folder / name, text)
     if picture:
-        write_atomically(picture, draw_plot(done.algorithms, done._title(), picture.suffix))
+        write_atomically(picture, _draw_plot(done.algorithms, done._title(), picture.suffix))
     return replace(done, notes=() if is_reduced(instance) else conference.notes[-1:])
 
 
 def _labelled(algorithms: Any) -> dict[str, AlgorithmLike]:
-    """Two lambdas have one name, and must not become one row."""
+    """Give each algorithm a distinct label for its row, numbering those that share a name, as two lambdas do."""
     if isinstance(algorithms, Mapping):
         return dict(algorithms)
     labelled: dict[str, AlgorithmLike] = {}
@@ -141,3 +140,36 @@ def _labelled(algorithms: Any) -> dict[str, AlgorithmLike]:
                 seen[name := resolve_algorithm(one).name] += 1
                 labelled[name if seen[name] == 1 else f"{name} ({seen[name]})"] = one
     return labelled
+
+
+def _require_plottable(path: Path) -> None:
+    """Raise `InputError` if the plot's file type is not supported, or matplotlib is not installed."""
+    if path.suffix.lower() not in PLOT_SUFFIXES:
+        raise InputError(f"--plot {path}: give a name that ends in one of {', '.join(PLOT_SUFFIXES)}.")
+    if find_spec("matplotlib") is None:
+        raise InputError('--plot needs matplotlib. In the checkout, run: pip install ".[plot]"')
+
+
+def _draw_plot(summaries: Sequence[Summary], title: str, suffix: str) -> bytes:
+    """Plot each algorithm's welfare against its share of blocked runs, and return the bytes of the image file."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3.9), dpi=110, layout="constrained")
+    panels, labels = figure.subplots(1, 2), {"usw": "USW: mean paper score", "esw": "ESW: least paper score"}
+    for axes, (name, label) in zip(panels, labels.items(), strict=True):
+        for summary, (colour, marker, size) in zip(summaries, cycle(MARKERS)):
+            blocked, welfare = summary.cv_pr, getattr(summary, name)
+            if blocked.low is not None and blocked.high is not None:
+                middle, spread = 50 * (blocked.low + blocked.high), 50 * (blocked.high - blocked.low)
+                errors = {"xerr": spread + 100 * (blocked.error or 0), "yerr": welfare.error}
+                style = {"fmt": marker, "color": colour, "ms": size, "capsize": 3, "mfc": "none", "mew": 1.8}
+                axes.errorbar(middle, welfare.mean, **errors, **style, label=summary.algorithm.replace("$", r"\$"))
+        axes.set(xlim=(-5, 105), xlabel="CV-Pr: runs with a blocking coalition (%)", ylabel=label)
+        axes.margins(y=0.12)
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    figure.suptitle(f"{title}. Upper left is best; bars: standard error, and undecided runs.", fontsize=11)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=suffix.lower().lstrip("."))
+    return picture.getvalue()

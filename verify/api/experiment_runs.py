@@ -1,4 +1,4 @@
-"""Running each algorithm on seeded samples of a conference, and on the whole of it."""
+"""The runs of an experiment: each algorithm on seeded samples of a conference, and on the whole conference."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from verify.formats.conference import plain
 from verify.runner.attempts import Plan
 from verify.support import source_files
 from verify.support.checkpoints import Journal, digest
-from verify.support.deadline import Progress, silent
+from verify.support.deadline import Progress
 from verify.support.display import TRACEBACK
 from verify.support.processes import local_workers
 from verify.support.words import counted
@@ -30,7 +30,7 @@ ALGORITHMS = ("cobra", "tpms", "pr4a", "core-optimal")
 
 
 def sampled(instance: Instance, size: int, seed: str) -> Instance:
-    """Some papers of a single-author conference, with just their authors."""
+    """Return `size` papers drawn at random from a single-author conference, with their authors as the only agents."""
     rng = Random(seed)
     papers = sorted(sorted(range(len(instance.papers)), key=lambda _: rng.random())[:size])
     return part(instance, papers, sorted(instance.view.authors[paper][0] for paper in papers))
@@ -40,38 +40,42 @@ def run_experiment(
     instance: Instance,
     algorithms: Mapping[str, AlgorithmLike],
     *,
-    sample: int = 100,
-    runs: int = 100,
-    seed: int = 0,
-    time_limit: float | None = None,
-    whole: bool = True,
-    jobs: int = 1,
-    checkpoint: Path | None = None,
-    store: Path | None = None,
-    progress: Progress = silent,
+    sample: int,
+    runs: int,
+    seed: int,
+    time_limit: float | None,
+    whole: bool,
+    jobs: int,
+    checkpoint: Path | None,
+    store: Path | None,
+    progress: Progress,
 ) -> Experiment:
-    """`algorithms` are by the labels of their rows."""
+    """Run and measure each algorithm on each sample, skipping the runs that the checkpoint already has.
+
+    `algorithms` maps the label of each row to its algorithm. `verify.experiment` describes the other parameters.
+    """
     if not instance.reviews_per_paper < sample <= len(instance.papers):
         raise InputError(
             f"--sample {sample}: give a size above the {counted(instance.reviews_per_paper, 'review')} per paper "
             f"and at most the {counted(len(instance.papers), 'paper')} that the reduction kept."
         )
     require_non_negative(instance)
-    versions = {name: _version(algorithm, kept=bool(checkpoint)) for name, algorithm in algorithms.items()}
+    versions = {name: _version(algorithm, checkpointed=bool(checkpoint)) for name, algorithm in algorithms.items()}
     parts = [
         *(side.tobytes() for side in instance.view.entries()),
         repr((instance.papers, instance.agents, instance.max_load, instance.view.long_scores())).encode(),
     ]
     header = {
         "command": "experiment",
-        "code": source_files.IMPORTED,  # first, as other code may digest the same instance otherwise
+        # The code is compared first, because another version may give the same instance a different digest.
+        "code": source_files.IMPORTED,
         "instance": digest(parts),
         "sample": sample,
         "seed": seed,
         "time limit": time_limit,
     }
     journal = Journal(checkpoint, header)
-    numbers = [None] * whole + list(range(runs))
+    numbers = [None, *range(runs)] if whole else [*range(runs)]  # None stands for the whole conference.
     cells = {
         f"{name} {resolve_algorithm(algorithms[name]).name} {versions[name]} {run}": (name, run)
         for run in numbers
@@ -87,7 +91,8 @@ def run_experiment(
         for name, run in missing.values()
     )
     done = dict(journal.done)
-    with local_workers(jobs, ahead=100) as workers:  # the whole conference takes long, and must not hold up the rest
+    # The workers run far ahead, so that the slow run on the whole conference does not hold up the samples.
+    with local_workers(jobs, ahead=100) as workers:
         measured = workers(partial(_measured, dict(algorithms), versions, bool(checkpoint)), tasks)
         for at, (key, outcome) in enumerate(zip(missing, measured, strict=True), start=1):
             journal.add(key, done.setdefault(key, outcome))
@@ -98,7 +103,8 @@ def run_experiment(
         if (failure := outcome.get("failure")) and store:
             found = Counterexample.from_dict(failure | {"instance": conference(run).to_dict()})
             path, why_not = try_to_save(replace(found, found_by=f"experiment --sample {sample} --seed {seed}"), store)
-            warnings += [why_not] if why_not and why_not not in warnings else []
+            if why_not and why_not not in warnings:
+                warnings.append(why_not)
         what = failure and f"{failure['claim']}: {failure['details'][0].partition(TRACEBACK)[0]}"
         results.append(Result(name, run, outcome.get("bounds", {}), what, outcome.get("declined"), path))
     return Experiment(
@@ -112,30 +118,38 @@ def run_experiment(
     )
 
 
-def _version(algorithm: AlgorithmLike, *, kept: bool) -> str:
+def _version(algorithm: AlgorithmLike, *, checkpointed: bool) -> str:
+    """Check that the algorithm loads, and return a fingerprint that changes when its code changes."""
     with Target(algorithm).open():
-        return fingerprint(Target(algorithm), unedited=kept)
+        return fingerprint(Target(algorithm), unedited=checkpointed)
 
 
 @dataclass(frozen=True)
 class _Task:
+    """One run for a worker process: an algorithm on one sample, or on the whole conference."""
+
     instance: Instance
     name: str
+    """The label of the algorithm's row."""
     seed: int
     is_whole: bool
     time_limit: float | None
 
 
 def _measured(
-    algorithms: dict[str, AlgorithmLike], versions: dict[str, str], kept: bool, task: _Task
+    algorithms: dict[str, AlgorithmLike], versions: dict[str, str], checkpointed: bool, task: _Task
 ) -> dict[str, Any]:
-    """Plain data for the checkpoint, which must not hold the conference."""
-    require_code(Target(algorithms[task.name]), versions[task.name], unedited=kept)
+    """Run and measure one task, and return its `bounds`, `failure` or `declined` reason, or nothing after a
+    time-out.
+
+    The outcome goes into the checkpoint, so it is plain data and leaves out the confidential conference.
+    """
+    require_code(Target(algorithms[task.name]), versions[task.name], unedited=checkpointed)
     algorithm = resolve_algorithm(algorithms[task.name])
     algorithm = replace(algorithm, function=algorithm.in_experiments or algorithm.function)
     with Target(algorithm, claim="valid").open() as judge:
         try:
-            # A plug-in may take its seed from `choose`, so first choices would give it the same one each time.
+            # A plug-in may draw its own seed through the choice hook, so it needs random choices to vary between runs.
             plan = Plan(seed=task.seed) if algorithm.built_in else Plan(seeds=(task.seed,))
             finding = judge.examine(plain(task.instance), plan)
         except UndecidedError:
@@ -151,4 +165,5 @@ def _measured(
 
 
 def _as_float(end: Any) -> float:
+    """Return a bound as a float: infinity for "unbounded", and otherwise at most 1e308."""
     return inf if end == "unbounded" else float(min(end, 1e308))

@@ -1,6 +1,7 @@
-"""Means over runs, of which some may be known only within bounds.
+"""The result of an experiment: the mean of each measure over the runs, and the paper's three tables.
 
-The paper's three tables. A run that time left undecided counts with the bounds that it proved.
+A run is one algorithm on one sample. A run's measure is settled if its proven lower and upper bounds are equal. If
+time ran out before that, the run counts with its bounds. `verify.Measures` defines USW, ESW and α.
 """
 
 from collections.abc import Sequence
@@ -17,23 +18,35 @@ from verify.support.words import counted
 from verify.version import VERSION
 
 Span = Sequence[float]
-"""The least and the most that one run's figure can be."""
+"""The proven lower and upper bound on one measure of one run."""
 NO, YES, EITHER = (0, 0), (1, 1), (0, 1)
+"""The answers to a question about one run, as bounds on a figure that is 1 for yes and 0 for no."""
+TITLES = {
+    "core": "Welfare and core violation on samples (mean ± standard error, or bounds)",
+    "welfare": "Welfare without subsampling",
+    "coalitions": "Largest blocking coalition on samples",
+    "failures": "Samples without an assignment, which no figure includes",
+}
 
 
 @dataclass(frozen=True)
 class Mean:
+    """The mean of one measure over the runs, some of which may be known only within bounds."""
+
     mean: float | None
-    """Over the runs whose figure is settled, unless the bounds of the others rule that mean out."""
+    """The mean over the settled runs. It is None if there are none, or if the other runs' bounds rule that mean out."""
     error: float | None
-    """The standard error."""
+    """The standard error of `mean`, or None if there is no mean or only one settled run."""
     runs: int
+    """The number of runs in which the measure is settled."""
     low: float | None = None
+    """A proven lower bound on the mean over all runs, or None if there is no finite bound."""
     high: float | None = None
-    """Proven bounds on the mean over all runs. None if there is no such bound."""
+    """A proven upper bound on the mean over all runs, or None if there is no finite bound."""
 
     @classmethod
     def of(cls, spans: Sequence[Span]) -> "Mean":
+        """Compute the mean from each run's lower and upper bound."""
         known = [float(low) for low, high in spans if low == high]
         error = stdev(known) / sqrt(len(known)) if len(known) > 1 else None
         low, high = (_mean([span[end] for span in spans]) for end in (0, 1))
@@ -43,15 +56,20 @@ class Mean:
         return cls(mean, error, len(known), low, high)
 
     def text(self, places: int = 3, *, percent: bool = False, special: Sequence[float] = ()) -> str:
-        """The mean if every run is settled, and otherwise its bounds. Nothing is rounded to a `special` value."""
+        """Format the mean if every run is settled, and otherwise its bounds.
+
+        A figure is never rounded to one of the `special` values, such as an α of 1, which would change its meaning.
+        """
         scale, unit = (100, "%") if percent else (1, "")
 
         def shown(value: float, toward: int = 0) -> str:
+            """Format one figure, rounded down if `toward` is -1, up if it is 1, and to the nearest if it is 0."""
             steps = round(value * scale * 10**places, 6)
             rounded = (floor, round, ceil)[toward + 1](steps) / 10**places if abs(steps) < 1e15 else value * scale
-            for near in (near for near in special if rounded == near * scale and value != near):
-                gap = f"{abs(value - near) * scale:.2g}"
-                return f"{near * scale:g} {'+' if value > near else '-'} {gap}" if near else gap
+            for near in special:
+                if rounded == near * scale and value != near:
+                    gap = f"{abs(value - near) * scale:.2g}"
+                    return f"{near * scale:g} {'+' if value > near else '-'} {gap}" if near else gap
             return f"{rounded:.{places}f}"
 
         if self.low is None:
@@ -64,78 +82,103 @@ class Mean:
 
 
 def _mean(values: Sequence[float]) -> float | None:
+    """Return the mean of the values, or None if there are no values or one of them is infinite."""
     if not values or inf in values:
         return None
     mean = fmean(values) if max(map(abs, values)) < 1e300 else sum(value / len(values) for value in values)
-    return max(mean, nextafter(1, 2)) if min(values) == 1 < max(values) else mean  # an α of 1 means in the core
+    # A mean α of 1 says that every run is in the core, so rounding must not produce it.
+    return max(mean, nextafter(1, 2)) if min(values) == 1 < max(values) else mean
 
 
-def mean_where_bounded(alphas: Sequence[Span]) -> Mean:
-    """α*. A run that may or may not be bounded can raise it without limit, or lower it."""
+def _mean_where_bounded(alphas: Sequence[Span]) -> Mean:
+    """Return α*, the mean of α over the runs in which α is bounded.
+
+    A run whose α may or may not be bounded could lower that mean, or raise it without limit.
+    """
     bounded = [span for span in alphas if span[1] < inf]
     found, lows = Mean.of(bounded), [low for low, _ in bounded]
     open_ended = sorted(low for low, high in alphas if low < high == inf)
     for low in open_ended:
-        lows += [low] if not lows or low < (_mean(lows) or 0) else []
+        if not lows or low < (_mean(lows) or 0):
+            lows.append(low)
     return replace(found, low=_mean(lows), high=None) if open_ended else found
 
 
 @dataclass(frozen=True)
 class Result:
+    """The outcome of one algorithm on one sample, or on the whole conference."""
+
     algorithm: str
     run: int | None
-    """None for the whole conference."""
+    """The number of the sample, or None for the whole conference."""
     bounds: dict[str, list[float]]
-    """Low and high for each measure. It is empty if the algorithm did not finish."""
+    """The lower and upper bound of each measure, by name. It is empty if the algorithm gave no valid assignment."""
     failure: str | None = None
-    """How it crashed, hung or gave no valid assignment."""
+    """How the algorithm crashed, hung or gave an invalid assignment, if it did."""
     declined: str | None = None
+    """Why the algorithm declined the instance, if it did."""
     path: Path | None = None
-    """Where the sample of a failure was stored."""
+    """The file in which the sample was stored after a failure, if it was stored."""
 
     def value(self, name: str) -> float | None:
+        """Return the value of the named measure, or None if it is not settled."""
         low, high = self.bounds.get(name, (0, inf))
         return low if low == high else None
 
     @property
     def blocked(self) -> Span:
+        """Whether a coalition blocks the assignment: `YES`, `NO`, or `EITHER` if that is not settled."""
         (low, high), (fewest, most) = (self.bounds[name] for name in MEASURES[2:])
         return YES if low > 1 or fewest else NO if high == 1 or not most else EITHER
 
     @property
     def unbounded(self) -> Span:
+        """Whether α is unbounded: `YES`, `NO`, or `EITHER` if that is not settled."""
         low, high = self.bounds["alpha"]
         return YES if low == inf else NO if high < inf else EITHER
 
 
 @dataclass(frozen=True)
 class Summary:
+    """One algorithm's figures over all the samples. The means leave out failed, declined and timed-out runs."""
+
     algorithm: str
     runs: int
+    """The number of samples."""
     usw: Mean
     esw: Mean
     unbounded: Mean
+    """The share of samples in which α is unbounded."""
     alpha_star: Mean
+    """The mean of α over the samples in which α is bounded."""
     cv_pr: Mean
+    """The probability of a core violation: the share of samples in which a coalition blocks the assignment."""
     largest_coalition: Mean
     coalition_bounds: list[float]
-    """The mean of the proven bounds, which holds the mean over all runs, decided or not."""
+    """A proven lower and upper bound on the mean size of the largest coalition, over settled and unsettled runs."""
     whole: dict[str, float | None]
+    """The `usw` and `esw` on the whole conference. It is empty if the whole conference was not run."""
     failed: int = 0
+    """The number of samples on which the algorithm crashed, hung or gave an invalid assignment."""
     declined: int = 0
+    """The number of samples that the algorithm does not take."""
     timed_out: int = 0
-    """Of the samples. No figure includes these, the declined or the failed ones."""
+    """The number of samples on which the algorithm ran out of time."""
     alpha_undecided: int = 0
+    """The number of samples whose α is not settled."""
 
     @property
     def assigned(self) -> int:
+        """The number of samples for which the algorithm gave a valid assignment."""
         return self.runs - self.failed - self.declined - self.timed_out
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the summary as plain data for JSON."""
         return asdict(self)
 
 
 def summarise(results: Sequence[Result]) -> list[Summary]:
+    """Return a summary of each algorithm's runs, in the order in which the algorithms first appear."""
     summaries = []
     for name in dict.fromkeys(result.algorithm for result in results):
         own = [result for result in results if result.algorithm == name]
@@ -149,7 +192,7 @@ def summarise(results: Sequence[Result]) -> list[Summary]:
                 usw=Mean.of(usw),
                 esw=Mean.of(esw),
                 unbounded=Mean.of([run.unbounded for run in done]),
-                alpha_star=mean_where_bounded(alphas),
+                alpha_star=_mean_where_bounded(alphas),
                 cv_pr=Mean.of([run.blocked for run in done]),
                 largest_coalition=Mean.of(sizes),
                 coalition_bounds=[fmean(ends) for ends in zip(*sizes, strict=True)],
@@ -163,15 +206,8 @@ def summarise(results: Sequence[Result]) -> list[Summary]:
     return summaries
 
 
-TITLES = {
-    "core": "Welfare and core violation on samples (mean ± standard error, or bounds)",
-    "welfare": "Welfare without subsampling",
-    "coalitions": "Largest blocking coalition on samples",
-    "failures": "Samples without an assignment, which no figure includes",
-}
-
-
 def tables(summaries: Sequence[Summary]) -> dict[str, Table]:
+    """Return the experiment's tables under the keys of `TITLES`, leaving out any table that has no rows."""
     core, welfare, coalitions = [], [], []
     for s in summaries:
         unbounded, blocked = (share.text(0, percent=True, special=(0, 1)) for share in (s.unbounded, s.cv_pr))
@@ -195,22 +231,38 @@ def tables(summaries: Sequence[Summary]) -> dict[str, Table]:
     return {name: table for name, table in found.items() if table.rows}
 
 
-def runs_table(results: Sequence[Result]) -> Table:
-    """Every figure behind the means. Low and high are equal where a measure is settled."""
+def _runs_table(results: Sequence[Result]) -> Table:
+    """Return a table with the lower and upper bound of every measure in every run."""
     header = ["algorithm", "run", *(f"{name}_{end}" for name in MEASURES for end in ("low", "high"))]
-    rows = [
-        [
-            r.algorithm,
-            "whole" if r.run is None else str(r.run),
-            *(str(e) for n in MEASURES for e in r.bounds.get(n, ("", ""))),
-        ]
-        for r in results
-    ]
+    rows = []
+    for result in results:
+        ends = [str(end) for name in MEASURES for end in result.bounds.get(name, ("", ""))]
+        rows.append([result.algorithm, "whole" if result.run is None else str(result.run), *ends])
     return Table(header, rows)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Experiment(Shown):
+    """The result of `experiment`: each algorithm's welfare and core violation on samples of a conference.
+
+    Attributes:
+        papers: The number of papers in the conference after its reduction to single authors.
+        sample: The number of papers in each sample.
+        runs: The number of samples.
+        algorithms: A summary for each algorithm. It has the label as `algorithm`, and the figures `usw`, `esw`,
+            `largest_coalition`, `cv_pr` (the share of samples that are blocked), `unbounded` (the share with an
+            unbounded α) and `alpha_star` (the mean α where it is bounded). Each figure has a `mean`, its standard
+            `error`, and proven bounds `low` and `high`.
+        notes: What the reduction to single authors changed, if the conference needed it.
+        warnings: Messages about the checkpoint, and about samples that could not be stored.
+
+    Example:
+        >>> import verify
+        >>> result = verify.experiment(verify.load(generate=12), algorithms=["cobra", "tpms"], sample=6, runs=2)
+        >>> [summary.algorithm for summary in result.algorithms], result.failures
+        (['cobra', 'tpms'], ())
+    """
+
     papers: int
     sample: int
     runs: int
@@ -218,17 +270,18 @@ class Experiment(Shown):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _counts: str
+    """The reviews per paper and the load limit, in the paper's notation."""
     _results: tuple[Result, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """The command's JSON."""
+        """Return the result as plain data, in the form that `cobra-verify experiment --json` prints."""
         algorithms = [summary.to_dict() for summary in self.algorithms]
         sizes = {"papers": self.papers, "sample": self.sample, "runs": self.runs}
         return sizes | {"algorithms": algorithms, "failures": list(self.failures)}
 
     @property
     def failures(self) -> tuple[dict[str, Any], ...]:
-        """Each with its `algorithm`, `run` (None for the whole conference), `reason` and any stored `path`."""
+        """The failed runs, each a dict of `algorithm`, `run` (None for the whole conference), `reason` and `path`."""
         return tuple(
             {"algorithm": r.algorithm, "run": r.run, "reason": r.failure, "path": r.path and str(r.path)}
             for r in self._results
@@ -239,33 +292,28 @@ class Experiment(Shown):
         return f"{counted(self.runs, 'sample')} of {self.sample} from {counted(self.papers, 'paper')}"
 
     def _files(self) -> dict[str, str]:
+        """Return the text of each CSV and LaTeX file that the experiment writes, by the file's name."""
         made = tables(self.algorithms)
         latex = [f"% Made by cobra-verify {VERSION}\n", *(f"% {TITLES[n]}\n{t.latex()}\n" for n, t in made.items())]
-        sheets = made | {"runs": runs_table(self._results)}
+        sheets = made | {"runs": _runs_table(self._results)}
         return {f"{name}.csv": table.csv() for name, table in sheets.items()} | {"tables.tex": "\n".join(latex)}
 
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [f"{self._title()}, {self._counts}", *self.notes, ""]
         for name, table in tables(self.algorithms).items():
-            # The paper's first table is too wide for a terminal.
-            blocks += [
-                TITLES[name],
-                *([table.columns(0, 1, 2), table.columns(0, 3, 4, 5, 6)] if name == "core" else [table]),
-            ]
-        firsts = {
-            (result.algorithm, bool(result.failure)): result
-            for result in reversed(self._results)
-            if result.failure or result.declined
-        }
+            # The paper's first table is too wide for a terminal, so it is shown in two parts.
+            parts = [table.columns(0, 1, 2), table.columns(0, 3, 4, 5, 6)] if name == "core" else [table]
+            blocks += [TITLES[name], *parts]
+        # Only the first failure and the first declined run of each algorithm are described.
+        firsts = {(r.algorithm, bool(r.failure)): r for r in reversed(self._results) if r.failure or r.declined}
         for result in reversed(firsts.values()):
             place = "the whole conference" if result.run is None else f"sample {result.run}"
-            what = (
-                f"failed on {place}. It broke {result.failure}"
-                if result.failure
-                else f"declined {place}: {result.declined}"
-            )
+            if result.failure:
+                what = f"failed on {place}. It broke {result.failure}"
+            else:
+                what = f"declined {place}: {result.declined}"
             blocks.append(f"{result.algorithm} {what.rstrip('.')}.")
         if failures := self.failures:
-            kept = f"Each failure is stored, as is {failures[0]['path']}, and `replay --algorithm` runs it again."
+            kept = f"Each failure is stored, the first as {failures[0]['path']}. `replay --algorithm` runs it again."
             blocks.append(kept if failures[0]["path"] else "Give --store DIR to keep the samples that failed.")
         return blocks

@@ -1,4 +1,4 @@
-"""The assignment that a command is about: one that is given, a file's, or an algorithm's."""
+"""Obtains the assignment that a command judges, from the caller, a file or an algorithm, and checks the instance."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -21,24 +21,31 @@ from verify.formats.doubts import doubts
 from verify.runner.attempts import Attempt, Plan
 from verify.support.words import counted, listed
 
-Given = Mapping[str, Any] | Any
-"""A mapping from papers to reviewers, a 0/1 matrix of papers by agents, or a path."""
+AssignmentLike = Mapping[str, Any] | Any
+"""An assignment as a caller may give it: a mapping from papers to reviewers, a 0/1 matrix, or a file's path."""
 
 
 @dataclass(frozen=True)
 class Judged:
+    """An assignment that is to be judged, with where it came from and what was noticed on the way."""
+
     assignment: Assignment
     failure: Counterexample | None
-    """Set if the algorithm failed or the assignment is invalid."""
+    """The counterexample that shows how the algorithm failed or why the assignment is invalid, if either happened."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     algorithm: Algorithm | None = None
+    """The algorithm that made the assignment, or None if the assignment was given."""
     attempt: Attempt | None = None
+    """The algorithm's run that made the assignment, with the choices that the run made."""
     target: Target | None = None
     """The algorithm as the user gave it, and the extension under which its assignment is judged."""
 
-    def account(self, found: Counterexample | None, store: PathLike | None, command: str) -> dict[str, Any]:
-        """A result's notes, warnings and path. Real data is confidential, so it is stored only on request."""
+    def store_and_report(self, found: Counterexample | None, store: PathLike | None, command: str) -> dict[str, Any]:
+        """Store a violation if the user named a `store` folder, and return a result's notes, warnings and path.
+
+        Real conference data is confidential, so nothing is stored by default.
+        """
         path = failure = None
         if found and store:
             if self.algorithm and self.attempt and self.target:
@@ -52,12 +59,16 @@ class Judged:
 
 def judged(
     instance: Instance,
-    assignment: Given,
+    assignment: AssignmentLike,
     algorithm: AlgorithmLike | None,
     seed: int | None,
     run_timeout: float | None,
     extension: str | UserRule = "additive",
 ) -> Judged:
+    """Run the algorithm or read the given assignment, and check that the assignment is valid.
+
+    If neither is given, use the assignment file that was loaded with the conference.
+    """
     if assignment is None and algorithm is None and (found := origin_of(instance).assignments):
         if len(found) > 1:
             names = listed([str(path) for path in found])
@@ -72,44 +83,49 @@ def judged(
                 raise OutsideModelError(f"{judge.algorithm.name} declined this instance: {attempt.detail}")
             failure = judge.violation(instance, attempt)
         made = Judged(attempt.assignment or {}, failure, algorithm=resolve_algorithm(algorithm), attempt=attempt)
-        return remarked(instance, replace(made, target=Target(algorithm, extension, "core", run_timeout)))
+        return with_remarks(instance, replace(made, target=Target(algorithm, extension, "core", run_timeout)))
     dialect = origin_of(instance).dialect.afresh()
     if isinstance(assignment, Path):
         assignment = read_assignment_file(assignment, instance, dialect)
     given = read_assignment(assignment, instance)
     wrong = tuple(faults(instance, given))
     failure = Counterexample("valid", instance, assignment=given, details=wrong) if wrong else None
-    return remarked(instance, Judged(given, failure, tuple(dialect.notes), tuple(dialect.warnings)))
+    return with_remarks(instance, Judged(given, failure, tuple(dialect.notes), tuple(dialect.warnings)))
 
 
-def remarked(instance: Instance, found: Judged) -> Judged:
+def with_remarks(instance: Instance, found: Judged) -> Judged:
+    """Add the notes and warnings that the conference's files give rise to for this assignment."""
     notes, warnings = origin_of(instance).remarks(found.assignment)
     earlier = (*instance.warnings, *doubts(instance, found.assignment)) if isinstance(instance, Conference) else ()
     return replace(found, notes=(*found.notes, *notes), warnings=(*earlier, *found.warnings, *warnings))
 
 
 def why_nobody_can_leave(instance: Instance) -> str | None:
-    limits, so = instance.view.limits, "so nobody could leave and any valid assignment would be in the core"
+    """Return a message if no coalition could form because no author is a reviewer, and otherwise None."""
+    limits, effect = instance.view.limits, "so nobody could leave and any valid assignment would be in the core"
     otherwise = "--single-author for the paper's artificial authorship"
     if not any(instance.view.authors):
-        return f"no paper has a known author, {so}. Give --authors FILE, or {otherwise}."
+        return f"no paper has a known author, {effect}. Give --authors FILE, or {otherwise}."
     if any(limits) and not any(limits[author] for authors in instance.view.authors for author in authors):
-        return f"no author is a reviewer, {so}. Use the reviewers' ids in --authors FILE, or give {otherwise}."
+        return f"no author is a reviewer, {effect}. Use the reviewers' ids in --authors FILE, or give {otherwise}."
     return None
 
 
 def require_authors(instance: Instance) -> None:
+    """Raise `InputError` if no author is a reviewer, because every valid assignment would then be in the core."""
     if reason := why_nobody_can_leave(instance):
         raise InputError(reason)
 
 
 def require_enough_agents(instance: Instance) -> None:
+    """Raise `InputError` if some paper needs more reviewers than are eligible to review it."""
     short = {
         paper.id: (paper.reviews, eligible)
         for paper, barred in zip(instance.papers, instance.view.barred, strict=True)
         if (eligible := len(instance.agents) - len(barred)) < paper.reviews
     }
-    for name, (needed, eligible) in short.items():
+    if short:
+        name, (needed, eligible) = next(iter(short.items()))
         raise InputError(
             f"too few agents: paper {name!r} needs {counted(needed, 'reviewer')} and only {eligible} of the "
             f"{counted(len(instance.agents), 'agent')} may review it. The demand is "

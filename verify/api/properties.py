@@ -1,4 +1,6 @@
-"""`verify.properties`: which algorithm has which property."""
+"""`verify.properties`, which makes the table of which algorithm has which property."""
+
+from __future__ import annotations  # This keeps type aliases unexpanded in help().
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -31,8 +33,8 @@ from verify.support.words import counted
 
 ALGORITHMS = ("cobra", "cobra-printed", "tpms", "pr4a", "core-optimal")
 CLAIMS = ("core", *PROPERTIES)
-LADDER = Sizes(range(2, 4), range(3)), Sizes(range(4, 5), range(1, 2))
-"""What is proven where a hunt finds nothing: every review count and limit at these sizes."""
+EXHAUSTED_SIZES = Sizes(range(2, 4), range(3)), Sizes(range(4, 5), range(1, 2))
+"""The numbers of agents and of papers each that are searched exhaustively when a hunt finds no counterexample."""
 LEGEND = (
     "A refutation gives the size of its minimal counterexample. 'holds' is for n agents with m "
     "papers each, all strict rankings with Borda scores, all review counts, limits and choices; a hunt among other "
@@ -46,21 +48,27 @@ TWO_VERDICTS = (
 
 @dataclass(frozen=True)
 class Cell(NoTruthValue):
+    """One cell of the table of properties: what is known about one claim for one algorithm."""
+
     algorithm: str
     claim: str
     verdict: Literal["refuted", "holds", "not-refuted", "undecided"]
     counterexample: Counterexample | None = None
     minimal: bool | None = None
+    """Whether it is proven that no agent or paper can be removed from the counterexample."""
     path: Path | None = None
+    """The file that holds the counterexample, if it is stored."""
     scopes: tuple[str, ...] = ()
-    """Where it holds."""
+    """The sizes of instance for which the claim is proven to hold, in words."""
     instances: int = 0
-    """How many were hunted through."""
+    """The number of random instances on which the hunt judged the claim."""
     declined: int = 0
-    default_run: "Cell | None" = None
-    """For a claim about several runs: the same cell for the algorithm as its users call it, with fixed tie-breaks."""
+    """The number of instances that were skipped, because the algorithm or the claim does not take them."""
+    default_run: Cell | None = None
+    """For a claim that compares runs, the cell for the same algorithm with its own fixed tie-breaks."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the cell as plain data for JSON."""
         found = self.counterexample and self.counterexample.to_dict()
         plain = {"counterexample": found, "path": self.path and str(self.path), "scopes": list(self.scopes)}
         return vars(self) | plain | {"default_run": None if self.default_run is None else self.default_run.to_dict()}
@@ -69,39 +77,61 @@ class Cell(NoTruthValue):
         return self._outcome() if self.default_run is None else f"{self._outcome()}. Default run: {self.default_run}"
 
     def _outcome(self) -> str:
+        """Return the cell's verdict in a few words, leaving out the verdict for the default run."""
         if found := self.counterexample:
             broken = "refuted" if found.claim == self.claim else f"breaks {found.claim}"
-            return f"{broken}: {size_of(found.instance)}" + ", perhaps not minimal" * (not self.minimal)
+            return f"{broken}: {size_of(found.instance)}{'' if self.minimal else ', perhaps not minimal'}"
         words = f"holds: {'; '.join(map(_brief, self.scopes))}" if self.scopes else self.verdict.replace("-", " ")
-        return words + ", some declined" * bool(self.declined)
+        return f"{words}, some declined" if self.declined else words
 
 
 def _brief(scope: str) -> str:
+    """Shorten the description of a scope to its numbers of agents and of papers each, as in "n=4 m=1"."""
     return "n={} m={}".format(*scope.split()[1::2])
 
 
 @dataclass(frozen=True, repr=False)
 class Properties(NoTruthValue, Shown):
+    """The result of `properties`: a table with a row for each claim and a column for each algorithm.
+
+    Attributes:
+        cells: The table's cells, row by row. Each has an `algorithm`, a `claim` and a `verdict`, which is "refuted",
+            "holds", "not-refuted" or "undecided". A refuted cell has a `counterexample`, and a cell that holds has
+            the `scopes` in which that is proven.
+        warnings: A message for each failure to store a counterexample.
+
+    Example:
+        >>> import verify
+        >>> table = verify.properties(algorithms="planted-no-repair", claims="core")  # an algorithm with a known fault
+        >>> table.export("markdown").splitlines()[0]
+        '| Property | planted-no-repair |'
+    """
+
     cells: tuple[Cell, ...]
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """The command's JSON."""
+        """Return the result as plain data, in the form that `cobra-verify properties --json` prints."""
         return {"cells": [cell.to_dict() for cell in self.cells]}
 
     def export(self, format: Literal["markdown", "latex"]) -> str:
-        """The table, for a paper."""
+        """Format the table for a paper.
+
+        Parameters:
+            format: Either "markdown" or "latex".
+
+        Returns:
+            The text of the table.
+        """
         if format not in ("markdown", "latex"):
             raise InputError(f"format: got {format!r}. Pass 'markdown' or 'latex'.")
         return self._table().markdown() if format == "markdown" else self._table().latex()
 
     def _table(self) -> Table:
-        columns = len(self._columns())
-        rows = (self.cells[at : at + columns] for at in range(0, len(self.cells), columns))
-        return Table(["Property", *self._columns()], [[row[0].claim, *map(str, row)] for row in rows])
-
-    def _columns(self) -> list[str]:
-        return list(dict.fromkeys(cell.algorithm for cell in self.cells))
+        cells = self.cells
+        algorithms = dict.fromkeys(cell.algorithm for cell in cells)
+        rows = (cells[at : at + len(algorithms)] for at in range(0, len(cells), len(algorithms)))
+        return Table(["Property", *algorithms], [[row[0].claim, *map(str, row)] for row in rows])
 
     def _blocks(self) -> list[Block]:
         refuted = sum(cell.verdict == "refuted" for cell in self.cells)
@@ -123,23 +153,51 @@ def properties(
     store: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Properties:
-    """Settle each claim for each algorithm as far as `seconds` for each search allow.
+    """Find out which algorithms meet which claims, by a random hunt and then an exhaustive search of small
+    instances.
 
-    A counterexample in `store` that still reproduces is used, and new ones are written there.
+    With the defaults this takes many minutes.
+
+    Parameters:
+        algorithms: The algorithm or algorithms to compare, each a name or a function, as for `assign`. The default
+            is "cobra", "cobra-printed", "tpms", "pr4a" and "core-optimal".
+        claims: The claim or claims to test, each a name or a function, as for `hunt`. The default is "core" and the
+            other built-in properties.
+        seconds: The time for each search. One cell of the table may need several searches.
+        seed: The seed of the random hunts.
+        jobs: The number of processes to use.
+        store: A folder of counterexamples. One that is already there and still reproduces is used in place of a
+            search, and new ones are written there.
+        progress: A function, such as `print`, that is called with a line of text as the work advances.
+
+    Returns:
+        A `Properties`, with a cell for each pair of a claim and an algorithm.
+
+    Raises:
+        cobra.InputError: An argument is unusable or empty, or two algorithms or two claims have the same name.
+
+    Example:
+        >>> import verify
+        >>> table = verify.properties(algorithms="planted-no-repair", claims="core")  # an algorithm with a known fault
+        >>> [(cell.algorithm, cell.verdict) for cell in table.cells]
+        [('planted-no-repair', 'refuted')]
     """
-    wanted: Any = CLAIMS if claims is None else claims, ALGORITHMS if algorithms is None else algorithms
-    if not all(wanted):
+    rows: Any = CLAIMS if claims is None else claims
+    columns: Any = ALGORITHMS if algorithms is None else algorithms
+    if not rows or not columns:
         raise InputError("the table needs at least one algorithm and one claim. Leave them out for the built-in ones.")
-    targets = [Target(a, "additive" if claim == "core" else None, claim) for claim in wanted[0] for a in wanted[1]]
+    targets = [Target(a, "additive" if claim == "core" else None, claim) for claim in rows for a in columns]
     if len({(names["algorithm"], names["claim"]) for names in map(Target.names, targets)}) < len(targets):
         raise InputError("two of the algorithms, or two of the claims, have the same name. Give each its own.")
     cells: list[Cell] = []
     failures: list[str] = []
 
     def cell_for(target: Target) -> Cell:
+        """Settle one cell, from a stored counterexample if possible, and store any new counterexample."""
         earlier = _stored_earlier(target, Path(store)) if store else None
         cell = _settled(target, seconds, seed, jobs) if earlier is None else earlier
-        # A stored refutation of a user's default run would fail her `replay`, though her own verdict may hold.
+        # A counterexample to the default run of a user's algorithm is not stored: it would make `replay` fail,
+        # even where the claim holds for the algorithm itself.
         found = cell.counterexample
         if store and found and not cell.path and (found.known or target in targets):
             path, failure = try_to_save(found, Path(store))
@@ -156,6 +214,7 @@ def properties(
 
 
 def _stored_earlier(target: Target, store: Path) -> Cell | None:
+    """Return a refuted cell if the folder has a counterexample for the target that reproduces and cannot be shrunk."""
     names = target.names()
     trusted = {names["algorithm"]: target.algorithm, names["claim"]: target.claim}
     for path in stored([store]) if store.is_dir() else ():
@@ -170,12 +229,15 @@ def _stored_earlier(target: Target, store: Path) -> Cell | None:
 
 
 def _settled(target: Target, seconds: float, seed: int, jobs: int) -> Cell:
+    """Hunt for a counterexample to the target's claim and, if none is found, search the small sizes exhaustively."""
     hunted = hunt(target, Space(), seconds=seconds, seed=seed, jobs=jobs)
     if hunted.interrupted:
         raise KeyboardInterrupt
     cell = Cell(str(hunted.algorithm), hunted.claim, hunted.verdict, hunted.counterexample, hunted.minimal)
     cell = replace(cell, instances=hunted.coverage.instances, declined=hunted.declined)
-    for sizes in LADDER if not hunted.counterexample else ():
+    if hunted.counterexample:
+        return cell
+    for sizes in EXHAUSTED_SIZES:
         done = exhaust(target, sizes.scopes(), jobs=jobs, time_limit=seconds, diagnosing=False)
         if done.interrupted:
             raise KeyboardInterrupt
@@ -185,7 +247,6 @@ def _settled(target: Target, seconds: float, seed: int, jobs: int) -> Cell:
             minimal = shrunk.minimal and not needs_hidden_state(found)
             return replace(cell, verdict="refuted", counterexample=found, minimal=minimal, scopes=())
         if done.verdict == "holds":
-            cell = replace(
-                cell, verdict="holds", scopes=(*cell.scopes, done.scope), declined=cell.declined + done.declined
-            )
+            scopes = (*cell.scopes, done.scope)
+            cell = replace(cell, verdict="holds", scopes=scopes, declined=cell.declined + done.declined)
     return cell

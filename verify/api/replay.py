@@ -1,4 +1,6 @@
-"""`verify.replay`."""
+"""`verify.replay`, which rechecks stored counterexamples and runs their algorithms on them again."""
+
+from __future__ import annotations  # This keeps type aliases unexpanded in help().
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,17 +29,32 @@ STORED = Kind(
 
 @dataclass(frozen=True, repr=False)
 class Replays(NoTruthValue, Shown):
+    """The result of `replay`: what became of each counterexample.
+
+    Attributes:
+        results: One result for each counterexample, with its `counterexample`, `path`, `status`, `message` and
+            `as_expected`. The `status` is "reproduces", "fixed", "passes", "not-rerun", "unchecked" or "false", as
+            docs/commands.md explains.
+
+    Example:
+        >>> import verify
+        >>> found = verify.exhaust("planted-no-repair", agents=3, papers_each=1, reviews=1, max_load=1)
+        >>> replays = verify.replay(found.counterexample)
+        >>> [result.status for result in replays.results]
+        ['reproduces']
+    """
+
     results: tuple[Replay, ...]
     _in_full: frozenset[Path | None] = frozenset()
-    """The files that were named one by one."""
+    """The paths that the user named. A file named directly, and not through its folder, is shown in full."""
 
     @property
     def as_expected(self) -> bool:
-        """Each known refutation reproduces, and each other one is fixed."""
+        """Whether every counterexample that is marked `known` still reproduces, and every other one is fixed."""
         return all(result.as_expected for result in self.results)
 
     def to_dict(self) -> dict[str, Any]:
-        """The command's JSON."""
+        """Return the result as plain data, in the form that `cobra-verify replay --json` prints."""
         return {"results": [result.to_dict() for result in self.results]}
 
     def _headline(self) -> str:
@@ -62,18 +79,44 @@ def replay(
     claim: ClaimLike | Sequence[ClaimLike] | None = None,
     run_timeout: float | None = None,
 ) -> Replays:
-    """Recheck counterexamples, and run their algorithms again.
+    """Recheck counterexamples without a solver, and run their algorithms again to see whether they still fail.
 
-    A file never causes an import: your own algorithms, extensions and claims are used only if you pass them.
+    A stored file never causes an import, so your own algorithms, extensions and claims run only if you pass them.
+
+    Parameters:
+        paths: A counterexample's file, a folder of such files, a `Counterexample`, or a list of any of these.
+        algorithm: Your own algorithm that the counterexamples name, or a list of such algorithms. Each is a
+            function, "module:function" or "path.py:function".
+        extension: Your own extension that the counterexamples name, or a list of such extensions, in the same forms.
+        claim: Your own claim that the counterexamples name, or a list of such claims, in the same forms.
+        run_timeout: The seconds after which one run of the algorithm counts as a hang. The default is 10, plus 1 for
+            every 1,000 pairs of a paper and an agent.
+
+    Returns:
+        A `Replays`, whose `results` give the `status` of each counterexample, such as "reproduces" or "fixed".
+
+    Raises:
+        cobra.InputError: A file is missing or is not a counterexample, or two of the functions have the same name.
+
+    Example:
+        >>> import verify
+        >>> scope = {"agents": 3, "papers_each": 1, "reviews": 1, "max_load": 1}
+        >>> found = verify.exhaust("planted-no-repair", **scope, store="found")
+        >>> verify.replay("found").results[0].status
+        'reproduces'
     """
     trusted = _by_name(algorithm, resolve_algorithm) | _by_name(extension, resolve_extension)
     trusted |= _by_name(claim, resolve_claim)
     given = cast(Sequence[PathLike | Counterexample], paths)
-    cases: list[tuple[Path | None, Counterexample]] = []
+    # A file is keyed by its path, so that it is replayed only once if it is named twice.
+    cases: dict[Path | int, tuple[Path | None, Counterexample]] = {}
     for entry in given:
-        cases += [(None, entry)] if isinstance(entry, Counterexample) else [(p, load(p)) for p in stored([Path(entry)])]
+        if isinstance(entry, Counterexample):
+            cases[len(cases)] = None, entry
+        else:
+            cases |= {file: (file, load(file)) for file in stored([Path(entry)])}
     results = []
-    for path, found in {path or at: (path, found) for at, (path, found) in enumerate(cases)}.values():
+    for path, found in cases.values():
         try:
             results.append(replace(replaying.replay(found, trusted, run_timeout), path=path))
         except InputError as error:
@@ -82,6 +125,7 @@ def replay(
 
 
 def _by_name(given: Any, resolve: Any) -> dict[str, Any]:
+    """Return the user's algorithms, extensions or claims, keyed by the names that a stored file would use."""
     named: dict[str, Any] = {}
     for plugin in given or ():
         if named.setdefault(name := resolve(plugin).name, plugin) != plugin:

@@ -1,4 +1,10 @@
-"""`verify.hunt` and `verify.exhaust`."""
+"""`verify.hunt` and `verify.exhaust`, which search for an instance on which an algorithm breaks a claim.
+
+A scope is the set of instances of given sizes. A claim that compares several runs is searched twice: first with each
+run free to break its ties, and then for the default run, which is the algorithm with its own fixed tie-breaks.
+"""
+
+from __future__ import annotations  # This keeps type aliases unexpanded in help().
 
 import time
 import warnings
@@ -30,7 +36,7 @@ from verify.support.words import counted
 
 Result = TypeVar("Result", bound=Search)
 Span = int | range | str
-"""A count, or a range of them: `range(4, 8)` or "4-7"."""
+"""A size in a scope: one count, or a range of counts such as `range(4, 8)` or "4-7"."""
 _EACH = span(0, MAX_PAPERS_EACH)
 SIZES: dict[str, Any] = {
     "agents": span(1, MAX_AGENTS),
@@ -42,7 +48,9 @@ SIZES: dict[str, Any] = {
     "reviews": span(1, MAX_COUNT),
     "max_load": span(0, MAX_COUNT),
 }
-DEFAULT_RUN_SECONDS = 10  # An exhaustive search gets longer, if the main one took longer.
+"""What each of the four arguments that describe a scope may be."""
+DEFAULT_RUN_SECONDS = 10
+"""The time for the second search, on the default run. `exhaust` allows more if its first search took longer."""
 POSITIVE_SECONDS = Kind("a number of seconds above 0", lambda value: SECONDS.fits(value) and value > 0, float)
 
 
@@ -65,10 +73,45 @@ def hunt(
     store: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Hunt:
-    """Search at random for a counterexample, and shrink it. This can refute a claim, and never prove one.
+    """Search random instances for a counterexample to a claim about an algorithm, and shrink the one that is found.
 
-    It searches for `seconds`, or through that many `instances`, and shrinking comes on top.
-    The same seed gives the same counterexample, whatever `jobs` is. `store` is a folder for it.
+    A hunt can refute a claim, but never prove it. Each of the four sizes is a count, a `range`, or text such as
+    "4-7". A size that is left out varies.
+
+    Parameters:
+        algorithm: The algorithm to test. It is a built-in name ("cobra", "cobra-printed", "tpms", "pr4a",
+            "pr4a-first-round" or "core-optimal"), "module:function", "path.py:function", or a function from an
+            instance to an assignment.
+        claim: The property to test: "core", "valid", "pareto", "ef1", "strategyproof", "anonymous", "strict-core",
+            an α-core such as "1.5-core", or your own function `(instance, assignment) -> bool`. See
+            docs/properties.md.
+        extension: The rule that says when an author gains, as for `check`. The default for "core" is "possible".
+        agents: The number of agents.
+        papers_each: The number of papers that each agent submits, or a list with a number for each agent.
+        reviews: The number of reviewers that each paper needs.
+        max_load: The most papers that an agent may review.
+        allow: The ways in which an instance may leave the paper's model: any of "conflicts", "co-authors",
+            "extra-papers" and "unequal-loads", or "all".
+        seconds: How long to search. Shrinking a counterexample takes extra time.
+        instances: The number of instances after which to stop, if time has not run out first.
+        seed: The seed of the search. The same seed gives the same counterexample, whatever `jobs` is.
+        jobs: The number of processes to use.
+        run_timeout: The seconds after which one run of the algorithm counts as a hang. The default is 10, plus 1 for
+            every 1,000 pairs of a paper and an agent.
+        store: A folder in which to store the counterexample. By default nothing is stored.
+        progress: A function, such as `print`, that is called with a line of text as the work advances.
+
+    Returns:
+        A `Hunt`, whose `verdict` is "refuted", "not-refuted" or "undecided". It has the `counterexample`, if any,
+        and a `coverage` that says what was tried.
+
+    Raises:
+        cobra.InputError: An argument is unusable, or no instance has the given sizes.
+
+    Example:
+        >>> import verify
+        >>> verify.hunt("cobra", agents="3-5", instances=10).verdict
+        'not-refuted'
     """
     target, relaxations = Target(algorithm, extension, claim, run_timeout), read_relaxations(allow)
     scope = _scope(agents, papers_each, reviews, max_load, relaxations)
@@ -102,10 +145,51 @@ def exhaust(
     store: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Exhaustion:
-    """Prove or refute a claim on every profile of strict rankings, and every choice, in a scope.
+    """Prove or refute a claim about an algorithm on every instance of given sizes, however the algorithm breaks
+    ties.
 
-    A size may be a range. If `reviews` or `max_load` is left out, it takes every value that can matter.
-    With `count` it goes on past the first violation. `store` is a folder for the counterexample.
+    The instances are all the profiles, where a profile gives each paper a strict ranking of its reviewers. Each of
+    the four sizes is a count, a `range`, or text such as "4-7". `agents` and `papers_each` are needed. If `reviews`
+    or `max_load` is left out, it takes every value that can matter.
+
+    Parameters:
+        algorithm: The algorithm to test. It is a built-in name ("cobra", "cobra-printed", "tpms", "pr4a",
+            "pr4a-first-round" or "core-optimal"), "module:function", "path.py:function", or a function from an
+            instance to an assignment.
+        claim: The property to test: "core", "valid", "pareto", "ef1", "strategyproof", "anonymous", "strict-core",
+            an α-core such as "1.5-core", or your own function `(instance, assignment) -> bool`. See
+            docs/properties.md.
+        extension: The rule that says when an author gains, as for `check`. The default for "core" is "possible".
+        agents: The number of agents.
+        papers_each: The number of papers that each agent submits, or a list with a number for each agent.
+        reviews: The number of reviewers that each paper needs.
+        max_load: The most papers that an agent may review.
+        allow: The ways in which an instance may leave the paper's model: any of "conflicts", "co-authors",
+            "extra-papers" and "unequal-loads", or "all".
+        count: Whether to go on after the first violation, and count the profiles that violate the claim.
+        method: "naive" runs every profile, "symmetry" skips profiles that differ only in names, and "on-demand"
+            decides CoBRA's rankings only as it reads them. "auto" takes the quickest method that is sound.
+        jobs: The number of processes to use.
+        scheduler: The address of a Dask cluster on which to run the search.
+        checkpoint: A file in which progress is kept, and from which an interrupted search resumes.
+        time_limit: The seconds after which the verdict is "undecided". By default there is no limit.
+        run_timeout: The seconds after which one run of the algorithm counts as a hang. The default is 10, plus 1 for
+            every 1,000 pairs of a paper and an agent.
+        store: A folder in which to store the counterexample. By default nothing is stored.
+        progress: A function, such as `print`, that is called with a line of text as the work advances.
+
+    Returns:
+        An `Exhaustion`, whose `verdict` is "holds", "refuted" or "undecided". It has the `counterexample`, if any,
+        the number of `profiles` that were settled, and the `assumptions` that the verdict rests on.
+
+    Raises:
+        cobra.InputError: An argument is unusable, the scope is too large, or the checkpoint is from another search.
+
+    Example:
+        >>> import verify
+        >>> result = verify.exhaust("cobra", agents=3, papers_each=1, reviews=1, max_load=1)
+        >>> result.verdict, result.profiles
+        ('holds', 8)
     """
     relaxations = read_relaxations(allow)
     scope = _scope(agents, papers_each, reviews, max_load, relaxations)
@@ -130,7 +214,7 @@ def exhaust(
 
 
 def _with_default_run(result: Result, search: Callable[[], Result]) -> Result:
-    """The verdict is already settled, so Ctrl-C during the second search must not lose it."""
+    """Search the default run too, and attach that outcome to the result. Ctrl-C here keeps the first verdict."""
     try:
         default_run = search()
     except KeyboardInterrupt:
@@ -139,7 +223,7 @@ def _with_default_run(result: Result, search: Callable[[], Result]) -> Result:
 
 
 def _scope(agents: Any, counts: Any, reviews: Any, max_load: Any, allow: frozenset[str]) -> Scope | Sizes:
-    """One exact scope, if all four sizes are single counts."""
+    """Return one exact `Scope` if all four sizes are single counts, and otherwise the ranges as `Sizes`."""
     if isinstance(counts, tuple) and len(counts) == 1:
         counts = range(counts[0], counts[0] + 1)
     if isinstance(counts, tuple) and agents is None:
@@ -149,7 +233,7 @@ def _scope(agents: Any, counts: Any, reviews: Any, max_load: Any, allow: frozens
         return sizes
     if not all(isinstance(size, tuple) or (size and len(size) == 1) for size in (agents, counts, reviews, max_load)):
         sizes = replace(sizes, extra_papers=EXTRA_PAPERS in allow)
-        sizes.least()
+        sizes.least()  # This raises InputError if no instance has these sizes.
         return sizes
     scope = Scope.of(agents[0], counts if isinstance(counts, tuple) else counts[0], reviews[0], max_load[0])
     if not scope.in_papers_model and EXTRA_PAPERS not in allow:
@@ -161,7 +245,7 @@ def _scope(agents: Any, counts: Any, reviews: Any, max_load: Any, allow: frozens
 
 
 def _warn_if_unwritable(store: PathLike | None) -> None:
-    """Before a long search, so that it can be started again at no loss."""
+    """Warn before a search starts if the `store` folder cannot be written, so that the user loses no work."""
     try:
         if store is not None:
             require_writable(Path(store, "counterexample.json"))
@@ -170,6 +254,7 @@ def _warn_if_unwritable(store: PathLike | None) -> None:
 
 
 def _stored(result: Result, store: PathLike | None) -> Result:
+    """Store the search's counterexample if a folder is given, and return the result with the path or a warning."""
     if store is None or result.counterexample is None:
         return result
     path, failure = try_to_save(result.counterexample, Path(store))

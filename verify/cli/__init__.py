@@ -1,1 +1,1 @@
-"""Arguments in, text or JSON out."""
+"""The command line, which passes its arguments to the functions of `verify` and prints their results."""

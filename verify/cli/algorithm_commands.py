@@ -1,4 +1,7 @@
-"""The commands about an algorithm or an extension, on every instance."""
+"""The commands that take no conference, because they are about an algorithm or an extension in general.
+
+A question is one combination of an algorithm, a claim and an extension. Each command's docstring is its help text.
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -24,11 +27,15 @@ from verify.support.processes import cores
 CLAIM_NAMES = f"{', '.join(CLAIMS)}, any other α-core, module:function or path.py:function."
 _scope = in_panel("The scope: each size is a count or a range, such as 4-7")
 _asked = partial(in_panel("The question: each may be repeated, and every combination is tried"), "NAME")
-Plugins = Annotated[list[str] | None, Option(metavar="NAME", help="A plug-in that may be imported.")]
+Plugins = Annotated[list[str] | None, Option(metavar="NAME", help="Your own function, which replay may then import.")]
+TableFormat = Annotated[
+    Literal["markdown", "latex"] | None, Option(metavar="NAME", help="Print as a table for a paper: markdown or latex.")
+]
+PROPERTIES_STORE = Path("counterexamples/properties")
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchOptions:
     """The options that `hunt` and `exhaust` share."""
 
     algorithm: Annotated[list[str] | None, _asked(f"{ALGORITHMS} The default is cobra.")] = None
@@ -38,7 +45,7 @@ class Search:
     jobs: Jobs = None
     store: Annotated[Path, Option(metavar="DIR", help="Where a counterexample is written.")] = Path("counterexamples")
     agents: Annotated[str | None, _scope("N", "How many agents.")] = None
-    papers_each: Annotated[str | None, _scope("M", "Papers per agent. 2,1,1,0 gives each her own count.")] = None
+    papers_each: Annotated[str | None, _scope("M", "Papers per agent, or each agent's count, as in 2,1,1,0.")] = None
     reviews: Annotated[str | None, _scope("K", "Reviews per paper.")] = None
     max_load: Annotated[str | None, _scope("L", "The most papers per reviewer.")] = None
     allow: Annotated[
@@ -46,33 +53,30 @@ class Search:
     ] = None
 
     def questions(self) -> list[dict[str, Any]]:
-        """The keywords of one search for each combination of algorithm, claim and extension."""
+        """Return the keyword arguments of one search for each combination of algorithm, claim and extension."""
         names: list[Any] = [self.algorithm or ["cobra"], self.claim or ["core"], self.extension or [None]]
-        asked = [
-            dict(zip(("algorithm", "claim", "extension"), one, strict=True))
-            for one in product(*map(dict.fromkeys, names))
-        ]
-        for question in asked if len(asked) > 1 else ():
-            with Target(**question).open():  # A mistake in the last question is reported before the first is run.
-                pass
+        combinations = dict.fromkeys(product(*names))
+        asked: list[dict[str, Any]] = [{"algorithm": a, "claim": c, "extension": e} for a, c, e in combinations]
+        if len(asked) > 1:
+            for question in asked:
+                with Target(**question).open():  # This reports a mistake in any question before the first search runs.
+                    pass
         return [self._keywords() | question for question in asked]
 
     def _keywords(self) -> dict[str, Any]:
+        """Return these options as keyword arguments for `verify.hunt` or `verify.exhaust`."""
         counts: Any = self.papers_each or None
         try:
             counts = [int(count) for count in counts.split(",")] if counts and "," in counts else counts
         except ValueError:
             raise InputError(f"--papers-each: got {counts!r}. Give a count such as 2, or 1-2, or 2,1,1,0.") from None
-        return vars(self) | {
-            "papers_each": counts,
-            "allow": self.allow or (),
-            "jobs": cores() if self.jobs is None else self.jobs,
-        }
+        jobs = cores() if self.jobs is None else self.jobs
+        return vars(self) | {"papers_each": counts, "allow": self.allow or (), "jobs": jobs}
 
 
 def hunt(
-    search: Search,
-    seconds: Annotated[float, Option(metavar="SECONDS", help="How long to search. Shrinking comes on top.")] = 30,
+    search: SearchOptions,
+    seconds: Annotated[float, Option(metavar="SECONDS", help="How long to search. Shrinking takes extra time.")] = 30,
     instances: Annotated[int | None, Option(metavar="N", help="Stop after this many instances.")] = None,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same search.")] = 0,
     as_json: AsJson = False,
@@ -83,17 +87,17 @@ def hunt(
 
 
 def exhaust(
-    search: Search,
+    search: SearchOptions,
     count: Annotated[bool, Option("--count", help="Go on past the first violation, and count them.")] = False,
     method: Annotated[
         Method, Option(metavar="NAME", help="on-demand, symmetry, naive, or auto for the quickest sound one.")
     ] = "auto",
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run the shards on this Dask cluster.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run the search on this Dask cluster.")] = None,
     checkpoint: Annotated[Path | None, Option(metavar="FILE", help="Keep progress here, and resume from it.")] = None,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> int:
-    """Prove or refute a claim on every profile and every choice of a scope."""
+    """Prove or refute a claim for all rankings and all tie-breaks at given sizes."""
     run, questions = partial(verify.exhaust, **passed_on(locals())), search.questions()
     if checkpoint and len(questions) > 1:
         raise InputError("a checkpoint is for one algorithm, claim and extension. Run the command once for each.")
@@ -101,7 +105,7 @@ def exhaust(
 
 
 def _run_each(run: Callable[..., Any], questions: list[dict[str, Any]], *, as_json: bool) -> int:
-    """Run a search for each question. The exit status and the top level of the JSON are those of the worst result."""
+    """Run a search for each question, print the results, and return the exit status of the worst result."""
     results: list[Any] = []
     for question in questions:
         with Progress() as progress:
@@ -122,6 +126,7 @@ def _run_each(run: Callable[..., Any], questions: list[dict[str, Any]], *, as_js
 
 
 def _tally(results: list[Any]) -> str:
+    """Count the results by verdict, in words such as "3 holds, 1 refuted"."""
     verdicts = Counter(result.verdict.replace("-", " ") for result in results)
     return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
 
@@ -133,14 +138,11 @@ def replay(
     algorithm: Plugins = None,
     extension: Plugins = None,
     claim: Plugins = None,
-    table: Annotated[
-        Literal["markdown", "latex"] | None,
-        Option(metavar="NAME", help="Print each as a table for a paper: markdown or latex."),
-    ] = None,
+    table: TableFormat = None,
     run_timeout: RunTimeout = None,
     as_json: AsJson = False,
 ) -> int:
-    """Recheck stored counterexamples. Exits 0 when each known one reproduces and each other one is fixed."""
+    """Recheck stored counterexamples. Exits 0 if those marked known still reproduce and all others are fixed."""
     done = verify.replay(
         paths or "counterexamples", algorithm=algorithm, extension=extension, claim=claim, run_timeout=run_timeout
     )
@@ -158,7 +160,7 @@ def replay(
 
 def prove(
     algorithm: Annotated[
-        Literal["cobra", "cobra-printed"], Option(metavar="NAME", help="Whose rules: cobra or cobra-printed.")
+        Literal["cobra", "cobra-printed"], Option(metavar="NAME", help="The rules to prove: cobra or cobra-printed.")
     ] = "cobra",
     export: Annotated[Path | None, Option(metavar="DIR", help="Write each obligation here, as SMT-LIB.")] = None,
     seed: Annotated[int, Option(metavar="N", help="z3's random seed.")] = 0,
@@ -175,23 +177,19 @@ def prove(
 
 def properties(
     algorithm: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A column. It may be repeated. The default is the built-in ones.")
+        list[str] | None, Option(metavar="NAME", help="An algorithm to test. Repeatable. Default: the built-in ones.")
     ] = None,
     claim: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A row. It may be repeated. The default is the built-in ones.")
+        list[str] | None, Option(metavar="NAME", help="A claim to test. Repeatable. Default: the built-in ones.")
     ] = None,
-    seconds: Annotated[float, Option(metavar="SECONDS", help="For each search in each cell.")] = 20,
+    seconds: Annotated[float, Option(metavar="SECONDS", help="The time for each search in each cell.")] = 20,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same hunts.")] = 0,
     jobs: Jobs = None,
-    store: Annotated[Path, Option(metavar="DIR", help="Where counterexamples are looked for and written.")] = Path(
-        "counterexamples/properties"
-    ),
-    table: Annotated[
-        Literal["markdown", "latex"] | None, Option(metavar="NAME", help="Print it for a paper: markdown or latex.")
-    ] = None,
+    store: Annotated[Path, Option(metavar="DIR", help="Reuse and write counterexamples here.")] = PROPERTIES_STORE,
+    table: TableFormat = None,
     as_json: AsJson = False,
 ) -> int:
-    """Make the table of algorithms against properties."""
+    """Make a table of which algorithms have which properties."""
     jobs = cores() if jobs is None else jobs
     with Progress() as progress:
         done = verify.properties(
@@ -206,5 +204,5 @@ def axioms(
     as_json: AsJson = False,
 ) -> int:
     """Check that an extension meets the paper's axioms, on small scopes."""
-    show(results := verify.check_axioms(extension), as_json=as_json)
+    show(results := verify.axioms(extension), as_json=as_json)
     return EXIT_STATUS[results.verdict]

@@ -1,4 +1,4 @@
-"""The `cobra-verify` command. Every way of ending has its own exit status."""
+"""The `cobra-verify` command: it registers the subcommands, and turns each way of ending into an exit status."""
 
 import io
 import os
@@ -30,22 +30,22 @@ for command in (assign, check, measure, hunt, exhaust, prove, conform, propertie
     app.command(cls=Command, short_help=command.__doc__)(grouped(command))
 
 
-def _version(wanted: bool) -> None:
+def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"cobra-verify {VERSION}")
         raise typer.Exit
 
 
+_VERSION_FLAG = typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+
+
 @app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    pass
+def _options(version: Annotated[bool, _VERSION_FLAG] = False) -> None:
+    """Declare the options that may come before any command."""
 
 
 def run(arguments: list[str]) -> int:
+    """Run a command line and return its exit status, printing each `CobraWarning` as a plain note."""
     with warnings.catch_warnings(action="always", category=CobraWarning):
         usual = warnings.showwarning
 
@@ -57,6 +57,7 @@ def run(arguments: list[str]) -> int:
 
 
 def _run(arguments: list[str]) -> int:
+    """Run a command line, and turn any exception into a message and an exit status."""
     try:
         status: int = app(arguments or ["--help"], prog_name="cobra-verify", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
@@ -74,30 +75,33 @@ def _run(arguments: list[str]) -> int:
         note(f"undecided: {error}")
         return UNDECIDED
     except Exception as error:
-        if hasattr(error, "format_message"):  # Typer's usage errors, which have no public base class
-            complain(f"error: {_misuse(error)} See --help.")
+        if hasattr(error, "format_message"):  # Typer's usage errors have no public base class to catch.
+            complain(f"error: {_usage_message(error)} See --help.")
             return BAD_INPUT
-        # Python's own status for a crash is 1, which would read as a violation.
-        print(
-            f"{traceback.format_exc()}This is a fault in cobra-verify and no verdict. Please report it.",
-            file=sys.stderr,
-        )
+        # An uncaught exception would exit with status 1, which would read as a violation.
+        traceback.print_exc()
+        print("This is a fault in cobra-verify and no verdict. Please report it.", file=sys.stderr)
         return INTERNAL_ERROR
     if status == INTERRUPTED:
         note("Interrupted: no verdict.")
     return status
 
 
-def _misuse(error: Any) -> str:
+def _usage_message(error: Any) -> str:
+    """Return the message of one of Typer's usage errors as a sentence, with a hint if the option is in seconds."""
     message = str(error.format_message())
+    if message[-1] not in ".?)":
+        message += "."
     in_seconds = getattr(getattr(error, "param", None), "metavar", None) == "SECONDS"
-    return message + "." * (message[-1] not in ".?)") + " Give a number of seconds." * in_seconds
+    return f"{message} Give a number of seconds." if in_seconds else message
 
 
 def main() -> NoReturn:
+    """Run the command line of this process, and exit with its status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
-        kill_family(os.getpid())  # whatever a plug-in started while it was imported, or as an extension
+        # A plug-in that ran in this process, on import or as an extension, may have left child processes.
+        kill_family(os.getpid())
     sys.exit(status)

@@ -1,4 +1,4 @@
-"""Results go to standard output; notes and progress go to standard error."""
+"""What the commands print, and their exit statuses. Results go to standard output, and all else to standard error."""
 
 import os
 import sys
@@ -19,49 +19,45 @@ from verify.support.words import WIDTH, printable
 Result = TypeVar("Result", bound=Any)
 OK, VIOLATION, BAD_INPUT, UNDECIDED, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 4, 130
 EXIT_STATUS = {
-    "in-core": OK,
-    "holds": OK,
-    "not-refuted": OK,
-    "proven": OK,
-    "conforms": OK,
-    "breach": VIOLATION,
-    "not-proven": UNDECIDED,
-    "blocked": VIOLATION,
-    "invalid": VIOLATION,
-    "refuted": VIOLATION,
-    "empty-core": VIOLATION,
-    "undecided": UNDECIDED,
+    **dict.fromkeys(("in-core", "holds", "not-refuted", "proven", "conforms"), OK),
+    **dict.fromkeys(("blocked", "invalid", "refuted", "breach", "empty-core"), VIOLATION),
+    **dict.fromkeys(("undecided", "not-proven"), UNDECIDED),
 }
+"""The exit status for each verdict that a command can reach."""
+CLEAR_LINE = "\r\x1b[K"
 SUFFIXES = {".json": "JSON", ".html": "HTML", ".csv": "CSV", ".tsv": "TSV", ".xlsx": "Excel", ".pdf": "PDF"}
+"""The kind of content that each file suffix leads a user to expect."""
 
 
 def note(message: str) -> None:
+    """Print a message to standard error, wrapped to 80 columns except for any traceback at its end."""
     words, heading, frames = message.partition(TRACEBACK)
     blocks = [*words.split("\n"), Verbatim(heading.lstrip() + frames)]
     print(as_text(blocks), file=sys.stderr, flush=True)
 
 
 def error(message: str) -> None:
-    """In a log it stays on one line, where a search finds it."""
+    """Print an error to standard error. It is wrapped only on a terminal, so that a search of a log finds it whole."""
     if sys.stderr.isatty():
         return note(message)
     return print(as_text([Verbatim(message)]), file=sys.stderr, flush=True)
 
 
 def notes_of(result: Result) -> Result:
-    """Print them, and hand the result on."""
+    """Print the result's notes to standard error, and return the result."""
     for line in result.notes:
         note(line)
     return result
 
 
 def show(result: Any, *, as_json: bool) -> None:
+    """Print a result to standard output, as text or as JSON."""
     print(dumps(result.to_dict()) if as_json else result, flush=True)
 
 
 @contextmanager
 def warnings_once(*, as_json: bool) -> Iterator[None]:
-    """For a result that shows its warnings itself. Where both streams go to one place, that is enough."""
+    """Hide each `CobraWarning` if the result will print it anyway, to the same place as standard error."""
     try:
         same_place = os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
     except (OSError, ValueError):
@@ -80,6 +76,7 @@ def warnings_once(*, as_json: bool) -> Iterator[None]:
 
 
 def write(text: str, output: Path | None) -> None:
+    """Write text to the output file, completely or not at all, or print the text if there is no file."""
     if output:
         write_atomically(output, text)
     else:
@@ -87,28 +84,32 @@ def write(text: str, output: Path | None) -> None:
 
 
 def note_misnamed(path: Path | None, kind: str, remedy: str = "") -> None:
-    """A file's name never decides what is written to it."""
+    """Tell the user if a file's suffix suggests another kind of content than the kind that is written to it."""
     if path and SUFFIXES.get(path.suffix.lower(), kind) != kind:
         note(f"What goes to {path} is {kind}, whatever its name says. {remedy}".strip())
 
 
 class Progress:
-    """One line that is rewritten on a terminal. A log gets a line every few seconds, and for each later phase."""
+    """Shows progress messages on standard error. A terminal gets one line that is rewritten in place.
+
+    A log gets a line every five seconds, and whenever the phase changes. The phase is a message's text before its
+    colon.
+    """
 
     def __init__(self) -> None:
-        self.live = sys.stderr.isatty()
-        self.shown, self.phase = time.monotonic(), ""
+        self.on_terminal = sys.stderr.isatty()
+        self.shown_at, self.phase = time.monotonic(), ""
 
     def __call__(self, message: str) -> None:
         phase = message.partition(":")[0]
-        if time.monotonic() - self.shown >= (0.2 if self.live else 5) or self.phase not in ("", phase):
-            self.shown, self.phase = time.monotonic(), phase
+        if time.monotonic() - self.shown_at >= (0.2 if self.on_terminal else 5) or self.phase not in ("", phase):
+            self.shown_at, self.phase = time.monotonic(), phase
             line = textwrap.shorten(printable(message), WIDTH - 1, placeholder=" ...")
-            print(f"\r\x1b[K{line}" if self.live else f"{line}\n", end="", file=sys.stderr, flush=True)
+            print(f"{CLEAR_LINE}{line}" if self.on_terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
 
     def __enter__(self) -> "Progress":
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self.live:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        if self.on_terminal:
+            print(CLEAR_LINE, end="", file=sys.stderr, flush=True)
