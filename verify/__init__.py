@@ -19,12 +19,12 @@ __version__ = VERSION
 _PUBLIC_NAMES = {
     "algorithms.registry": ["randomised", "symmetric"],
     "api.assertions": ["assert_claim", "assert_in_core", "axioms", "check_axioms"],
-    "api.assign": ["Assigned", "NoAssignmentError", "assign", "convert"],
+    "api.assign": ["Assigned", "NoAssignmentError", "assign"],
     "api.check": ["check"],
     "api.conform": ["Conformance", "conform"],
     "api.experiment": ["experiment"],
     "api.experiment_tables": ["Experiment"],
-    "api.load": ["load"],
+    "api.load": ["convert", "load"],
     "api.measure": ["Measures", "measure"],
     "api.properties": ["Properties", "properties"],
     "api.prove": ["Proof", "prove"],
@@ -49,12 +49,12 @@ if TYPE_CHECKING:  # Type checkers and editors cannot read the table above, so t
     from verify.api.assign import Assigned as Assigned
     from verify.api.assign import NoAssignmentError as NoAssignmentError
     from verify.api.assign import assign as assign
-    from verify.api.assign import convert as convert
     from verify.api.check import check as check
     from verify.api.conform import Conformance as Conformance
     from verify.api.conform import conform as conform
     from verify.api.experiment import experiment as experiment
     from verify.api.experiment_tables import Experiment as Experiment
+    from verify.api.load import convert as convert
     from verify.api.load import load as load
     from verify.api.measure import Measures as Measures
     from verify.api.measure import measure as measure

@@ -16,7 +16,7 @@ from tests.samples import ROOT
 from tests.support.test_processes import THREE, run
 from verify.errors import UndecidedError
 from verify.search import shards
-from verify.support.checkpoints import Journal
+from verify.support.checkpoints import Checkpoint
 from verify.support.processes import unpacked
 
 EXPERIMENT = "experiment --generate 12 --sample 6 --runs 2 --algorithms cobra --jobs 1"
@@ -94,7 +94,7 @@ def test_a_checkpoint_of_the_first_release_is_read_and_left_with_the_reason(cli,
 
 
 def test_a_checkpoint_that_cannot_grow_does_not_stop_the_search(tmp_path):
-    journal = Journal(tmp_path / "folder" / "run", {})
+    journal = Checkpoint(tmp_path / "folder" / "run", {})
     shutil.rmtree(tmp_path / "folder")
     journal.add("shard", 1)
     assert "could not be written" in journal.notes[0]

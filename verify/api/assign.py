@@ -8,21 +8,17 @@ from copy import deepcopy
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
-from pathlib import Path
 from typing import Any
 
 from cobra import Assignment, CobraError, InputError, Instance
 from cobra.scores import Exact, exact, split_score
 from verify.algorithms.registry import AlgorithmLike
-from verify.api.arguments import PathLike, one_of, public, require
+from verify.api.arguments import one_of, public, require
 from verify.api.judged import Judged, judged, require_authors, require_enough_agents, with_remarks
 from verify.errors import CobraWarning
-from verify.formats.conference import origin_of
 from verify.formats.exports import FORMATS, Format, export, not_by_address
 from verify.support.deadline import silent
-from verify.support.disk import require_not_input, require_writable, write_atomically
 from verify.support.display import Block, Shown, read_only, refuse_change
-from verify.support.json_files import dumps
 from verify.support.text_tables import Table
 from verify.support.words import counted, listed
 
@@ -207,35 +203,3 @@ def _exact(floor: Any) -> Exact:
         return Fraction(int(floor.numerator), int(floor.denominator))
     nearest, long = split_score(floor, "--floor")
     return exact(nearest) if long is None else Fraction(long)
-
-
-@public()
-def convert(instance: Instance, *, output: PathLike | None = None) -> dict[str, Any]:
-    """Convert a conference to the JSON form of an instance (see docs/json.md), and write it to a file if asked.
-
-    Parameters:
-        instance: The conference, from `verify.load`, `cobra.Instance.from_dict` or `cobra.Instance.from_matrix`.
-        output: A file to write the JSON to. It is written completely or not at all. By default nothing is written.
-
-    Returns:
-        The JSON form as a dict, which `cobra.Instance.from_dict` reads. A score that has more digits than a float
-        can hold is a `Decimal`.
-
-    Raises:
-        cobra.InputError: `output` cannot be written, or is one of the files that the conference was read from.
-
-    Example:
-        >>> import verify
-        >>> conference = verify.load("examples/conference.json")
-        >>> verify.convert(conference, output="copy.json")["agents"]
-        ['ann', 'bo', 'cy', 'di']
-        >>> len(verify.load("copy.json").papers)
-        4
-    """
-    document = instance.to_dict()
-    if output is not None:
-        path, origin = Path(output), origin_of(instance)
-        require_writable(path)
-        require_not_input(path, [*origin.files, *origin.assignments])
-        write_atomically(path, dumps(document) + "\n")
-    return document

@@ -20,7 +20,7 @@ from verify.errors import UndecidedError
 from verify.formats.conference import plain
 from verify.runner.attempts import Plan
 from verify.support import source_files
-from verify.support.checkpoints import Journal, digest
+from verify.support.checkpoints import Checkpoint, digest
 from verify.support.deadline import Progress
 from verify.support.display import TRACEBACK
 from verify.support.processes import local_workers
@@ -74,7 +74,7 @@ def run_experiment(
         "seed": seed,
         "time limit": time_limit,
     }
-    journal = Journal(checkpoint, header)
+    journal = Checkpoint(checkpoint, header)
     numbers = [None, *range(runs)] if whole else [*range(runs)]  # None stands for the whole conference.
     cells = {
         f"{name} {resolve_algorithm(algorithms[name]).name} {versions[name]} {run}": (name, run)

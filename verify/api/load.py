@@ -1,13 +1,17 @@
-"""`verify.load`, whose keywords are the fields of `verify.formats.source.Source`."""
+"""`verify.load`, whose keywords are the fields of `verify.formats.source.Source`, and `verify.convert`."""
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, ParamSpec
 
-from verify.api.arguments import PATH, public
-from verify.formats.conference import Conference
+from cobra import Instance
+from verify.api.arguments import PATH, PathLike, public
+from verify.formats.conference import Conference, origin_of
 from verify.formats.reading import read_conference
 from verify.formats.source import OPTIONS, Source, parameters_typed
+from verify.support.disk import require_not_input, require_writable, write_atomically
+from verify.support.json_files import dumps
 
 P = ParamSpec("P")
 
@@ -62,3 +66,35 @@ def load(**options: Any) -> Conference:
         20
     """
     return read_conference(Source(**options))
+
+
+@public()
+def convert(instance: Instance, *, output: PathLike | None = None) -> dict[str, Any]:
+    """Convert a conference to the JSON form of an instance (see docs/json.md), and write it to a file if asked.
+
+    Parameters:
+        instance: The conference, from `verify.load`, `cobra.Instance.from_dict` or `cobra.Instance.from_matrix`.
+        output: A file to write the JSON to. It is written completely or not at all. By default nothing is written.
+
+    Returns:
+        The JSON form as a dict, which `cobra.Instance.from_dict` reads. A score that has more digits than a float
+        can hold is a `Decimal`.
+
+    Raises:
+        cobra.InputError: `output` cannot be written, or is one of the files that the conference was read from.
+
+    Example:
+        >>> import verify
+        >>> conference = verify.load("examples/conference.json")
+        >>> verify.convert(conference, output="copy.json")["agents"]
+        ['ann', 'bo', 'cy', 'di']
+        >>> len(verify.load("copy.json").papers)
+        4
+    """
+    document = instance.to_dict()
+    if output is not None:
+        path, origin = Path(output), origin_of(instance)
+        require_writable(path)
+        require_not_input(path, [*origin.files, *origin.assignments])
+        write_atomically(path, dumps(document) + "\n")
+    return document

@@ -1,5 +1,7 @@
 """`verify.prove`, which has z3 check the proof of CoBRA's rules, and its result."""
 
+from __future__ import annotations
+
 import re
 from collections import Counter
 from collections.abc import Callable

@@ -22,7 +22,7 @@ from verify.checks.case import Case, Deviation
 from verify.checks.extensions import EXTENSIONS, Extension, UserRule, default_extension, possible
 from verify.errors import CobraWarning, RuleError
 from verify.support.deadline import Deadline
-from verify.support.plugins import accepts, load_function, name_of, their_traceback
+from verify.support.plugins import accepts, load_function, name_of, users_traceback
 from verify.support.words import counted
 
 PROBES, LEAST_PROBES = 50_000, 30
@@ -143,7 +143,7 @@ class _GuardedRule:
         try:
             answer: Any = self.rule(instance, agent, old, new)
         except (Exception, SystemExit) as error:
-            problem, frames = f"raised {type(error).__name__}: {error}", their_traceback(error)
+            problem, frames = f"raised {type(error).__name__}: {error}", users_traceback(error)
         else:
             if isinstance(answer, bool | np.bool_):
                 return bool(answer)

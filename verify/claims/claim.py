@@ -22,7 +22,7 @@ from cobra import Assignment, InputError, Instance, OutsideModelError
 from verify.algorithms.registry import Algorithm
 from verify.claims.counterexample import Counterexample
 from verify.errors import HarnessError, UndecidedError
-from verify.support.plugins import accepts, load_function, name_of, their_traceback
+from verify.support.plugins import accepts, load_function, name_of, users_traceback
 
 Rerun = Callable[[Instance], Assignment]
 """The type of a claim's `run` argument, which returns the same algorithm's assignment for another instance."""
@@ -93,13 +93,13 @@ class ResultClaim(Claim):
                 answer = self.function(instance, plain, **more)
         except AssertionError as failure:
             message = f": {failure}" if str(failure) else ""
-            return Reason(f"an assertion failed{message}{their_traceback(failure)}")
+            return Reason(f"an assertion failed{message}{users_traceback(failure)}")
         except (Declined, UndecidedError, HarnessError, MemoryError):
             raise
         except (Exception, SystemExit) as error:
             raise InputError(
                 f"the claim {self.name} raised {type(error).__name__}: {error}. That is a fault of the claim, and "
-                f"says nothing of the algorithm.{their_traceback(error)}"
+                f"says nothing of the algorithm.{users_traceback(error)}"
             ) from error
         return self._read(answer)
 

@@ -251,7 +251,8 @@ def _main_rows(found: Counterexample) -> list[Block]:
     table = refutation_table(found)
     if len(table.rows) <= MOST_ROWS:
         return [table]
-    rows = sorted(table.rows, key=lambda row: row[0] not in (found.deviation or ()))
+    leaving = found.deviation or {}
+    rows = sorted(table.rows, key=lambda row: row[0] not in leaving)
     return [Table(table.header, rows[:MOST_ROWS]), f"And {counted(len(rows) - MOST_ROWS, 'more paper')}."]
 
 

@@ -197,7 +197,7 @@ class _OtherRuns:
         replaying = Plan(Plan.replaying(self.first.choices).script, seed=self.first.seed or 0)
         known = self.known.setdefault(identity_of(instance), _Outcomes([replaying, *LATER_PLANS]))
         while position >= len(known.attempts) and known.plans:
-            with self.clock.unalarmed():
+            with self.clock.without_alarm():
                 self._learn(instance, known)
         return known.attempts[position] if position < len(known.attempts) else None
 

@@ -262,6 +262,8 @@ def experiment(
 
 def convert(inputs: Inputs, output: OutputFile = None, as_json: AsJson = False) -> int:
     """Write any readable conference as a JSON instance."""
-    write(dumps(inputs.load(output=output).to_dict()) + "\n", output)
+    document = verify.convert(inputs.load(output=output), output=output)
+    if output is None:
+        print(dumps(document))
     note_misnamed(output, "JSON")
     return OK

@@ -16,7 +16,7 @@ from verify.errors import BrokenClaimError, HarnessError, Shortcut, ShortcutErro
 from verify.runner.hangs import Hang, Watch
 from verify.runner.hooks import Choices, Script
 from verify.runner.randomness import SEEDS, Randomness
-from verify.support.plugins import their_traceback
+from verify.support.plugins import users_traceback
 
 MAX_CHOICES_OF_A_HANG = 10_000
 """The most choices that are recorded for a run that hangs, since an endless loop can make millions."""
@@ -209,4 +209,4 @@ def _describe(error: BaseException) -> str:
     """Describe an algorithm's exception: its type, its message, where it was raised, and the user's traceback."""
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = f"in {Path(frame.filename).name}, line {frame.lineno}"
-    return f"the algorithm raised {type(error).__name__}: {error} ({place}){their_traceback(error)}"
+    return f"the algorithm raised {type(error).__name__}: {error} ({place}){users_traceback(error)}"

@@ -17,7 +17,7 @@ from verify.runner.attempts import Attempts, Plan, Stop, Trial, Watched
 from verify.runner.hangs import Watch
 from verify.runner.hooks import Choices, Script, all_scripts, varied_choices
 from verify.runner.merging import Ending, States, StatesWithoutCache, Stepper, endings
-from verify.runner.randomness import DREW, Randomness
+from verify.runner.randomness import DREW_RANDOMNESS, Randomness
 from verify.support.deadline import Deadline
 
 MAX_OPTIONS = 10_000
@@ -77,7 +77,7 @@ def attempt_all(algorithm: Algorithm, instance: Instance, plan: Plan, watch: Wat
     if plan.bare and algorithm.takes_choices and not result.broken:
         result.add(trial.run(Script(), bare=True, seed=plan.seed))
     if trial.randomness.drew:
-        result.unreached = DREW
+        result.unreached = DREW_RANDOMNESS
     return result
 
 

@@ -98,7 +98,7 @@ class Clock:
             raise self._expired() from None
 
     @contextmanager
-    def unalarmed(self) -> Iterator[None]:
+    def without_alarm(self) -> Iterator[None]:
         """Switch the clock's alarm off while the algorithm runs, so that the algorithm is not blamed for this limit.
 
         The algorithm has an alarm of its own. The time that it takes still counts toward this limit.

@@ -15,7 +15,7 @@ from verify.algorithms.registry import MARKED_CALLS
 
 SEEDS = 2**32
 """The number of different seeds that NumPy's global generator accepts."""
-DREW = "the algorithm drew randomness outside `choose`, so its outcomes cannot all be listed"
+DREW_RANDOMNESS = "the algorithm drew randomness outside `choose`, so its outcomes cannot all be listed"
 """The reason that is given when an algorithm's own randomness prevents a proof."""
 
 _generators_lock = threading.RLock()

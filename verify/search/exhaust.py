@@ -28,7 +28,7 @@ from verify.search.on_demand import reveal_on_demand
 from verify.search.profiles import MAX_TABLE, can_reduce, estimated_states, least_kinds
 from verify.search.results import Exhaustion
 from verify.search.shards import Question, Shards, Tally, dask_workers
-from verify.support.checkpoints import Journal
+from verify.support.checkpoints import Checkpoint
 from verify.support.deadline import Deadline, Progress, silent
 from verify.support.processes import local_workers
 
@@ -93,7 +93,7 @@ def exhaust(
     outlasts = bool(checkpoint or scheduler)
     code = fingerprint(target, unedited=outlasts)
     header = target.names() | {"scope": _described(scopes), "code": code, "method": searches[0].method}
-    journal = Journal(checkpoint, header | {"count": count, "run time-out": target.run_timeout})
+    journal = Checkpoint(checkpoint, header | {"count": count, "run time-out": target.run_timeout})
     reason, interrupted, begun = None, False, searches[:1]
     try:
         with dask_workers(scheduler, deadline) if scheduler else local_workers(jobs, deadline) as workers:

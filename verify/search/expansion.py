@@ -21,7 +21,7 @@ from verify.claims.scopes import Scope
 from verify.errors import ShortcutError
 from verify.runner import merging
 from verify.runner.hangs import Hang
-from verify.runner.randomness import DREW, Randomness
+from verify.runner.randomness import DREW_RANDOMNESS, Randomness
 from verify.runner.run_state import Snapshots
 from verify.search.profiles import rankings_by
 from verify.search.shards import Question
@@ -244,4 +244,4 @@ def expand(question: Question, shard: list[tuple[State, int]], deadline: Deadlin
                 results = [expander.expand(state, renamings) for state, renamings in shard]
             if not randomness.drew:
                 return results
-    raise unfit(DREW)
+    raise unfit(DREW_RANDOMNESS)

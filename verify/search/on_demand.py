@@ -25,7 +25,7 @@ from verify.claims.counterexample import Counterexample
 from verify.claims.judge import Judge
 from verify.runner.attempts import Plan, Trial
 from verify.runner.hooks import Script, varied_choices
-from verify.runner.randomness import DREW
+from verify.runner.randomness import DREW_RANDOMNESS
 from verify.search.blockers import Blockers, Box, can_count, count_profiles
 from verify.search.expansion import expand, random_profile, require_best
 from verify.search.listing import every_choice
@@ -84,7 +84,7 @@ def _compare(judge: Judge, instance: Instance, seed: int) -> None:
         raise unfit("without a choice hook the algorithm does not take the first option of each choice")
     stepped, plain = (trial.run(hook(then=varied_choices(seed))) for hook in (_Checked, Script))
     if trial.randomness.drew and trial.run(Script(then=varied_choices(seed))).seed is not None:
-        raise unfit(DREW)
+        raise unfit(DREW_RANDOMNESS)
     if stepped.outcome() != plain.outcome():
         raise unfit("stepping through the algorithm's run changed its result")
 

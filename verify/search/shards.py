@@ -24,7 +24,7 @@ from verify.claims.counterexample import Counterexample
 from verify.claims.scopes import Scope
 from verify.claims.targets import Target, require_code
 from verify.errors import Shortcut, UndecidedError
-from verify.support.checkpoints import Journal, digest
+from verify.support.checkpoints import Checkpoint, digest
 from verify.support.deadline import Deadline, Progress
 from verify.support.processes import Child, Workers, unpacked
 
@@ -83,7 +83,7 @@ class Shards:
 
     question: Question
     workers: Workers
-    journal: Journal
+    journal: Checkpoint
     deadline: Deadline
     progress: Progress
 

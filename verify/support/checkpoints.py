@@ -18,7 +18,7 @@ from verify.support.disk import read_bytes, write_atomically
 FORMAT = 1
 
 
-class Journal:
+class Checkpoint:
     """The checkpoint of one run, resumed if its file exists. With no path, nothing is read or written.
 
     `header` describes the run. A file with a different header is refused with an `InputError`.

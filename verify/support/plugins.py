@@ -61,7 +61,7 @@ def load_function(name: str, kind: str, built_in: Iterable[str]) -> Callable[...
             found = getattr(found, part)
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"cannot load the {kind} {name}: {type(error).__name__}: {error}{their_traceback(error)}"
+            f"cannot load the {kind} {name}: {type(error).__name__}: {error}{users_traceback(error)}"
         ) from error
     if not callable(found):
         raise InputError(f"cannot load the {kind} {name}: {attribute} is not a function.")
@@ -183,7 +183,7 @@ def name_of(function: Callable[..., Any]) -> str:
     return f"{module}:{getattr(function, '__qualname__', type(function).__qualname__)}"
 
 
-def their_traceback(error: BaseException) -> str:
+def users_traceback(error: BaseException) -> str:
     """Format the error's traceback from the first frame outside the harness, or return "" if there is no such frame.
 
     File names are given without their folders, because the text may be stored and shared.
