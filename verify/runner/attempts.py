@@ -24,18 +24,18 @@ MAX_CHOICES_OF_A_HANG = 10_000
 
 @dataclass(frozen=True)
 class Plan:
-    """Which choices to run an algorithm under: one given sequence, random choices for each seed, or all choices."""
+    """How to make an algorithm's arbitrary choices: by one given sequence, at random, or in every possible way."""
 
     script: tuple[int, ...] = ()
-    """The position of the option to take at each of the run's first choices."""
+    """For each of the run's first arbitrary decisions, the index of the option to take."""
     seeds: tuple[int, ...] = ()
     """The seeds of the random choices. There is one run for each seed."""
     varied: bool = False
-    """Whether the random choices come from `varied_choices`, instead of the uniform `random_choices`."""
+    """Whether random choices may be biased, as in `varied_choices`, instead of uniform, as in `random_choices`."""
     hook: Choose = first_choice
-    """The choice hook that makes the choices after the script has run out, if there are no `seeds`."""
+    """The function that picks an option once the indexes in `script` have run out, if there are no `seeds`."""
     bare: bool = False
-    """Whether to add a run that calls the algorithm as most users do, without a choice hook from the harness."""
+    """Whether to add a run that calls the algorithm as most users do, leaving it to break its own ties."""
     every: bool = False
     """Whether to run the algorithm under every possible sequence of choices."""
     budget: int | None = None
@@ -43,18 +43,18 @@ class Plan:
     seconds: float | None = None
     """The number of seconds after which to stop trying every choice. None means no limit."""
     without: frozenset[Shortcut] = frozenset()
-    """The shortcuts that must not be used when every choice is tried."""
+    """The optimisations, such as merging equal states, that must not be used when every choice is tried."""
     seed: int = 0
     """The seed for the global generators of `random` and NumPy. Each of `seeds`, if there are any, takes its place."""
 
     @classmethod
     def replaying(cls, choices: Choices, seed: int | None = None) -> "Plan":
-        """Return the plan that repeats a recorded run, from its choices and the seed of its global generators."""
+        """Return the `Plan` that repeats a recorded run, from its choices and the seed of its global generators."""
         return cls(script=tuple(position for _, position in choices), bare=not choices, seed=seed or 0)
 
     @classmethod
     def sampling(cls, seeds: Sequence[int], *, bare: bool = True) -> "Plan":
-        """Return the plan with one run under varied random choices for each seed."""
+        """Return a `Plan` that asks for one run for each seed, under random choices that may be biased."""
         return cls(seeds=tuple(seeds), varied=True, bare=bare)
 
 
@@ -82,19 +82,19 @@ class Attempt:
 
 @dataclass
 class Attempts:
-    """The runs that were made for one plan on one instance."""
+    """The runs of an algorithm that were made on one instance: their number, and their distinct results."""
 
     distinct: list[Attempt] = field(default_factory=list)
-    """The first run that had each outcome."""
+    """For each distinct assignment or kind of failure, the first run that gave it."""
     runs: int = 0
     complete: bool = True
-    """Whether the plan was carried out in full, within its budget and its time."""
+    """Whether all the requested runs were made before the limit on steps or on time was reached."""
     unreached: str | None = None
-    """The reason why the algorithm may have outcomes that no plan can list, such as hidden randomness, or None."""
+    """Why trying every choice may miss some of the algorithm's results, such as hidden randomness, or None."""
     outcomes: set[Hashable] = field(default_factory=set)
 
     def add(self, attempt: Attempt) -> None:
-        """Count a run, and keep its record if no earlier run had the same outcome."""
+        """Count a run, and keep its record if no earlier run gave the same assignment or failed in the same way."""
         self.runs += 1
         if attempt.outcome() not in self.outcomes:
             self.outcomes.add(attempt.outcome())
@@ -102,7 +102,7 @@ class Attempts:
 
     @property
     def broken(self) -> bool:
-        """Whether the latest new outcome is a failure of the run itself, such as a crash or a hang."""
+        """Whether the latest distinct result is a failure of the run itself, such as a crash or a hang."""
         return bool(self.distinct and self.distinct[-1].broken)
 
 
@@ -111,7 +111,10 @@ class Stop(BaseException):
 
 
 class Watched(Script):
-    """A script that also reports each choice to a watch, so that the choices are known even if the run crashes."""
+    """Makes an algorithm's choices as `Script` does, and reports each to a `Watch`, the monitor of the run.
+
+    In this way the choices are known even if the run crashes.
+    """
 
     def __init__(self, watch: Watch, positions: Sequence[int] = (), then: Choose = first_choice) -> None:
         super().__init__(positions, then)
@@ -124,7 +127,7 @@ class Watched(Script):
 
 @dataclass(frozen=True)
 class Trial:
-    """Makes single runs of one algorithm on one instance, under a watch for hangs and with seeded randomness."""
+    """Makes single runs of one algorithm on one instance, with hangs detected and random generators seeded."""
 
     algorithm: Algorithm
     instance: Instance
@@ -132,9 +135,9 @@ class Trial:
     randomness: Randomness = field(default_factory=Randomness)
 
     def run(self, script: Script, *, bare: bool = False, seed: int = 0) -> Attempt:
-        """Run the algorithm once, with the script as its choice hook and the global generators seeded with `seed`.
+        """Run the algorithm once, with `script` making its choices and the global generators seeded with `seed`.
 
-        With `bare`, the algorithm is called as users call it, and the script is not used.
+        With `bare`, the algorithm is called as users call it, and `script` is not used.
         """
         if self.algorithm.uses_solver:  # Only built-in algorithms use a solver, and they draw no randomness.
             return self._run(script, bare)
@@ -150,7 +153,8 @@ class Trial:
                 with self.watch:
                     returned = self.algorithm.function(self.instance, first_choice if bare else script)
             finally:
-                if script.stopped:  # The search's stop must end the run even if the algorithm caught it.
+                # If a search raised an exception to end the run, raise it even if the algorithm caught it.
+                if script.stopped:
                     raise script.stopped
         except (Stop, ShortcutError, KeyboardInterrupt):
             raise
@@ -174,7 +178,7 @@ class Trial:
             return Attempt(tuple(script.record), broken="well-formed", detail=detail)
 
     def again(self, first: Attempt) -> Attempt:
-        """Run the algorithm plainly again, with the choices of the run `first`.
+        """Run the algorithm again from start to end, with the same choices as in the run `first`.
 
         If that run seemed to draw no randomness, this run gets a different seed, which must then make no difference.
         """

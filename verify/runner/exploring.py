@@ -1,7 +1,7 @@
-"""Running an algorithm under the choices that a plan names: one script, random choices, or all choices.
+"""Running an algorithm under one given sequence of its arbitrary choices, under random choices, or under all.
 
-Trying all choices uses two shortcuts. "Merging" continues only once from each state that several runs reach.
-"Forgetting" merges more, by leaving CoBRA's cache of each paper's best free reviewer out of the state.
+Trying all choices saves work in two ways. "Merging" continues only once from each state that several runs reach.
+"Forgetting" merges more runs, by leaving out of the state CoBRA's cache of each paper's best available reviewer.
 """
 
 import zlib
@@ -67,7 +67,7 @@ def merge_point(choose: Choose, state: Hashable) -> None:
 
 def attempt_all(algorithm: Algorithm, instance: Instance, plan: Plan, watch: Watch) -> Attempts:
     # The algorithm gets a copy of the instance, so that it cannot mislead the checks by changing the instance's tables.
-    """Run the algorithm on the instance, in this process, under the choices that the plan names."""
+    """Run the algorithm on the instance, in this process, under the given, random or exhaustive choices of `plan`."""
     trial = Trial(algorithm, changed(instance), watch, Randomness(algorithm.generators))
     result = _explore(trial, plan) if plan.every else _sample(trial, plan)
     # A built-in algorithm should draw no randomness, so the draw may have been another thread's. Try once more.
@@ -82,7 +82,7 @@ def attempt_all(algorithm: Algorithm, instance: Instance, plan: Plan, watch: Wat
 
 
 def _sample(trial: Trial, plan: Plan) -> Attempts:
-    """Make one run for each of the plan's seeds, or a single run if it has none. Stop at the first run that fails."""
+    """Make one run for each of `plan.seeds`, or a single run if there are none. Stop at the first run that fails."""
     seeded, algorithm = varied_choices if plan.varied else random_choices, trial.algorithm
     result = Attempts()
     for seed in plan.seeds or [plan.seed]:
@@ -95,10 +95,11 @@ def _sample(trial: Trial, plan: Plan) -> Attempts:
 
 
 def _explore(trial: Trial, plan: Plan) -> Attempts:
-    """Run the algorithm under every sequence of choices, until a run fails or the plan's budget is spent.
+    """Run the algorithm under every sequence of choices, until a run fails or `plan` allows no more steps or time.
 
-    When a procedure's states are merged, each outcome is confirmed by a plain run with the same choices, and one plain
-    random run must give an outcome that was found. If either check fails, this raises `ShortcutError`.
+    Runs of CoBRA that reach the same state are merged, and continued only once. Each result is then confirmed by an
+    ordinary run with the same choices, and one ordinary random run must give a result that was found. If either check
+    fails, this raises `ShortcutError`.
     """
     result, shared = Attempts(), _Exploration(trial.watch, plan)
     for script in all_scripts(lambda positions: _ExploringScript(shared, positions)):
@@ -129,17 +130,20 @@ def _explore(trial: Trial, plan: Plan) -> Attempts:
 
 
 class _Exploration:
-    """The budget and the visited states that all runs share in one search over every choice."""
+    """The limits on work and the visited states that all runs share, in one search over an algorithm's choices."""
 
     def __init__(self, watch: Watch, plan: Plan) -> None:
         self.watch, self.budget, self.deadline = watch, plan.budget, Deadline(plan.seconds)
         self.merges = "merging" not in plan.without
         self.shortcut: Shortcut = "merging" if "forgetting" in plan.without else "forgetting"
-        """The shortcut to give up first if a check of the merged runs fails."""
+        """The optimisation to switch off first, if merging runs that reach the same state proves unsound."""
         self.states: dict[Hashable, tuple[int, ...]] = {}
-        """For each state given to `merge_point`, the positions chosen by the first run that reached it."""
+        """For each state given to `merge_point`, the indexes of the options taken by the first run that reached it."""
         self.endings: dict[Hashable, tuple[list[tuple[Choices, Ending]], Iterator[tuple[Choices, Ending]]]] = {}
-        """For each path of choices to a procedure: the endings found so far, and an iterator over the rest."""
+        """The finished or crashed runs of CoBRA's stages that were found so far, and an iterator over the rest.
+
+        The key is the choices that the algorithm made before it started those stages.
+        """
 
     def beat(self) -> None:
         """Count one run or step against the budget, and raise `_BudgetSpent` if the budget or the time is used up."""
@@ -150,19 +154,19 @@ class _Exploration:
             raise _BudgetSpent
 
     def search(self, procedure: Procedure, start: Run) -> Iterator[tuple[Choices, Ending]]:
-        """Yield each distinct ending of the procedure from the run `start`, with choices that lead to that ending."""
+        """Yield each distinct way in which CoBRA can finish or crash from `start`, with choices that lead there."""
         try:
             stepper = Stepper(procedure, start)
             states = (StatesWithoutCache if self.shortcut == "forgetting" else States)(stepper.snapshots)
             yield from endings(stepper, states, start, self.beat)
         except ShortcutError:
             raise
-        except Exception as error:  # An error in a step is yielded as an ending, so this error is the search's own.
+        except Exception as error:  # The algorithm's errors are yielded as results, so this one is the search's own.
             raise ShortcutError(self.shortcut, f"the search cannot read the algorithm's Run ({error!r})") from error
 
 
 class _ExploringScript(Watched):
-    """The choice hook of one run in a search over every choice. It merges runs that reach the same state."""
+    """Makes the choices of one run in a search over every choice, and merges runs that reach the same state."""
 
     def __init__(self, shared: _Exploration, positions: Sequence[int]) -> None:
         super().__init__(shared.watch, positions)
@@ -170,11 +174,11 @@ class _ExploringScript(Watched):
         self.passed: set[Hashable] = set()
 
     def _path(self) -> tuple[int, ...]:
-        """Return the positions of the options that this run has taken so far."""
+        """Return the index of the option that this run has taken at each choice so far."""
         return tuple(position for position, _ in self.forks)
 
     def reach(self, state: Hashable) -> None:
-        """Note that the run is at a merge point, and stop it if a run with other choices reached this state first."""
+        """Record a state given to `merge_point`, and stop this run if one with other choices got there first."""
         if state in self.passed:
             raise RuntimeError(f"the run came back to the state {state!r:.80}, so it may never end")
         self.passed.add(state)
@@ -184,18 +188,22 @@ class _ExploringScript(Watched):
 
     @property
     def drive(self) -> object:
-        """The function that a procedure calls in place of its own loop, or None if merging is switched off."""
+        """The function that CoBRA calls in place of its main loop, or None if equal states are not to be merged."""
         return self._drive if self.shared.merges else None
 
     def _drive(self, procedure: Procedure, start: Run) -> Run:
-        """Replace a whole run of the procedure by one choice among its distinct endings, and return the ending."""
-        if not all(map(_is_shipped, procedure.stages)):  # State in a user's own module would go unnoticed.
+        """Return one of the distinct finished runs that CoBRA's stages can reach from `start`, or raise its error.
+
+        Which one is taken counts as a single choice, so the search over all choices visits each of them once.
+        """
+        # Merging runs would overlook any state that a user's own stage keeps in its module.
+        if not all(map(_is_shipped, procedure.stages)):
             return procedure.finish(start, self)
         path = self._path()
         found, more = self.shared.endings.setdefault(path, ([], self.shared.search(procedure, start)))
         position = self.positions[len(path)] if len(path) < len(self.positions) else 0
         try:
-            # Find one more ending than is needed, so that `all_scripts` knows whether this ending is the last.
+            # Find one result more than is needed, so that `all_scripts` knows whether this one is the last.
             found.extend(islice(more, max(0, position + 2 - len(found))))
         except (_BudgetSpent, ShortcutError) as stop:
             self.stopped = stop
@@ -210,5 +218,5 @@ class _ExploringScript(Watched):
 
 
 def _is_shipped(stage: Stage) -> bool:
-    """Whether the stage is defined in `cobra` or `verify`, and not in a user's code."""
+    """Whether a stage of an algorithm is a function from the `cobra` or `verify` package, and not a user's code."""
     return str(getattr(stage, "func", stage).__module__).partition(".")[0] in ("cobra", "verify")

@@ -34,7 +34,7 @@ class Watch:
         """Note that the search has made progress, so that the time-out starts again."""
 
     def note(self, depth: int, position: int) -> None:
-        """Note that the run took the option at `position`, after `depth` earlier choices."""
+        """Note that the run took the option with index `position`, after `depth` earlier choices."""
 
     def note_seed(self, seed: int) -> None:
         """Note the seed that the global random generators have for the next run."""
@@ -45,7 +45,7 @@ class Watch:
 
 
 class Alarm(Watch):
-    """A watch that raises `Hang` in Python code that runs past the time-out. Only a sandbox can stop compiled code."""
+    """A timer that raises `Hang` in Python code that runs past the time-out. It cannot interrupt compiled code."""
 
     _armed = False
 

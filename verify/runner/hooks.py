@@ -1,4 +1,4 @@
-"""Choice hooks that follow a script, choose at random, or show each step of a run to an observer.
+"""Ways to make an algorithm's arbitrary decisions: as recorded, at random, or while reporting each step.
 
 A choice hook is the function `choose(label, options)` through which an algorithm makes each arbitrary decision. A
 procedure is an algorithm made of stages, as CoBRA is, which can be run one step at a time.
@@ -19,32 +19,36 @@ from verify.errors import BrokenClaimError, ShortcutError, UndecidedError
 
 T = TypeVar("T")
 MAX_COMPARED = 100
-"""The most options among which `varied_choices` looks for a favourite. Among more, it chooses uniformly."""
+"""The most options for which `varied_choices` may choose by a fixed preference. Among more, it chooses uniformly."""
 Choices = tuple[tuple[str, int], ...]
-"""The choices of a run: the label of each, and the position of the option taken. Choices of one option are left out."""
+"""The arbitrary decisions of a run, each as its label and the index of the option taken.
+
+Decisions that had only one option are left out.
+"""
 
 
 Observer = Callable[[Stage, Run, bool, bool], None]
-"""A function that is called after each step of a run.
+"""A function that is called after each step of a run of CoBRA.
 
-It receives the stage, the run, whether the step ended the stage, and whether the step ended the run.
+It receives the stage of CoBRA that took the step, the run, whether the step ended that stage, and whether it ended the
+run.
 """
 
 
 class Script:
-    """A choice hook that takes the options at the given positions, then leaves the choices to `then`, and records all.
+    """Makes and records an algorithm's arbitrary decisions: first by the indexes in `positions`, then by `then`.
 
-    A position past the last option wraps round, so that any script fits any run.
+    An index past the last option wraps round, so that any list of indexes fits any run.
     """
 
     def __init__(self, positions: Sequence[int] = (), then: Choose = first_choice) -> None:
         self.positions, self.then = positions, then
         self.forks: list[tuple[int, int]] = []
-        """For each choice so far, the position that was taken and the number of options."""
+        """For each choice so far, the index of the option taken and the number of options."""
         self.stopped: BaseException | None = None
         """The exception that a search raised to end this run early, if it did."""
         self.record: list[tuple[str, int]] = []
-        """For each choice so far, its label and the position that was taken."""
+        """For each choice so far, its label and the index of the option taken."""
 
     def __call__(self, label: str, options: Sequence[T], /) -> T:
         options = listed(options)
@@ -63,12 +67,12 @@ class Script:
         return options[position]
 
     def note(self, label: str, position: int) -> None:
-        """Record that the choice with this label took the option at this position."""
+        """Record that the choice with this label took the option with index `position`."""
         self.record.append((label, position))
 
 
 def _position(picked: T, options: Sequence[T]) -> int:
-    """Return the position of the picked option. Identity is tried first, because options may be equal or be arrays."""
+    """Return the index of `picked` in `options`. Identity is tried first, as options may be equal or be arrays."""
     if not isinstance(options, range):  # A range may be huge, and its `index` needs no search.
         for at, option in enumerate(options):
             if option is picked:
@@ -77,10 +81,10 @@ def _position(picked: T, options: Sequence[T]) -> int:
 
 
 def all_scripts(make: Callable[[list[int]], Script] = Script) -> Iterator[Script]:
-    """Yield a script for every sequence of choices that a deterministic program can make, depth first.
+    """Yield a `Script`, which dictates a run's choices, for every sequence of choices that a program can make.
 
-    The caller must run the program with each script before taking the next, which is worked out from that run's
-    choices.
+    The program must be deterministic. The caller must run it with each script before taking the next, which is worked
+    out from that run's choices, depth first.
     """
     positions: list[int] = []
     while True:
@@ -96,10 +100,11 @@ def all_scripts(make: Callable[[list[int]], Script] = Script) -> Iterator[Script
 
 
 def varied_choices(seed: int) -> Choose:
-    """Return a random choice hook. For an even seed it is uniform, and for an odd seed each label may get a habit.
+    """Return a function that makes an algorithm's choices at random: uniformly for an even seed, else with biases.
 
-    A habit is to take always the first option, always the last, or always the same favourites. Uniform choices alone
-    seldom reach the runs in which one group of authors finishes first, or one agent is always passed over.
+    For an odd seed, each kind of choice may get a habit: to take always the first option, always the last, or always
+    the same favourites. Uniform choices alone seldom reach the runs in which one group of authors finishes first, or
+    one agent is always passed over.
     """
     uniform, rng = random_choices(seed), Random(f"habits {seed}")
     habits: dict[str, str] = {}
@@ -118,14 +123,14 @@ def varied_choices(seed: int) -> Choose:
 
 
 def with_step(procedure: Procedure, step: Callable[[Run, Choose], None]) -> Procedure:
-    """Return a copy of the procedure, with the same stages and loop, that calls `step` to take each step."""
+    """Return a copy of a `Procedure`, which is CoBRA's list of stages, that calls `step` to take each step."""
     other = copy.copy(procedure)
     object.__setattr__(other, "step", step)
     return other
 
 
 class Observing:
-    """A choice hook that chooses as `choose` does, and shows each step of a procedure to the observer."""
+    """Makes an algorithm's choices as `choose` does, and also calls `observer` after each step of CoBRA's stages."""
 
     def __init__(self, choose: Choose, observer: Observer) -> None:
         self.choose, self.observer = choose, observer
@@ -134,7 +139,10 @@ class Observing:
         return self.choose(label, options)
 
     def drive(self, procedure: Procedure, run: Run) -> Run:
-        """Finish the run, showing each step to the observer. A procedure calls this in place of its own loop."""
+        """Finish the run, calling the observer after each step.
+
+        CoBRA calls this in place of its loop over its stages.
+        """
         observed = with_step(procedure, partial(observed_step, procedure, self.observer))
         drive = getattr(self.choose, "drive", None)
         end: Run = drive(observed, run) if drive else observed.finish(run, self.choose)
@@ -142,14 +150,14 @@ class Observing:
 
 
 def observed_step(procedure: Procedure, observer: Observer, run: Run, choose: Choose) -> None:
-    """Take one step of the procedure, and then show the run to the observer."""
+    """Take one step of CoBRA's current stage, and then pass the updated run to the callback `observer`."""
     stage = run.stage
     procedure.step(run, choose)
     observer(procedure.stages[stage], run, run.stage != stage, procedure.is_done(run))
 
 
 def observed(algorithm: Algorithm, instance: Instance, choose: Choose, observer: Observer) -> object:
-    """Run the algorithm with each step shown to the observer, and return the algorithm's result.
+    """Run the algorithm, calling `observer` after each step of CoBRA's stages, and return the algorithm's result.
 
     An exception is blamed on the algorithm only if an unobserved run raises too. Otherwise this raises
     `UndecidedError`.

@@ -1,4 +1,4 @@
-"""Finding every way in which a procedure can end, while continuing only once from each state.
+"""Finding every result that CoBRA's choices can lead to, while continuing only once from each state.
 
 A procedure is an algorithm made of stages, as CoBRA is, which can be run one step at a time. A snapshot is a pickled
 copy of a run between two steps. Two runs with equal snapshots are in the same state, and are merged.
@@ -18,17 +18,17 @@ from verify.runner.hooks import Choices, all_scripts, with_step
 from verify.runner.run_state import OutsideState, Snapshots
 
 Ending = Run | Exception | Hang
-"""How a run of a procedure ended: the finished run, or the exception or hang that stopped it."""
+"""How a run of CoBRA's stages ended: the finished run, or the exception or hang that stopped it."""
 TieBreaks = frozenset[tuple[int, int]]
 """The ties that a run has broken and must keep to in later rounds, as pairs of a paper and its chosen reviewer."""
 
 
 class _Pause(BaseException):
-    """Interrupts a procedure's loop before its second step, so that exactly one step is taken."""
+    """Interrupts CoBRA's loop over its stages before the second step, so that exactly one step is taken."""
 
 
 class Step(NamedTuple):
-    """One step of a procedure: the choices made in it, the run or the error after it, and whether it ended the run."""
+    """One step of CoBRA: the choices made in it, the run or the error after it, and whether it ended the run."""
 
     choices: Choices
     after: Ending
@@ -36,7 +36,10 @@ class Step(NamedTuple):
 
 
 class Stepper:
-    """Takes single steps of a procedure from saved states. It uses the procedure's own loop, as a plain run does."""
+    """Advances a saved, half-finished run of CoBRA by one step, such as one round of trading reviewers.
+
+    It calls CoBRA's own main loop, `Procedure.finish`, and interrupts it, so the same code runs as in ordinary use.
+    """
 
     def __init__(self, procedure: Procedure, start: Run, *shared: object) -> None:
         loop = procedure.finish.__code__
@@ -48,7 +51,10 @@ class Stepper:
         self._pausing = with_step(procedure, self._step_once)
 
     def successors(self, restore: Callable[[], Run]) -> Iterator[Step]:
-        """Yield the result of one step under every choice. `restore` must return a new copy of the state each time."""
+        """Yield the result of CoBRA's next step under every choice.
+
+        Each call of `restore` must give a new copy of the run.
+        """
         for script in all_scripts():
             run = restore()
             before = run.stage, sum(run.load)
@@ -76,7 +82,10 @@ class Stepper:
         return True
 
     def _step_once(self, run: Run, choose: Choose) -> None:
-        """Take the step if it is the first that the procedure's loop asks for, and otherwise interrupt the loop."""
+        """Stand in for `Procedure.step` in CoBRA's main loop: take one step, and raise `_Pause` when called again.
+
+        This stops the loop after exactly one step.
+        """
         if self._stepped:
             raise _Pause
         self._stepped = True
@@ -90,7 +99,10 @@ class SingleMethodProxy:
         setattr(self, name, method)
         self._name, self._complaint = name, complaint
         self.misuse: ShortcutError | None = None
-        """The error that a forbidden use raised. It is kept because the algorithm might catch it."""
+        """The error raised when anything but the one allowed method was used.
+
+        It is kept in case the algorithm catches it.
+        """
 
     def __getattr__(self, name: str) -> NoReturn:
         self.misuse = self._complaint(f"the algorithm uses `{name}` where only `{self._name}` was expected")
@@ -98,17 +110,17 @@ class SingleMethodProxy:
 
 
 class States:
-    """Saves and restores the states of a run, where a state is everything that the run holds."""
+    """Saves a run of CoBRA between two steps, with everything that it holds, and restores it."""
 
     def __init__(self, snapshots: Snapshots) -> None:
         self.snapshots = snapshots
 
     def save(self, run: Run) -> tuple[bytes, TieBreaks]:
-        """Return a snapshot of the run, and the tie-breaks that bind the run but are left out of the snapshot."""
+        """Return a pickle of the run, and any broken ties that later rounds must keep to but the pickle leaves out."""
         return self.snapshots.take(run), frozenset()
 
     def restore(self, snapshot: bytes, binding: TieBreaks) -> Run:
-        """Return a new run in the state that `save` returned as this snapshot and these tie-breaks."""
+        """Rebuild a run from the pickle and the broken ties that `save` returned."""
         run: Run = self.snapshots.restore(snapshot)
         return run
 
@@ -118,10 +130,10 @@ class States:
 
 
 class StatesWithoutCache(States):
-    """Saves states without the cache of each paper's best free reviewer, so that more states are equal.
+    """Saves runs of CoBRA without the cache of each paper's best available reviewer, so that more of them are equal.
 
-    `Preferences.best` works the cache out again, except for ties that were broken, which are saved beside the snapshot.
-    This is sound only if the algorithm uses its preferences through `best` alone, and a proxy checks that it does.
+    `Preferences.best` works the cache out again, except for ties that were broken, which are saved separately. This is
+    sound only if the algorithm uses its preferences through `best` alone, and a proxy checks that it does.
     """
 
     def __init__(self, snapshots: Snapshots) -> None:
@@ -152,7 +164,7 @@ class StatesWithoutCache(States):
 
 
 def _cannot_forget(reason: str) -> ShortcutError:
-    """Return the error that makes the search keep the cache of best reviewers in its states, for the given reason."""
+    """Return the error that stops the search from ignoring CoBRA's cache of best reviewers when it compares runs."""
     return ShortcutError("forgetting", reason)
 
 
@@ -185,7 +197,8 @@ def endings(
                     results.add(result)
                     ended.append((path + choices, end))
         yield from ended
-        # A state bound by fewer tie-breaks can do all that the same state bound by more can.
+        # Skip a state that was already reached with only some of these ties broken, as that run can do all that this
+        # one can.
         for choices, snapshot, binding in sorted(fresh, key=lambda item: len(item[2])):
             if not any(other <= binding for other in seen[snapshot]):
                 seen[snapshot].append(binding)

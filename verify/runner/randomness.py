@@ -1,4 +1,4 @@
-"""Randomness from outside the choice hook: seeding the sources that can be seeded, and noticing the others."""
+"""Random numbers that an algorithm draws by itself: seeding the sources that allow it, and noticing the others."""
 
 import os
 import pickle
@@ -16,7 +16,7 @@ from verify.algorithms.registry import MARKED_CALLS
 SEEDS = 2**32
 """The number of different seeds that NumPy's global generator accepts."""
 DREW_RANDOMNESS = "the algorithm drew randomness outside `choose`, so its outcomes cannot all be listed"
-"""The reason that is given when an algorithm's own randomness prevents a proof."""
+"""The reason shown to the user when an algorithm draws its own random numbers, so that a claim cannot be proved."""
 
 _generators_lock = threading.RLock()
 """Held during each run, because all threads share the global generators."""
@@ -35,7 +35,7 @@ if hasattr(os, "register_at_fork"):
 
 
 class Randomness:
-    """Seeds the runs of one algorithm, and records whether they drew random numbers outside the choice hook.
+    """Seeds the runs of one algorithm, and records whether they drew random numbers of their own.
 
     `generators` are the random generators that the algorithm itself keeps between runs.
     """
@@ -43,7 +43,7 @@ class Randomness:
     def __init__(self, generators: Sequence[Any] = ()) -> None:
         self.generators = generators
         self.drew = False
-        """Whether any run so far drew randomness, from any source but the choice hook."""
+        """Whether any run so far drew random numbers of its own, instead of leaving its choices to `choose`."""
         self.used_seed = False
         """Whether the latest run drew from the global generator of `random` or NumPy."""
         self.unrepeatable = False

@@ -31,11 +31,11 @@ CONSTANT = (int, float, str, bytes, range, Decimal, Fraction, np.generic, Paper,
 MACHINERY = ("typing", "types", "_abc", "_collections", "enum")
 """The modules of the objects that Python itself puts in modules and classes. These objects hold no state of a run."""
 _SHARED: WeakValueDictionary[int, Any] = WeakValueDictionary()
-"""The objects that snapshots refer to instead of copying, by their `id`."""
+"""The objects, such as the instance, that a pickled run refers to instead of copying, by their `id`."""
 
 
 class Snapshots:
-    """Takes and restores snapshots of a state. Equal snapshots mean equal states.
+    """Takes and restores snapshots, which are pickled copies of a run's state. Equal snapshots mean equal states.
 
     The `shared` objects, such as the instance, are referred to and not copied.
     """
@@ -48,7 +48,7 @@ class Snapshots:
         self._pickler.dispatch_table = {np.ndarray: _reduce_array} | {type(thing): self._refer for thing in shared}
 
     def take(self, state: object) -> bytes:
-        """Return a snapshot of the state. Raise `ShortcutError` if the state cannot be pickled."""
+        """Return an algorithm's state as a pickle. Raise `ShortcutError` if the state cannot be pickled."""
         self._page.seek(0)
         self._page.truncate()
         self._pickler.clear_memo()
@@ -62,20 +62,20 @@ class Snapshots:
 
     @staticmethod
     def restore(snapshot: bytes) -> Any:
-        """Return a new copy of the state that the snapshot was taken of."""
+        """Unpickle a snapshot that `take` returned, giving a new copy of the saved state."""
         return pickle.loads(snapshot)
 
     def copy(self, state: Any) -> Any:
-        """Return a deep copy of the state that still refers to the same shared objects."""
+        """Return a deep copy of `state`, except that the objects given to the constructor are shared and not copied."""
         return self.restore(self.take(state))
 
     def _refer(self, thing: object) -> Any:
-        """Tell pickle to store a shared object as a reference, and any other object of the same type as usual."""
+        """Tell pickle to store an object that was given to the constructor as a reference, and any other as usual."""
         return (_shared, (id(thing),)) if id(thing) in self._shared else thing.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
 
 
 def _shared(key: int) -> Any:
-    """Return the shared object with this `id`. Pickle calls this when it restores a snapshot."""
+    """Return the object with this `id`, which a pickled run refers to instead of copying. Unpickling calls this."""
     return _SHARED[key]
 
 
@@ -92,9 +92,9 @@ def _array(raw: bytes, kind: str, shape: tuple[int, ...]) -> NDArray[Any]:
 
 
 class OutsideState:
-    """Watches the places outside a run where an algorithm could keep state, which a snapshot of the run would miss.
+    """Detects an algorithm that keeps state outside its `Run` object, where saving and restoring the run would miss it.
 
-    These are the modules, classes and functions of `cobra`, the stages of the procedure, and the instance.
+    It watches the modules, classes and functions of `cobra`, the algorithm's stages, and the instance.
     """
 
     def __init__(self, procedure: Procedure, instance: Instance) -> None:
@@ -111,7 +111,7 @@ class OutsideState:
 
     @contextmanager
     def unchanged(self) -> Iterator[None]:
-        """Raise `ShortcutError` if the steps taken in the `with` block change any state outside the run."""
+        """Raise `ShortcutError` if the code in the `with` block changes state outside the `Run`, such as a global."""
         # Only the tables that the instance already has are compared, because it builds each table on first use.
         held = [*vars(self.instance).values(), *vars(self.instance.view).values()]
         tables = [value for value in held if isinstance(value, list | dict | set)]
@@ -125,20 +125,20 @@ class OutsideState:
             raise ShortcutError("merging", "the algorithm keeps state outside its Run, for example in a global")
 
     def _read(self, tables: list[Any]) -> list[Any]:
-        """Return the current contents of every watched place and of the given tables, for a later comparison."""
+        """Return the contents of the watched globals, closures and containers and of `tables`, to compare later."""
         bindings = [list(namespace.values()) for namespace in self.namespaces]
         bindings.append([value for value in vars(self.instance.view).values() if isinstance(value, (*CONSTANT, tuple))])
         return [bindings, [cell.cell_contents for cell in self.cells], self.snapshots.take([self.containers, tables])]
 
     def _add_namespace(self, namespace: Mapping[str, Any]) -> None:
-        """Watch the names of a module, a class or an object, and the values that they are bound to."""
+        """Include the variables of a module, a class or an object, and their values, in the check for changes."""
         self.namespaces.append(namespace)
         for name, value in list(namespace.items()):
             if not name.startswith("__") or isinstance(value, FunctionType):
                 self._add(value)
 
     def _add(self, value: Any) -> None:
-        """Watch a value, and whatever can be reached from it that could hold state."""
+        """Include a value, and whatever can be reached from it that could hold state, in the check for changes."""
         if isinstance(value, (*CONSTANT, ModuleType, Instance, View)) or id(value) in self._seen:
             return
         self._seen.add(id(value))
@@ -172,7 +172,8 @@ class OutsideState:
         if isinstance(value, tuple | frozenset):
             return list(value)
         if isinstance(value, partial) and value.func is observed_step:
-            return [value.args[0]]  # The observer belongs to the search, so its state may change.
+            # Leave out the callback that observes each step. It belongs to the search, so its state may change.
+            return [value.args[0]]
         if isinstance(value, partial):
             return [value.func, *value.args, *value.keywords.values()]
         if isinstance(value, MethodType):

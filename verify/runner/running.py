@@ -1,4 +1,4 @@
-"""Running an algorithm with a time-out, in this process or in a sandbox, and without shortcuts that do not suit it.
+"""Running an algorithm with a time-out, in this process or in a sandbox, and retrying if an optimisation is unsound.
 
 A sandbox is a child process for a user's algorithm, so that a crash or a hang cannot take the harness with it. It
 guards against accidents, not against hostile code.
@@ -26,17 +26,20 @@ from verify.support.processes import Child, ChildDiedError, divert_stdio, kept, 
 BASE_SECONDS, PAIRS_PER_SECOND = 10, 1000
 """By default a run may take 10 seconds, and one more for every 1,000 pairs of a paper and an agent."""
 BEATS, DEPTH, SEED, CHOICES, SLOTS = 0, 1, 2, 3, 1 << 16
-"""The layout of a sandbox's shared memory: the indexes of a progress counter, of the number of choices made, of the
-run's seed and of the first choice, and then the number of slots in all."""
+"""The layout of the memory that is shared with the child process in which a user's algorithm runs.
+
+These are the indexes of a progress counter, of the number of choices made, of the run's seed and of the first choice,
+and then the number of slots in all.
+"""
 _IN_SANDBOX: dict[str, Any] = {}
-"""In a sandbox's process: its `watch`, and the `algorithm` that it has loaded."""
+"""In the child process that runs a user's algorithm: the loaded `algorithm`, and the `watch` that reports progress."""
 
 
 class Runner:
     """Runs one algorithm on instances, with a time-out on each run. Use it in a `with` block.
 
-    A plug-in that is named by text runs in a sandbox. Any other algorithm runs in this process, where a debugger sees
-    it.
+    A user's algorithm that is given by name, as in `path.py:function`, runs in a child process. Any other algorithm
+    runs in this process, where a debugger sees it.
     """
 
     def __init__(self, algorithm: Algorithm, timeout: float | None = None) -> None:
@@ -44,13 +47,17 @@ class Runner:
             raise InputError(f"the run time-out is {timeout}. Give a number of seconds above 0.")
         self.algorithm, self.timeout = algorithm, timeout
         self.unfit: dict[Shortcut, ShortcutError] = {}
-        """The shortcuts whose assumptions the algorithm has broken, each with its error. Later runs do without them."""
+        """The search optimisations found unsound for this algorithm, each with its error.
+
+        Later runs do without them.
+        """
         self.unreached: str | None = None
-        """Why the algorithm may have outcomes that no plan can list, if a run has shown so since this was reset."""
+        """Why trying every choice may miss some of the algorithm's results, if a run has shown so since this was reset.
+        """
         self._sandbox = _Sandbox.open(algorithm.name) if algorithm.isolated else None
 
     def run(self, instance: Instance, plan: Plan) -> Attempts:
-        """Run the algorithm on the instance under the choices that the plan names, and return the distinct outcomes."""
+        """Run the algorithm under the given, random or exhaustive choices of `plan`. Return its distinct results."""
         attempts = self._falling_back(instance, plan)
         # A suspended process or a busy machine can look like a hang, so a hang counts only if it happens twice.
         if any(attempt.broken == "no-hang" for attempt in attempts.distinct):
@@ -59,7 +66,7 @@ class Runner:
         return attempts
 
     def watch(self, instance: Instance) -> Watch:
-        """Return the watch for a run in this process: an alarm that enforces the time-out, if one can be set."""
+        """Return a timer that enforces the time-out in this process, or an idle `Watch` if no timer can be used."""
         timed = Alarm.is_available() and self._seconds(instance) < 1e6 and not self.algorithm.uses_solver
         return Alarm(self._seconds(instance)) if timed else Watch()
 
@@ -68,7 +75,10 @@ class Runner:
         return self.timeout or BASE_SECONDS + len(instance.papers) * len(instance.agents) / PAIRS_PER_SECOND
 
     def _falling_back(self, instance: Instance, plan: Plan) -> Attempts:
-        """Carry out the plan. Whenever a shortcut proves unfit for the algorithm, start again without that shortcut."""
+        """Make the runs that `plan` asks for.
+
+        If an optimisation of the search proves unsound, start again without it.
+        """
         while True:
             plan = replace(plan, without=plan.without.union(self.unfit)) if self.unfit else plan
             try:
@@ -89,7 +99,7 @@ class Runner:
 
 
 class _SharedWatch(Watch):
-    """Records a sandboxed run's progress, seed and choices in shared memory, where they survive a crash of the run."""
+    """Records a child process's progress, seed and choices in shared memory, where they survive a crash of the run."""
 
     def __init__(self, memory: Any) -> None:
         super().__init__()
@@ -119,7 +129,10 @@ class _Sandbox:
 
     @classmethod
     def open(cls, name: str) -> "_Sandbox | None":
-        """Return a sandbox for the named algorithm, or None in a daemon process, which may not start children."""
+        """Return a `_Sandbox` to run the named algorithm in a child process, or None if this process is a daemon.
+
+        A daemon process may not start children.
+        """
         if multiprocessing.current_process().daemon:
             return None
         sandbox = cls(name)
@@ -130,7 +143,10 @@ class _Sandbox:
         return sandbox
 
     def attempt_all(self, instance: Instance, plan: Plan, seconds: float) -> Attempts:
-        """Carry out the plan in the child process. A crash, or `seconds` without progress, becomes a failed attempt."""
+        """Make the runs that `plan` asks for in the child process.
+
+        A crash, or `seconds` without progress, is recorded as a failed run.
+        """
         try:
             child = self.child or self._start()
             child.send(pickle.dumps((_exit_on_failure, partial(_attempt_all, instance, plan))))
@@ -174,7 +190,7 @@ class _Sandbox:
 
 
 def _prepare_sandbox(memory: Any) -> None:
-    """Set up a sandbox's process before it loads the algorithm. `memory` is shared with the parent."""
+    """Set up the child process for a user's algorithm, before it is loaded. `memory` is shared with the parent."""
     if hasattr(os, "setpgid"):  # In a process group of its own, even the algorithm's orphans can be found and killed.
         os.setpgid(0, 0)
     faulthandler.disable()  # The parent reports a crash.
@@ -183,7 +199,7 @@ def _prepare_sandbox(memory: Any) -> None:
 
 
 def _exit_on_failure(work: Callable[[], object]) -> object:
-    """In a sandbox, return `work()`. Any error but a `CobraError` ends the process, which is reported as a crash."""
+    """In the child process, return `work()`. Any error but a `CobraError` ends the process, and counts as a crash."""
     try:
         return work()
     except CobraError:
@@ -193,10 +209,10 @@ def _exit_on_failure(work: Callable[[], object]) -> object:
 
 
 def _load(name: str) -> None:
-    """In a sandbox, load the named algorithm for the runs that follow."""
+    """In the child process, load the named algorithm for the runs that follow."""
     _IN_SANDBOX["algorithm"] = resolve_algorithm(name)
 
 
 def _attempt_all(instance: Instance, plan: Plan) -> Attempts:
-    """In a sandbox, run the loaded algorithm on the instance as the plan says."""
+    """In the child process, run the loaded algorithm on the instance, under the choices that `plan` asks for."""
     return attempt_all(_IN_SANDBOX["algorithm"], instance, plan, _IN_SANDBOX["watch"])

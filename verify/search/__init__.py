@@ -1,1 +1,1 @@
-"""The searches for a counterexample: `hunt` draws instances at random, and `exhaust` covers a whole scope."""
+"""The searches for a counterexample: `hunt` draws instances at random, and `exhaust` tries all of a given size."""

@@ -1,9 +1,9 @@
-"""Finding the profiles on which an assignment is blocked, when only some facts about the rankings are known.
+"""Finding the rankings under which an assignment is blocked, when the rankings are only partly known.
 
-A *fact* says that a paper ranks one agent above another. A paper's facts are the bits of one integer, and so is a set
-of its rankings or a set of agents. A *box* is a set of rankings for each paper, and stands for every profile that takes
-one ranking from each set. Papers have single authors here, so each member of a coalition can be taken to leave with
-just one paper, and the question splits paper by paper.
+A *profile* is one ranking of the reviewers for each paper. A *fact* says that a paper ranks one agent above another. A
+paper's facts are the bits of one integer, and so is a set of its rankings or a set of agents. A *box* is a set of
+rankings for each paper, and stands for every profile that takes one ranking from each set. Papers have single authors
+here, so each member of a coalition can be taken to leave with just one paper, and the question splits paper by paper.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,12 +22,13 @@ from verify.search.profiles import rankings_by
 from verify.search.states import mask, members, states_of
 
 Box = tuple[int, ...]
-"""A set of rankings for each real paper. The box stands for every profile that takes one ranking from each set."""
+"""A set of rankings for each paper, as a bit mask. It stands for every way to take one ranking from each set."""
 Offers = list[tuple[int, int, int]]
 """What a coalition can offer one author: a paper, its new reviewers, and the rankings under which she gains."""
 
 MAX_PROFILES, MAX_PAPERS = 250_000_000, 32
-"""The limits on counting profiles, which takes an array with a byte for each profile and an axis for each paper."""
+"""The limits on counting profiles (one ranking for each paper), which takes a byte per profile and an axis per paper.
+"""
 
 
 class Blockers:
@@ -42,8 +43,10 @@ class Blockers:
         self.fitting, self._gains, self._above = cache(self._fitting), cache(self._gaining), cache(self._ranked_above)
 
     def violations(self, facts: Sequence[int], final: Sequence[int] | None) -> Iterator[Box]:
-        """Yield boxes that cover exactly the profiles that fit the facts and make the assignment `final` invalid or
-        blocked.
+        """Yield the rankings that agree with `facts` and under which the assignment `final` is invalid or blocked.
+
+        `facts` holds each paper's known comparisons between reviewers. Each `Box` that is yielded has a set of rankings
+        for each paper, and stands for all their combinations. Together the boxes cover exactly the violations.
         """
         box = [self.fitting(author, facts[p]) for author, p in zip(self.scope.authors, self.real, strict=True)]
         if not all(box):
@@ -67,7 +70,10 @@ class Blockers:
                 yield from self._deviations(sorted(inside, key=len), box, [0] * self.scope.agents)
 
     def _deviations(self, offers: list[Offers], box: list[int], load: list[int]) -> Iterator[Box]:
-        """Yield a box for each way to give every member one of her offers without exceeding the load limit."""
+        """For each way in which a coalition can review its own papers, yield the rankings under which all members gain.
+
+        Each member takes one of her `offers`, which is a paper with new reviewers, and the load limit must be kept.
+        """
         if not offers:
             yield tuple(box)
             return
@@ -91,7 +97,7 @@ class Blockers:
         return mask(at for at, ranking in rankings if ranking.index(better) < ranking.index(worse))
 
     def _fitting(self, author: int, facts: int) -> int:
-        """Return the set of an author's possible rankings that agree with all the facts."""
+        """Return an author's possible rankings that agree with `facts`, the known comparisons of reviewers."""
         fitting = (1 << len(rankings_by(author, self.scope.agents))) - 1
         for fact in members(facts):
             fitting &= self._above(author, *divmod(fact, self.scope.agents))
@@ -108,9 +114,9 @@ class Blockers:
             return [len(ranking) - 1 - place for place, agent in enumerate(ranking) if agents >> agent & 1]
 
         def gains(before: list[int], after: list[int]) -> bool:
-            """Whether the new scores are a gain.
+            """Whether an author gains when the scores of her paper's reviewers change from `before` to `after`.
 
-            No recheck follows this method, so both definitions of a gain are compared.
+            Nothing checks this answer later, so it is computed by two separate implementations, which must agree.
             """
             answer = extension.rule([(before, after)], 0)
             if answer != is_gain(extension.name, {0: before}, {0: after}):
@@ -124,12 +130,15 @@ class Blockers:
 
 
 def can_count(scope: Scope) -> bool:
-    """Whether the scope is small enough for `count_profiles`, which marks each profile in memory."""
+    """Whether `count_profiles` has enough memory to mark every combination of rankings at this size of conference."""
     return scope.profiles <= MAX_PROFILES and len(scope.authors) <= MAX_PAPERS
 
 
 def count_profiles(scope: Scope, boxes: Iterable[Box]) -> int:
-    """Count the profiles that lie in one of the boxes, or that do so after renaming agents and papers."""
+    """Count the profiles (one ranking for each paper) that `boxes` cover, directly or after renaming agents and papers.
+
+    A box has a set of rankings for each paper, and covers all their combinations.
+    """
     marked = np.zeros((factorial(scope.agents - 1),) * len(scope.authors), dtype=bool)
     for box in boxes:
         marked[np.ix_(*map(members, box))] = True
@@ -142,9 +151,9 @@ def count_profiles(scope: Scope, boxes: Iterable[Box]) -> int:
 
 
 def _swaps(scope: Scope, marked: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
-    """Yield the marked profiles after swapping two papers of one author, or two agents with equally many papers.
+    """Yield `marked` as it is after each swap of two papers of one author, or two agents with equally many papers.
 
-    Every renaming is a sequence of these swaps.
+    `marked` has a flag for each combination of the papers' rankings. Every renaming is a sequence of these swaps.
     """
     for one, other in pairwise(range(len(scope.authors))):
         if scope.authors[one] == scope.authors[other]:

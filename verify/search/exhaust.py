@@ -1,8 +1,9 @@
-"""The exhaustive search, which proves or refutes a claim on every profile of some scopes and under every choice.
+"""The exhaustive search, which proves or refutes a claim for given sizes of conference, under every tie-break.
 
-There are three methods. `naive` runs every profile. `symmetry` runs one profile of each class of renamings. `on-demand`
-explores the states of PRA-TTC without fixing any rankings. The search starts with the quickest method that may be
-sound, and falls back to a plainer one if an assumption of a shortcut turns out to be false.
+A profile is one ranking of the reviewers for each paper. There are three methods. `naive` runs every profile.
+`symmetry` runs only one of any profiles that differ by renaming agents and papers. `on-demand` explores the states of
+PRA-TTC, CoBRA's trading stage, without fixing any rankings. The search starts with the quickest method that may be
+sound, and falls back to a plainer one if an assumption of that method turns out to be false.
 """
 
 from collections.abc import Collection, Sequence
@@ -34,36 +35,39 @@ from verify.support.processes import local_workers
 
 Method = Literal["auto", "on-demand", "symmetry", "naive"]
 MAX_CASES = 100_000_000
-"""The most profiles or states that a method may have to examine. So many take days on one core."""
+"""The most instances, or states of CoBRA, that an exhaustive search may have to examine.
+
+So many take days on one core.
+"""
 MAX_AGENTS, MAX_PAPERS = 8, 64
 NEEDS: dict[Method, set[Shortcut]] = {
     "on-demand": {"on-demand", "symmetry", "merging"},
     "symmetry": {"symmetry"},
     "naive": set(),
 }
-"""The shortcuts that each method relies on, with the quickest method first."""
+"""The optimisations that each method of exhaustive search relies on, with the quickest method first."""
 
 HUNTED = 3000
-"""How many random instances are tried before a plainer method starts on what may take hours."""
+"""How many random instances are tried before the search falls back to a slower method, which may take hours."""
 SHORTCUT_NAMES: dict[Shortcut, str] = {
     "on-demand": "The on-demand method",
     "symmetry": "Symmetry",
     "forgetting": "Merging runs that differ only in known favourites",
     "merging": "Merging runs",
 }
-"""How each shortcut is named in the note that says it does not apply."""
+"""For each optimisation of the search, its name in the message "... does not apply to <algorithm>" that users see."""
 
 
 @dataclass(frozen=True)
 class Patience:
-    """How much work a search may do after one of its shortcuts has turned out not to apply."""
+    """How much work an exhaustive search may do by a slower method, after an optimisation has proved unsound."""
 
     cases: int = MAX_CASES
-    """The most profiles that the plainer method may have to examine."""
+    """The most instances that the search may have to examine after it falls back to a slower method."""
     seconds: float = float("inf")
-    """The time limit for the plainer method."""
+    """The time limit for the search after it falls back to a slower method."""
     hunted: int = HUNTED
-    """How many random instances to try for a quick counterexample, before the plainer method starts."""
+    """How many random instances to try for a quick counterexample, before falling back to a slower method."""
 
 
 def exhaust(
@@ -80,7 +84,7 @@ def exhaust(
     progress: Progress = silent,
     diagnosing: bool = True,
 ) -> Exhaustion:
-    """Prove or refute the target's claim on every profile of the scopes, under every choice.
+    """Prove or refute a claim for all rankings at the sizes in `scope`, and for all of the algorithm's choices.
 
     A caller that will shrink the counterexample should turn `diagnosing` off, and run `Diagnosis` after shrinking.
     """
@@ -115,7 +119,7 @@ def exhaust(
         found = replace(comparison.counterexample, found_by=f"exhaust {done.scope}")
         done = replace(done, verdict="refuted", reason=None, notes=(*done.notes, f"{comparison.difference}."))
     if comparison.difference:
-        # The outcomes differ between processes, so nothing that this process settled can be reported.
+        # The algorithm's results differ between processes, so nothing that this process proved can be reported.
         done = replace(done, scopes=(), profiles=0)
     if found and diagnosing and not interrupted:
         found = diagnosis.of(found)
@@ -128,7 +132,7 @@ def exhaust(
 
 
 def exhaust_briefly(target: Target, scopes: Sequence[Scope], seconds: float, jobs: int) -> Exhaustion:
-    """Run `exhaust` within a time limit, and answer "undecided" for a scope that `exhaust` would refuse."""
+    """Run `exhaust` within a time limit, and answer "undecided" for sizes that `exhaust` would refuse."""
     try:
         return exhaust(target, scopes, jobs=jobs, time_limit=seconds)
     except InputError as error:
@@ -136,7 +140,7 @@ def exhaust_briefly(target: Target, scopes: Sequence[Scope], seconds: float, job
 
 
 def _described(scopes: Sequence[Scope]) -> str:
-    """Write the scopes as the command-line options that span them."""
+    """Write some sizes of conference as the command-line options that span them."""
     allowed = f" --allow {','.join(sorted(scopes[0].allow))}" if scopes[0].allow else ""
     return f"{Sizes.spanning(scopes)}{allowed}"
 
@@ -144,7 +148,7 @@ def _described(scopes: Sequence[Scope]) -> str:
 def _result(
     target: Target, searches: Sequence["_ViolationSearch"], scopes: Sequence[Scope], reason: str | None, *, count: bool
 ) -> Exhaustion:
-    """Combine the searches of the separate scopes into one result.
+    """Combine the searches at the separate sizes of conference into one result.
 
     `reason` says why they stopped early, if they did.
     """
@@ -180,7 +184,7 @@ def _result(
 
 @dataclass
 class _ViolationSearch:
-    """The search for violating profiles in one scope, with its current method and what it has settled so far."""
+    """The exhaustive search at one exact size of conference, with its current method and its results so far."""
 
     judge: Judge
     scope: Scope
@@ -192,21 +196,21 @@ class _ViolationSearch:
 
     @property
     def is_whole(self) -> bool:
-        """Whether every profile of the scope has been settled or declined."""
+        """Whether every instance of this size has been decided, or was declined by the algorithm or the claim."""
         return self.tally.profiles + self.tally.declined == self.scope.profiles
 
     def found(self) -> Counterexample | None:
-        """Return this scope's counterexample, if it has one, marked with the command that finds it."""
+        """Return the counterexample found at this size, if there is one, marked with the command that finds it."""
         found = self.tally.counterexample
         return found and replace(found, found_by=f"exhaust {self.scope}")
 
     def run(self, shards: Shards) -> None:
-        """Cover the scope, starting again with a plainer method whenever a shortcut turns out not to apply."""
+        """Search every instance of this size. If an optimisation proves unsound, restart with a slower method."""
         while True:
             try:
                 return self._run_method(shards)
             except ShortcutError as error:
-                # Discard whatever was settled with the failed shortcut. A counterexample is real, so keep that.
+                # Discard whatever was proved with the unsound optimisation. A counterexample is real, so keep that.
                 self.tally = Tally(counterexample=self.tally.counterexample)
                 shards = self._fall_back(error, shards)
             if self.tally.counterexample and not shards.question.count:
@@ -219,7 +223,10 @@ class _ViolationSearch:
             list_profiles(shards, self.tally, reduced=self.method == "symmetry")
 
     def _fall_back(self, error: ShortcutError, shards: Shards) -> Shards:
-        """Note why a shortcut failed, hunt briefly, and pick the next method. Return the shards for that method."""
+        """Record why an optimisation is unsound, try some random instances, and switch to the next method of search.
+
+        Return a copy of `shards`, which hands out the work, that does without that optimisation.
+        """
         question = replace(shards.question, without=shards.question.without | {error.shortcut})
         note = f"{SHORTCUT_NAMES[error.shortcut]} does not apply to {self.judge.algorithm.name}: {error}."
         if self.wanted != "auto" and error.shortcut in NEEDS[self.wanted]:
@@ -240,7 +247,7 @@ class _ViolationSearch:
 
 
 def _first_method(judge: Judge, scope: Scope, wanted: Method) -> Method:
-    """Return the method to start with. Raise `InputError` if the wanted method is unsound or the scope is too large."""
+    """Return the search method to start with. Raise `InputError` if `wanted` is unsound or the sizes are too large."""
     if wanted != "auto" and not _may_be_sound(judge, scope, wanted):
         about = f"under {judge.extension.name}" if judge.claim.forbids_blocking else f"and {judge.claim.name}"
         raise InputError(f"--method {wanted} is not sound for {judge.algorithm.name} {about}. Leave --method out.")
@@ -262,7 +269,7 @@ def _first_method(judge: Judge, scope: Scope, wanted: Method) -> Method:
 def _next_method(
     judge: Judge, scope: Scope, wanted: Method, unfit: Collection[Shortcut], max_cases: int = MAX_CASES
 ) -> Method | None:
-    """Return the quickest method that needs none of the `unfit` shortcuts and can finish the scope, or None."""
+    """Return the quickest search method that can finish at this size without the optimisations in `unfit`, or None."""
     for method, needs in NEEDS.items():
         allowed = wanted in ("auto", method) and needs.isdisjoint(unfit) and _may_be_sound(judge, scope, method)
         if allowed and _can_finish(scope, method, max_cases):
@@ -271,7 +278,10 @@ def _next_method(
 
 
 def _may_be_sound(judge: Judge, scope: Scope, method: Method) -> bool:
-    """Whether a method suits the claim, the algorithm and the extension, as far as can be told before it runs."""
+    """Whether a search method is sound for the claim, the algorithm and the rule for when an author gains.
+
+    This is only what can be told beforehand. The method checks more as it runs.
+    """
     algorithm, extension, claim = judge.algorithm, judge.extension, judge.claim
     if method == "naive" or scope.allow:
         return method == "naive"
@@ -282,7 +292,7 @@ def _may_be_sound(judge: Judge, scope: Scope, method: Method) -> bool:
 
 
 def _can_finish(scope: Scope, method: Method, max_cases: int) -> bool:
-    """Whether the scope is small enough for a method to finish it."""
+    """Whether this size of conference is small enough for a search method to cover every instance."""
     if scope.agents > MAX_AGENTS or len(scope.authors) > MAX_PAPERS:
         return False
     if method == "on-demand":

@@ -1,7 +1,8 @@
-"""Expanding a state of PRA-TTC: finding everything that the algorithm can do next, when no rankings are given.
+"""Finding everything that CoBRA can do next from a state of its trading stage, PRA-TTC, when no rankings are given.
 
-Whenever the algorithm asks for a paper's best free reviewer, every possible answer is tried and recorded. Whatever else
-this relies on is checked here, and `ShortcutError` is raised if an assumption is false.
+A state is a partial assignment, with the order in which authors got all their reviewers. Whenever the algorithm asks
+for a paper's best available reviewer, every possible answer is tried and recorded. Whatever else this relies on is
+checked here, and `ShortcutError` is raised if an assumption is false.
 """
 
 from collections import defaultdict
@@ -30,22 +31,28 @@ from verify.search.states import Renaming, State, mask, states_of
 from verify.support.deadline import Deadline
 
 Answers = frozenset[Answer]
-"""The answers about best free reviewers that the algorithm was given during one step."""
+"""What CoBRA was told during one step, each time that it asked for a paper's best available reviewer."""
 Final = tuple[int, ...] | None
-"""The returned reviewers of each paper and dummy paper, as bit masks. None means a crash or an invalid result."""
+"""An assignment that CoBRA returned, as a bit mask of reviewers for each paper, including its dummy padding papers.
+
+None means a crash or an invalid result.
+"""
 
 
 @dataclass
 class _Expansion:
-    """Everything that the algorithm can do in one step from a state of PRA-TTC."""
+    """Everything that CoBRA can do in one round of its trading stage, PRA-TTC, from one partial assignment."""
 
     moves: dict[State, list[Answers]]
-    """Each state that can come next, with the sets of answers that lead to that state."""
+    """Each partial assignment that can come next, with the answers about best reviewers that lead CoBRA there."""
     stops: list[tuple[list[Answers], list[Final]]]
-    """The sets of answers that end PRA-TTC here, with every assignment that the algorithm may then return."""
+    """The ways in which CoBRA's trading can end here, with every assignment that CoBRA may then return.
+
+    Each way is a set of answers to "who is this paper's best available reviewer?".
+    """
 
     def renamed(self, new: Renaming) -> set[Hashable]:
-        """Return the moves and stops after a renaming of agents and papers, as a set that can be compared."""
+        """Return the next states and the final assignments, with agents and papers renamed, as a set to compare."""
 
         def way(answers: Answers) -> Answers:
             return frozenset((new.papers[paper], new.agents[best], new.of_set(free)) for paper, best, free in answers)
@@ -55,7 +62,7 @@ class _Expansion:
 
 
 class _Expander:
-    """Runs the algorithm from any state of PRA-TTC, on an instance that has no rankings."""
+    """Resumes CoBRA from any partial assignment of its trading stage, PRA-TTC, on an instance that has no rankings."""
 
     def __init__(self, judge: Judge, scope: Scope, deadline: Deadline) -> None:
         self.algorithm, self.scope, self.deadline = judge.algorithm, scope, deadline
@@ -70,7 +77,11 @@ class _Expander:
             self.start = self._first_trade(self.snapshots.take(run))
 
     def expand(self, state: State, renamings: int) -> dict[str, Any]:
-        """Return a state's moves and stops as JSON data, after checking symmetry on `renamings` random renamings."""
+        """Return as JSON data what CoBRA's next round of trading can do from the partial assignment `state`.
+
+        "moves" lists the states that can come next, and "stops" the final assignments if trading ends here. This also
+        checks, `renamings` times, that renaming the agents and papers at random only renames that result.
+        """
         rng = Random(repr(state))
         with self._guarded(), self.stepper.outside.unchanged():
             found = self._expansion(state)
@@ -101,18 +112,18 @@ class _Expander:
             raise misuse
 
     def _beat(self) -> None:
-        """Stop if the time is up, and tell the watch for hangs that the run is making progress."""
+        """Stop if the time is up, and otherwise restart the timer that detects a hang."""
         self.deadline.check()
         self.watch.beat()
 
     def _require_padding(self, run: Run) -> None:
-        """Raise `ShortcutError` unless the run orders its papers and dummy papers as `States` does."""
+        """Raise `ShortcutError` unless the run orders real papers and padding papers as `States` does."""
         where = {padded: paper for paper, padded in enumerate(self.states.real)}
         if list(run.real) != [where.get(padded) for padded in range(len(self.states.start))]:
             raise unfit("the algorithm orders its papers and dummy papers in an unexpected way")
 
     def _first_trade(self, snapshot: bytes) -> bytes:
-        """Return a snapshot of the run at the start of PRA-TTC, after any stages that choose and assign nothing."""
+        """Return a pickle of the run as CoBRA starts trading, after any stages that choose and assign nothing."""
         while True:
             with self.stepper.outside.unchanged():
                 steps = list(islice(self.stepper.successors(partial(self.snapshots.restore, snapshot)), 2))
@@ -125,11 +136,11 @@ class _Expander:
         return snapshot
 
     def _snapshot(self, state: State, start: bytes) -> bytes:
-        """Return a snapshot of the run in the given state, built from the snapshot `start`."""
+        """Return a pickle of a run at the partial assignment `state`, built from the pickled run `start`."""
         return self.snapshots.take(self.states.advance(self.snapshots.restore(start), state))
 
     def _expansion(self, state: State) -> _Expansion:
-        """Take one step from the state under every choice and every answer, and collect where the steps lead."""
+        """Collect where one round of CoBRA's trading can lead from `state`, under every choice and every ranking."""
         restore = partial(self.snapshots.restore, self._snapshot(state, self.start))
         stage = restore().stage
         ways: dict[tuple[bytes | None, bool], set[Answers]] = defaultdict(set)
@@ -154,7 +165,7 @@ class _Expander:
         return found
 
     def _save(self, after: merging.Ending) -> bytes | None:
-        """Return a snapshot of the run after a step, or None if the step crashed."""
+        """Return a pickle of the run after a step of CoBRA, or None if that step crashed."""
         if isinstance(after, Hang):
             raise after
         if isinstance(after, Exception):
@@ -164,15 +175,13 @@ class _Expander:
         return self.snapshots.take(after)
 
     def _finals(self, run: Run) -> list[Final]:
-        """List every assignment that the algorithm can return from a run whose PRA-TTC has ended."""
+        """List every assignment that CoBRA can return from a run whose trading stage, PRA-TTC, has ended."""
         ends = merging.endings(self.stepper, merging.States(self.snapshots), run, self._beat, watching=False)
         finals = (self._returned(end) if self._save(end) and isinstance(end, Run) else None for _, end in ends)
         return list(dict.fromkeys(finals))
 
     def _returned(self, end: Run) -> Final:
-        """Return the assignment that the algorithm's public function makes of a finished run, or None if that is
-        invalid.
-        """
+        """Return the assignment that the algorithm's public function makes of a finished run, or None if invalid."""
         driver = Driver(self.instance, lambda procedure, start: end)
         try:
             assignment = read_assignment(self.algorithm.function(self.instance, driver), self.instance)
@@ -188,13 +197,13 @@ class _Expander:
         return tuple(final)
 
     def _check_symmetry(self, state: State, found: _Expansion, new: Renaming) -> None:
-        """Raise `ShortcutError` unless the renamed state has exactly the renamed moves and stops."""
+        """Raise `ShortcutError` unless renaming agents and papers in `state` only renames what CoBRA can do next."""
         same = Renaming(range(self.scope.agents), range(len(state)))
         if found.renamed(new) != self._expansion(new.of_state(state)).renamed(same):
             raise ShortcutError("symmetry", "renaming agents or papers changes what the algorithm can do")
 
     def _check_best(self, state: State, rng: Random) -> None:
-        """Check in this state, on random rankings, that the real `Preferences.best` gives the best free reviewer."""
+        """Check on random rankings that `Preferences.best` gives each paper's best available reviewer in `state`."""
         instance = random_profile(self.scope, rng)
         run = self.states.advance(opening(self.algorithm, instance)[1], state)
         snapshots = Snapshots(instance, instance.view, run.preferences)
@@ -206,13 +215,17 @@ class _Expander:
 
 
 def random_profile(scope: Scope, rng: Random) -> Instance:
-    """Draw an instance of the scope. In half of the draws everyone ranks one agent last, which gets PRA-TTC stuck."""
+    """Draw an instance of the given size with random rankings.
+
+    In half of the draws everyone ranks one agent last, which tends to leave papers short of reviewers when CoBRA's
+    trading stops.
+    """
     last = rng.randrange(2 * scope.agents)
     return scope.instance([sorted(rng.choice(rankings_by(a, scope.agents)), key=last.__eq__) for a in scope.authors])
 
 
 def require_best(run: Run, paper: int, answer: int | None) -> None:
-    """Raise `ShortcutError` unless `answer` is the paper's best free reviewer, or is None when nobody is free."""
+    """Raise `ShortcutError` unless `answer` is the paper's best available reviewer, or None if there is none."""
     allowed, real = free_for(run, paper), run.real[paper]
     if allowed and real is not None:
         allowed = [max(allowed, key=run.instance.matrix[real].__getitem__)]
@@ -221,7 +234,10 @@ def require_best(run: Run, paper: int, answer: int | None) -> None:
 
 
 def _fewest(ways: Iterable[Answers]) -> list[Answers]:
-    """Drop each set of answers that contains another, because rankings that fit the larger set also fit the smaller."""
+    """Keep only the minimal sets of answers to "who is this paper's best available reviewer?".
+
+    A set that contains another adds nothing, because rankings that fit the larger set also fit the smaller.
+    """
     fewest: list[Answers] = []
     for way in sorted(ways, key=lambda way: (len(way), sorted(way))):
         if not any(other <= way for other in fewest):
@@ -230,12 +246,15 @@ def _fewest(ways: Iterable[Answers]) -> list[Answers]:
 
 
 def _plain(ways: list[Answers]) -> list[list[Answer]]:
-    """Turn sets of answers into sorted lists, which JSON can hold."""
+    """Turn sets of answers about papers' best available reviewers into sorted lists, which JSON can hold."""
     return [sorted(way) for way in ways]
 
 
 def expand(question: Question, shard: list[tuple[State, int]], deadline: Deadline) -> list[dict[str, Any]]:
-    """Expand each state of a shard. Each state comes with the number of renamings on which to check symmetry."""
+    """Find what CoBRA can do next from each partial assignment in `shard`, which is one worker's batch.
+
+    Each comes with the number of random renamings of agents and papers on which to check that names do not matter.
+    """
     with question.target.open() as judge:
         # Try twice, because another thread, such as a Dask worker's, may have drawn the random number.
         for _ in range(2):

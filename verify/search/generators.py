@@ -1,4 +1,4 @@
-"""Random instances for a hunt: small ones that reach the hard cases, and larger ones shaped like real conferences."""
+"""Instances for the random search: small ones that reach the hard cases, and larger ones like real conferences."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -21,15 +21,15 @@ TRIES = 1000
 """How many draws are made before giving up on finding a feasible instance, or one of the wanted sizes."""
 SMALL_AGENTS, SMALL_PAPERS_EACH, SMALL_REVIEWS = 9, 3, 4
 SHAPES = {"small": 0.3, "varied": 0.47, "slack": 0.1, "busy": 0.09, "crowded": 0.03, "starry": 0.01}
-"""Each shape's share of the draws. A shape is a family of sizes, drawn by the method of `Space` with that name."""
+"""How often each family of instance sizes, or "shape", is drawn. The method of `Space` with that name draws it."""
 
 KEPT_SHARE = 0.3
-"""The share of each paper's scores that a sparse instance keeps. The model stores up to a third as sparse."""
+"""The share of each paper's scores that stay non-zero in a sparse instance. Up to a third is stored as sparse."""
 
 
 @dataclass(frozen=True)
 class Drawn:
-    """A random instance, with its shape and the names of its features for the hunt's report of what it covered."""
+    """A random instance, with its family of sizes and its features (such as ties) for the search's report."""
 
     instance: Instance
     features: list[str]
@@ -38,7 +38,7 @@ class Drawn:
 
 @dataclass(frozen=True)
 class Space:
-    """The instances from which a hunt draws: one exact scope, or the paper's model up to some maximum sizes."""
+    """The instances from which a random search draws: those of one exact size, or of any size up to some maxima."""
 
     scope: Scope | None = None
     sizes: Sizes = ANY
@@ -52,7 +52,10 @@ class Space:
     strict: bool = False
     """Whether to draw only instances that `exhaust` covers, which have strict rankings and plain ids in order."""
     uniform: bool = False
-    """Whether to draw uniform strict rankings and not to steer. Benchmarks compare the hunt with this baseline."""
+    """Whether to draw uniform strict rankings, and never adjust them toward a blocking coalition.
+
+    Benchmarks compare the usual search with this baseline.
+    """
 
     def draw(self, rng: Random) -> Drawn:
         """Draw a random instance that has a valid assignment."""
@@ -67,7 +70,7 @@ class Space:
         raise InputError(f"none of {TRIES} instances drawn in this scope has a valid assignment. Raise --max-load.")
 
     def _draw(self, rng: Random) -> Drawn:
-        """Draw an instance of the paper's model: first its sizes, then its preferences, and then how it is written."""
+        """Draw an instance that meets CoBRA's assumptions: its sizes, its preferences, then its ids and scores."""
         scope, shape = (self.scope, "small") if self.scope else self._sized(rng)
         if self.uniform:
             return Drawn(ranked(scope, liking(rng, scope, [])), _features(scope))
@@ -77,7 +80,8 @@ class Space:
         elif shape == "slack":
             tastes = ["popular reviewers"]
         elif shape in ("busy", "crowded") and rng.random() < 0.6:
-            # Only tight groups of authors get a large run stuck while a coalition is close to blocking.
+            # Only tight groups of authors make CoBRA's trading stall on a large instance while a coalition nearly
+            # blocks.
             tastes = ["labs"]
         model = rng.choice(list(MODELS)) if rng.random() < 0.2 else None
         matrix, features = liking(rng, scope, tastes, model), tastes + _features(scope)
@@ -91,7 +95,7 @@ class Space:
         return Drawn(instance, features + more, shape)
 
     def _sized(self, rng: Random) -> tuple[Scope, str]:
-        """Draw a shape, and a scope of that shape within the sizes that the user asked for."""
+        """Draw the sizes of an instance within the user's ranges, and return them with the name of their family."""
         small = self.allow or self.uniform
         for _ in range(TRIES):
             (shape,) = ["small"] if small else rng.choices(self.shapes, [SHAPES[name] for name in self.shapes])
@@ -104,9 +108,9 @@ class Space:
         return self.sizes.least(), "busy"
 
     def _small(self, rng: Random) -> Scope:
-        """Draw a scope of at most nine agents.
+        """Draw the sizes of an instance with at most nine agents.
 
-        The hunt steers an instance of this shape toward a blocking coalition.
+        The search then adjusts the rankings of such an instance step by step, toward a blocking coalition.
         """
         sizes = range(2, min(self.max_agents, SMALL_AGENTS) + 1)
         (agents,) = rng.choices(sizes, [min(n - 1, 3) ** 3 / max(n - 3, 1) for n in sizes])  # Most have 4 to 6 agents.
@@ -116,24 +120,24 @@ class Space:
         return self._scope(rng, agents, most, reviews, uneven=uneven)
 
     def _varied(self, rng: Random) -> Scope:
-        """Draw a small scope for an instance that is judged only once, so that the hunt meets many kinds of score."""
+        """Draw small sizes for an instance that is checked once and not adjusted, to meet many kinds of score."""
         return self._small(rng)
 
     def _slack(self, rng: Random) -> Scope:
-        """Draw a scope whose load limit is just above what is needed, so that only popular reviewers fill up."""
+        """Draw sizes whose load limit is just above what is needed, so that only popular reviewers fill up."""
         reviews = min(rng.choice((2, 3, 3, 4)), self.max_reviews, self.max_agents - 1)
         agents = min(reviews + rng.randint(2, 4), self.max_agents)
         most = min(rng.choice((1, 2, 3, 3)), self.max_papers_each)
         return Scope((most,) * agents, reviews, most * reviews + rng.choice((1, 1, 2)))
 
     def _busy(self, rng: Random) -> Scope:
-        """Draw a scope with many reviews and papers, and hardly more agents than one paper needs as reviewers."""
+        """Draw sizes with many reviews and papers, and hardly more agents than one paper needs as reviewers."""
         reviews = rng.randint(1, min(self.max_reviews, self.max_agents - 1))
         agents = min(reviews + rng.choice((1, 2, 2, 2, 2, 3, 4)), self.max_agents)
         return self._scope(rng, agents, rng.randint(1, self.max_papers_each), reviews, uneven=0.25)
 
     def _crowded(self, rng: Random) -> Scope:
-        """Draw a scope with dozens of agents."""
+        """Draw the sizes of an instance with dozens of agents."""
         reviews = rng.randint(1, min(self.max_reviews, self.max_agents - 1, rng.choice((3, self.max_reviews))))
         agents = rng.randint(min(SMALL_AGENTS + 1, self.max_agents), self.max_agents)
         if rng.random() < 0.7:  # Make the agents divide into groups that can review themselves, and one left over.
@@ -145,7 +149,7 @@ class Space:
         return scope
 
     def _starry(self, rng: Random) -> Scope:
-        """Draw a scope with hundreds of papers, in which a few star reviewers can reach even a very high load limit."""
+        """Draw sizes with hundreds of papers, so that a few star reviewers can reach even a very high load limit."""
         agents, most = rng.randint(max(2, self.max_agents * 2 // 3), self.max_agents), self.max_papers_each
         reviews = rng.randint(1, min(2, self.max_reviews, agents - 1))
         limit = rng.randint(most * reviews, max(most * reviews, (agents - 1) * most))
@@ -165,7 +169,7 @@ class Space:
 
 
 def _features(scope: Scope) -> list[str]:
-    """Name the features of a scope that the hunt's report counts."""
+    """Name the features of an instance's sizes, such as "tight loads", that the random search counts in its report."""
     most = max(scope.papers_each)
     slack = scope.max_load - most * scope.reviews
     present = {
@@ -181,7 +185,7 @@ def _features(scope: Scope) -> list[str]:
 
 
 def ranked(scope: Scope, liked: Matrix) -> Instance:
-    """Return the scope's instance in which each paper ranks its reviewers by its row of `liked`, highest first."""
+    """Return the instance of these sizes in which each paper ranks reviewers by its row of `liked`, highest first."""
     own = np.arange(len(liked)), scope.authors
     liked[own] = np.inf
     matrix = np.array([np.searchsorted(np.sort(row), row) for row in liked], dtype=float)
@@ -203,7 +207,7 @@ def shaken(instance: Instance, rng: Random) -> Instance:
 
 
 def large_instances(rng: Random) -> Iterator[Instance]:
-    """Yield two dense and two sparse instances of several hundred agents, all in the paper's model.
+    """Yield two dense and two sparse instances of several hundred agents, all of which meet CoBRA's assumptions.
 
     The papers compete for the same reviewers, so a paper that comes late must look far down its ranking. With
     independent scores a paper would seldom look past its first few reviewers, and size would test nothing new.
@@ -237,7 +241,7 @@ def _best_only(scores: Matrix) -> Matrix:
 
 
 def _instance(scope: Scope, scores: Matrix) -> Instance:
-    """Return the scope's instance with these scores, rounded to six decimals and stored sparse if most are 0."""
+    """Return the instance of these sizes with these scores, rounded to six decimals and stored sparse if most are 0."""
     agents, ranked_papers = scope.names
     papers = tuple(replace(paper, ranked=False) for paper in ranked_papers)
     stored: Any = from_dense(np.round(scores, 6) + 0.0)

@@ -1,7 +1,7 @@
-"""Checking that a user's algorithm gives the same outcomes in every process.
+"""Checking that a user's algorithm gives the same results in every process.
 
-A search runs under one hash seed, and an algorithm that loops over a set of ids can behave differently under another.
-So before a claim is said to hold, a sample of the profiles is run again under other hash seeds, in other orders.
+A search runs under one `PYTHONHASHSEED`, and an algorithm that loops over a set of ids can behave differently under
+another. So before a claim is said to hold, a sample of the instances is run again under other seeds, in other orders.
 """
 
 from collections.abc import Iterator, Sequence
@@ -26,26 +26,26 @@ from verify.support.interpreters import HASH_SEEDS, NotPortableError, in_fresh_p
 from verify.support.words import counted
 
 SAMPLE = 64
-"""How many profiles are run again, shared among all the scopes."""
+"""How many instances are run again under other hash seeds, shared among all the sizes that were searched."""
 SAMPLE_WITH_CHOICES = 16
-"""How many profiles are run again if the algorithm makes choices, so that each profile costs many runs."""
+"""How many instances are run again under other hash seeds if the algorithm makes choices, so each costs many runs."""
 MOST_DRAWS = 200
-"""The most profiles drawn from one scope. Outside the paper's model, many have no valid assignment."""
+"""The most instances drawn at one size. With conflicts or other relaxations, many have no valid assignment."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The result of running a sample of the profiles under other hash seeds."""
+    """The result of running an algorithm again on a sample of instances, under other values of `PYTHONHASHSEED`."""
 
     assumption: str | None = None
-    """The sentence about the hash seed to list among the verdict's assumptions."""
+    """A sentence that says the verdict assumes Python's hash seed does not matter, and whether that was tested."""
     difference: str | None = None
-    """How the outcomes differed between processes, if they did. No claim can then be said to hold."""
+    """How the algorithm's results differed between processes, if they did. No claim can then be said to hold."""
     counterexample: Counterexample | None = None
 
 
 def compare_hash_seeds(target: Target, scopes: Sequence[Scope], deadline: Deadline) -> Comparison:
-    """Run a sample of the profiles under other hash seeds, and compare the outcomes with those in this process."""
+    """Run the algorithm on sample instances under other hash seeds, and compare the results with this process's."""
     algorithm = resolve_algorithm(target.algorithm)
     if algorithm.built_in or target.names()["algorithm"] is None:
         return Comparison()
@@ -80,7 +80,7 @@ def compare_hash_seeds(target: Target, scopes: Sequence[Scope], deadline: Deadli
 
 
 def _difference(name: str, instance: Instance, seed: int) -> str:
-    """Tell the user on which rankings the algorithm's outcomes depend on the process, and how to fix that."""
+    """Tell the user on which rankings the algorithm's results depend on the process, and how to fix that."""
     rankings = ", ".join(f"{paper.id}: {' '.join(instance.ranking(paper.id))}" for paper in instance.papers)
     return (
         f"{name} has other outcomes in a process with PYTHONHASHSEED={seed}, on the rankings {rankings}. So it depends "
@@ -89,7 +89,7 @@ def _difference(name: str, instance: Instance, seed: int) -> str:
 
 
 def _sample(scopes: Sequence[Scope], size: int) -> Iterator[Instance]:
-    """Yield about `size` feasible instances, drawn evenly from the scopes."""
+    """Yield about `size` instances that have a valid assignment, drawn evenly from the given sizes of conference."""
     rng = Random(0)
     for scope in scopes:
         if scope.allow or scope.profiles <= MOST_DRAWS:
@@ -102,7 +102,10 @@ def _sample(scopes: Sequence[Scope], size: int) -> Iterator[Instance]:
 
 
 def _outcomes(task: tuple[str, float | None, list[Instance], int]) -> dict[int, Attempts]:
-    """Return all outcomes on each instance, by its position in the sample. The hash seed also orders the calls."""
+    """Return all of the algorithm's results on each sample instance, by its index.
+
+    The seed shuffles the order of runs.
+    """
     name, run_timeout, sample, seed = task
     try:
         algorithm = resolve_algorithm(name)

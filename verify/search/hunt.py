@@ -37,19 +37,19 @@ BATCH = 200
 CLIMB = 20
 """The most changes that are tried on one small instance, to bring a coalition nearer to blocking."""
 CHECK_SECONDS = 5
-"""The time limit for checking one result on a larger instance. An instance that needs longer is skipped."""
+"""The time limit for checking whether one assignment of a larger instance is blocked. A slower instance is skipped."""
 CLAIM_SECONDS = 1
-"""The time limit for one result under a claim other than the core, which may take exponential time."""
+"""The time limit for checking one result against a claim other than the core, which may take exponential time."""
 
 SMALLER_SECONDS = 20
-"""The time limit for each new hunt among smaller sizes."""
+"""The time limit for each random search for a smaller counterexample, once one has been found."""
 SMALL_TRIES, LIGHTER_TRIES = 2000, 200
 """How many instances with few agents, and with fewer papers or reviews, are tried to replace a large counterexample."""
 
 
 @dataclass(frozen=True)
 class _Batch:
-    """One worker's share of a hunt, with its own random seed."""
+    """One worker's share of a random search for a counterexample, with its own random seed."""
 
     target: Target
     space: Space
@@ -59,12 +59,13 @@ class _Batch:
 
 
 def fitted(space: Space, target: Target) -> Space:
-    """Narrow a space to the scores that the target is defined for, and the sizes that can be judged quickly."""
+    """Restrict random instances to scores that suit the claim and the algorithm, and sizes that are quick to check."""
     with target.open() as judge:
         # A solver cannot be interrupted, and huge scores can make core-optimal very slow.
         solving = judge.algorithm.uses_solver or isinstance(judge.claim, InstanceClaim)
         unfit = unfit_scores(judge.extension)
-        # If papers left behind count against their author, leaving one with a negative score is itself a gain.
+        # If an author's total also counts the papers that she does not take into the coalition, then dropping a paper
+        # with a negative score is itself a gain.
         no_negative = judge.extension.counts_papers_left_behind or judge.claim.needs_non_negative or "negative" in unfit
         overrides = judge.algorithm.built_in and judge.claim.built_in and not space.allow
         realism = Realism(negative=not no_negative, extreme=not solving and "extreme" not in unfit, overrides=overrides)
@@ -75,7 +76,7 @@ def fitted(space: Space, target: Target) -> Space:
 
 
 def _scores_left_out(target: Target) -> Iterator[str]:
-    """Yield a note for each kind of score that the hunt avoids because the user's extension fails on it."""
+    """Yield a sentence on each kind of score that is not drawn because the user's rule for gains fails on it."""
     with target.open() as judge:
         for kind, why in unfit_scores(judge.extension).items():
             yield f"No {kind} scores were drawn, as on some {why}."
@@ -90,7 +91,10 @@ def first_violation(
     jobs: int = 1,
     progress: Progress = silent,
 ) -> tuple[Counterexample | None, Coverage]:
-    """Judge random instances until one breaks the claim. Return any counterexample, unshrunk, and what was covered."""
+    """Check random instances until one breaks the claim.
+
+    Return any counterexample, unshrunk, and counts of what was tried.
+    """
     batch = BATCH if "small" in space.shapes else BATCH // 10
     # Start with tiny instances, because most properties already fail there and are slow to check on large ones.
     first = space if resolve_claim(target.claim).about_the_core else _tiny(space)
@@ -113,13 +117,16 @@ def first_violation(
 
 
 def _tiny(space: Space) -> Space:
-    """Narrow a space to at most four agents with two papers each."""
+    """Restrict the random instances to at most four agents with two papers each."""
     agents, papers = min(space.max_agents, 4), min(space.max_papers_each, 2)
     return replace(space, max_agents=agents, max_papers_each=papers, shapes=("small",))
 
 
 def _run_batch(batch: _Batch) -> tuple[Counterexample | None, Coverage]:
-    """Judge one batch of random instances. Return the first counterexample, if any, and what the batch covered."""
+    """Check the claim on one batch of random instances.
+
+    Return any first counterexample, and counts of what was tried.
+    """
     rng, coverage = Random(batch.seed), Coverage()
     with batch.target.open() as judge:
         search = _climb if judge.claim.about_the_core else _draw
@@ -139,7 +146,7 @@ def _draw(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexam
         try:
             if size >= too_large:
                 raise UndecidedError(why)
-            # An exact scope has no smaller instances to turn to, so give the claim more time.
+            # If the user fixed the size, there are no smaller instances to turn to, so allow more time.
             finding = judge.examine(drawn.instance, plan, 30 * CLAIM_SECONDS if space.scope else CLAIM_SECONDS)
         except UndecidedError as stop:
             if time.monotonic() - start >= CLAIM_SECONDS and not space.scope:
@@ -150,7 +157,7 @@ def _draw(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexam
 
 
 def _covered(drawn: Drawn, finding: Finding, leads: int = 0) -> Coverage:
-    """Return what one judged or declined instance adds to the hunt's coverage."""
+    """Return what one instance, whether checked or declined, adds to the search's counts of what it has tried."""
     if finding.declined:
         return Coverage(declined=1, why_declined=finding.declined)
     features, size = Counter(drawn.features), Extent.of(drawn.instance)
@@ -158,7 +165,7 @@ def _covered(drawn: Drawn, finding: Finding, leads: int = 0) -> Coverage:
 
 
 def _climb(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexample | None, Coverage]]:
-    """Judge random instances without end, and steer each small instance toward a blocking coalition."""
+    """Check random instances without end, and adjust each small one's rankings toward a blocking coalition."""
     scout = Scout(judge) if Scout.suits(judge) and not space.uniform else None
     while True:
         drawn = space.draw(rng)
@@ -193,7 +200,7 @@ def _climb(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexa
 
 
 def _nudged(instance: Instance, miss: NearMiss, rng: Random) -> Instance:
-    """Change the rankings slightly, usually so that a reluctant member of the nearest coalition would gain."""
+    """Change the rankings slightly, usually so that one more member of the coalition nearest to blocking would gain."""
     if miss.swaps and rng.random() < 0.6:
         instance = swapped(instance, *rng.choice(miss.swaps))
         if rng.random() < 0.5:
@@ -224,7 +231,7 @@ def smallest(
     shrinker = shrinker_of(found, same_counts=space.scope is not None)
 
     def report_size(message: str) -> None:
-        """Show the shrinker's progress in place of the message from a hunt among smaller sizes."""
+        """Show the progress of shrinking the counterexample, and ignore the inner random search's own `message`."""
         shrinker.report()
 
     # Other claims cost more to check and fail more often, so they get fewer tries.
@@ -268,7 +275,7 @@ def _size(instance: Instance) -> tuple[int, int, int]:
 
 
 def _lighter(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
-    """Yield spaces with fewer agents, papers or reviews than a large instance, each with how many instances to try."""
+    """Yield size limits with fewer agents, papers or reviews than a large instance, each with how many draws to try."""
     yield replace(space, max_agents=6, shapes=("small",)), SMALL_TRIES
     size = Extent.of(instance)
     counts = product(range(1, size.papers_each + 1), range(1, size.reviews + 1))
@@ -279,7 +286,7 @@ def _lighter(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
 
 
 def _below(space: Space, instance: Instance) -> Iterator[tuple[Space, int]]:
-    """Yield spaces just smaller than the instance, each with how many instances to try in it."""
+    """Yield size limits just below the instance's sizes, each with how many random instances to try within them."""
     size = Extent.of(instance)
     agents, most = size.agents, size.papers_each
     space = replace(space, shapes=("small",))

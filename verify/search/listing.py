@@ -1,6 +1,7 @@
-"""The `naive` and `symmetry` methods of `exhaust`, which run the algorithm on one profile after another.
+"""The `naive` and `symmetry` methods of `exhaust`, which run the algorithm on one instance after another.
 
-They work for any algorithm and any extension. A *shard* is a range of profile numbers that one worker examines.
+They work for any algorithm, and any rule for when an author gains. A *profile* is one ranking of the reviewers for each
+paper. Profiles are numbered, and a *shard* is a range of those numbers that one worker examines.
 """
 
 from collections.abc import Iterator
@@ -23,13 +24,19 @@ from verify.support.deadline import Deadline
 from verify.support.words import counted
 
 SHARD, REDUCED_SHARD = 64, 1024
-"""How many profile numbers a shard has, without and with symmetry. Symmetry skips most of the numbers."""
+"""How many consecutively numbered instances make one worker's batch: if all are run, and if renamed copies are skipped.
+
+Most instances are renamed copies of another, so the second batch is larger.
+"""
 SPOT_CHECKS = 0.1
-"""The share of the examined profiles that are also run under a renaming, to test the algorithm's symmetry."""
+"""The share of the instances that are run again with agents and papers renamed, to test that names do not matter."""
 
 
 def list_profiles(shards: Shards, tally: Tally, *, reduced: bool) -> None:
-    """Examine the scope's profiles, adding the results to `tally`. With `reduced`, skip profiles that are renamings."""
+    """Check the claim on every instance of one size, and add the results to `tally`.
+
+    With `reduced`, skip each instance that is another with its agents and papers renamed.
+    """
     question = shards.question
     size = question.scope.profiles if question.scope.allow else _profiles(question.scope, reduced).size
     step = REDUCED_SHARD if reduced else SHARD
@@ -51,23 +58,26 @@ def list_profiles(shards: Shards, tally: Tally, *, reduced: bool) -> None:
 
 @lru_cache(maxsize=2)
 def _profiles(scope: Scope, reduced: bool) -> Profiles:
-    """Return the numbering of a scope's profiles, which is cached because it is slow to build."""
+    """Return the numbering of all combinations of rankings at one size. It is cached because it is slow to build."""
     return Profiles(scope, reduced=reduced)
 
 
 def _cases(scope: Scope, reduced: bool, low: int, high: int) -> Iterator[tuple[Instance, Profile, int]]:
-    """Yield each instance numbered from `low` to below `high`, with its profile and how many profiles it stands for."""
+    """Yield each instance numbered from `low` to below `high`, with its rankings and how many instances it stands for.
+
+    With `reduced`, an instance also stands for those that differ from it only by renaming agents and papers.
+    """
     if scope.allow:
         return ((instance, (), 1) for instance in Variants(scope).instances(low, high))
     return ((scope.instance(p), p, weight) for p, weight in _profiles(scope, reduced).between(low, high))
 
 
 def every_choice(judge: Judge, question: Question, instance: Instance, deadline: Deadline) -> Finding:
-    """Judge an instance under all the algorithm's choices, and also with no choice hook."""
+    """Check the claim on an instance under all the algorithm's choices, and also as users call the algorithm."""
     plan = Plan(every=True, bare=True, seconds=deadline.left(), without=question.without)
     try:
         finding = judge.examine(instance, plan, deadline.left())
-        # Not every outcome can be listed, but a sample may still refute the claim.
+        # The algorithm's results cannot all be listed, but a few random runs may still refute the claim.
         if finding.unreached and not finding.counterexample:
             sampled = judge.examine(instance, Plan.sampling(range(1, 5)), deadline.left())
             finding.counterexample = sampled.counterexample
@@ -77,7 +87,7 @@ def every_choice(judge: Judge, question: Question, instance: Instance, deadline:
             raise
         return Finding(unreached=str(stop))
     if judge.runner.unfit and (question.count or not finding.counterexample):
-        # A shortcut failed, and the earlier profiles relied on that shortcut too.
+        # An optimisation proved unsound, and the earlier instances relied on it too.
         raise next(iter(judge.runner.unfit.values()))
     if not finding.complete and not finding.counterexample:
         raise deadline.expired()
@@ -85,7 +95,7 @@ def every_choice(judge: Judge, question: Question, instance: Instance, deadline:
 
 
 def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadline) -> dict[str, Any]:
-    """Judge the profiles of one shard, and return the counts and any counterexample as JSON data."""
+    """Check the claim on one worker's range of instances, and return the counts and any counterexample as JSON data."""
     reduced, low, high = shard
     result: dict[str, Any] = {"profiles": 0, "examined": 0, "violating": 0, "declined": 0, "partly": 0}
     result |= {"counterexample": None, "unsettled": None, "judged": False}
@@ -119,9 +129,9 @@ def _examine(question: Question, shard: tuple[bool, int, int], deadline: Deadlin
 def _try_symmetry(
     judge: Judge, question: Question, profile: Profile, finding: Finding, rng: Random, deadline: Deadline
 ) -> None:
-    """Run a random renaming of the profile, and raise `ShortcutError` unless the outcomes are renamed to match.
+    """Rename an instance's agents and papers at random, and raise `ShortcutError` unless the results match.
 
-    If the algorithm is not symmetric, violations could hide among the profiles that were skipped.
+    If names matter to the algorithm, violations could hide among the instances that were skipped as renamed copies.
     """
     scope = question.scope
     new = rng.choice(renamings(scope))

@@ -1,14 +1,15 @@
 """The `on-demand` method of `exhaust`, which reveals preferences only when CoBRA asks for them.
 
-CoBRA has far fewer runs than a scope has profiles. Each answer to "who is this paper's best free reviewer?" reveals
-*facts*, each of which says that the paper ranks one agent above another.
+CoBRA has far fewer runs than there are combinations of rankings. Each answer to "who is this paper's best available
+reviewer?" reveals *facts*, each of which says that the paper ranks one agent above another. A *state* of PRA-TTC,
+CoBRA's trading stage, is a partial assignment with the order in which authors got all their reviewers.
 
-First, the method builds the graph of PRA-TTC's states, by running the algorithm from each state. Second, it keeps for
-each state the facts that every path to that state reveals. If no rankings that fit those facts block a final
-assignment, the claim holds there, since fewer facts allow more rankings. Any other final assignment is a *suspect*.
-Third, it follows each path to a suspect with that path's own facts, so a violation found then is real.
+First, the method builds the graph of these states, by running the algorithm from each state. Second, it keeps for each
+state the facts that every path to that state reveals. If no rankings that fit those facts block a final assignment, the
+claim holds there, since fewer facts allow more rankings. Any other final assignment is a *suspect*. Third, it follows
+each path to a suspect with that path's own facts, so a violation found then is real.
 
-The method never sees a ranking or a whole run, so a sample of real runs is checked as well.
+The method never sees a ranking or a whole run, so a sample of ordinary runs is checked as well.
 """
 
 from collections import defaultdict
@@ -39,15 +40,19 @@ from verify.support.words import counted
 Facts = tuple[int, ...]
 """The facts known about each paper's ranking. Bit `a * agents + b` says that the paper ranks agent a above agent b."""
 SHARD = 32
-"""The most states that one worker expands at a time."""
+"""The most partial assignments from which one worker explores CoBRA's next step, in one batch."""
 REAL_RUNS = 1000
-"""The most whole runs on real rankings that are compared with what the method assumes."""
+"""The most ordinary runs on random rankings that are made to test the assumptions of the search without rankings."""
 FEW_PROFILES, FEW_STATES = 2000, 50
-"""Symmetry is tested at every state in a scope of so few profiles, and at so many first states of any layer."""
+"""Where the search always tests that renaming agents and papers changes nothing.
+
+It tests every partial assignment if there are at most `FEW_PROFILES` combinations of rankings. Otherwise it tests the
+first `FEW_STATES` with each number of assigned reviews, and a third of the others.
+"""
 
 
 class _Checked(Script):
-    """A choice hook that steps through a run as a search does, and checks each answer of `Preferences.best`."""
+    """Makes the choices of a run of CoBRA, and checks that `Preferences.best` gives the best available reviewer."""
 
     def drive(self, procedure: Procedure, run: Run) -> Run:
         best = run.preferences.best
@@ -61,9 +66,9 @@ class _Checked(Script):
 
 
 def check_real_runs(question: Question, seeds: Sequence[int], deadline: Deadline) -> dict[str, Any] | None:
-    """Run the algorithm on a random profile for each seed, and return any counterexample as JSON data.
+    """Run the algorithm on random rankings for each seed, and return any counterexample as JSON data.
 
-    Raises `ShortcutError` if a run contradicts what the on-demand method assumes.
+    Raises `ShortcutError` if a run contradicts an assumption of the on-demand search, which runs without rankings.
     """
     found = None
     with question.target.open() as judge:
@@ -78,7 +83,7 @@ def check_real_runs(question: Question, seeds: Sequence[int], deadline: Deadline
 
 
 def _compare(judge: Judge, instance: Instance, seed: int) -> None:
-    """Raise `ShortcutError` if the result depends on the kind of choice hook, or if the algorithm uses randomness."""
+    """Raise `ShortcutError` if the algorithm draws random numbers, or acts differently when a search drives it."""
     trial = Trial(judge.algorithm, instance, judge.runner.watch(instance))
     if trial.run(Script(), bare=True).outcome() != trial.run(Script()).outcome():
         raise unfit("without a choice hook the algorithm does not take the first option of each choice")
@@ -91,9 +96,10 @@ def _compare(judge: Judge, instance: Instance, seed: int) -> None:
 
 @dataclass(frozen=True, slots=True)
 class _Move:
-    """A step of PRA-TTC: the facts that it reveals, and the next state in canonical form.
+    """One round of CoBRA's trading: what it reveals about the rankings, and the partial assignment that it leads to.
 
-    `renaming` and `origin` say how the agents and the papers were renamed to reach that form.
+    That assignment is stored in canonical form. `renaming` and `origin` say how the agents and the papers were renamed
+    to reach that form.
     """
 
     learnt: Facts
@@ -104,15 +110,15 @@ class _Move:
 
 @dataclass(slots=True)
 class _Node:
-    """What can happen at one state of PRA-TTC: moves to later states, and endings that may break the claim."""
+    """What CoBRA can do from one partial assignment: trade on, or end with an assignment that may break the claim."""
 
     moves: list[_Move]
     suspects: list[tuple[Facts, Sequence[int] | None]]
-    """Each final assignment that might break the claim, with the facts revealed when PRA-TTC stops here."""
+    """Each final assignment that might break the claim, paired with what the last round reveals of the rankings."""
 
 
 class _Graph:
-    """The states of PRA-TTC in one scope, up to renaming, and the moves between those states."""
+    """The graph of the partial assignments that CoBRA's trading can reach at one size of conference, up to renaming."""
 
     def __init__(self, shards: Shards, tally: Tally, extension: Extension | None) -> None:
         self.shards, self.tally, self.scope = shards, tally, shards.question.scope
@@ -122,9 +128,10 @@ class _Graph:
         self._shared: dict[Any, Any] = {}  # Equal tuples are stored once, to save memory.
 
     def build(self) -> None:
-        """Expand every reachable state, in layers by the number of reviews assigned.
+        """Add every partial assignment that CoBRA can reach to the graph, in order of the number of reviews assigned.
 
-        Each move adds reviews, so a state's facts are final once all states with fewer reviews have been expanded.
+        Each round adds reviews, so all the paths to a partial assignment, and what they reveal about the rankings, are
+        known by the time that it is explored.
         """
         total = len(self.states.start) * self.scope.reviews
         layers: dict[int, dict[State, Facts]] = defaultdict(dict, {0: {self.states.start: self.states.start}})
@@ -149,13 +156,19 @@ class _Graph:
                 self.shards.progress(f"building states: {self.tally.position}")
 
     def _renamings(self, at: int) -> int:
-        """Return how many renamings to test symmetry on, for the state at position `at` of its layer."""
+        """Return how many random renamings to try on a partial assignment, to test that names do not matter.
+
+        `at` is its index among those with the same number of reviews assigned.
+        """
         if self.scope.profiles <= FEW_PROFILES:
             return 6
         return 1 if at < FEW_STATES or at % 3 == 0 else 0
 
     def violations(self) -> Iterator[Box]:
-        """Yield boxes of profiles that together cover exactly the violating profiles, up to renaming."""
+        """Yield sets of rankings that together cover exactly the instances that break the claim, up to renaming.
+
+        Each `Box` has a set of rankings for each paper, and stands for all their combinations.
+        """
         leading: set[State] = set()
         for state, node in reversed(self.nodes.items()):
             node.moves = [move for move in node.moves if move.state in leading]
@@ -174,7 +187,11 @@ class _Graph:
             seen.update(onward)
 
     def _node(self, facts: Facts, result: dict[str, Any]) -> _Node:
-        """Build a state's node from its expansion, keeping only the endings that these facts leave in doubt."""
+        """Build the graph's node for a partial assignment from `result`, a worker's list of what CoBRA can do next.
+
+        A final assignment is kept only if it breaks the claim under some rankings that agree with `facts`, the
+        comparisons of reviewers that are already known.
+        """
         moves = [
             _Move(self._facts(answers), self._interned(state), renaming, self._interned(origin))
             for ways, state, renaming, origin in result["moves"]
@@ -193,31 +210,35 @@ class _Graph:
         return kept
 
     def _review_count(self, state: State) -> int:
-        """Return how many reviews have been assigned in a state."""
+        """Return how many reviews have been assigned in the partial assignment `state`."""
         return sum((value % (1 << self.scope.agents)).bit_count() for value in state)
 
     def _facts(self, answers: Sequence[Sequence[int]]) -> Facts:
-        """Turn answers about best free reviewers into facts: each answer ranks above all the others who were free."""
+        """Turn answers to "who is this paper's best available reviewer?" into comparisons of pairs of reviewers.
+
+        The reviewer named ranks above all the others who were available.
+        """
         facts = [0] * len(self.states.start)
         for paper, best, free in answers:
             facts[paper] |= (free & ~(1 << best)) << best * self.scope.agents
-        # Keep no facts about a dummy paper. Its ranking is a free choice, and some ranking fits any answers.
+        # Record nothing about a dummy paper, which is only padding. It may have any ranking, and some ranking fits any
+        # answers.
         return self._interned([known if paper in self.blockers.real else 0 for paper, known in enumerate(facts)])
 
     def _after(self, facts: Facts, move: _Move) -> Facts:
-        """Return the facts that are known after a move, renamed to match the move's canonical state."""
+        """Return what is known of the rankings after a round of trading, renamed as the resulting assignment was."""
         return tuple(self._renamed(move.renaming, facts[paper] | move.learnt[paper]) for paper in move.origin)
 
     def _rename(self, renaming: int, facts: int) -> int:
-        """Return one paper's facts after the agents are renamed by renaming number `renaming`."""
+        """Return a paper's known comparisons of reviewers, with agents renamed by permutation number `renaming`."""
         new, agents = self.states.group[renaming], self.scope.agents
         return mask(new[fact // agents] * agents + new[fact % agents] for fact in members(facts))
 
 
 def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) -> None:
-    """Settle a scope by the on-demand method, and record the result in `tally`.
+    """Decide the claim at one size of conference, revealing rankings only as CoBRA asks, and update `tally`.
 
-    If `extension` is None, the final assignments are checked only for validity.
+    `extension` is the rule for when an author gains. If it is None, assignments are checked only for validity.
     """
     question, scope = shards.question, shards.question.scope
     seeds = range(min(REAL_RUNS, 30 + estimated_states(scope) // 100))
@@ -244,7 +265,7 @@ def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) 
 
 
 def _replayed(question: Question, profile: Profile, deadline: Deadline) -> dict[str, Any] | None:
-    """Judge one profile under every choice, and return any counterexample as JSON data."""
+    """Check the claim on the given rankings under every choice, and return any counterexample as JSON data."""
     with question.target.open() as judge:
         found = every_choice(judge, question, question.scope.instance(profile), deadline).counterexample
     return found.to_dict() if found else None

@@ -1,8 +1,9 @@
-"""Listing the instances of a scope: every profile of strict rankings, or one from each class of renamings.
+"""Listing the instances of one size: all of them, or only one of any that differ by renaming agents and papers.
 
-An agent's *hand* is the rankings of her papers. A profile is one hand for each agent, read as the digits of a number. A
-profile *represents* its class if no renaming gives a smaller number. That can often be ruled out from the first digits,
-so whole ranges of profiles are skipped without being listed.
+A *profile* is one strict ranking of the reviewers for each paper. An agent's *hand* is the rankings of her own papers.
+So a profile is one hand for each agent, and these are read as the digits of a number. When renamed copies are skipped,
+a profile is listed only if no renaming gives a smaller number. That can often be ruled out from the first digits, so
+whole ranges of profiles are skipped at once.
 """
 
 from collections import Counter
@@ -21,7 +22,10 @@ Ranking = tuple[int, ...]
 Profile = tuple[Ranking, ...]
 
 MAX_TABLE = 5_000_000
-"""The most renamed hands to precompute. With more, symmetry costs more to set up than it saves."""
+"""The most entries in the precomputed table of how each renaming of agents changes each author's rankings.
+
+With more, skipping renamed copies of instances costs more to set up than it saves.
+"""
 
 
 @cache
@@ -44,13 +48,13 @@ def renamings(scope: Scope) -> list[tuple[int, ...]]:
 
 
 def can_reduce(scope: Scope) -> bool:
-    """Whether the table of renamed hands, which the symmetry method needs, is small enough for this scope."""
+    """Whether these sizes allow skipping renamed copies of instances, which needs a table of all renamed rankings."""
     hands = sum(comb(factorial(scope.agents - 1) + count - 1, count) for count in scope.papers_each)
     return renaming_count(scope) * hands <= MAX_TABLE
 
 
 def estimated_states(scope: Scope) -> int:
-    """Estimate the number of states of PRA-TTC, by counting partial assignments up to renaming.
+    """Estimate how many states CoBRA's trading stage can reach, by counting partial assignments up to renaming.
 
     The estimate is high.
     """
@@ -61,12 +65,15 @@ def estimated_states(scope: Scope) -> int:
 
 
 def least_kinds(scope: Scope) -> int:
-    """Return a lower bound on the number of profiles that differ by more than a renaming."""
+    """Return a lower bound on the number of instances of this size that differ by more than the names in them."""
     return scope.profiles // (renaming_count(scope) * prod(map(factorial, scope.papers_each)))
 
 
 class Profiles:
-    """The numbered profiles of a scope. With `reduced`, only one profile of each class of renamings is listed."""
+    """All the profiles (one ranking for each paper) at one size of conference, numbered.
+
+    With `reduced`, only one is listed of any profiles that differ by renaming agents and papers.
+    """
 
     def __init__(self, scope: Scope, *, reduced: bool) -> None:
         self.reduced = reduced
@@ -76,9 +83,9 @@ class Profiles:
             every = combinations_with_replacement(rankings, count) if reduced else product(rankings, repeat=count)
             self.hands.append(list(every))
         self.size = prod(map(len, self.hands))
-        """The number of profile numbers, including those that `reduced` skips."""
+        """How far the numbering of instances goes, including the numbers that `reduced` skips as renamed copies."""
         group = renamings(scope) if reduced else [tuple(range(scope.agents))]
-        # For each renaming, the agent whose hand moves to each position.
+        # For each renaming and each agent, the agent who is renamed to her.
         self._source = np.argsort(np.array(group), axis=1)
         number = [{hand: at for at, hand in enumerate(hands)} for hands in self.hands]
         self._renamed = np.zeros((len(group), scope.agents, max(map(len, self.hands))), dtype=np.int32)
@@ -88,13 +95,17 @@ class Profiles:
                 self._renamed[at, agent, : len(hands)] = [number[new[agent]][tuple(image)] for image in images]
 
     def between(self, low: int, high: int) -> Iterator[tuple[Profile, int]]:
-        """Yield the listed profiles numbered from `low` to below `high`, each with how many profiles it stands for."""
+        """Yield the papers' rankings in each instance numbered from `low` to below `high`, with a count.
+
+        The count is 1 or, with `reduced`, also includes the renamed copies of the instance, which are skipped.
+        """
         return self._extend([], 0, self.size, low, high)
 
     def _extend(self, prefix: list[int], start: int, span: int, low: int, high: int) -> Iterator[tuple[Profile, int]]:
-        """Yield the listed profiles that begin with the hands in `prefix` and are numbered from `low` to below `high`.
+        """Yield what `between(low, high)` yields, but only for instances in which the first agents' rankings are fixed.
 
-        The profiles with this prefix take up `span` numbers, beginning at `start`.
+        `prefix` has an index for each of those agents, into the list of ways in which her papers can rank reviewers.
+        The instances with this prefix take up `span` numbers, beginning at `start`.
         """
         fixing = self._fixing(prefix) if self.reduced and prefix else 1
         if fixing is None:
@@ -110,12 +121,15 @@ class Profiles:
             yield from self._extend([*prefix, hand], start + hand * span, span, low, high)
 
     def _fixing(self, prefix: list[int]) -> int | None:
-        """Count the renamings that leave these first hands unchanged. Return None if a renaming makes them smaller."""
+        """Count the renamings of agents that leave unchanged the first agents' rankings, which `prefix` gives by index.
+
+        Return None if a renaming turns `prefix` into a smaller one, so that its instances are copies of earlier ones.
+        """
         digits, source = np.array(prefix), self._source[:, : len(prefix)]
         known = source < len(prefix)
         hands = digits[np.where(known, source, 0)] * known
         rows = np.arange(len(source))
-        # A hand that comes from beyond the prefix is unknown, so the comparison stops at that position.
+        # The rankings of an agent beyond the prefix are not fixed yet, so the comparison stops where they are needed.
         change = np.where(known, self._renamed[rows[:, None], source, hands] - digits, 1)
         first = change[rows, (change != 0).argmax(axis=1)]
         return None if (first < 0).any() else int((first == 0).sum())
@@ -127,7 +141,7 @@ def _orders(hand: Profile) -> int:
 
 
 class Variants:
-    """The instances of a scope with relaxations: all rankings, with all allowed conflicts, co-authors and limits."""
+    """The instances of one size, with every ranking and any conflicts, co-authors or unequal loads that are allowed."""
 
     def __init__(self, scope: Scope) -> None:
         self.scope = scope

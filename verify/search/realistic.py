@@ -1,6 +1,6 @@
 """Rewriting an instance to look like real conference data, with awkward scores and with ids and papers in no order.
 
-An algorithm reads the scores even if the extension uses only their order, so every hunt varies them.
+An algorithm reads the scores even if an author's gain depends only on their order, so every random search varies them.
 """
 
 from collections.abc import Callable
@@ -90,7 +90,7 @@ IDS: tuple[Callable[[int], str], ...] = (
 
 @dataclass(frozen=True)
 class Realism:
-    """The ways in which `realistic` may rewrite an instance."""
+    """The ways in which a random instance may be rewritten to look like real conference data."""
 
     scores: float = 0.6
     """The share of instances that have scores, and not only rankings."""

@@ -65,7 +65,7 @@ class Search(NoTruthValue, Shown):
         return template.format(algorithm=self.algorithm, claim=self.claim, extension=self.extension)
 
     def _partly(self, unit: str) -> list[str]:
-        """Return a sentence on the instances that were declined under only some choices, if there were any."""
+        """Return a sentence on any instances that were declined as unsupported in some runs but not in all."""
         if not self.partly_declined:
             return []
         return [f"It declined {counted(self.partly_declined, unit)} under some of its choices."]
@@ -93,7 +93,7 @@ class Search(NoTruthValue, Shown):
 
 @dataclass(frozen=True)
 class Coverage:
-    """What a hunt has tried: how many instances and runs, of what kinds and sizes, and how many were skipped."""
+    """What a random search tried: how many instances and runs, of what kinds and sizes, and how many it skipped."""
 
     instances: int = 0
     """How many instances were judged. Declined and undecided instances are not counted here."""
@@ -102,7 +102,7 @@ class Coverage:
     """For each feature, such as "ties", the number of judged instances that had it."""
     largest: Extent = field(default_factory=Extent)
     leads: int = 0
-    """How many runs were not blocked, but ended in a state that the proof of CoBRA's repair rules out."""
+    """How many runs were not blocked, but contradicted a step in the proof that the repaired CoBRA is in the core."""
     declined: int = 0
     undecided: int = 0
     """How many instances were skipped because a result could not be judged, for example in time."""
@@ -126,7 +126,7 @@ class Coverage:
         )
 
     def skipped(self) -> list[str]:
-        """Return a sentence on the declined instances and one on the undecided instances, where there were any."""
+        """Return a sentence on any instances that were declined as unsupported, and one on any left undecided."""
         kinds = (self.declined, "declined", self.why_declined), (self.undecided, "undecided", self.why_undecided)
         return [f"Skipped {counted(n, f'{kind} instance')}, such as: {why.rstrip('.')}." for n, kind, why in kinds if n]
 
@@ -215,7 +215,7 @@ def minimality(is_minimal: bool, scope: str | None = None) -> str:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Exhaustion(Search):
-    """The result of `verify.exhaust`, which tries every profile of a scope under every choice of the algorithm.
+    """The result of `verify.exhaust`, which tries every profile of given sizes under every choice of the algorithm.
 
     A profile is one strict ranking of the reviewers for each paper. The result has no truth value, so test `verdict`.
 

@@ -29,7 +29,7 @@ from verify.support.deadline import Deadline, Progress
 from verify.support.processes import Child, Workers, unpacked
 
 _INTERPRETERS: dict[int, tuple[str, Child]] = {}
-"""On a Dask worker: for each thread, the id of the search that it serves and the interpreter that it relays to."""
+"""On a Dask worker: for each thread, the id of its current search, and the child interpreter that does its work."""
 _ENDED: set[str] = set()
 """On a Dask worker: the ids of the searches that have ended."""
 
@@ -41,45 +41,48 @@ class Question:
     target: Target
     scope: Scope
     count: bool
-    """Whether to count all the profiles that violate the claim, instead of stopping at the first."""
+    """Whether to count all the instances that violate the claim, instead of stopping at the first."""
     code: str
     """A fingerprint of the code under test, which each worker compares with its own."""
     outlasts: bool
     """Whether results go to a checkpoint or come from a cluster, so that the code must be unedited since its import."""
     without: frozenset[Shortcut] = frozenset()
-    """The shortcuts that the search must not use."""
+    """The optimisations, such as skipping renamed copies of instances, that the search must not use."""
 
 
 @dataclass
 class Tally:
-    """What a search has settled so far. It is updated as the search goes, so an unfinished search can report it."""
+    """An exhaustive search's counts and findings so far.
+
+    They are kept up to date, so a stopped search can report them.
+    """
 
     profiles: int = 0
-    """The number of profiles that the search has covered."""
+    """The number of instances that the search has decided, by running them or through an optimisation."""
     declined: int = 0
-    """The number of profiles that the algorithm declined, by raising `OutsideModelError`."""
+    """The number of instances that the algorithm or the claim declined as unsupported."""
     partly_declined: int = 0
-    """The number of profiles that the algorithm declined under some of its choices only."""
+    """The number of instances that were declined as unsupported under some of the algorithm's choices only."""
     judged: bool = False
-    """Whether the claim was tested on any result. A profile with no valid assignment is settled without a test."""
+    """Whether the claim was tested on any result. An instance with no valid assignment passes without a test."""
     violating: int | None = 0
-    """The number of profiles that violate the claim, or None if they were not counted."""
+    """The number of instances that violate the claim, or None if they were not counted."""
     examined: int = 0
-    """The number of representative profiles that were run, or of PRA-TTC's states under the on-demand method."""
+    """The number of instances actually run or, under the on-demand method, of CoBRA's partial assignments explored."""
     counterexample: Counterexample | None = None
     unsettled: str | None = None
-    """The reason why some profile was neither settled nor declined, if there was such a profile."""
+    """Why the claim could not be decided on some instance, if there was such an instance."""
     position: str = "nothing was covered"
     """How far the search has come, in words, for the report of a search that stops early."""
 
 
 Work = Callable[[Question, Any, Deadline], Any]
-"""A function that carries out one shard of a search, and returns its result as plain JSON data."""
+"""A function that carries out one worker's batch of a search, and returns its result as plain JSON data."""
 
 
 @dataclass(frozen=True)
 class Shards:
-    """Hands the shards of one search to workers, and records each finished shard in the checkpoint."""
+    """Hands the batches ("shards") of one search to workers, and records each finished batch in the checkpoint file."""
 
     question: Question
     workers: Workers
@@ -88,7 +91,7 @@ class Shards:
     progress: Progress
 
     def results(self, work: Work, shards: Iterable[Any]) -> Iterator[Any]:
-        """Yield the result of `work` on each shard, in order. A result in the checkpoint is not computed again."""
+        """Yield the result of `work` on each batch in `shards`, in order. Results in the checkpoint file are reused."""
         method = repr((work.__name__, str(self.question.scope), sorted(self.question.without))).encode()
         named, ahead = tee((digest([method, repr(shard).encode()]), shard) for shard in shards)
         tasks = ((shard, self.deadline.left()) for name, shard in ahead if name not in self.journal.done)
@@ -104,14 +107,14 @@ class Shards:
 
 
 def _work(work: Work, question: Question, task: tuple[Any, float]) -> Any:
-    """Carry out one shard on a worker, after checking that the worker has the same code as the search."""
+    """Carry out one batch of a search on a worker, after checking that the worker has the same code as the search."""
     require_code(question.target, question.code, unedited=question.outlasts)
     return work(question, task[0], Deadline(task[1]))
 
 
 @contextmanager
 def dask_workers(address: str, deadline: Deadline) -> Iterator[Workers]:
-    """Provide the workers of the Dask cluster at `address`. If a worker is lost, Dask gives its shards to another."""
+    """Provide the workers of the Dask cluster at `address`. If a worker is lost, Dask gives its tasks to another."""
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:
@@ -152,8 +155,8 @@ def _in_order(submit: Callable[[Any], Any], tasks: Iterable[Any], ahead: int, de
 
 
 def _relay(search: str, task: bytes) -> bytes:
-    """On a Dask worker, pass a task to this thread's interpreter for the search, and return the answer."""
-    if search in _ENDED:  # Dask may still run shards that were queued when the search ended.
+    """On a Dask worker, run a task in this thread's child interpreter for the search, and return the answer."""
+    if search in _ENDED:  # Dask may still run tasks that were queued when the search ended.
         raise UndecidedError("the search has ended")
     served, interpreter = _INTERPRETERS.get(threading.get_ident(), (None, None))
     if interpreter is None or served != search:

@@ -1,4 +1,4 @@
-"""The objects that the on-demand method gives an algorithm in place of the instance, its preferences and its hook.
+"""Stand-ins for the instance, the preferences and the `choose` function, which let a search run CoBRA without rankings.
 
 Each of these stand-ins notices any use that it cannot answer without rankings, and raises `ShortcutError`.
 """
@@ -23,14 +23,15 @@ from verify.runner.merging import SingleMethodProxy
 from verify.search.states import mask
 
 Answer = tuple[int, int, int]
-"""An answer of the oracle: a paper, its best free reviewer, and the bit mask of all reviewers who were free."""
+"""An answer to "who is this paper's best available reviewer?": the paper, that reviewer, and a mask of all available.
+"""
 
 _KNOWN = ("agents", "papers", "reviews_per_paper", "max_load", "loads")
 """The fields of an instance that say nothing about preferences."""
 
 
 def unfit(reason: str) -> ShortcutError:
-    """Return the error that says why the on-demand method does not apply to the algorithm."""
+    """Return the error that says why the algorithm cannot be searched on demand, that is, without fixing rankings."""
     return ShortcutError("on-demand", reason)
 
 
@@ -42,7 +43,7 @@ class Unranked(Instance):
 
     @classmethod
     def of(cls, scope: Scope) -> "Unranked":
-        """Return the instance without rankings that has the scope's agents, papers and counts."""
+        """Return an instance without rankings, with the agents, papers, review count and load limit of `scope`."""
         agents, papers = scope.names
         instance = object.__new__(cls)
         vars(instance).update(zip(_KNOWN, (agents, papers, scope.reviews, scope.max_load, {}), strict=True))
@@ -63,7 +64,10 @@ for _field in fields(Instance):
 
 
 class _UnrankedView(View):
-    """The view of an instance without rankings. Reading anything but ids and counts raises `ShortcutError`."""
+    """The lookup tables of an instance that has no rankings.
+
+    Reading more than ids and counts raises `ShortcutError`.
+    """
 
     def __init__(self, instance: Unranked) -> None:
         zeros = np.zeros((len(instance.papers), len(instance.agents)))
@@ -77,8 +81,9 @@ class _UnrankedView(View):
 
 
 class Oracle(SingleMethodProxy):
-    """A stand-in for `Preferences` that lets the choice hook pick each paper's best free reviewer, and records the
-    answers.
+    """A stand-in for `Preferences` that has no rankings, so that a search can try every possible ranking.
+
+    Asked for a paper's best available reviewer, it lets `choose` pick any available one, and records the answer.
     """
 
     def __init__(self) -> None:
@@ -104,9 +109,10 @@ def free_for(run: Run, paper: int) -> list[int]:
 
 
 class Driver:
-    """The choice hook that the on-demand method passes to the algorithm, in order to take over its run.
+    """The `choose` argument through which a search takes over an algorithm's run, in order to step it by itself.
 
-    The algorithm must make all its choices inside one `Procedure`, which must run on the instance that it was given.
+    The algorithm must make all its choices inside one `Procedure`, which is CoBRA's list of stages, and must run that
+    on the instance that it was given.
     """
 
     def __init__(self, instance: Instance, finish: Callable[[Procedure, Run], Run]) -> None:
@@ -118,7 +124,7 @@ class Driver:
         self._refuse(f"the algorithm makes the choice {label!r} outside the stages of its Procedure")
 
     def drive(self, procedure: Procedure, run: Run) -> Run:
-        """Take over the algorithm's run. CoBRA's `Procedure` calls this method on a choice hook that has it."""
+        """Hand the algorithm's run to the search. CoBRA calls this method in place of its own loop over its stages."""
         self.calls += 1
         if self.calls > 1 or run.instance is not self.instance:
             self._refuse("the algorithm runs a second Procedure, or runs one on another instance")
@@ -130,7 +136,7 @@ class Driver:
 
 
 def opening(algorithm: Algorithm, instance: Instance) -> tuple[Procedure, Run]:
-    """Start the algorithm on an instance, and return its procedure and its run before any step has been taken."""
+    """Start the algorithm on an instance, and return its list of stages and its `Run`, before any step is taken."""
     begun = []
 
     def stop(procedure: Procedure, run: Run) -> NoReturn:

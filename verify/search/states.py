@@ -1,4 +1,8 @@
-"""The states of PRA-TTC, the trading stage of CoBRA, up to renaming. A set of agents is a bit mask here."""
+"""The states of PRA-TTC, the trading stage of CoBRA, up to renaming agents and papers.
+
+A state is a partial assignment, with the order in which authors got all their reviewers. A set of agents is a bit mask
+here.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,10 +16,10 @@ from verify.claims.scopes import Scope
 from verify.search.profiles import renamings
 
 State = tuple[int, ...]
-"""One integer for each paper and dummy paper.
+"""A partial assignment during CoBRA's trading: one integer for each paper, including the dummy papers that are padding.
 
-The low bits are the paper's reviewers. The higher bits are its author's place in the order of finishing, or 0 if she is
-unfinished.
+The low bits are the paper's reviewers. The higher bits are its author's place in the order in which authors got all
+their reviewers, or 0 if she still needs some.
 """
 
 
@@ -32,7 +36,7 @@ def members(agents: int) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Renaming:
-    """A renaming of agents and papers, given as the new position of each agent and of each paper."""
+    """A renaming of agents and papers, given as the new index of each agent and of each paper."""
 
     agents: Sequence[int]
     papers: Sequence[int]
@@ -42,7 +46,7 @@ class Renaming:
         return mask(self.agents[agent] for agent in members(agents))
 
     def of_state(self, state: Sequence[int]) -> State:
-        """Return a state of PRA-TTC after the renaming."""
+        """Return a partial assignment, encoded as a `State`, with its agents and papers renamed."""
         renamed = [0] * len(state)
         for paper, value in zip(self.papers, state, strict=True):
             reviewers = value % (1 << len(self.agents))
@@ -51,14 +55,14 @@ class Renaming:
 
 
 class States:
-    """Converts between CoBRA's runs and states of PRA-TTC in one scope, and renames those states."""
+    """Encodes CoBRA's partial assignments at one size of conference as tuples of integers, decodes and renames them."""
 
     def __init__(self, scope: Scope) -> None:
         self.scope, self.agents, self.m_star = scope, scope.agents, max(scope.papers_each)
         self.group = renamings(scope)
         self.start: State = (0,) * (self.agents * self.m_star)
         self.real = [a * self.m_star + slot for a, count in enumerate(scope.papers_each) for slot in range(count)]
-        """The position of each real paper in the list that also has the dummy papers."""
+        """The index of each real paper in CoBRA's list of papers, which is padded to equally many for each agent."""
         group = np.array(self.group)
         self._source = group.argsort(axis=1)
         self._masks = (1 << group) @ (np.arange(1 << self.agents)[None, :] >> np.arange(self.agents)[:, None] & 1)
@@ -66,12 +70,12 @@ class States:
         self._dummy = (np.arange(self.m_star) >= np.array(scope.papers_each)[:, None]) << 24
 
     def of(self, run: Run) -> State:
-        """Return the state of PRA-TTC that a run is in."""
+        """Encode a run's partial assignment, and the order in which authors got all their reviewers, as a `State`."""
         place = {agent: at for at, group in enumerate(run.finished, start=1) for agent in group}
         return tuple(mask(r) | place.get(run.author(p), 0) << self.agents for p, r in enumerate(run.reviewers))
 
     def advance(self, run: Run, state: State) -> Run:
-        """Put a run that has just begun into the given state, and return the run."""
+        """Give a new run the partial assignment and the finished authors that `state` encodes, and return the run."""
         for paper, value in enumerate(state):
             for agent in members(value % (1 << self.agents)):
                 run.add(agent, paper)
@@ -81,7 +85,7 @@ class States:
         return run
 
     def random_renaming(self, rng: Random) -> Renaming:
-        """Draw a renaming that keeps each agent's number of papers, and does not mix real papers with dummy papers."""
+        """Draw a renaming that keeps each agent's number of papers, and never swaps a real paper with a padding one."""
         new, papers = rng.choice(self.group), []
         for agent, count in enumerate(self.scope.papers_each):
             slots = rng.sample(range(count), count) + rng.sample(range(count, self.m_star), self.m_star - count)
@@ -89,7 +93,10 @@ class States:
         return Renaming(new, papers)
 
     def canonical(self, state: State) -> tuple[State, int, list[int]]:
-        """Return the smallest renaming of a state, the number of that renaming, and each paper's former position."""
+        """Return the canonical form of a partial assignment: the least under any renaming of agents and papers.
+
+        Also return the index in `group` of the renaming that gives it, and each paper's former index.
+        """
         values = np.array(state).reshape(self.agents, self.m_star)
         sets = values % (1 << self.agents)
         fixed = values - sets + self._dummy
@@ -110,5 +117,8 @@ class States:
 
 @lru_cache(maxsize=2)
 def states_of(scope: Scope) -> States:
-    """Return the `States` of a scope, which are cached because they are slow to build."""
+    """Return the encoder of partial assignments for one size of conference.
+
+    It is cached because it is slow to build.
+    """
     return States(scope)

@@ -1,10 +1,11 @@
-"""Two signals that steer a hunt toward a blocked assignment. Neither signal decides a verdict.
+"""Two signals that steer a random search toward a blocked assignment. Neither signal decides a verdict.
 
 A *near miss* is the coalition that comes closest to blocking an assignment.
 
-A *lead* is a run of CoBRA that is not blocked, but that contradicts the proof of its repair. W is the set of agents
-whose papers the repair completes, and s is the member of W whom the repair shields. The proof needs s to be unable to
-gain by leaving with W. If she could gain, W blocks as soon as its other members could gain too.
+A *lead* is a run of CoBRA that is not blocked, but that contradicts the proof that it is in the core. When trading
+stops, CoBRA's last stage, the repair, fills the papers that still lack reviewers. W is the set of authors who finished
+last or not at all, and s, the *shielded* agent, is a member of W whose papers the repair protects. The proof needs s to
+be unable to gain by leaving with W. If she could gain, W blocks as soon as its other members could too.
 """
 
 from contextlib import suppress
@@ -23,12 +24,15 @@ from verify.runner.running import Runner
 from verify.search.generators import shaken
 
 SAMPLED = 20
-"""The most coalitions that are measured for one assignment. If there are more, so many are drawn at random."""
+"""The most coalitions whose nearness to blocking is measured for one assignment.
+
+If there are more, a sample is drawn.
+"""
 CONTENT = 2.5
-"""The distance from gaining of a member to whom the coalition can offer no new reviewer."""
+"""What a member adds to her coalition's distance from blocking, if it can offer her no new reviewer."""
 
 PATIENCE = 100
-"""How many changes of the rankings are tried on a lead, since the last one that let another member gain."""
+"""How many random changes of the rankings in a row may fail to let one more author gain, before `Scout` gives up."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,10 @@ def nearest_miss(instance: Instance, assignment: Assignment, rng: Random) -> Nea
 
 
 def _could_gain(run: Run, member: int) -> bool:
-    """Whether a member of W ranks another member above a reviewer from outside W on one of her papers."""
+    """Whether `member` could gain by leaving with the authors who finished last or not at all in CoBRA's trading.
+
+    She could if one of her papers ranks one of them, who does not review it, above a reviewer from outside the group.
+    """
     inside = {*run.unfinished, *run.last}
     for paper in run.papers_of(member):
         if (real := run.real[paper]) is not None:
@@ -82,23 +89,29 @@ def _could_gain(run: Run, member: int) -> bool:
 
 
 class Scout:
-    """Judges runs of CoBRA while watching for a lead: a run in which the agent whom the repair shields could gain."""
+    """Checks runs of CoBRA, and looks out for one in which the author whom CoBRA's last stage protects could gain.
+
+    The proof rules such a run out, so it suggests that similar rankings give a counterexample.
+    """
 
     def __init__(self, judge: Judge) -> None:
         self.judge, self.leads = judge, 0
         runner = Runner(replace(judge.algorithm, function=self._run), judge.runner.timeout)
         self._watched = replace(judge, runner=runner)
-        self._gainers = 0  # How many members of W could gain in the last run, or 0 if s could not.
+        # How many of the authors who finished last or not at all could gain in the latest run, or 0 if the one whom
+        # CoBRA protects could not.
+        self._gainers = 0
 
     @staticmethod
     def suits(judge: Judge) -> bool:
-        """Whether a scout can help: the claim must be the core, and the algorithm a form of CoBRA."""
+        """Whether `Scout` can guide the search: the claim must be the core, and the algorithm a form of CoBRA."""
         return judge.claim.forbids_blocking and judge.algorithm.on_demand
 
     def examine(self, instance: Instance, rng: Random, check_seconds: float | None) -> Finding:
-        """Judge one random run.
+        """Check the claim on one run of CoBRA with random choices.
 
-        If the shielded agent could gain, change the rankings so that more agents could gain too.
+        If the author whom CoBRA's last stage protects could gain, keep changing the rankings so that more authors could
+        gain too, in search of a blocking coalition.
         """
         seed = rng.getrandbits(32)
         finding = self._try(instance, seed, check_seconds)
@@ -114,19 +127,22 @@ class Scout:
         return finding
 
     def _try(self, instance: Instance, seed: int, check_seconds: float | None) -> Finding:
-        """Judge the run with this seed, and count how many members of the repaired group could gain by leaving."""
+        """Check the claim on the run with this seed, and count who could gain among the last authors to finish."""
         self._gainers, plan = 0, Plan.sampling([seed], bare=False)
         finding = self._watched.examine(instance, plan, check_seconds)
-        # Report a counterexample only if an unwatched run shows it too.
+        # Report a counterexample only if it also appears when the run's steps are not observed.
         return self.judge.examine(instance, plan, check_seconds) if finding.counterexample else finding
 
     def _run(self, instance: Instance, choose: Choose) -> object:
-        """Run the algorithm with an observer that sees each step."""
+        """Run the algorithm, calling `_observe` after each of its steps."""
         return self.judge.algorithm.function(instance, Observing(choose, self._observe))
 
     def _observe(self, stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
-        """At the end of a run in which the shielded agent could gain, count the members of her group who could gain."""
+        """At the end of a run, count who could gain among the authors who finished CoBRA's trading last or not at all.
+
+        They are counted only if `run.shielded`, the one whose papers CoBRA's last stage protects, could gain.
+        """
         if ends_run:
-            with suppress(Exception):  # If `Run` has been edited to lack these fields, there are simply no leads.
+            with suppress(Exception):  # If `Run` has been edited to lack these fields, nobody is counted.
                 if run.shielded is not None and _could_gain(run, run.shielded):
                     self._gainers = sum(_could_gain(run, member) for member in {*run.unfinished, *run.last})

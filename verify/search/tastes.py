@@ -17,7 +17,10 @@ from cobra.scores import Matrix
 from verify.claims.scopes import Scope
 
 Taste = Callable[[Random, Scope], Any]
-"""A function that draws what a taste adds to each liking: a matrix of authors by reviewers, or one row for all."""
+"""A function that draws a pattern of preference, such as a few popular reviewers, to add to random scores.
+
+It returns a matrix of authors by reviewers, or one row for all authors.
+"""
 Rankings = list[list[int]]
 """For each voter, all the agents from best to worst. The voters are the papers."""
 Sampler = Callable[[Random, int, int], Rankings]
@@ -163,7 +166,8 @@ MODELS: dict[str, Callable[[Random, int], Sampler]] = {
 def liking(rng: Random, scope: Scope, tastes: list[str], model: str | None = None) -> Matrix:
     """Draw a matrix, papers by agents, of how much each paper likes each agent as a reviewer. More is better.
 
-    Each paper's own liking runs from 0 to 1, and follows the named model or else is uniform. The tastes are added.
+    Each paper's own values run from 0 to 1, and follow the named model of rankings or else are uniform. Each of
+    `tastes` names a pattern, such as a few popular reviewers, that is added to them.
     """
     if model is None:
         own = np.array([[rng.random() for _ in range(scope.agents)] for _ in scope.authors])

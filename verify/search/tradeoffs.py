@@ -1,8 +1,9 @@
-"""Small cases of the general model on which the extensions disagree, for comparing the back ends.
+"""Small test cases for comparing the solvers, in which blocking depends on the rule for when an author gains.
 
-Uniformly random cases are nearly always blocked under every extension or under none. Here a few *insiders* are reviewed
-mostly by outsiders, and would rather review each other. The exception is one insider, the *pivot*, who would win some
-reviewers and lose others. Whether she gains depends on the extension, and often on the last digit of a score.
+Such a rule is called an extension. Uniformly random cases are nearly always blocked under every extension or under
+none. Here a few *insiders* are reviewed mostly by outsiders, and would rather review each other. The exception is one
+insider, the *pivot*, who would win some reviewers and lose others. Whether she gains depends on the extension, and
+often on the last digit of a score.
 """
 
 import random
@@ -47,7 +48,11 @@ PALETTES: Sequence[Sequence[Score]] = (
 
 
 def tradeoff_case(rng: random.Random) -> tuple[Instance, Assignment]:
-    """Draw an instance of at most 7 agents and 7 papers, and a valid assignment on which extensions may disagree."""
+    """Draw an instance of at most 7 agents and 7 papers, and a valid assignment that is a borderline case.
+
+    One author would win some reviewers and lose others by joining a coalition. So whether the assignment is blocked may
+    depend on the extension, which is the rule for when an author gains.
+    """
     reviews = rng.choice((1, 2, 2, 2, 2, 3))
     insiders = list("abcd"[: min(4, reviews + rng.choice((1, 1, 1, 2)))])
     outsiders = list("xyz"[: max(reviews, rng.choice((2, 3)))])
@@ -75,7 +80,7 @@ def _bylines(rng: random.Random, insiders: list[str], outsiders: list[str], pivo
     """Draw the list of authors of each paper."""
     bylines = [[agent] for agent in insiders]
     if rng.random() < 0.35:
-        # The pivot's co-author has no other paper, so this paper must leave even if the pivot loses on it.
+        # Make `pivot` co-author of someone's only paper, which the coalition must take even if `pivot` loses on it.
         rng.choice([authors for authors in bylines if pivot not in authors]).append(pivot)
     if rng.random() < 0.4:
         bylines.append([rng.choice((pivot, rng.choice(insiders)))])
@@ -90,7 +95,10 @@ def _bylines(rng: random.Random, insiders: list[str], outsiders: list[str], pivo
 def _scores(
     rng: random.Random, others: list[str], held: list[str], offered: list[str], *, torn: bool
 ) -> dict[str, Score]:
-    """Draw one paper's scores. They usually favour the `offered` reviewers or, with `torn`, pose a trade-off."""
+    """Draw one paper's scores, which usually favour a coalition's `offered` reviewers over the current ones, `held`.
+
+    With `torn`, they usually pose a trade-off instead, between the reviewers who would be lost and those won.
+    """
     palette = rng.choice(PALETTES)
     scores = {agent: rng.choice(palette) for agent in others}
     lost, won = [a for a in held if a not in offered], [a for a in offered if a not in held]
