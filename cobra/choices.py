@@ -40,7 +40,7 @@ def listed(options: Iterable[T]) -> Sequence[T]:
 
 
 def first_choice(label: str, options: Sequence[T], /) -> T:
-    """Pick the first option. This is the default choice hook.
+    """Pick the first option. This is the default way to settle an algorithm's arbitrary choices, such as ties.
 
     Parameters:
         label: What is being chosen. This hook ignores it.
@@ -58,7 +58,7 @@ def first_choice(label: str, options: Sequence[T], /) -> T:
 
 
 def random_choices(seed: int) -> Choose:
-    """Make a choice hook that picks uniformly at random.
+    """Make a choice hook, a function that settles an algorithm's arbitrary choices, that picks uniformly at random.
 
     Parameters:
         seed: Hooks that are made with the same seed make the same choices, in every version of Python.

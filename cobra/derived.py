@@ -1,4 +1,4 @@
-"""Copies, parts and cache keys of an instance. Papers and agents are given by position, not by id.
+"""Makes changed copies, sub-conferences and cache keys of an instance. Papers and agents are indices, not ids.
 
 Everything here follows the fields that `Instance` and `Paper` declare, so a new field cannot be lost in silence.
 """
@@ -46,7 +46,7 @@ def part(instance: Instance, papers: Sequence[int], agents: Sequence[int]) -> In
 
 
 def _restricted(fields: Mapping[str, Any], stays: Mapping[str, bool]) -> dict[str, Any]:
-    """Return the fields of an instance or a paper, without the agents who do not stay.
+    """Return the fields of an instance or a paper, without the agents whose ids `stays` maps to False.
 
     A tuple must hold agents' ids, and a dict must have them as its keys. Any other collection raises an error, so
     that whoever adds such a field has to say how to take a part of it.

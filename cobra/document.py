@@ -71,7 +71,7 @@ def read_instance(data: object) -> dict[str, Any]:
 
 
 def write_instance(view: View, **arguments: Any) -> dict[str, Any]:
-    """Return the JSON form of the instance that has this view and these constructor arguments."""
+    """Return an instance's JSON form, given its constructor arguments and the `View` that looks up its scores."""
     _require_known(arguments, {"agents", "papers", "matrix", "reviews_per_paper", "max_load", "loads", "_digits"})
     agents, reviews, loads, digits = (arguments[name] for name in ("agents", "reviews_per_paper", "loads", "_digits"))
     entries = []

@@ -1,6 +1,7 @@
-"""Filling-Gaps exactly as printed, the paper's Algorithm 3. Its Phase 2 can give a result outside the core.
+"""Filling-Gaps, the last part of CoBRA as published (Algorithm 3), which completes the papers that lack reviewers.
 
-`cobra.run` defines short papers, U and L.
+Its Phase 2 can give a result outside the core. A paper is short while it lacks reviewers, and its author is then
+unfinished. U is the set of unfinished agents, and L holds the last agents to finish.
 """
 
 from cobra.choices import Choose
@@ -8,19 +9,19 @@ from cobra.run import Run
 
 
 def greedy_graph(run: Run) -> dict[int, list[int]]:
-    """Return the graph in which each unfinished author points to the unfinished agents who could review for her."""
+    """Return a graph of authors who still lack reviewers, in which each points to those who could review for her."""
     return {i: [j for j in run.unfinished if _open_to(run, i, j)] for i in run.unfinished}
 
 
 def _open_to(run: Run, author: int, reviewer: int) -> list[int]:
-    """Return the author's short papers that the reviewer could be added to."""
+    """Return the author's papers that still lack reviewers and that this reviewer could be added to."""
     return [paper for paper in run.short_papers(author) if run.may_join(reviewer, paper)]
 
 
 def phase_1(run: Run, choose: Choose) -> bool:
-    """Assign reviews along one cycle of the greedy graph. Return whether there was a cycle."""
+    """Find a cycle of authors who lack reviewers, and have each reviewed by the next. Return whether there was one."""
     graph = greedy_graph(run)
-    while sinks := {i for i in graph if not graph[i]}:  # Without sinks, every walk reaches a cycle.
+    while sinks := {i for i in graph if not graph[i]}:  # Drop dead ends, so that every walk reaches a cycle.
         graph = {i: [j for j in graph[i] if j not in sinks] for i in graph if i not in sinks}
     if not graph:
         return False
@@ -35,7 +36,10 @@ def phase_1(run: Run, choose: Choose) -> bool:
 
 
 def topological_order(run: Run, choose: Choose) -> bool:
-    """Choose the paper's ρ: an order of the unfinished agents in which the greedy graph's edges point forward."""
+    """Order the authors who still lack reviewers so that each comes before those who could review for her.
+
+    The CoBRA paper calls this order ρ.
+    """
     graph = greedy_graph(run)
     while graph:
         source = choose("topological order", [i for i in graph if all(i not in graph[j] for j in graph)])
@@ -45,30 +49,36 @@ def topological_order(run: Run, choose: Choose) -> bool:
 
 
 def movable(run: Run, short: int, complete: int) -> list[int]:
-    """Return the reviewers of the complete paper who could review the short paper."""
+    """Return the reviewers of the fully reviewed paper `complete` who could join `short`, which lacks reviewers."""
     return [agent for agent in run.reviewers[complete] if run.may_join(agent, short)]
 
 
 def donors(run: Run, author: int) -> list[int]:
-    """Return the complete papers of agents in U ∪ L that this author could review."""
+    """Return the fully reviewed papers that this author could review, of agents who finished last or not at all.
+
+    An agent finishes when all her papers have their reviewers. The CoBRA paper calls these agents U ∪ L.
+    """
     papers = [paper for agent in sorted(run.unfinished + run.last) for paper in run.papers_of(agent)]
     return [paper for paper in papers if not run.is_short(paper) and run.may_join(author, paper)]
 
 
 def next_author(run: Run) -> int | None:
-    """Return the paper's ρ(t): the first agent in the order ρ who still has a short paper, if any does."""
+    """Return the first author in `run.order` who still lacks a reviewer, or None. The CoBRA paper calls her ρ(t)."""
     return next((agent for agent in run.order if run.short_papers(agent)), None)
 
 
 def swap(run: Run, short: int, complete: int, reviewer: int) -> None:
-    """Move the reviewer from the complete paper to the short paper, whose author takes over the review given up."""
+    """Move the reviewer from paper `complete` to paper `short`, whose author then reviews `complete` in her place."""
     run.add(reviewer, short)
     run.remove(reviewer, complete)
     run.add(run.author(short), complete)
 
 
 def phase_2(run: Run, choose: Choose) -> bool:
-    """Give one more reviewer to a short paper of the next author in the order ρ. Return whether a paper was short."""
+    """Move a reviewer from a fully reviewed paper to one that lacks reviewers. Return whether any paper lacked them.
+
+    Authors are served in the order `run.order`, and the author who is served takes over the review that was given up.
+    """
     author = next_author(run)
     if author is None:
         return False

@@ -1,4 +1,4 @@
-"""The limits on sizes and counts."""
+"""The upper limits on the size of a conference and on the counts in its input, and the checks that enforce them."""
 
 from typing import Any
 
@@ -32,7 +32,10 @@ def require_matrix(papers: int, agents: int) -> None:
 
 
 def read_count(value: object, place: str, *, least: int) -> int:
-    """Return the value as a whole number from `least` to `MAX_COUNT`, or raise an `InputError` that names `place`."""
+    """Return the value as a whole number from `least` to `MAX_COUNT`, or raise `InputError`.
+
+    `place` says where the value stands in the input, for the error message.
+    """
     number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
     count: Any = value
     if not number or not least <= count <= MAX_COUNT or count != int(count):

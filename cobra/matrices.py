@@ -65,7 +65,7 @@ def exact_matrix(scores: NDArray[Any], place: str, papers: Ids, agents: Ids) -> 
 
 
 def _stored(scores: Any, papers: Ids, agents: Ids) -> tuple[Stored, dict[Pair, Decimal]]:
-    """Return the scores in dense or sparse storage, and the exact values of the scores that floats round."""
+    """Return the scores as a dense or sparse matrix of floats, and the exact values of any that the floats round."""
     if not _is_listed(scores):
         matrix, long = exact_matrix(_aligned(scores, "scores", papers, agents), "scores", papers, agents)
         return from_dense(matrix), long
@@ -77,7 +77,10 @@ def _stored(scores: Any, papers: Ids, agents: Ids) -> tuple[Stored, dict[Pair, D
 def _exact(
     scores: NDArray[Any], place: str, papers: Ids, agents: Ids, pair_at: Callable[[tuple[int, ...]], Pair]
 ) -> tuple[Matrix, dict[Pair, Decimal]]:
-    """Do the work of `exact_matrix` on an array of any shape. `pair_at` gives the paper and agent of an index."""
+    """Return an array of scores, of any shape, as floats, and the exact values of the scores that the floats round.
+
+    `pair_at` gives the paper and the agent for an index into the array.
+    """
     kind, width = scores.dtype.kind, scores.dtype.itemsize
     with np.errstate(all="ignore"):
         matrix = np.zeros(scores.shape) if kind == "O" else np.array(scores, dtype=float, order="C")

@@ -253,7 +253,7 @@ class Instance:
 
     @cached_property
     def view(self) -> View:
-        """The same instance, with papers and agents given by position instead of by id."""
+        """The same instance, with papers and agents given by their index in `papers` and `agents` instead of by id."""
         limits = (self.loads.get(agent, self.max_load) for agent in self.agents)
         return View(self.agents, self.papers, limits, self._scores, self._digits)
 
@@ -292,7 +292,7 @@ class Instance:
         return Instance, tuple(self._arguments().values())
 
     def _arguments(self) -> dict[str, Any]:
-        """Return the constructor's arguments by name. Parts, pickles, cache keys and JSON all start from these."""
+        """Return the constructor's arguments by name. Sub-conferences, pickles, cache keys and JSON are built on it."""
         names = [declared.name for declared in fields(Instance) if declared.init]
         return {name: self._scores if name == "matrix" else _as_dicts(getattr(self, name)) for name in names}
 

@@ -13,7 +13,7 @@ from cobra.errors import InputError
 Exact = int | Fraction
 Matrix = NDArray[np.float64]
 Pair = tuple[int, int]
-"""The positions of a paper and an agent."""
+"""A paper and an agent, as indices into the instance's lists of papers and agents."""
 Digits = Mapping[int, Mapping[int, Decimal]]
 """The exact values of the scores that have more digits than a float holds, by paper and then by agent."""
 

@@ -1,4 +1,4 @@
-"""An instance with papers and agents as positions. Code that uses it need not know how scores are stored.
+"""Looks up an instance's scores and authors by index instead of by id, whether scores are stored sparse or dense.
 
 A reviewer's sort key for a paper is a float that compares with the paper's other keys, and with 0, just as the exact
 scores do. The key is the score itself unless the paper has a score with more digits than a float holds.
@@ -20,11 +20,11 @@ from cobra.storage import Entries, Sparse, Stored, entries, mostly_zero
 
 Assignment = dict[str, list[str]]
 """The type of an assignment: a dict from each paper's id to the ids of its reviewers."""
-GLANCE = 4096  # A search for a few free agents looks at this many first, which is usually enough.
+GLANCE = 4096  # To find a few available reviewers, look at this many agents first, which is usually enough.
 
 
 class View:
-    """An instance in which a paper is its position in `instance.papers`, and an agent hers in `instance.agents`."""
+    """An instance whose papers and agents are given by their index in `instance.papers` and `instance.agents`."""
 
     def __init__(
         self, agents: Sequence[str], papers: Sequence[Paper], limits: Iterable[int], matrix: Stored, digits: Digits
@@ -98,7 +98,7 @@ class View:
         return row
 
     def key(self, paper: int, agent: int) -> float:
-        """Return one agent's sort key for the paper, which is her entry in `order(paper)`."""
+        """Return a float that sorts the agent among the paper's reviewers just as her exact score does."""
         if paper not in self._digits:
             return self._matrix.item(paper, agent)
         agents, keys = self.listed(paper)
@@ -106,7 +106,7 @@ class View:
         return keys.item(at) if at < len(agents) and agents[at] == agent else 0.0
 
     def listed(self, paper: int) -> tuple[NDArray[Any], Matrix]:
-        """Return the agents whose score for the paper is not 0, and their sort keys."""
+        """Return the agents whose score for the paper is not 0, and floats that sort them as their exact scores do."""
         if paper in self._fine_orders:
             return self._fine_orders[paper]
         if isinstance(self._matrix, Sparse):
@@ -120,9 +120,10 @@ class View:
         return agents, keys
 
     def contenders(self, paper: int, free: NDArray[np.bool_], count: int) -> tuple[NDArray[Any], Matrix]:
-        """Return some eligible agents whom the mask `free` marks, and their sort keys for the paper.
+        """Return a shortlist of reviewers for the paper, and floats that sort them as their exact scores do.
 
-        The result includes the best `count` such agents, or all of them if there are fewer.
+        All are eligible and are True in the mask `free`. The shortlist includes the best `count` such agents, or all of
+        them if there are fewer.
         """
         barred = self.barred[paper]
         if not self.is_sparse:
@@ -145,7 +146,7 @@ class View:
         return np.append(agents, np.array(unlisted, dtype=np.int32)), np.append(keys, np.zeros(len(unlisted)))
 
     def best(self, paper: int, free: NDArray[np.bool_], count: int) -> list[int]:
-        """Return the paper's best `count` eligible agents whom `free` marks, best first. Ties go by position."""
+        """Return the paper's best `count` eligible agents among those True in `free`, best first. Ties go by index."""
         agents, keys = self.contenders(paper, free, count)
         if len(keys) > 4 * count + 100:  # Selecting first is quicker than sorting a long row.
             last = np.partition(keys, -count)[-count]
@@ -160,5 +161,5 @@ class View:
         return [list(tier) for _, tier in groupby(sorted(self.eligible(paper), key=key, reverse=True), key)]
 
     def named(self, reviewers: Mapping[int, Iterable[int]]) -> Assignment:
-        """Turn a mapping from papers to reviewers, all given by position, into an assignment of ids."""
+        """Turn a mapping from papers to reviewers, all given by index, into an assignment of ids."""
         return {self._papers[p].id: [self._agents[a] for a in reviewers[p]] for p in sorted(reviewers)}

@@ -1,1 +1,1 @@
-"""The rules of a legal run, and the proof for every size that such a run ends in the core. See docs/proof.md."""
+"""Rules for CoBRA's steps, and a proof that a run of any size that obeys them ends in the core. See docs/proof.md."""

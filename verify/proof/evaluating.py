@@ -7,9 +7,9 @@ from typing import Any
 from verify.proof.terms import BINDERS, Symbol, Term
 
 World = Mapping[str, Any]
-"""What a formula's names stand for: the values of each finite sort, and the meaning of each symbol.
+"""Concrete values for the names in a formula: the lists of agents and papers, and each constant and function.
 
-A world may also list the tuples of a relation `r`, under the name `all_r`.
+It may also list the tuples for which a relation `r` holds, under the name `all_r`.
 """
 OPERATORS = MappingProxyType(
     {"and": " and ", "or": " or ", "=": " == ", "+": " + ", "-": " - ", "*": " * ", "<=": " <= ", "<": " < "}
@@ -17,10 +17,11 @@ OPERATORS = MappingProxyType(
 
 
 class CompiledFormula:
-    """A formula that has been compiled to Python, so that it can be evaluated quickly in many worlds.
+    """A logical formula, compiled to Python so that it can be evaluated quickly on many concrete conferences and runs.
 
-    `looked_up` names the named terms whose values the world provides, so that they are not worked out from their
-    definitions. `listed` names the relations among those whose tuples the world lists as well.
+    `looked_up` names the labelled subformulas, such as an agent's load, whose values the caller supplies, so that they
+    are not worked out from their definitions. `listed` names the relations among those for which the caller also lists
+    the tuples that hold.
     """
 
     def __init__(self, formula: Term, looked_up: Collection[str] = (), listed: Collection[str] = ()) -> None:
@@ -32,15 +33,15 @@ class CompiledFormula:
         self._code = compile(f"next((({case}) {loops} if not {self._python(body)}), None)", "<rule>", "eval")
 
     def breach(self, world: World) -> tuple[tuple[str, int], ...] | None:
-        """Return None if the formula is true in the world, and otherwise a case in which the formula fails.
+        """Return None if the formula is true when its names have the values in `world`, or else a counterexample.
 
-        The case has a sort and a value for each leading "for all" of the formula.
+        The counterexample has a type, such as agent or paper, and a value for each leading "for all" of the formula.
         """
         found: tuple[tuple[str, int], ...] | None = eval(self._code, dict(world))
         return found
 
     def _python(self, term: Term) -> str:
-        """Return a Python expression for the term."""
+        """Return Python source code that evaluates this formula, or part of a formula."""
         if term.op == "variable":
             return self._name(term)
         if term.op == "literal":
@@ -65,9 +66,10 @@ class CompiledFormula:
         return forms[term.op](*parts) if term.op in forms else f"({OPERATORS[term.op].join(parts)})"
 
     def _loops(self, bound: list[Term], guard: Term | None) -> str:
-        """Return Python's `for` clauses over the bound variables.
+        """Return the Python `for` clauses that loop over a quantifier's variables, `bound`.
 
-        Only values that make the guard true can matter, so a listed relation in the guard supplies the values.
+        Only values that make the condition `guard` true can matter. So if it requires a relation whose tuples the
+        caller lists, the loop is over those tuples.
         """
         loops, left = [], list(bound)
         for atom in _conjuncts(guard):
@@ -84,7 +86,7 @@ class CompiledFormula:
 
 
 def _leading(term: Term, binder: str) -> tuple[list[Term], Term]:
-    """Return the variables of the term's leading binders of this kind, and the body under those binders."""
+    """Strip a term's leading quantifiers or sums of the kind `binder`. Return their variables and the rest."""
     bound = []
     while term.op == binder:
         variable, term = term.parts
@@ -93,7 +95,7 @@ def _leading(term: Term, binder: str) -> tuple[list[Term], Term]:
 
 
 def _guard(body: Term, binder: str) -> Term | None:
-    """Return the condition that a value must meet to affect the result of the binder, or None if there is none."""
+    """Return the condition that a value must meet to affect a "for all" or an "exists" over `body`, or else None."""
     if binder == "forall":
         return body.parts[0] if body.op in ("=>", "not") else None
     return body if binder == "exists" else None

@@ -1,8 +1,9 @@
 """Follows a real run of CoBRA step by step, and checks each step against the rules of the proof.
 
-Only the run's partial assignments are read. W, the k_p + 1 agents who finished last, and s, the first of them to
-finish, are worked out from those assignments. Papers include the dummies, and papers and agents are named by their
-positions. A world is a dictionary of what the rules' symbols stand for at some point of the run.
+Only the run's partial assignments are read. A step is a trade, which gives some authors their best available reviewers,
+or a repair, which completes papers once trading is stuck. W, the k_p + 1 agents who were last to get all their
+reviewers, and s, the first of them to do so, are worked out from the assignments. Papers include the dummies, and
+papers and agents are indices. A world is a dict of the values of the names in the rules, at some point of the run.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -21,11 +22,11 @@ Pair = tuple[int, int]
 Held = tuple[tuple[int, ...], ...]
 """A partial assignment: the sorted reviewers of each paper."""
 Chosen = tuple[frozenset[int], int]
-"""A choice of the group W, and of its member s."""
+"""W, the authors who got all their reviewers last or not at all, and s, the first of them to get them all."""
 LISTED = frozenset({"gains", "loses"})
-"""The relations whose tuples a step's world lists, so that a formula need not try every paper with every agent."""
+"""The relations that come with a list of their (paper, reviewer) pairs, so that a formula need not try every pair."""
 LOOKED_UP = LISTED | {f"{name}_{state}" for name in ("count", "load", "unfinished") for state in ("before", "after")}
-"""The named terms whose values a world provides, as working them out at each step would take hours.
+"""The quantities in the proof's rules that Python supplies directly, as evaluating their formulas would take hours.
 
 The tests check that the values agree with the definitions.
 """
@@ -33,12 +34,12 @@ The tests check that the values agree with the definitions.
 
 @dataclass(frozen=True)
 class Padded:
-    """An instance with its dummy papers, which bring every agent up to m* papers and score every reviewer alike."""
+    """An instance plus dummy papers, which give all agents equally many papers and score every reviewer alike."""
 
     instance: Instance
     authors: Sequence[int]
     real: Sequence[int | None]
-    """For each padded paper, its position in the instance, or None if it is a dummy."""
+    """For each paper, its index in the instance, or None if it is a dummy that was added as padding."""
     k_a: int
     """The load limit that the run keeps to, which may be lower than the instance's limit."""
 
@@ -47,7 +48,7 @@ class Padded:
         return self.instance.papers[0].reviews
 
     def world(self) -> dict[str, Any]:
-        """Return what the rules' symbols for the instance stand for."""
+        """Return this instance's values for the names that the proof's formulas use, such as `author` and `score`."""
         agents, view = len(self.instance.agents), self.instance.view
         # `view.order` is avoided because the algorithm reads it. Floats compare just as the scores do, except on a
         # paper with a score that has more digits than a float.
@@ -71,13 +72,13 @@ class Padded:
 
 @dataclass(frozen=True)
 class Moment:
-    """A run's state between steps: the partial assignment, and each agent's load and progress."""
+    """A snapshot of CoBRA between steps: the reviewers so far, each agent's load, and who still lacks reviewers."""
 
     held: Held
     loads: tuple[int, ...]
     unfinished: tuple[bool, ...]
     rounds: tuple[int, ...]
-    """For each agent, the number of trades after which she still had a paper that was short of reviewers."""
+    """For each agent, the number of rounds of CoBRA's review trading after which she still lacked reviewers."""
 
     @classmethod
     def start(cls, padded: Padded) -> "Moment":
@@ -85,13 +86,16 @@ class Moment:
         return cls(((),) * len(padded.real), zeros, (True,) * len(zeros), zeros)
 
     def changes(self, held: Held) -> tuple[list[Pair], list[Pair]]:
-        """Return the pairs of a paper and a reviewer that are gained, and those that are lost, by going to `held`."""
+        """Return the (paper, reviewer) pairs that the assignment `held` adds to this one, and those it drops."""
         changed = [(p, old, new) for p, (old, new) in enumerate(zip(self.held, held, strict=True)) if old != new]
         gains = [(p, a) for p, old, new in changed for a in new if a not in old]
         return gains, [(p, a) for p, old, new in changed for a in old if a not in new]
 
     def then(self, padded: Padded, held: Held, *, is_trade: bool) -> "Moment":
-        """Return the state after a step that leads to the partial assignment `held`. Only a trade counts a round."""
+        """Return a snapshot of the run after a step that leads to the partial assignment `held`.
+
+        The count of rounds for which each agent has waited goes up only if the step is a round of review trading.
+        """
         loads, unfinished = list(self.loads), [False] * len(self.loads)
         for pairs, change in zip(self.changes(held), (1, -1), strict=True):
             for _, agent in pairs:
@@ -102,7 +106,10 @@ class Moment:
         return Moment(held, tuple(loads), tuple(unfinished), rounds)
 
     def world(self, state: str) -> dict[str, Any]:
-        """Return what the symbols of one state stand for. `state` is "before" or "after"."""
+        """Return this snapshot's reviewers and loads under the names that the proof's formulas use for them.
+
+        `state` is the suffix of those names: "before" or "after" a step.
+        """
         held = self.held
         return {
             f"reviews_{state}": lambda p, a: a in held[p],
@@ -114,7 +121,7 @@ class Moment:
 
 
 def step_world(before: Moment, after: Moment) -> dict[str, Any]:
-    """Return what the rules' symbols stand for in a step from one state to another."""
+    """Return the values of the names that the proof's formulas use for a step, given snapshots before and after it."""
     world = before.world("before") | after.world("after")
     for name, pairs in zip(("gains", "loses"), before.changes(after.held), strict=True):
         world |= {name: _relation(set(pairs)), f"all_{name}": pairs}
@@ -122,7 +129,10 @@ def step_world(before: Moment, after: Moment) -> dict[str, Any]:
 
 
 def group_world(inside: Collection[int], s: int) -> dict[str, Any]:
-    """Return what the symbols for the group W and its member s stand for."""
+    """Return the values that the proof's formulas need for W, the last authors to get all their reviewers.
+
+    `inside` holds the members of W, and `s` is the first of them to get all her reviewers.
+    """
     return {"inside": inside.__contains__, "s": s}
 
 
@@ -131,7 +141,10 @@ def _relation(pairs: set[Pair]) -> Callable[[int, int], bool]:
 
 
 class Breach(Exception):
-    """A step broke a rule. The error holds the kind of step, the rule's name, and the papers and agents at fault."""
+    """A step of CoBRA broke a rule of the proof.
+
+    The error holds the kind of step, the rule's name, and the papers and agents at fault.
+    """
 
     def __init__(self, kind: str, rule: str, case: tuple[tuple[str, int], ...] = ()) -> None:
         super().__init__(kind, rule, case)
@@ -140,21 +153,24 @@ class Breach(Exception):
 
 @dataclass(frozen=True)
 class Followed:
-    """A run so far, all of which was legal."""
+    """The record of a run of CoBRA so far, every step of which has obeyed the rules that the proof assumes."""
 
     now: Moment
     repaired_from: tuple[Moment, ...] = ()
-    """The state before each repair so far."""
+    """A snapshot from before each repair so far. A repair is a step that adds reviews after review trading is stuck."""
     chosen: Chosen | None = None
-    """A choice of W and s that fits every repair so far, or None if there has been no repair."""
+    """The authors whose papers may change after review trading is stuck (W), and the protected one among them (s).
+
+    The choice fits every such change so far. It is None if there has been no such change.
+    """
     steps: int = 0
     guessed: bool = False
-    """Whether some step held several rounds of trading, whose order had to be guessed."""
+    """Whether some observed step combined several rounds of review trading, whose order had to be guessed."""
 
 
 @cache
 def _compiled_rules(rules: Rules) -> dict[str, dict[str, CompiledFormula]]:
-    """Return the compiled formula of each rule, by the kind of step and then by the rule's name."""
+    """Return each rule that CoBRA's steps must obey, compiled to Python, by kind of step and then by name."""
     kinds = {
         "model": rules.model(),
         "start": rules.start(BEFORE),
@@ -170,13 +186,13 @@ def _compiled_rules(rules: Rules) -> dict[str, dict[str, CompiledFormula]]:
 
 
 class Follower:
-    """Checks the steps of runs on one padded instance against the rules, and raises `Breach` at an illegal step."""
+    """Checks that each step of CoBRA on one instance obeys the rules that the proof assumes, or raises `Breach`."""
 
     def __init__(self, rules: Rules, padded: Padded) -> None:
         self.compiled_rules, self.padded, self.world = _compiled_rules(rules), padded, padded.world()
 
     def start(self) -> Followed:
-        """Check the instance against the rules' model, and return a run in which nothing is assigned yet."""
+        """Check that the instance meets the proof's assumptions, and return a run in which nothing is assigned yet."""
         now = Moment.start(self.padded)
         self._require("model", {})
         self._require("start", now.world("before"))
@@ -185,8 +201,8 @@ class Follower:
     def step(self, run: Followed, held: Held) -> Followed:
         """Check the step that leads to the partial assignment `held`, and return the run with that step added.
 
-        A step counts as a trade if it is a legal trade. If the step was meant as a repair, that changes neither W nor
-        s.
+        A step that obeys the rules for a round of review trading counts as one, even if the algorithm meant it as a
+        later repair. That does not change which authors count as the last to get all their reviewers.
         """
         if held == run.now.held:
             return run
@@ -205,7 +221,10 @@ class Follower:
             raise
 
     def _is_single(self, gains: list[Pair], losses: list[Pair]) -> bool:
-        """Whether a step is surely one round: it adds at most one review, or is one chain or cycle of authors."""
+        """Whether a change of reviewers is surely a single step of CoBRA, and not several that were observed as one.
+
+        It is if it adds at most one review on balance, or if it only adds reviews along one chain or cycle of authors.
+        """
         if len(gains) - len(losses) <= 1:
             return True
         giver = {self.padded.authors[p]: a for p, a in gains}
@@ -224,7 +243,7 @@ class Follower:
         self._require("end", run.now.world("before"))
 
     def _trades(self, run: Followed, held: Held) -> Followed:
-        """Add a step to the run as one legal trade or, failing that, as several legal trades in some order."""
+        """Record the change to the assignment `held` as one legal round of review trading, or else as several."""
         after = run.now.then(self.padded, held, is_trade=True)
         breach = self._breach("trade", step_world(run.now, after))
         if breach is None:
@@ -244,7 +263,10 @@ class Follower:
         return replace(run, now=now, guessed=True)
 
     def _cycles(self, now: Moment, pairs: list[Pair]) -> Iterator[list[Pair]]:
-        """Yield the cycles and chains among these pairs in which each author points to a best free reviewer."""
+        """Yield subsets of these new (paper, reviewer) pairs that might make up one round of review trading.
+
+        Each is a cycle or a chain in which every author gets a best available reviewer.
+        """
         score, authors, limit = self.world["score"], self.padded.authors, self.world["k_a"]
         with_room = [agent for agent, load in enumerate(now.loads) if load < limit]
         picks: dict[int, Pair] = {}
@@ -259,9 +281,10 @@ class Follower:
             yield walk[-1:]
 
     def _repair(self, run: Followed, held: Held) -> Followed:
-        """Add a step to the run as a repair.
+        """Check and record the change to `held` as a repair, a step that adds reviews after review trading is stuck.
 
-        When agents finished in the same round, W and s are open, so any choice that fits every repair so far will do.
+        The rules for it depend on which authors were last to get all their reviewers. If some got them in the same
+        round, any way to break the tie that fits every repair so far will do.
         """
         moments = (*run.repaired_from, run.now, run.now.then(self.padded, held, is_trade=False))
         run = replace(run, now=moments[-1], repaired_from=moments[:-1])
@@ -279,9 +302,10 @@ class Follower:
         raise breach or AssertionError("there is always a choice to try")
 
     def _choices(self, stopped: Moment, steps: list[dict[str, Any]]) -> Iterator[Chosen]:
-        """Yield the choices of W and s that are worth trying.
+        """Yield plausible choices of W, the last authors to get all their reviewers, and s, the first of W to do so.
 
-        W must include each author whose papers changed. If that leaves a place in W open, whoever fills it is a safe s.
+        W must include each author whose papers changed in `steps`. If that leaves a place in W open, whoever fills it
+        is a safe s.
         """
         touched = {self.padded.authors[p] for step in steps for p, _ in step["all_gains"] + step["all_loses"]}
         last_first = sorted(self.world["Agent"], key=lambda a: (-stopped.rounds[a], a not in touched))
@@ -293,7 +317,7 @@ class Follower:
             raise breach
 
     def _breach(self, kind: str, world: dict[str, Any]) -> Breach | None:
-        """Return a `Breach` for the first rule of this kind of step that is false in the world, or None."""
+        """Return an error for the first rule for this kind of step that is false of the values in `world`, or None."""
         world = self.world | world
         cases = ((name, rule.breach(world)) for name, rule in self.compiled_rules[kind].items())
         return next((Breach(kind, name, case) for name, case in cases if case is not None), None)

@@ -1,8 +1,9 @@
-"""The proof's kernel: the only ways to make a theorem, and how an obligation is written for a solver.
+"""The trusted base of the proof: the only ways to make a theorem, and how each inference is written for a solver.
 
 A `Theorem` is true for all values of its free variables, in every conference that meets its assumptions, provided that
-each of its obligations is unsatisfiable. A conference has finitely many agents, papers and panels, and at least one of
-each. A symbol that `define` or `minimal` introduced has the meaning given there, and any other symbol has any meaning.
+each of its obligations, the questions for the solver, is unsatisfiable. A conference has finitely many agents, papers
+and panels (sets of reviewers), and at least one of each. A symbol that `define` or `minimal` introduced has the meaning
+given there, and any other symbol has any meaning.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -38,7 +39,7 @@ FACTS = (
     ("least", "A non-empty finite set has a member of least value."),
     ("minimal", "If some relation on finite sets has a property, then so does one that is minimal under inclusion."),
 )
-"""The name and statement of each fact about finite sets that the kernel accepts without proof."""
+"""The name and statement of each fact about finite sets that the proof may use without proving it."""
 
 
 class Obligation(Sealed):
@@ -50,7 +51,7 @@ class Obligation(Sealed):
     claim: Term
 
     def __new__(cls, name: str, premises: Iterable[Term], claim: Term) -> "Obligation":
-        # The name is written as a comment, which a line break would end.
+        # The name goes into the solver's script as a comment, which a line break would end.
         require(type(name) is str and name.isprintable(), f"the name {name!r} is not one line of printable text")
         obligation = object.__new__(cls)
         object.__setattr__(obligation, "name", name)
@@ -69,20 +70,20 @@ class Obligation(Sealed):
 
 
 class Theorem(Sealed):
-    """A formula that the functions of this module have derived, with all that the derivation rests on."""
+    """A derived formula, with the assumptions that it rests on and the inferences that a solver must still confirm."""
 
     __slots__ = ("assumptions", "formula", "introduced", "obligations")
     formula: Term
     assumptions: frozenset[Term]
     obligations: tuple[Obligation, ...]
     introduced: frozenset[Symbol]
-    """The symbols whose meaning, as `define` or `minimal` fixed it, the derivation relies on."""
+    """The symbols that this theorem relies on and that the proof itself gave a meaning, with `define` or `minimal`."""
 
     def __new__(cls, *arguments: object) -> "Theorem":
         raise HarnessError("The proof is malformed: a theorem must be proved, or be an instance of a listed fact.")
 
     def __call__(self, *values: Term) -> "Theorem":
-        """Return the instance of a "for all" theorem at these values."""
+        """Return the special case of this "for all" theorem in which its variables have these values."""
         return _theorem(_opened(self.formula, "forall", *values), sources=[self])
 
 
@@ -94,7 +95,7 @@ def _theorem(
     obligations: Sequence[Obligation] = (),
     introduced: Sequence[Symbol] = (),
 ) -> Theorem:
-    """Make a theorem that rests on all that its sources do, and on the further things given."""
+    """Make a theorem with the given assumptions, solver questions and defined symbols, plus those of its `sources`."""
     require(all(type(source) is Theorem for source in sources), "a theorem rests on something that is no theorem")
     inherited = [obligation for source in sources for obligation in source.obligations]
     theorem = object.__new__(Theorem)
@@ -115,7 +116,7 @@ def assume(formula: Term) -> Theorem:
 
 
 def step(name: str, formula: Term, by: Callable[..., Iterable[Theorem]]) -> Theorem:
-    """Return the formula as a theorem, with an obligation to derive it from the premises that `by` returns.
+    """Return the formula as a theorem, on condition that a solver derives it from the premises that `by` returns.
 
     `by` is called with a fresh variable for each leading "for all" of the formula.
     """
@@ -138,7 +139,7 @@ def example(formula: Term, *values: Term) -> Theorem:
 def define(name: str, meaning: Body) -> tuple[Symbol, Theorem]:
     """Return a new symbol, and the theorem that the symbol equals `meaning`.
 
-    The symbol is made after its meaning, so the definition cannot be circular.
+    The symbol is made after `meaning` is evaluated, so the definition cannot be circular.
     """
     function = Function(meaning)
     symbol = Symbol(name, [parameter.sort for parameter in function.parameters], function.body.sort)
@@ -147,7 +148,7 @@ def define(name: str, meaning: Body) -> tuple[Symbol, Theorem]:
     return symbol, _theorem(formula, introduced=[symbol])
 
 
-# The facts about finite sets, as `FACTS` states them
+# The facts about finite sets that are accepted without proof, as listed in `FACTS`
 
 
 def linearity(*weighted: tuple[Term, Term]) -> Theorem:
@@ -164,13 +165,13 @@ def linearity(*weighted: tuple[Term, Term]) -> Theorem:
 
 
 def point(value: Term) -> Theorem:
-    """The theorem that just one agent, paper or panel equals the value."""
+    """Return the theorem that exactly one agent, paper or set of reviewers equals the value: the count of them is 1."""
     x = Term("variable", require_term(value).sort, name="x")
     return _theorem(same(bind("sum", [x], when(same(x, value))), 1))
 
 
 def order(body: Body) -> Theorem:
-    """The theorem that the body has the same sum over its variables when they are taken in reverse order."""
+    """Return the theorem that nested sums of `body` over its variables have the same total in reverse order."""
     f = Function(body)
     return _theorem(same(bind("sum", f.parameters, f.body), bind("sum", f.parameters[::-1], f.body)))
 
@@ -185,17 +186,17 @@ def least(condition: Body, value: Body) -> Theorem:
 
 
 def minimal(name: str, names: Sequence[str], has: Callable[[Symbol], Term]) -> tuple[Symbol, Callable[[Body], Theorem]]:
-    """A new relation that is minimal among those with the property `has`, and a function that gives theorems about it.
+    """Return a new relation, minimal under inclusion among those with the property `has`, and a source of theorems.
 
-    `names` are the relation's variables. For any other relation, the function gives the theorem that if the other has
-    the property, then the new relation has it too and is no proper superset of the other.
+    `names` are the relation's variables. The source is a function that takes any other relation. It gives the theorem
+    that if the other has the property, then the new relation has it too and is no proper superset of the other.
     """
     names = tuple(names)
     sorts = [variable.sort for variable in variables(names)]
     hole = Symbol(name, sorts, BOOL)
     template = _formula(has(hole))
     require(not template.free_variables, "the property of a minimal relation must have no free variable")
-    chosen = Symbol(name, sorts, BOOL)  # This symbol is made last, so the property cannot mention it.
+    chosen = Symbol(name, sorts, BOOL)  # Made after `has` was called, so that `has` cannot mention it.
 
     def against(relation: Body) -> Theorem:
         other, ours = Function(relation, names), Function(chosen, names)
@@ -219,7 +220,9 @@ def _is_subset(small: Function, large: Function) -> Term:
 
 
 class Printer:
-    """Writes terms as SMT-LIB. Two terms get the same text from one printer only if they mean the same.
+    """Writes formulas in SMT-LIB, the solver's language.
+
+    Two formulas get the same text from one printer only if they mean the same.
 
     The names of bound variables make no difference to the text. Each symbol and each free variable is numbered, so two
     with one name stay apart. A sum becomes a function, of which the solver knows nothing, of the agents, papers and
@@ -231,7 +234,11 @@ class Printer:
         self._names: dict[object, str] = {}
 
     def text(self, term: Term, bound: dict[Term, str] | None = None, holes: list[Term] | None = None) -> str:
-        """The term's text. `bound` names the bound variables, and `holes` collects the arguments of a sum."""
+        """Return the term in SMT-LIB, the solver's language.
+
+        `bound` names the bound variables. Inside a sum, `holes` collects the agents, papers and sets of reviewers that
+        the sum depends on, which are written as placeholders.
+        """
         term, bound = _meaning(term), bound or {}
         if holes is not None and term.sort in FINITE and term.free_variables.isdisjoint(bound):
             holes.append(term)
@@ -246,7 +253,7 @@ class Printer:
             head = self._declared(shape, "sum", [part.sort for part in parts], term.sort, f" ; {shape}")
         elif term.op in BINDERS:
             variable, body = term.parts
-            # The height makes this name differ from that of every binder inside the body.
+            # Numbering by nesting depth keeps this name apart from those of the quantifiers inside the body.
             name = f"{variable.sort.lower()}{_height(body)}"
             return f"({term.op} (({name} {variable.sort})) {self.text(body, bound | {variable: name}, holes)})"
         elif isinstance(term.op, Symbol):
@@ -264,18 +271,18 @@ class Printer:
 
 
 def _height(term: Term) -> int:
-    """How deeply binders are nested in the term."""
+    """Return how deeply quantifiers and sums are nested in the term."""
     term = _meaning(term)
     return max(map(_height, term.parts), default=0) + (term.op in BINDERS)
 
 
 def _meaning(term: Term) -> Term:
-    """Return the term that a named term stands for. Any other term is returned as it is."""
+    """Strip any label that `named` put on a term, and return the term under it. An unlabelled term is unchanged."""
     return _meaning(term.parts[0]) if term.op == "named" else term
 
 
 def _opened(term: Term, binder: str, *values: Term) -> Term:
-    """The body under the term's leading binders, with these values for their variables."""
+    """Strip one leading quantifier or sum from the term for each value, and put the values in for their variables."""
     term, chosen = require_term(term), {}
     for value in map(require_term, values):
         term = _meaning(term)
@@ -286,12 +293,12 @@ def _opened(term: Term, binder: str, *values: Term) -> Term:
 
 
 def _formula(value: Term) -> Term:
-    """Return the value if it is a formula, and otherwise refuse the proof."""
+    """Return the value if it is a true-or-false formula, and otherwise raise an error that the proof is malformed."""
     require(type(value) is Term and value.sort == BOOL, "something that is no formula is used as one")
     return value
 
 
 def require(condition: bool, complaint: str) -> None:
-    """Refuse the proof unless the condition holds."""
+    """Raise an error that the proof is malformed, with `complaint` as the reason, unless the condition holds."""
     if not condition:
         raise HarnessError(f"The proof is malformed: {complaint}.")

@@ -1,4 +1,4 @@
-"""Matches the theorems of a proof to its goals, and puts the obligations of those theorems to z3.
+"""Checks that a proof's theorems cover all that must be proved, and has the solver z3 confirm each inference.
 
 An obligation is a question for the solver: whether one step's claim follows from the step's premises. This module is
 trusted, like the kernel.
@@ -17,11 +17,11 @@ from verify.proof.theorem import Goal
 from verify.support.deadline import Deadline
 
 SECONDS = 10
-"""The time limit for one obligation. An obligation that holds takes milliseconds."""
+"""The solver's time limit for one step of the proof. A correct step takes milliseconds."""
 
 
 def obligations_of(goals: Sequence[Goal], theorems: Iterable[Theorem]) -> list[Obligation]:
-    """Return the obligations on which the goals rest, and refuse the proof if it does not meet every goal.
+    """Return the questions that the solver must settle to prove the goals. Raise if the theorems miss a goal.
 
     Each conclusion of a goal must be a theorem that assumes no more than the goal does. Formulas are compared by their
     text from one printer, which is the same only if they mean the same.
@@ -47,8 +47,8 @@ def obligations_of(goals: Sequence[Goal], theorems: Iterable[Theorem]) -> list[O
 def _require_arbitrary_symbols(goals: Sequence[Goal], theorems: Sequence[Theorem]) -> None:
     """Refuse the proof if a theorem fixes the meaning of a symbol that a goal's assumptions use.
 
-    The goals are about every conference and every run. Only the witnesses may use a symbol that the proof defined or
-    chose, and no goal assumes anything of a witness.
+    The goals, the statements to be proved, are about every conference and every run. A symbol that the proof defined or
+    chose may appear only in the examples that show that a legal step exists, and no goal assumes anything of those.
     """
     arbitrary = symbols(*{formula for goal in goals for formula in goal.assumptions.values()})
     fixed = ", ".join(sorted({symbol.name for each in theorems for symbol in each.introduced & arbitrary}))
@@ -57,17 +57,17 @@ def _require_arbitrary_symbols(goals: Sequence[Goal], theorems: Sequence[Theorem
 
 @dataclass(frozen=True)
 class Checked:
-    """The name of an obligation, with z3's answer to it."""
+    """The name of one step of the proof, with z3's answer to whether that step can fail."""
 
     name: str
     answer: Literal["unsat", "sat", "unknown"]
-    """Only `unsat` discharges the obligation. `sat` means that this step fails, not that the theorem is false."""
+    """Only `unsat` confirms the step of the proof. `sat` means that the step fails, not that the theorem is false."""
 
 
 def checked(
     obligations: Iterable[Obligation], deadline: Deadline, seed: int = 0, each: float = SECONDS
 ) -> Iterator[Checked]:
-    """Ask z3 about each obligation in turn, for at most `each` seconds. A time-out gives the answer `unknown`."""
+    """Have z3 check each step of the proof, for at most `each` seconds. A time-out gives the answer `unknown`."""
     for obligation in obligations:
         question = obligation.smtlib().removesuffix("(check-sat)\n")
         try:

@@ -1,27 +1,28 @@
-"""The paper's Section 2, stated apart from the rules: its model, its axioms on preferences, and its core.
+"""Section 2 of the CoBRA paper as formulas: its assumptions, its axioms on preferences, and its definition of the core.
 
-The proof derives the premises of `rules.py` from this model, and this core from the core under `possible`. So a premise
-that is too strong, or a notion of blocking that is too narrow, makes an obligation fail.
+The proof derives the premises of `rules.py` from these assumptions. It derives this core from the core under
+`possible`, where an author gains if a paper's k-th best reviewer improves for some k. So a premise that is too strong,
+or a notion of blocking that is too narrow, makes a step of the proof fail.
 """
 
 from verify.proof.rules import Formulas, State, author, k_a, k_p, m_star, max_load, real, score
 from verify.proof.terms import AGENT, BOOL, PANEL, PAPER, TRUE, Symbol, Term, count, exists, forall, implies, same
 
-# The model
+# The CoBRA paper's assumptions about a conference
 
 
 def submissions(a: Term) -> Term:
-    """Return the number of real papers that the agent wrote, which the paper calls m_i."""
+    """Return the number of papers that the agent submitted, without dummies. The CoBRA paper calls it m_i."""
     return count(lambda p: same(author(p), a) & real(p))
 
 
 def dummies(a: Term) -> Term:
-    """Return the number of dummy papers that padding gave the agent."""
+    """Return the number of dummy papers that the agent was given so that all agents have equally many papers."""
     return count(lambda p: same(author(p), a) & ~real(p))
 
 
 def model() -> Formulas:
-    """Return the paper's assumptions about a conference before padding, when it has only its real papers.
+    """Return the CoBRA paper's assumptions about a conference as submitted, before any dummy papers are added.
 
     Each paper has exactly one author, because `author` is a function.
     """
@@ -34,7 +35,7 @@ def model() -> Formulas:
 
 
 def padding() -> Formulas:
-    """Return the definitions of m*, the dummy papers and the run's load limit k_a.
+    """Return the definitions of m* (the most papers of any author), the dummy papers, and the load limit k_a of a run.
 
     None of these restricts the conference: m* is the greatest of finitely many numbers, each agent is given the dummies
     that she lacks, and k_a can always be the conference's own limit.
@@ -48,19 +49,19 @@ def padding() -> Formulas:
     }
 
 
-# Deviations, and panels. A panel is any set of agents, taken as the reviewers of a paper.
+# A deviation is a coalition's plan to review its own papers. A panel is any set of agents, as a paper's reviewers.
 
 member, leaves = Symbol("member", (AGENT,), BOOL), Symbol("leaves", (PAPER,), BOOL)
 offered = Symbol("offered", (PAPER, AGENT), BOOL)
-"""`member`, `leaves` and `offered` stand for any deviation: its coalition, its leaving papers, and their reviewers."""
+"""`member`, `leaves` and `offered` stand for any coalition, the papers that it withdraws, and their new reviewers."""
 on = Symbol("on", (PANEL, AGENT), BOOL)
-"""Whether the agent is on the panel."""
+"""Whether the agent belongs to the panel, which is a set of reviewers."""
 swapped = Symbol("swapped", (PANEL, AGENT, AGENT), PANEL)
 old_panel, new_panel = Symbol("old_panel", (PAPER,), PANEL), Symbol("new_panel", (PAPER,), PANEL)
 
 
 def panels(now: State) -> Formulas:
-    """Return the definitions of a swapped panel, and of a paper's old and new panels of reviewers.
+    """Define three panels, or sets of reviewers: one with a member replaced, a paper's own, and a coalition's offer.
 
     These definitions restrict nothing, because every set of agents is a panel.
     """
@@ -78,22 +79,26 @@ def size(S: Term) -> Term:
 
 
 def fits(p: Term, S: Term) -> Term:
-    """Whether the panel could review the paper. Nothing is assumed of an author's preferences over other panels."""
+    """Whether the set of agents S could review the paper: it has the right size, and does not hold the author.
+
+    The paper must not be a dummy. Nothing is assumed of an author's preferences over other sets.
+    """
     return real(p) & same(size(S), k_p) & ~on(S, author(p))
 
 
-# Extensions. An extension is how an author compares panels and assignments, given her scores for single reviewers.
+# An extension is how an author compares sets of reviewers and assignments, given her scores for single reviewers.
 
 prefers = Symbol("prefers", (PAPER, PANEL, PANEL), BOOL)
-"""Whether the paper's author weakly prefers the first panel to the second for that paper."""
+"""Whether the paper's author likes the first set of reviewers at least as much as the second for that paper."""
 better_off = Symbol("better_off", (AGENT,), BOOL)
-"""Whether the agent strictly prefers the deviation to the assignment."""
+"""Whether the agent strictly prefers leaving with the coalition to keeping the assignment."""
 
 
 def extension() -> Formulas:
-    """Return all that is assumed of an extension: the paper's two axioms, and conditions that it leaves unsaid.
+    """Return all that is assumed of an extension, the rule by which an author compares sets of reviewers.
 
-    Order separability is assumed only for one reviewer at a time, and only for weak preference. The paper asks more.
+    That is the CoBRA paper's two axioms, and conditions that it leaves unsaid. Its axiom of order separability, that
+    better reviewers make a better set, is assumed only for one reviewer at a time and only for weak preference.
     """
 
     def may_swap(p: Term, S: Term, a: Term, b: Term) -> Term:
@@ -126,7 +131,7 @@ def extension() -> Formulas:
 
 
 def blocking() -> Formulas:
-    """The paper's Definition 3: the deviation is a valid assignment within the coalition, and every member gains."""
+    """Return the CoBRA paper's Definition 3 of blocking: a coalition validly reviews its own papers, and all gain."""
     return {
         "the coalition is not empty": exists(lambda a: member(a)),
         "members bring their own papers": forall(lambda p: implies(leaves(p), real(p) & member(author(p)))),

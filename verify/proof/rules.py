@@ -1,9 +1,11 @@
 """The rules that say which steps of CoBRA are legal. They are silent on how a step is found.
 
 The rules are written once: `theorem.py` reads them as formulas, and `following.py` checks them on real runs. As in the
-paper, each paper needs k_p reviewers, nobody reviews more than k_a papers, and dummy papers bring every agent up to m*
-papers. A paper is short if it has fewer than k_p reviewers, and its author is then unfinished. W is the group of k_p +
-1 agents who finished last, s is its first member to finish, and an outsider is an agent who is not in W.
+CoBRA paper, each paper needs k_p reviewers, nobody reviews more than k_a papers, and dummy papers bring every agent up
+to m* papers. A paper is short if it has fewer than k_p reviewers, and its author is then unfinished. A trade is one
+round of CoBRA's first part, PRA-TTC, and a repair is a step that adds reviews once trading is stuck. W is the group of
+k_p + 1 agents who finished last or not at all, s is its first member to finish, and an outsider is an agent who is not
+in W.
 """
 
 from collections.abc import Callable
@@ -35,13 +37,16 @@ max_load = Symbol("max_load", (), INT)()
 """The instance's limit on each agent's load. A run may keep to a lower limit, k_a."""
 author = Symbol("author", (PAPER,), AGENT)
 real = Symbol("real", (PAPER,), BOOL)
-"""Whether the paper was submitted, and is not a dummy."""
+"""Whether the paper was really submitted, and is not a dummy added to give all agents equally many papers."""
 score = Symbol("score", (PAPER, AGENT), REAL)
 """How good the agent is as a reviewer of the paper. Only the order of a paper's scores matters, and they may tie."""
 
 
 def model() -> Formulas:
-    """What the proof assumes of a padded instance. Each premise is derived from the model in `paper.py`."""
+    """Return what the proof assumes of a conference once dummy papers give all agents equally many papers.
+
+    Each assumption is derived from those of the CoBRA paper, which `paper.py` states.
+    """
     return {
         "papers need reviews": k_p >= 1,
         "there are papers": m_star >= 1,
@@ -54,17 +59,17 @@ def model() -> Formulas:
 
 @dataclass(frozen=True)
 class State:
-    """The state of a run between steps, as formulas: a partial assignment, and when each agent finished."""
+    """A snapshot of CoBRA between steps, as formulas: the reviewers so far, and when each author got all of hers."""
 
     name: str
     reviews: Body
     """Whether a paper has an agent as its reviewer."""
     rounds: Body
-    """The number of trades after which an agent was still unfinished. It is higher if she finished later."""
+    """The number of rounds of review trading after which an agent still lacked reviewers."""
 
     @classmethod
     def any(cls, name: str) -> "State":
-        """Return an arbitrary state, which is made of new symbols."""
+        """Return a snapshot of a run about which nothing is known, as it is made of new, unconstrained symbols."""
         return cls(name, Symbol(f"reviews_{name}", (PAPER, AGENT), BOOL), Symbol(f"rounds_{name}", (AGENT,), INT))
 
     def count(self, p: Term) -> Term:
@@ -98,7 +103,7 @@ class State:
 
 @dataclass(frozen=True)
 class Step:
-    """A change from one state of a run to the next."""
+    """One step of CoBRA, as the snapshots of the partial assignment before and after it."""
 
     before: State
     after: State
@@ -114,10 +119,13 @@ class Step:
 
 @dataclass(frozen=True)
 class Group:
-    """The group W, which the paper calls U ∪ L, and its member s. Neither changes once they are chosen."""
+    """W, the authors who got all their reviewers last or not at all, and s, the first of them to get them all.
+
+    The CoBRA paper calls W the set U ∪ L. Neither W nor s changes once they are chosen.
+    """
 
     inside: Body
-    """Whether an agent is in W."""
+    """Whether an agent is in W, the authors who got all their reviewers last or not at all."""
     s: Term
 
     def is_real_paper_of_s(self, p: Term) -> Term:
@@ -125,7 +133,7 @@ class Group:
 
 
 def start(now: State) -> Formulas:
-    """Return the rules for the state in which a run starts."""
+    """Return the conditions that hold when CoBRA starts: nothing is assigned, and no round has passed."""
     return {
         "nothing is assigned": forall(lambda p, a: ~now.reviews(p, a)),
         "no round has passed": forall(lambda a: same(now.rounds(a), 0)),
@@ -133,7 +141,10 @@ def start(now: State) -> Formulas:
 
 
 def trade(step: Step) -> Formulas:
-    """Return the rules for a trade, which is one round of PRA-TTC. A giver is an agent who takes on a review."""
+    """Return the rules for a trade: one round of CoBRA's first part, in which papers get their best free reviewers.
+
+    In the rules' names, a giver is an agent who takes on a review.
+    """
     before, after, gains = step.before, step.after, step.gains
     return {
         "no paper loses a reviewer": forall(lambda p, a: ~step.loses(p, a)),
@@ -155,12 +166,15 @@ def trade(step: Step) -> Formulas:
 
 
 def stop(now: State) -> Formulas:
-    """Return the rule for when PRA-TTC may stop although some paper is still short of reviewers."""
+    """Return the rule for when CoBRA may stop trading reviews early: a paper lacks reviewers and none is available."""
     return {"a short paper has no free reviewer": exists(lambda p: now.short(p) & forall(lambda a: ~now.free(p, a)))}
 
 
 def choose(now: State, group: Group) -> Formulas:
-    """Return the rules for choosing the group W and its member s, when PRA-TTC stops."""
+    """Return the rules for choosing, when review trading is stuck, the authors whose papers may still change.
+
+    They are W, the authors who got all their reviewers last or not at all. The first of them to get them all is s.
+    """
     inside, s = group.inside, group.s
     return {
         "W has k_p + 1 members": same(count(lambda a: inside(a)), k_p + 1),
@@ -172,7 +186,7 @@ def choose(now: State, group: Group) -> Formulas:
 
 
 def fill_gaps(step: Step, group: Group) -> Formulas:
-    """Return the rules for a step of Filling-Gaps as the paper prints it, in either of its phases."""
+    """Return the rules for a step of Filling-Gaps, the published CoBRA's way to complete papers that lack reviewers."""
     before, after = step.before, step.after
     return {
         "only papers of W gain": forall(lambda p, a: implies(step.gains(p, a), group.inside(author(p)))),
@@ -186,7 +200,11 @@ def fill_gaps(step: Step, group: Group) -> Formulas:
 
 
 def repair(step: Step, group: Group) -> Formulas:
-    """Return the rules for a step of the repair: the rules of Filling-Gaps, and two about the papers of s."""
+    """Return the rules for a step by which the corrected CoBRA completes papers that lack reviewers.
+
+    They are the published rules, and two that protect one author, s. Her papers may gain only reviewers in W, the last
+    authors to get all their reviewers, and lose only reviewers outside W.
+    """
     inside, is_real_paper_of_s = group.inside, group.is_real_paper_of_s
     return fill_gaps(step, group) | {
         "s gains only members": forall(lambda p, a: implies(step.gains(p, a) & is_real_paper_of_s(p), inside(a))),
@@ -195,7 +213,7 @@ def repair(step: Step, group: Group) -> Formulas:
 
 
 def result(step: Step) -> Formulas:
-    """Return the rules for what a finished run returns: its real papers, with reviewers who are no worse."""
+    """Return the rules for CoBRA's output: dummy papers go, and the others get reviewers no worse than the run's."""
     before, after = step.before, step.after
     return {
         "real papers stay complete, and dummies go": forall(lambda p: same(after.count(p), when(real(p), k_p))),
@@ -209,10 +227,11 @@ def result(step: Step) -> Formulas:
 
 @dataclass(frozen=True)
 class Rules:
-    """The rules for each kind of step of one algorithm.
+    """The conditions that each kind of step must meet in one version of CoBRA.
 
-    A run trades. If a paper is then still short, the run stops trading, chooses W and s, and repairs until no paper is
-    short. Last, it returns its result.
+    A run first trades reviews among authors. If that gets stuck while a paper lacks reviewers, the run stops trading,
+    chooses the authors whose papers may still change, and repairs: it adds and moves reviews until no paper lacks any.
+    Last, it returns its result.
     """
 
     model: Callable[[], Formulas]
@@ -226,7 +245,7 @@ class Rules:
 
 REPAIRED = Rules(model, start, trade, stop, choose, repair, result)
 ALGORITHMS = (("cobra", REPAIRED), ("cobra-printed", replace(REPAIRED, repair=fill_gaps)))
-"""Each algorithm's name and rules. The untrusted steps can import this, so it must not be a dict."""
+"""The name and rules of each version of CoBRA. It is a tuple, so that untrusted proof code cannot alter it."""
 
 BEFORE, AFTER = State.any("before"), State.any("after")
 TRADE = RETURN = Step(BEFORE, AFTER)

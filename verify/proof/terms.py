@@ -1,4 +1,4 @@
-"""Formulas about a conference, as trees. A solver and a concrete run read the same tree.
+"""Formulas about a conference, as syntax trees. The same tree is sent to a solver and evaluated on real runs.
 
 A term is checked when it is built and cannot be changed afterwards, so every term is well formed and well sorted.
 Variables are written as the parameters of a lambda. A variable is a paper if its name starts with p or q, a panel (a
@@ -12,7 +12,7 @@ from typing import NoReturn
 
 AGENT, PAPER, PANEL, BOOL, INT, REAL = "Agent", "Paper", "Panel", "Bool", "Int", "Real"
 FINITE = (AGENT, PAPER, PANEL)
-"""The sorts that a variable may have. Sums, least members and minimal relations need a finite range."""
+"""The types that a variable may have. All are finite, which the proof's facts about sums and minima need."""
 SORTS = (*FINITE, BOOL, INT, REAL)
 BINDERS = ("forall", "exists", "sum")
 SIGNATURES = frozenset(
@@ -26,7 +26,7 @@ SIGNATURES = frozenset(
         *(("=", (sort, sort), BOOL) for sort in SORTS),
     ]
 )
-"""Each SMT-LIB operator besides `and` and `or`, with the sorts of its arguments and the sort of its result."""
+"""Each solver operator besides `and` and `or`, with the types of its arguments and the type of its result."""
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 _NUMERAL = re.compile(r"0|[1-9][0-9]*")
 
@@ -75,14 +75,17 @@ class Symbol(Sealed):
 
 
 class Term(Sealed):
-    """A formula, a number, an agent, a paper or a panel. Two variables are different even if they have one name."""
+    """An immutable expression in the proof's logic: a formula, a number, an agent, a paper or a set of reviewers.
+
+    Two variables are different even if they have the same name.
+    """
 
     __slots__ = ("free_variables", "name", "op", "parts", "sort")
     op: str | Symbol
-    """The kind of term: a symbol, an SMT-LIB operator, a binder, or one of `variable`, `literal` and `named`."""
+    """The kind of expression: a symbol, an operator, a quantifier, `sum`, `variable`, `literal` or `named`."""
     sort: str
     parts: tuple["Term", ...]
-    """The term's arguments. A binder has its variable and body, and a named term has its meaning and arguments."""
+    """The subexpressions. A quantifier or sum has its variable and body, and a label has its meaning and arguments."""
     name: str
     free_variables: frozenset["Term"]
 
@@ -93,8 +96,8 @@ class Term(Sealed):
             sorts.append(require_term(part).sort)
             if part.free_variables:
                 free |= part.free_variables
-        # The types must be exact, because a subclass of str could compare as one text and print as another.
-        # They are compared with `is`, because `in` would ask the metaclass.
+        # Subclasses are refused, because a subclass of str could compare as one text and print as another.
+        # Types are compared with `is`, because `in` would call `==`, which a metaclass can override.
         if (type(op) is not str and type(op) is not Symbol) or type(sort) is not str or type(name) is not str:
             raise TypeError(
                 "A term's operator must be a symbol or a plain string, and its sort and name plain strings."
@@ -155,7 +158,7 @@ class Term(Sealed):
 
 
 def require_term(value: object) -> Term:
-    """Return the value if it is a term. An object that only looks like one could answer differently each time."""
+    """Return the value if its type is exactly `Term`, or raise. A lookalike could answer differently each time."""
     if type(value) is not Term:
         raise TypeError(f"A term is needed here, and this is a {type(value).__name__}.")
     return value
@@ -167,7 +170,10 @@ def _is_name(name: object) -> bool:
 
 
 def _is_well_formed(op: str | Symbol, sort: str, parts: tuple[Term, ...], sorts: tuple[str, ...], name: str) -> bool:
-    """Whether a term can be made of these pieces. `sorts` are the sorts of the parts."""
+    """Whether this operator, result type (`sort`), arguments and name make a well-typed expression.
+
+    `sorts` are the types of the arguments, `parts`.
+    """
     if isinstance(op, Symbol):
         return sorts == op.arguments and sort == op.sort
     if op in ("and", "or"):
@@ -190,7 +196,7 @@ TRUE = Term("literal", BOOL, name="true")
 
 
 def lifted(value: Term | int) -> Term:
-    """Return a whole number as a term.
+    """Return a Python integer as an expression of the proof's logic. An integer expression is returned as it is.
 
     A score is refused, because a solver that took a sum of scores for a whole number would prove too much.
     """
@@ -228,7 +234,10 @@ def when(condition: Term, value: Term | int = 1) -> Term:
 
 
 def named(name: str, meaning: Term, *arguments: Term) -> Term:
-    """A term that stands for `meaning`. The name and arguments only let a concrete run look its value up."""
+    """Label the expression `meaning`, so that a check of a real run can look its value up by name and arguments.
+
+    The label does not change what the expression means.
+    """
     return Term("named", meaning.sort, (meaning, *arguments), name)
 
 
@@ -239,19 +248,22 @@ def variables(names: Body | Sequence[str]) -> list[Term]:
 
 
 def _sort_named(name: str) -> str:
-    """Return the sort of a variable with this name: a panel for a capital, a paper for p or q, and else an agent."""
+    """Return the type that a variable's name implies: a set of reviewers (a capital), a paper (p or q), or an agent."""
     if name[:1].isupper():
         return PANEL
     return PAPER if name.startswith(("p", "q")) else AGENT
 
 
 def fresh(variable: Term) -> Term:
-    """A new variable of the same sort and name, which no existing term can contain."""
+    """Return a new variable with the same type and name, which no existing expression can contain."""
     return Term("variable", variable.sort, name=variable.name)
 
 
 def bind(binder: str, bound: Sequence[Term], body: Term) -> Term:
-    """Bind every occurrence of the variables in the body. To avoid capturing any by accident, use `fresh` ones."""
+    """Wrap the body in a "forall", "exists" or "sum" over each variable in `bound`.
+
+    Every occurrence of those variables is bound. To avoid capturing any by accident, make them with `fresh`.
+    """
     if binder not in BINDERS:
         raise TypeError(f"A binder is one of {', '.join(BINDERS)}, unlike {binder!r}.")
     for variable in reversed(bound):
@@ -291,7 +303,7 @@ def symbols(*terms: Term) -> set[Symbol]:
 def substituted(term: Term, values: Mapping[Term, Term], meanings: Mapping[Symbol, Body] | None = None) -> Term:
     """The term with `values` for its free variables and `meanings` for its symbols, all replaced at once.
 
-    Each binder that a replacement passes gets a fresh variable, so it cannot capture a variable of what is put in.
+    Each quantifier or sum that a replacement passes gets a new variable, so it cannot capture one of what is put in.
     """
     if not meanings and term.free_variables.isdisjoint(values):
         return term
@@ -306,7 +318,10 @@ def substituted(term: Term, values: Mapping[Term, Term], meanings: Mapping[Symbo
 
 
 class Function(Sealed):
-    """A lambda that has been called just once, on variables, so that it means the same wherever it is applied."""
+    """A function from expressions to an expression, made by calling a lambda once on variables and keeping the result.
+
+    Applying it substitutes into that result, so it means the same wherever it is applied.
+    """
 
     __slots__ = ("body", "parameters")
     parameters: tuple[Term, ...]

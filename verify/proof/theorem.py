@@ -1,8 +1,9 @@
-"""The theorem: a run that follows the rules ends, is valid and is in the core, and until it ends it can go on.
+"""The statement to prove: a run of CoBRA that obeys the rules never gets stuck, and ends valid and in the core.
 
-The theorem is split into goals, for an induction over the steps of a run. The invariant `trading` holds until PRA-TTC
-stops, `repairing` holds from then on, and `ended` holds once no paper is short. Each trade or repair lowers `missing`,
-which is never negative. This module is trusted, and `rules.py` defines its words.
+The theorem is split into goals, for an induction over the steps of a run. The invariant `trading` holds while authors
+trade reviews, `repairing` holds while the papers that still lack reviewers are completed, and `ended` holds once no
+paper lacks any. Each step in between lowers `missing`, which is never negative. This module is trusted, and `rules.py`
+defines its words.
 
 No premise can make the theorem vacuous, because whatever one goal assumes of a run, another concludes: the rules' model
 follows from the paper's, each invariant is established, and each kind of step is shown to exist.
@@ -56,20 +57,20 @@ from verify.proof.terms import (
 )
 
 Subject = State | Step | Group
-"""What a rule or an invariant speaks of, besides the instance."""
+"""What a formula about CoBRA describes, besides the instance: a snapshot of a run, a step, or a group of authors."""
 INSTANCE = frozenset({author, real, score} | symbols(k_p, k_a, m_star, max_load))
 """The symbols that describe the instance, which any rule or invariant may use."""
 EMPTY = State("empty", lambda p, a: ~TRUE, lambda a: lifted(0))
-"""The state in which nothing is assigned. It shows that a run can start."""
+"""The snapshot of a run in which nothing is assigned. The proof uses it to show that a run can start."""
 MAY_NOT_STOP = "it may not stop"
-"""The name of the premise that the rule for stopping does not yet let PRA-TTC stop."""
+"""The name of the premise that CoBRA may not yet stop trading reviews."""
 
 
-# What is claimed
+# What the theorem claims of CoBRA's result
 
 
 def valid(now: State) -> Formulas:
-    """Return the conditions for a valid assignment of the real papers, as the paper's Section 2 has them."""
+    """Return the conditions for a valid assignment of the submitted papers, from Section 2 of the CoBRA paper."""
     return {
         "each real paper has k_p reviewers, and no other has any": forall(
             lambda p: same(now.count(p), when(real(p), k_p))
@@ -80,15 +81,15 @@ def valid(now: State) -> Formulas:
 
 
 def is_better(now: State, p: Term, c: Term) -> Term:
-    """Whether more of the paper's offered reviewers than of its present reviewers are at least as good as agent c.
+    """Whether a coalition offers the paper more reviewers who are at least as good as agent c than it has now.
 
-    A paper gains under `possible` exactly when this holds for some c.
+    Under `possible`, the most lenient rule for when an author gains, a paper gains exactly when this holds for some c.
     """
     return count(lambda a: offered(p, a) & (score(p, a) >= score(p, c))) > now.reaching(p, c)
 
 
 def blocking(now: State) -> Formulas:
-    """Return the conditions under which a deviation blocks the assignment, under `possible`.
+    """Return the conditions for a coalition to block under `possible`, the most lenient rule for when an author gains.
 
     The coalition's load limits are left out, which only makes blocking easier.
     """
@@ -121,7 +122,8 @@ def nears_the_end(step: Step) -> Formulas:
     return {"fewer reviews are missing": (missing(step.after) < missing(step.before)) & (missing(step.after) >= 0)}
 
 
-# The invariants. Any would do if it speaks only of the instance, its own state, W and s, which `_Template` checks.
+# The invariants, which hold between steps. Any would do that mentions only the instance, the run at that point, and
+# the authors chosen when review trading stops. `_Template` checks that.
 
 
 def within_limits(now: State) -> Formulas:
@@ -139,12 +141,12 @@ def received(now: State, a: Term) -> Term:
 
 
 def is_content(now: State, p: Term, a: Term, b: Term) -> Term:
-    """Whether paper p is content with agent a beside agent b: if a reviews it and b could instead, b is no better."""
+    """Whether paper p would not gain by trading agent a for b: if a reviews it and b could instead, b is no better."""
     return implies(now.reviews(p, a) & ~now.reviews(p, b) & ~same(b, author(p)), score(p, b) <= score(p, a))
 
 
 def trading(now: State) -> Formulas:
-    """Return the invariants that hold until PRA-TTC stops."""
+    """Return the invariants that hold during CoBRA's first part, in which authors trade reviews."""
     rounds = now.rounds
     return within_limits(now) | {
         "the unfinished gave no more than they received": forall(
@@ -160,7 +162,7 @@ def trading(now: State) -> Formulas:
 
 
 def repairing(now: State) -> Formulas:
-    """Return the invariants that hold from the choice of W and s until the end of the repair."""
+    """Return the invariants that hold after review trading gets stuck, while the remaining papers are completed."""
     inside, s, rounds = GROUP.inside, GROUP.s, now.rounds
     return within_limits(now) | {
         "W is s and k_p others": inside(s) & same(count(lambda a: inside(a)), k_p + 1),
@@ -182,64 +184,74 @@ def ended(now: State) -> Formulas:
     return within_limits(now) | {"no paper is short": now.done()} | in_the_core(now)
 
 
-# The witnesses. The proof shows that a legal step exists by naming such a step.
+# Witnesses: the example steps by which the proof shows that CoBRA can always take a step that obeys the rules.
 
 
 @dataclass(frozen=True)
 class Witnesses:
-    """The trade, the group W and the repairs that the proof names, to show that a legal step always exists.
+    """The example steps that the proof supplies, to show that CoBRA can always take a step that obeys the rules.
 
-    The witnesses are not trusted, because the goals ask that each be legal.
+    They are not trusted, because the proof must also show that they obey the rules.
     """
 
     traded: Function
-    """Whether a paper has an agent as its reviewer after the named trade."""
+    """Whether a paper has an agent as its reviewer after the proof's example of a round of review trading."""
     inside: Function
-    """Whether an agent is in the named W."""
+    """Whether an agent is in the proof's example of W, the authors who got all their reviewers last or not at all."""
     repaired: Sequence[Function]
-    """For each named repair, whether a paper then has an agent as its reviewer, given further parameters.
+    """The proof's examples of a repair, a step that adds a review after review trading is stuck.
 
-    For some values of those parameters, one of the repairs is legal.
+    Each says whether a paper then has an agent as its reviewer, given further parameters. For some values of those
+    parameters, one of the examples obeys the rules.
     """
 
 
 def traded(reviews: Function) -> Step:
-    """Return the trade that leads from the state `BEFORE` to the assignment that `reviews` describes."""
+    """Return the round of review trading from an arbitrary snapshot, `BEFORE`, to the assignment `reviews`."""
     without_rounds = State("traded", reviews, BEFORE.rounds)
     return Step(BEFORE, State("traded", reviews, lambda a: BEFORE.rounds(a) + when(without_rounds.unfinished(a))))
 
 
 def repaired(reviews: Function, *values: Term) -> Step:
-    """Return the repair that leads from the state `BEFORE` to the assignment that `reviews` gives for these values."""
+    """Return the step from an arbitrary snapshot, `BEFORE`, to the assignment that `reviews` gives for these values.
+
+    It is a repair, which comes after review trading, so no round of trading is counted.
+    """
     return Step(BEFORE, State("repaired", lambda p, a: reviews(p, a, *values), BEFORE.rounds))
 
 
 def dropped() -> Step:
-    """Return the last step of a run that only drops the dummy papers."""
+    """Return a final step for CoBRA that removes the reviewers of the dummy papers, and changes nothing else."""
     return Step(BEFORE, State("dropped", lambda p, a: real(p) & BEFORE.reviews(p, a), BEFORE.rounds))
 
 
 def can_choose(rules: Rules, inside: Function) -> Term:
-    """Return the formula that the group `inside` is a legal choice of W, with some agent as s."""
+    """Return the formula that the rules allow `inside` as W, the last authors to get all their reviewers.
+
+    That includes that some member can be s, the first of them to get all her reviewers.
+    """
     return exists(lambda s: all_of(rules.choose(BEFORE, Group(inside, s)).values()))
 
 
 def can_repair(rules: Rules, reviews: Function) -> Term:
-    """Return the formula that `reviews` describes a legal repair for some values of its further parameters."""
+    """Return the formula that, for some values of its extra parameters, `reviews` is the result of a legal repair.
+
+    A repair is a step that adds reviews after review trading is stuck.
+    """
     names = [parameter.name for parameter in reviews.parameters[2:]]
     return exists(lambda *values: all_of(rules.repair(repaired(reviews, *values), GROUP).values()), names)
 
 
-# The goals, and the templates that make each rule and invariant say the same in every goal
+# The statements to prove, and the wrapper that keeps each rule and invariant the same in all of them
 
 
 class _Template:
-    """Makes a rule or an invariant say the same of every state, as the induction over a run needs.
+    """Wraps a function that builds formulas, so that they say the same at every point of a run, as induction needs.
 
-    The rule is called just once, on subjects that are made of symbols. It is applied to other subjects by replacing
-    those symbols, so it cannot be strict where it is assumed and lax where it is proved. It may speak only of the
-    instance, its subjects and the symbols in `also`: an invariant about some other fixed state would be kept by every
-    step, and would prove nothing.
+    The function, a rule or an invariant, is called just once, on placeholder symbols. It is applied to other arguments
+    by replacing those symbols, so it cannot be strict where it is assumed and lax where it is proved. It may mention
+    only the instance, its arguments and the symbols in `also`: an invariant about some other, fixed point of a run
+    would be kept by every step, and would prove nothing.
     """
 
     def __init__(self, rule: Callable[..., Formulas], *subjects: Subject, also: Iterable[Symbol] = ()) -> None:
@@ -258,7 +270,7 @@ class _Template:
 
 
 def _meanings_of(subject: Subject) -> list[Body]:
-    """Return the functions that make up a state, a step or a group, always in the same order."""
+    """Return the functions that describe a snapshot of a run, a step or a group of authors, in a fixed order."""
     if isinstance(subject, Step):
         return _meanings_of(subject.before) + _meanings_of(subject.after)
     if isinstance(subject, State):
@@ -268,7 +280,10 @@ def _meanings_of(subject: Subject) -> list[Body]:
 
 
 def _symbols_of(subject: Subject) -> list[Symbol]:
-    """Return the symbols that make up a state, a step or a group, and refuse the proof if any part is no symbol."""
+    """Return the symbols that describe a snapshot of a run, a step or a group of authors.
+
+    Raise an error that the proof is malformed if any part of the description is not a plain symbol.
+    """
     meanings = _meanings_of(subject)
     found = [meaning for meaning in meanings if isinstance(meaning, Symbol)]
     require(len(found) == len(meanings), "a template must be made from symbols")
@@ -277,7 +292,7 @@ def _symbols_of(subject: Subject) -> list[Symbol]:
 
 @dataclass(frozen=True)
 class Goal:
-    """One part of the theorem, whose conclusions must follow from its assumptions whatever the symbols mean."""
+    """One statement to prove about CoBRA: its conclusions follow from its assumptions, whatever the symbols mean."""
 
     name: str
     assumptions: Formulas
@@ -285,7 +300,7 @@ class Goal:
 
 
 def goals(rules: Rules, witnesses: Witnesses) -> list[Goal]:
-    """Return the goals that together make the theorem for these rules."""
+    """Return the statements that together say that a run of CoBRA that obeys `rules` ends, valid and in the core."""
     named = Witnesses(witnesses.traded, witnesses.inside, tuple(witnesses.repaired))
     functions = [named.traded, named.inside, *named.repaired]
     require(all(type(function) is Function for function in functions), "a witness is no Function")
@@ -302,7 +317,7 @@ def goals(rules: Rules, witnesses: Witnesses) -> list[Goal]:
 
 
 def _goals(rules: Rules, witnesses: Witnesses) -> Iterator[Goal]:
-    """Yield each goal. Every rule in `rules` must already be a `_Template`."""
+    """Yield each statement to prove. Every rule must already be wrapped in `_Template`, which fixes its meaning."""
     deviation, group = (member, leaves, offered), symbols(GROUP.inside(GROUP.s))
     while_trading, while_repairing = _Template(trading, BEFORE), _Template(repairing, BEFORE, also=group)
     at_the_end, nearer = _Template(ended, BEFORE, also=deviation), _Template(nears_the_end, TRADE)

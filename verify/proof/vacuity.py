@@ -1,10 +1,11 @@
-"""Evaluates the premises of each goal on recorded runs of CoBRA, because contradictory premises would prove anything.
+"""Checks that the proof's premises are true on recorded runs of CoBRA, as contradictory ones would prove anything.
 
-The obligations already show that the premises can be met. This module shows it again, with no solver and no kernel.
+The proof itself already shows that the premises can be met. This module shows it again, with no solver and no derived
+theorems.
 
-The runs are those of `cobra.assign` with first choices. They are recorded so that `prove` is about the rules alone,
-whatever has been done to the code in `cobra/`. tests/proof/test_proof.py checks that the code really makes these runs,
-and prints the new record if it makes another.
+The runs are those of `cobra.assign` when it always takes the first option. They are recorded so that `prove` is about
+the rules alone, whatever has been done to the code in `cobra/`. tests/proof/test_proof.py checks that the code really
+makes these runs, and prints the new record if it makes another.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,7 +21,7 @@ from verify.proof.theorem import MAY_NOT_STOP, Goal
 World = dict[str, Any]
 Panel = frozenset[int]
 MOST_PAPERS_WITH_PANELS = 4
-"""The axioms on extensions are evaluated only on runs with at most this many papers.
+"""The axioms on how authors compare sets of reviewers are evaluated only on runs with at most this many papers.
 
 Transitivity is about every three sets of agents for each paper, so it would take too long on a larger run.
 """
@@ -28,20 +29,20 @@ Transitivity is about every three sets of agents for each paper, so it would tak
 
 @dataclass(frozen=True)
 class RecordedRun:
-    """A run on a padded instance. Its agents are a, b, c and so on, and its papers are listed author by author."""
+    """A stored run of CoBRA. Its agents are a, b, c and so on, and its papers, with dummies, are listed by author."""
 
     k_p: int
     k_a: int
     scores: tuple[str | None, ...]
     """For each paper, one digit for each agent, which is her score as its reviewer. A dummy paper has None."""
     trades: tuple[str, ...]
-    """The partial assignment after each trade: a word for each paper, made of its reviewers, or - if it has none."""
+    """The assignment after each round of review trading: a word per paper, of its reviewers' letters, or - for none."""
     inside: str = ""
-    """The members of W, if the run needed the repair."""
+    """The authors who got all their reviewers last or not at all (W), if review trading got stuck. Otherwise empty."""
     s: str = ""
-    """The member of W who finished first, if the run needed the repair."""
+    """The first author in `inside` to get all her reviewers, if review trading got stuck. Otherwise empty."""
     repairs: tuple[str, ...] = ()
-    """The partial assignment after each repair."""
+    """The partial assignment after each step that added a review once review trading was stuck."""
 
     @property
     def agents(self) -> str:
@@ -52,7 +53,7 @@ class RecordedRun:
         return len(self.scores) // len(self.agents)
 
 
-# Between them the runs have ties, dummies, an agent with no paper, a limit with room to spare, and three values of k_p.
+# These runs cover ties, dummy papers, an agent with no paper, a load limit with slack, and 1, 2 and 3 reviews a paper.
 RUNS = (
     RecordedRun(
         k_p=2,
@@ -99,7 +100,7 @@ RUNS = (
 
 @dataclass(frozen=True)
 class _State:
-    """A recorded run's state between steps: each paper's reviewers, and the rounds that each agent was unfinished."""
+    """A snapshot of a recorded run: each paper's reviewers, and for how many rounds each agent has lacked reviewers."""
 
     reviewers: tuple[Panel, ...]
     rounds: tuple[int, ...]
@@ -111,7 +112,8 @@ class _State:
 def unmet_premises(goals: Sequence[Goal]) -> dict[str, str]:
     """Return, by the premise's name, a sentence about each premise that is false in a recorded run.
 
-    A goal that no recorded run reaches is reported too, as nothing then shows that its premises can be met.
+    A goal, or statement to prove, that no recorded run reaches is reported too, as nothing then shows that its premises
+    can be met.
     """
     compiled = cache(CompiledFormula)
     situations = [(run, name, world) for run in RUNS for name, world in _situations(run)]
@@ -120,7 +122,7 @@ def unmet_premises(goals: Sequence[Goal]) -> dict[str, str]:
         reached = False
         for run, world in [(run, world) for run, name, world in situations if name == goal.name]:
             false = [name for name, premise in goal.assumptions.items() if compiled(premise).breach(world) is not None]
-            # A trade need not exist once trading may stop, so that goal is not about such a state.
+            # The claim that another round of review trading exists does not apply once trading may stop.
             if false == [MAY_NOT_STOP]:
                 continue
             reached = True
@@ -134,7 +136,7 @@ def unmet_premises(goals: Sequence[Goal]) -> dict[str, str]:
 
 
 def _situations(run: RecordedRun) -> Iterator[tuple[str, World]]:
-    """Yield the name of each goal that the run passes through, with what the goal's symbols stand for there."""
+    """Yield the name of each statement of the proof that applies during the run, with its symbols' values there."""
     instance, (trading, repairing) = _instance_world(run), _states(run)
 
     def at(state: _State) -> World:
@@ -167,7 +169,7 @@ def _situations(run: RecordedRun) -> Iterator[tuple[str, World]]:
 
 
 def _states(run: RecordedRun) -> tuple[list[_State], list[_State]]:
-    """The states from the start to the last trade, and the states from the last trade to the end."""
+    """Return two lists of snapshots of the run: from the start to the end of review trading, and from there on."""
 
     def parsed(text: str) -> tuple[Panel, ...]:
         return tuple(frozenset(map(run.agents.index, word.strip("-"))) for word in text.split())
@@ -181,7 +183,7 @@ def _states(run: RecordedRun) -> tuple[list[_State], list[_State]]:
 
 
 def _instance_world(run: RecordedRun) -> World:
-    """Return what the symbols for the instance stand for in the recorded run."""
+    """Return the recorded run's values for the names that the proof's formulas use, such as `author` and `score`."""
     scores = [list(map(int, row or "0" * len(run.agents))) for row in run.scores]
     m_star = run.m_star
     return {
@@ -198,7 +200,10 @@ def _instance_world(run: RecordedRun) -> World:
 
 
 def _deviation_world(run: RecordedRun, assigned: Sequence[Panel]) -> World:
-    """Return the symbols of a deviation in which everyone leaves and keeps her reviewers, under `additive`."""
+    """Return values for the proof's symbols that describe a coalition of everyone, in which no reviewer changes.
+
+    Authors compare sets of reviewers by their total score.
+    """
     agents, score = range(len(run.agents)), _instance_world(run)["score"]
     panels = [frozenset(some) for size in range(len(agents) + 1) for some in combinations(agents, size)]
     return {

@@ -1,5 +1,5 @@
-"""The steps of the proof, which derive a theorem for each goal. A mistake here can only make an obligation fail.
+"""The arguments that prove CoBRA correct. A solver checks each, so a mistake here can only make the proof fail.
 
-The steps are trusted in one respect: they must not get round the kernel by reflection, or by patching other code. They
-follow the proof in docs/gap.md, and `verify/proof/rules.py` defines W, s and the other words that they use.
+They are trusted in one respect: they must not forge theorems by reflection, or by patching other code. They follow the
+proof in docs/gap.md, and `verify/proof/rules.py` defines the words that they use.
 """

@@ -15,7 +15,10 @@ now, inside, s = BEFORE, GROUP.inside, GROUP.s
 
 
 def endings() -> Iterator[Theorem]:
-    """Yield the theorems that a run in which no paper is short is in the core, with or without a repair."""
+    """Yield the theorems that a run is in the core once every paper has its reviewers.
+
+    One is for a run that only traded reviews, and one is for a run in which trading got stuck.
+    """
     given = Given(theorem.trading(now) | theorem.repairing(now) | {"no paper is short": now.done()})
     yield from given(*theorem.within_limits(now), "no paper is short")
     complete = step(
@@ -28,7 +31,10 @@ def endings() -> Iterator[Theorem]:
     no_gain = _no_gain(complete)
 
     def case_1(title: str, outside: Body, reasons: list[Theorem]) -> Theorem:
-        """Prove that no blocking coalition has a member who meets `outside`, as the first to finish cannot gain."""
+        """Prove that no blocking coalition has a member who meets the condition `outside`.
+
+        Of such members, the one who got all her reviewers first cannot gain.
+        """
 
         def has(a: Term) -> Term:
             return member(a) & outside(a)
@@ -76,7 +82,7 @@ def _no_gain(complete: Theorem) -> Theorem:
 
     def by(p: Term, c: Term) -> list[Theorem]:
         old, new, size = reaching(now.reviews, p, c), reaching(offered, p, c), count(lambda a: offered(p, a))
-        # Either no new reviewer is as good as c, or every reviewer whom the paper loses is.
+        # Either no reviewer whom the paper gains is as good as agent c, or every reviewer whom it loses is.
         return [complete(p), *at_most([new], [old]), *at_most([new, now.count(p)], [old, size])]
 
     def swaps_up(p: Term, a: Term, b: Term) -> Term:
@@ -94,7 +100,10 @@ def _no_gain(complete: Theorem) -> Theorem:
 
 
 def result(rules: Rules) -> Iterator[Theorem]:
-    """Yield the theorems that a legal result is valid and in the core, and that dropping the dummies is legal."""
+    """Yield the theorems that any output that the rules allow is valid and in the core, and that there is one.
+
+    The example of an allowed output is the run's assignment without its dummy papers.
+    """
     given, rule = Given(rules.model() | theorem.ended(BEFORE)), Given(rules.result(RETURN))
     for name, formula in theorem.valid(AFTER).items():
         yield step(

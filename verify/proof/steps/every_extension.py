@@ -1,9 +1,11 @@
-"""Proves that an assignment that is in the core under `possible` is in the core under every extension.
+"""Proves that an assignment is in the core under every rule for when an author gains, if under the most lenient.
 
-A panel is a set of reviewers for a paper. Suppose that no position of a panel T is better than that of a panel S. A
-newcomer is a member of T who is not on S. Replace the best newcomer by a member of S who is no worse. The author is no
-worse off, still no position is better than that of S, and there is one newcomer fewer. So by induction on the number of
-newcomers, the author weakly prefers S to T.
+Such a rule is called an extension. The most lenient is `possible`: an author gains if, for some k, the k-th best
+reviewer of one of her papers improves. A panel is a set of reviewers, and its k-th position is its k-th best member.
+Suppose that no position of a panel T is better than that of a panel S. A newcomer is a member of T who is not on S.
+Replace the best newcomer by a member of S who is no worse. The author is no worse off, still no position is better than
+that of S, and there is one newcomer fewer. So by induction on the number of newcomers, the author weakly prefers S to
+T.
 """
 
 from verify.proof import paper, theorem
@@ -18,7 +20,7 @@ SWAP = "a swap puts b in the place of a"
 
 
 def _reaching(p: Term, S: Term, c: Term) -> Term:
-    """Return the number of members of the panel who are at least as good for the paper as agent c."""
+    """Return the number of reviewers in the set S who are at least as good for paper p as agent c."""
     return count(lambda a: on(S, a) & (score(p, a) >= score(p, c)))
 
 
@@ -39,7 +41,7 @@ def _is_best_newcomer(p: Term, a: Term, T: Term, S: Term) -> Term:
 
 
 def every_extension() -> Theorem:
-    """Prove that no deviation blocks under any extension if none blocks under `possible`."""
+    """Prove that if no coalition blocks under the most lenient rule for when an author gains, none does under any."""
     now = BEFORE
     given = Given(theorem.valid(now) | theorem.in_the_core(now) | paper.panels(now) | paper.extension())
     old_is, new_is = given("the old panel is the assigned one"), given("the new panel is the offered one")
@@ -83,9 +85,9 @@ def every_extension() -> Theorem:
 
 
 def _nowhere_better_is_not_preferred(given: Given) -> Theorem:
-    """Prove that an author weakly prefers a panel to any panel that is better in no position.
+    """Prove that an author weakly prefers reviewers S to reviewers T if, for every k, T's k-th best is no better.
 
-    The proof takes a counterexample with the fewest newcomers, and makes a counterexample with fewer.
+    The proof takes a counterexample with the fewest members of T outside S, and makes a counterexample with fewer.
     """
 
     def claim(p: Term, S: Term, T: Term) -> Term:
@@ -128,7 +130,8 @@ def _nowhere_better_is_not_preferred(given: Given) -> Theorem:
             _is_nowhere_better(p, T, S) & may_replace(p, S, T, a, b),
             _reaching(p, swapped(T, a, b), c) <= _reaching(p, S, c),
         ),
-        # Either a is as good as c and the count is at most that of T, or no newcomer is and it is at most that of S.
+        # Agent b replaces a, the best reviewer in T but not S. Count the reviewers as good as c after that: if a is as
+        # good as c, there are no more than in T, and otherwise no more than in S.
         lambda p, S, T, a, b, c: [
             swap_is(T, a, b),
             at_most([_reaching(p, swapped(T, a, b), c), a], [_reaching(p, T, c), b]),

@@ -1,8 +1,9 @@
-"""Proves that a legal repair exists while a paper is short. This replaces the paper's Lemma 4, as in docs/gap.md.
+"""Proves that after review trading is stuck, CoBRA can always add a review while some paper lacks reviewers.
 
-A repair follows a path: a short paper takes a reviewer, who gives up another paper, which takes a reviewer, and so on.
-A path through three papers is always enough, so the proof can name the path. An agent is reached if some path leads to
-her, and is full if she is at her load limit. Z is the set of agents who are not reached.
+This replaces the CoBRA paper's Lemma 4, as in docs/gap.md. Such a step, a repair, follows a path: a paper that lacks
+reviewers takes one, who gives up another paper, which takes a reviewer, and so on. A path through three papers is
+always enough, so the proof can name the path. An agent is reached if some path leads to her, and is full if she is at
+her load limit. Z is the set of agents who are not reached. `rules.py` defines W and s.
 """
 
 from collections.abc import Callable, Sequence
@@ -28,53 +29,57 @@ from verify.proof.terms import (
 from verify.proof.theorem import can_repair, repaired, repairing
 
 NAMES = ("p1", "a1", "p2", "a2", "p3", "a3")
-"""The variables of a path. Each paper takes the agent after it, and that agent gives up the paper after her."""
+"""Variables for a chain of reassignments: paper p1 takes reviewer a1, who gives up p2, which takes a2, and so on."""
 SHORT = "only those others have short papers"
 now, inside, s = BEFORE, GROUP.inside, GROUP.s
 
 
 def _may_take(p: Term, a: Term) -> Term:
-    """Whether a repair may make the agent a reviewer of the paper, if her load is ignored."""
+    """Whether the agent may become a reviewer of the paper after review trading is stuck, if her load is ignored."""
     return ~same(a, author(p)) & ~now.reviews(p, a) & implies(same(author(p), s), inside(a))
 
 
 def _may_give_up(a: Term, p: Term) -> Term:
-    """Whether a repair may remove the agent as a reviewer of the paper."""
+    """Whether the agent reviews the paper, and may be taken off it after review trading is stuck."""
     return inside(author(p)) & now.reviews(p, a) & implies(same(author(p), s), ~inside(a))
 
 
 def _is_other_member(a: Term) -> Term:
-    """Whether the agent is a member of W other than s."""
+    """Whether the agent is among the last authors to get all their reviewers (W), and is not the first of them (s)."""
     return inside(a) & ~same(a, s)
 
 
 def _taken(path: Sequence[Term]) -> list[tuple[Term, Term]]:
-    """Return the pairs of a paper and a reviewer that the path adds."""
+    """Return the (paper, reviewer) pairs added by a chain of reassignments, given as paper, agent, paper, ...."""
     return list(zip(path[::2], path[1::2], strict=True))
 
 
 def _given_up(path: Sequence[Term]) -> list[tuple[Term, Term]]:
-    """Return the pairs of a paper and a reviewer that the path removes."""
+    """Return the (paper, reviewer) pairs removed by a chain of reassignments, given as paper, agent, paper, ...."""
     return list(zip(path[2::2], path[1::2], strict=False))
 
 
 def _is_path(*path: Term) -> Term:
-    """Whether these papers and agents form a path from a short paper to an agent with room.
+    """Whether these alternating papers and agents form an allowed chain of reassignments that adds one review.
 
-    If the path has a third paper, then s must be its author.
+    The first paper lacks reviewers, each paper takes the next agent, who gives up the next paper, and the last agent is
+    below her load limit. A third paper, if any, must belong to the protected author s.
     """
     links = [*(_may_take(p, a) for p, a in _taken(path)), *(_may_give_up(a, p) for p, a in _given_up(path))]
     return all_of([now.short(path[0]), *links, *(same(author(p), s) for p in path[4::2]), now.load(path[-1]) < k_a])
 
 
 def _along(p: Term, a: Term, *path: Term) -> Term:
-    """Whether the agent reviews the paper after the repair along the path."""
+    """Whether agent a reviews paper p after the chain of reassignments `path` is carried out."""
     taken, given_up = (any_of(same(p, q) & same(a, b) for q, b in pairs(path)) for pairs in (_taken, _given_up))
     return taken | (now.reviews(p, a) & ~given_up)
 
 
 def a_repair_exists(rules: Rules) -> tuple[list[Function], Theorem]:
-    """Return the repairs along paths of one, two and three papers, and the theorem that one of them is legal."""
+    """Return the chains of reassignments through one, two and three papers, and a proof that one of them is legal.
+
+    The proof assumes that review trading is stuck, and that some paper still lacks reviewers.
+    """
     given = Given(rules.model() | repairing(now) | {"not done": ~now.done()})
     witnesses = [Function(_along, ["p", "a", *NAMES[: 2 * length]]) for length in (1, 2, 3)]
     goal = any_of(can_repair(rules, reviews) for reviews in witnesses)
@@ -133,19 +138,25 @@ def a_repair_exists(rules: Rules) -> tuple[list[Function], Theorem]:
 
 
 def _a_path_is_legal(rules: Rules, given: Given, reviews: Function, movable: Term, movable_is: Theorem) -> Theorem:
-    """Prove that if any path of one length exists, then a legal repair exists, which is what `movable` says."""
+    """Prove that any allowed chain of reassignments of one length is a step that obeys the rules.
+
+    `reviews` is the assignment after such a chain, and `movable` is the formula that a legal step exists.
+    """
     names = [parameter.name for parameter in reviews.parameters[2:]]
     title = f"A path is a repair: with {len(names) // 2} of 3 papers"
 
     def changes(place: Term, side: int, path: Sequence[Term]) -> tuple[list[Amount], list[Amount]]:
-        """Return what one paper (if `side` is 0) or one agent (if it is 1) gives up and takes along the path."""
+        """Return what a paper (`side` 0) or an agent (`side` 1) loses and gains in a chain of reassignments."""
         lost, won = (
             [(when(same(place, pair[side])), pair[1 - side]) for pair in pairs(path)] for pairs in (_given_up, _taken)
         )
         return [*lost], [*won]
 
     def balance(name: str, side: int, amount: Callable[[State, Term], Term], end: int) -> Theorem:
-        """Prove that the path adds one review to the paper or agent at index `end`, and changes no other total."""
+        """Prove that a chain of reassignments adds one review to the paper or agent at its index `end`.
+
+        If `side` is 0, no other paper's count of reviews changes. If it is 1, no other agent's load changes.
+        """
 
         def sums(place: Term, path: Sequence[Term]) -> list[Term]:
             return [amount(state, place) for state in (now, repaired(reviews, *path).after)]
@@ -186,9 +197,10 @@ def _a_path_is_legal(rules: Rules, given: Given, reviews: Function, movable: Ter
 
 
 def _the_unreached_give_enough(given: Given, unreached: Body, on_others: list[Theorem], on_s: Theorem) -> Theorem:
-    """Prove that the agents whom no path reaches give at least m* k_p reviews each, on average.
+    """Prove that the agents whom no chain of reassignments reaches give enough reviews on average.
 
-    Z is the set of those agents, and z is the number of them who are members of W other than s.
+    Enough is what one author needs: k_p reviews for each of her m* papers. Z is the set of unreached agents, and z
+    counts those of them who are in W, the last authors to get all their reviewers, other than its first to do so, s.
     """
     big_z, z = count(lambda a: unreached(a)), count(lambda a: _is_other_member(a) & unreached(a))
     others, size = count(_is_other_member), given("W is s and k_p others")
@@ -238,7 +250,7 @@ def _the_unreached_give_enough(given: Given, unreached: Body, on_others: list[Th
 
 
 def _so_nothing_is_short(given: Given, unreached: Body, movable: Term, full: list[Theorem], supply: Theorem) -> Theorem:
-    """Prove that a repair exists, because otherwise so many reviews would be given that no paper could be short."""
+    """Prove that a review can legally be added: otherwise so many would be given that no paper could lack reviewers."""
     agents, papers, big_z = count(lambda a: TRUE), count(lambda p: TRUE), count(lambda a: unreached(a))
 
     def by_z(a: Term) -> Term:

@@ -9,14 +9,14 @@ from verify.proof.rules import Formulas, author, m_star
 from verify.proof.terms import FINITE, Body, Term, count, forall, lifted, same, total, when
 
 Amount = Term | tuple[Term, Term]
-"""One term of a comparison of counts: a sum, or an agent or paper that counts as 1, or a weight paired with either."""
+"""One addend in a comparison of counts: a sum, an agent or paper that counts as 1, or a (weight, either) pair."""
 
 
 class Given:
     """Assumes some formulas, and returns them by name as theorems.
 
-    An unknown name is skipped, so that when a rule is removed, the steps that needed the rule fail under their own
-    names.
+    An unknown name is skipped. So if a rule for CoBRA is removed, the solver reports each step of the proof that needed
+    it.
     """
 
     def __init__(self, formulas: Formulas) -> None:
@@ -27,7 +27,7 @@ class Given:
 
 
 def step(name: str, claim: Term | Body, *by: Any) -> Theorem:
-    """Return the claim as a theorem, with an obligation for z3 to derive it from the premises in `by`.
+    """Return the claim as a theorem, on condition that the solver z3 derives it from the premises in `by`.
 
     A claim that is a lambda is claimed for all values of its parameters. A premise is a theorem, a list of premises, or
     a lambda that takes the claim's parameters and returns a premise.
@@ -37,7 +37,7 @@ def step(name: str, claim: Term | Body, *by: Any) -> Theorem:
 
 
 def _premises(by: Iterable[Any], fixed: Sequence[Term]) -> Iterator[Theorem]:
-    """Yield the theorems in nested premises, calling each lambda among them with the variables in `fixed`."""
+    """Flatten nested lists of theorems. A lambda among them is first called with the variables in `fixed`."""
     for entry in by:
         if isinstance(entry, Theorem):
             yield entry
@@ -46,7 +46,10 @@ def _premises(by: Iterable[Any], fixed: Sequence[Term]) -> Iterator[Theorem]:
 
 
 def at_most(small: Sequence[Amount], large: Sequence[Amount]) -> list[Theorem]:
-    """Return theorems by which `small` totals at most `large`, if that holds at each single agent or paper."""
+    """Return theorems that let the solver bound a total: the sums in `small` add up to at most those in `large`.
+
+    They apply if the inequality holds term by term, at each agent or paper that is summed over.
+    """
     weighted, points = [], []
     for sign, side in ((-1, small), (1, large)):
         for amount in side:
@@ -59,7 +62,7 @@ def at_most(small: Sequence[Amount], large: Sequence[Amount]) -> list[Theorem]:
 
 
 def equal(one: Sequence[Amount], other: Sequence[Amount]) -> list[Theorem]:
-    """Return theorems by which the two sides have the same total, if they are equal at each single agent or paper."""
+    """Return theorems that show the solver that two lists of sums have the same total, if they agree term by term."""
     return at_most(one, other) + at_most(other, one)
 
 
@@ -79,7 +82,10 @@ def by_author(name: str, condition: Body) -> Theorem:
 
 
 def m_star_papers_each(name: str, given: Given, has: Body) -> Theorem:
-    """Prove that the agents who meet the condition `has` have m* times as many papers as there are such agents."""
+    """Prove that the agents who meet the condition `has` own m* papers each in total, counting dummy papers.
+
+    m* is the number of papers that dummies bring every agent up to.
+    """
 
     def own(a: Term) -> Term:
         return count(lambda p: same(author(p), a) & has(author(p)))

@@ -1,4 +1,7 @@
-"""Proves that PRA-TTC keeps its invariants and nears its end, and that a legal trade exists until it may stop."""
+"""Proves that CoBRA's first part, in which authors trade reviews, keeps its invariants and makes progress.
+
+It also proves that a legal trade, which is one round of that part, exists until the rules let trading stop.
+"""
 
 from collections.abc import Iterator
 
@@ -14,7 +17,7 @@ CONTENT = "an author passed over all who finished no earlier"
 
 
 def start(rules: Rules) -> Iterator[Theorem]:
-    """Yield the theorems that the invariants of trading hold at the start of a run."""
+    """Yield the theorems that the invariants of CoBRA's review trading hold at the start, when nothing is assigned."""
     now, given = BEFORE, Given(rules.model() | rules.start(BEFORE))
     empty, sizes = given("nothing is assigned"), given("papers need reviews", "there are papers")
     no_count = step(
@@ -44,7 +47,7 @@ def start(rules: Rules) -> Iterator[Theorem]:
 
 
 def room(rules: Rules) -> Theorem:
-    """Prove the consequence of the paper's Lemma 2 that an unfinished agent is below her load limit."""
+    """Prove that an author who still lacks reviewers is below her load limit, from the CoBRA paper's Lemma 2."""
     now, given = BEFORE, Given(rules.model() | trading(BEFORE))
     lacking = step(
         "Lemma 2: the author of a short paper has received under m* k_p",
@@ -61,7 +64,7 @@ def room(rules: Rules) -> Theorem:
 
 
 def trade(rules: Rules, has_room: Theorem) -> Iterator[Theorem]:
-    """Yield the theorems that a legal trade keeps each invariant, and leaves fewer reviews missing."""
+    """Yield the theorems that a legal round of review trading keeps each invariant and adds a review."""
     before, after, gains = BEFORE, AFTER, TRADE.gains
     given = Given(trading(before) | rules.trade(TRADE))
     kept = given("no paper loses a reviewer")
@@ -140,10 +143,10 @@ def trade(rules: Rules, has_room: Theorem) -> Iterator[Theorem]:
 
 
 def nearer(kind: str, change: Step, grows: list[Theorem], rises: list[Theorem], within: list[Theorem]) -> Theorem:
-    """Prove that a trade or a repair leaves fewer reviews missing.
+    """Prove that a step of CoBRA leaves fewer reviews missing, which is why a run ends.
 
     The premises say that no paper has fewer reviewers (`grows`), that some paper has more (`rises`), and that no paper
-    has more than k_p (`within`).
+    has more than it needs (`within`).
     """
     before, after = change.before, change.after
     falls = step(
@@ -157,11 +160,11 @@ def nearer(kind: str, change: Step, grows: list[Theorem], rises: list[Theorem], 
 
 
 def a_trade_exists(rules: Rules) -> tuple[Function, list[Theorem]]:
-    """Return a trade, and the theorems that it meets each rule whenever a paper is short and PRA-TTC may not stop.
+    """Return a round of review trading, and theorems that it is legal if reviews are missing and trading may not stop.
 
-    Take the pairs of a short paper and a best free reviewer. Call a non-empty set of them closed if each unfinished
-    agent who gives a review also receives one. A minimal closed set is a cycle of the preference graph, and is the
-    trade.
+    Pair each paper that lacks reviewers with each of its best available reviewers. Call a non-empty set of such pairs
+    closed if each reviewer in it who lacks reviewers herself also receives one. A minimal closed set is a cycle of
+    authors, and is the round returned.
     """
     now = BEFORE
     given = Given({"not done": ~now.done(), MAY_NOT_STOP: ~all_of(rules.stop(now).values())})
@@ -229,7 +232,7 @@ def a_trade_exists(rules: Rules) -> tuple[Function, list[Theorem]]:
 
 
 def _nobody_gives_two(cycle: Body, one_each: Theorem, gives: Theorem) -> Theorem:
-    """Prove that no agent takes on two reviews in the cycle.
+    """Prove that no agent takes on two reviews in `cycle`, the (paper, reviewer) pairs of one round of review trading.
 
     As many reviews are given as are received, and each agent who receives a review gives at least one.
     """

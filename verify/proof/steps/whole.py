@@ -1,4 +1,4 @@
-"""Puts the whole proof together, and proves that the rules' premises leave out no instance of the paper's model."""
+"""Puts the whole proof together, and proves that its premises cover every conference that the CoBRA paper allows."""
 
 from collections.abc import Iterable, Iterator
 
@@ -19,11 +19,11 @@ PARTS_ABOUT_PREMISES = (
     "A path is a repair",
     "A result exists",
 )
-"""The parts of the proof that show that the rules can be met. Each has an obligation named after each of its rules."""
+"""The parts of the proof that show that the rules for CoBRA can be met. Each has a step named after each rule."""
 
 
 def proof_of(rules: Rules) -> tuple[Witnesses, list[Theorem]]:
-    """Return the legal steps that the proof names, and a theorem for each conclusion of each goal."""
+    """Return the proof for these rules: its examples of legal steps of CoBRA, and a theorem for each thing to prove."""
     has_room = trading.room(rules)
     few = repairing.lemma_3(rules, has_room)
     traded, a_trade = trading.a_trade_exists(rules)
@@ -37,14 +37,14 @@ def proof_of(rules: Rules) -> tuple[Witnesses, list[Theorem]]:
 
 
 def premise_of(obligation: str, premises: Iterable[str]) -> str | None:
-    """Return the premise that the named obligation shows can always be met, or None if it is about no premise."""
+    """Given the name of a step of the proof, return the premise that it shows can always be met, or None if none."""
     if obligation.partition(":")[0] not in PARTS_ABOUT_PREMISES:
         return None
     return max((name for name in premises if obligation.endswith((f": {name}", f", {name}"))), key=len, default=None)
 
 
 def _model(rules: Rules) -> Iterator[Theorem]:
-    """Yield the theorems that each premise of the rules' model follows from the paper's model and from padding."""
+    """Yield the theorems that the proof's assumptions follow from the CoBRA paper's, once dummy papers are added."""
     given = Given(paper.model() | paper.padding())
     some = step(
         "Padding: m* is at least 1 if a paper is submitted",
