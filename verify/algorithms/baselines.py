@@ -1,4 +1,4 @@
-"""The two algorithms with which the paper compares CoBRA.
+"""TPMS and PeerReview4All, the two algorithms with which the CoBRA paper compares CoBRA.
 
 TPMS (Charlin and Zemel, 2013) finds a valid assignment of greatest total score. PeerReview4All, or PR4A (Stelmakh, Shah
 and Singh, JMLR 2021), serves the worst-off paper first.
@@ -38,7 +38,7 @@ def tpms(instance: Instance) -> Assignment:
 
 
 def greatest_total(instance: Instance) -> Sequence[Sequence[int]]:
-    """Return the assignment that `tpms` returns, as the positions of each paper's reviewers."""
+    """Return the assignment of greatest total score, with each paper's reviewers as indices in the list of agents."""
     if instance.view.is_sparse and len(instance.papers) * len(instance.agents) > SMALL_MATRIX:
         found = heaviest_listed(Listing.of(instance))
         if len(found.unserved):
@@ -80,15 +80,15 @@ def pr4a(instance: Instance, *, first_round_only: bool = False) -> Assignment:
 
 @dataclass(frozen=True)
 class _Pr4aRound:
-    """One round of PeerReview4All, on the papers that are not yet fixed and the agents who still have room."""
+    """One round of PeerReview4All, on the papers whose reviewers are not final and the agents with capacity left."""
 
     market: Market
     order: NDArray[Any]
-    """For each pair, a float that compares with the other pairs' floats just as the exact scores do."""
+    """A float for each pair of paper and agent. The floats are ordered just as the exact scores are."""
     weights: Weights
 
     def candidate(self, first: int) -> Pairs | None:
-        """Give each paper `first` reviewers (PR4A's κ) and then the rest. Return None if that proves impossible."""
+        """Give each paper `first` reviewers (PeerReview4All's κ), then the rest. Return None if that fails."""
         market = self.market
         one = self._fairest(replace(market, demand=np.minimum(market.demand, first)))
         if one is None or not (rest := market.demand - one.sum(axis=1)).any():
@@ -98,7 +98,7 @@ class _Pr4aRound:
         return None if two is None else one | two
 
     def _fairest(self, market: Market) -> Pairs | None:
-        """Return the assignment whose worst pair is best, and then whose total is greatest, if any is valid."""
+        """Return the valid assignment, if any, whose lowest reviewer score is highest. Ties go to the greater total."""
         rows = market.demand.nonzero()[0]
         ranked = np.where(market.allowed, self.order, -np.inf)[rows]
         ranked.partition(np.unique(-market.demand[rows]), axis=1)
@@ -111,7 +111,8 @@ class _Pr4aRound:
     def one_good_reviewer(self) -> Pairs:
         """Return a valid assignment that maximises the lowest score of any paper's best reviewer.
 
-        PR4A's guarantee rests on the candidate with κ = 1. This replaces that candidate where it cannot be completed.
+        PeerReview4All's fairness guarantee rests on first giving each paper one good reviewer, and then the others.
+        This method is used where that first choice leaves no way to assign the others.
         """
         (papers, agents), allowed, demand = self.order.shape, self.market.allowed, self.market.demand
         arcs, listing = self.market.network(allowed), self.weights.listing(self.market, allowed)
@@ -121,7 +122,8 @@ class _Pr4aRound:
 
         def attempt(threshold: float) -> Pairs | None:
             """Return the best assignment that gives each paper a reviewer who reaches the threshold, if one exists."""
-            # Pairs below the threshold leave from a second node, which takes all but one of a paper's reviews.
+            # A paper reaches its reviewers below the threshold through a second node, which can carry all but one of
+            # its reviews.
             low = np.append(values < threshold, np.zeros(agents, dtype=bool))
             network = Network(
                 np.append(arcs.tails + low * second, each),

@@ -1,8 +1,9 @@
 """The algorithm `core-optimal`: the valid assignment of greatest total score that is in the core under `additive`.
 
-It maximises the total. While some coalition blocks the result, it adds the constraint that one member already has what
-the coalition offers, and solves again. `verify.algorithms.cuts` has those steps and defines their terms. An
-assignment's α is the largest factor by which all members of some coalition could multiply their scores.
+Under `additive`, an author gains if her total score rises. The algorithm maximises the total of all papers. While some
+coalition blocks the result, it adds a cut, which is the constraint that one member already has what the coalition
+offers, and solves again. `verify.algorithms.cuts` has those steps and defines their terms. An assignment's α is the
+largest factor by which all members of some coalition could multiply their scores.
 """
 
 from contextlib import suppress
@@ -33,39 +34,50 @@ from verify.errors import UndecidedError
 from verify.support.deadline import Deadline, Progress, silent
 from verify.support.words import counted, number
 
-BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.4  # The default time limit is the larger of these two allowances.
-IMPROVING_SECONDS = 420  # Once settling has reached the core, the search ends this long after its start by default.
-MAX_SEARCHED = 100_000_000  # With more pairs than this, the exact search would need too much memory.
-SETTLE_FROM = 1000  # From this many papers a round of CP-SAT is slow, so settling goes first.
-FIRST_PAIRS = 8  # How many pairs the first model has for each paper and each agent.
-DIVE_FROM = 15  # From this many papers, a dive comes before the exact search.
-DIVE_SHARE, DIVE_GAP = 0.9, 2e-4  # A dive's share of the time, and the share of the total that each round may lose.
-RESERVE = 0.15  # The share of the time that is kept for measuring α, in case nothing is certified.
+# The default time limit is `BASE_SECONDS`, or `SECONDS_PER_PAPER` for each paper if that is more.
+BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.4
+# If the flow heuristic (`settling`) reaches the core, the search ends by default this many seconds after it began.
+IMPROVING_SECONDS = 420
+MAX_SEARCHED = 100_000_000  # With more pairs of paper and agent, the exact search would need too much memory.
+SETTLE_FROM = 1000  # From this many papers CP-SAT is slow, so the flow heuristic (`settling`) goes first.
+FIRST_PAIRS = 8  # CP-SAT starts with this many reviewers for each paper, and papers for each agent.
+DIVE_FROM = 15  # From this many papers, a quick inexact search (`_dive`) comes before the exact search.
+# The share of the time that the quick inexact search (`_dive`) gets, and the share of the total score by which each of
+# its solves may fall short of the best.
+DIVE_SHARE, DIVE_GAP = 0.9, 2e-4
+# The share of the time kept for measuring how far from the core the result is, if no assignment in the core is found.
+RESERVE = 0.15
 
 
 @dataclass(frozen=True)
 class CoreOptimum:
-    """The result of `core_optimal`."""
+    """The result of searching for the assignment of greatest total score in the core."""
 
     status: Literal["optimal", "in-core", "empty", "undecided"]
     """Whether the assignment is the best in the core, is only in the core, cannot exist, or was not found in time."""
     assignment: Assignment | None
-    """An assignment in the core if the status is "optimal" or "in-core". Otherwise the assignment of least α found."""
+    """An assignment in the core if the status is "optimal" or "in-core". Otherwise the one found that is nearest to the
+    core, by the measure that `alpha` bounds.
+    """
     total: Exact | None
     bound: Exact
     """An upper bound on the total score of every assignment in the core."""
     rounds: int
     """How many times CP-SAT was asked for an assignment of greatest total."""
     alpha: Bounds | None = None
-    """Bounds on the α of the assignment, if it is not certified to be in the core."""
+    """If the assignment is not certified to be in the core, bounds on its α, which is the largest factor by which all
+    members of some coalition could multiply their scores.
+    """
     least_alpha: bool = False
-    """Whether it is proven that no valid assignment has a smaller α."""
+    """Whether it is proven that no valid assignment is nearer to the core, by the measure that `alpha` bounds."""
     deviations: list[Assignment] = field(default_factory=list)
-    """The proof that the core is empty, if it is: deviations of which at least one blocks each valid assignment."""
+    """If the core is empty, the proof: a list of ways for a coalition to leave and review its own papers, at least one
+    of which blocks each valid assignment.
+    """
 
 
 def describe_optimum(found: CoreOptimum, *, floored: bool) -> str:
-    """Describe the result of `core_optimal` in words. `floored` says whether the search was given a floor."""
+    """Describe the result of `core_optimal` in words. `floored` says whether each paper had to reach a least score."""
     among = " that meets the floor" if floored else ""
     in_core = f"In the core under additive, with a total of {number(found.total or 0)}."
     if found.status == "optimal":
@@ -91,7 +103,7 @@ def describe_optimum(found: CoreOptimum, *, floored: bool) -> str:
 def optimum_dict(found: CoreOptimum) -> dict[str, Any]:
     """Return the JSON form of a result in which no assignment is certified to be in the core.
 
-    The assignment of least α goes under the key "offered", so that it cannot be taken for a certified result.
+    The assignment nearest to the core goes under the key "offered", so that it cannot be taken for a certified result.
     """
     alpha = found.alpha
     return {
@@ -114,8 +126,8 @@ def core_optimal(
 ) -> CoreOptimum:
     """Search for the assignment of greatest total score in the core, for at most `time_limit` seconds.
 
-    With a floor, only assignments that give every paper at least that score count. The search stops early once the
-    total is within the share `gap` of its upper bound.
+    If `floor` is given, only assignments that give every paper at least that score count. The search stops early once
+    the total is within the share `gap` of its upper bound.
     """
     default = max(BASE_SECONDS, SECONDS_PER_PAPER * len(instance.papers))
     deadline, improving = (Deadline(s if time_limit is None else time_limit) for s in (default, IMPROVING_SECONDS))
@@ -123,7 +135,11 @@ def core_optimal(
 
 
 class _BestInCoreSearch:
-    """The state of `core_optimal`: the best assignment in the core so far, the bound on the total, and the cuts."""
+    """The progress of a search for the best assignment in the core.
+
+    It holds the best such assignment so far, an upper bound on the total score, and `cuts`, the blocking coalitions'
+    reassignments that the solver must guard against.
+    """
 
     def __init__(
         self, instance: Instance, floor: Exact | None, gap: float, deadline: Deadline, progress: Progress
@@ -133,7 +149,8 @@ class _BestInCoreSearch:
         self.bound: Exact = self._total(self.latest)
         self.best: Reviewers | None = None
         self.cuts: list[Deviation] = []
-        self.seen: list[tuple[float, Reviewers]] = []  # Blocked assignments, each with an estimate of its α.
+        # The assignments tried, each with an estimate of the factor by which a coalition could multiply its scores.
+        self.seen: list[tuple[float, Reviewers]] = []
         self.rounds, self.progress = 0, progress
 
     @cached_property
@@ -146,11 +163,15 @@ class _BestInCoreSearch:
 
     @cached_property
     def _flow(self) -> tuple[Pairs, Counts]:
-        """The assignment of greatest total weight, ignoring the core, and each pair's net gain at its prices."""
+        """The assignment of greatest total score, ignoring the core, and each pair's weight less its dual prices."""
         return heaviest(self.market, self.weights.wholes, feasible_pairs(self.instance, self.market))
 
     def result(self, improving: Deadline) -> CoreOptimum:
-        """Run the whole search. If settling reaches the core, a better assignment is sought only until `improving`."""
+        """Search for the best assignment in the core, and return what was found.
+
+        If the flow heuristic for large conferences reaches the core, a better assignment is sought only until the
+        deadline `improving`.
+        """
         papers = len(self.instance.papers)
         too_large = self.floor is None and papers * len(self.instance.agents) > MAX_SEARCHED
         large = too_large or (self.floor is None and papers >= SETTLE_FROM)
@@ -183,14 +204,17 @@ class _BestInCoreSearch:
         )
 
     def _start_from_cobra(self) -> None:
-        """Start from CoBRA's assignment where its model applies. That is quick, so the time limit is ignored."""
+        """Take CoBRA's assignment as the best so far, if CoBRA accepts the instance and its result meets all demands.
+
+        That is quick, so the time limit is ignored.
+        """
         if not any(broken_assumptions(self.instance)):
             reviewers = held(self.instance, cobra.assign(self.instance))
             if self._meets_floor(reviewers) and find_blocking(self._case(reviewers), Deadline()).deviation is None:
                 self.best = reviewers
 
     def _settle(self, deadline: Deadline) -> bool:
-        """Try to reach the core by flows alone, and return whether that succeeded."""
+        """Look for an assignment in the core with network flows instead of CP-SAT, and return whether one was found."""
         with suppress(UndecidedError):
             for case, remaining in settling(self.instance, deadline):
                 self.progress(f"settling: {counted(len(remaining), 'agent')} left by peeling")
@@ -201,7 +225,10 @@ class _BestInCoreSearch:
         return False
 
     def _optimise(self, deadline: Deadline, *, settled: bool) -> None:
-        """Add cuts until no assignment in the core can beat the best so far. Stopping early raises `UndecidedError`."""
+        """Solve again and again, guarding against each blocking coalition found, until the best in the core is known.
+
+        Stopping early raises `UndecidedError`.
+        """
         require_memory(self.instance, "core-optimal")
         width, (top, gains) = FIRST_PAIRS, self._flow
         pairs = top | best_few(gains, self.market.allowed, width)
@@ -233,9 +260,9 @@ class _BestInCoreSearch:
     def _dive(self, pairs: Pairs, deadline: Deadline) -> None:
         """Reach some good assignment in the core quickly, by asking for more than the core does.
 
-        Where many assignments nearly tie, exact cuts remove only a few at a time. So a dive asks that some member of
-        each blocking coalition gets her best reviewers among the remaining agents, and asks that for more members as
-        rounds pass. A dive proves no bound.
+        Where many assignments nearly tie, the exact constraint against one blocking coalition rules out only a few. So
+        this method asks that some member of each such coalition gets her best reviewers among the agents who might
+        still block, and asks that for more members as rounds pass. It proves no bound on the total score.
         """
         demands: list[Deviation] = []
         known = 0
@@ -253,7 +280,7 @@ class _BestInCoreSearch:
                 return
 
     def _useful(self) -> Pairs:
-        """Return the pairs that an assignment could use and still beat the best so far.
+        """Return the pairs of paper and reviewer that an assignment could use and still beat the best total so far.
 
         Any other pair alone costs more than the best assignment has lost against the greatest total.
         """
@@ -267,7 +294,8 @@ class _BestInCoreSearch:
     def _keep_or_cut(self, reviewers: Reviewers, pairs: Pairs, deadline: Deadline) -> bool:
         """Return whether the assignment is in the core, and keep it if it is the best so far.
 
-        If it is blocked, record the blocking deviations as cuts, and add the pairs that they use to `pairs`.
+        If it is blocked, record in `cuts` how the blocking coalitions would review their own papers, and add those
+        pairs of paper and reviewer to `pairs`.
         """
         case, self.latest = self._case(reviewers), reviewers
         self.seen.append((inf, reviewers))
@@ -283,9 +311,10 @@ class _BestInCoreSearch:
         return not deviations
 
     def _least_alpha(self, *, improve: bool) -> tuple[Reviewers | None, Bounds | None, bool]:
-        """Return the assignment of least α seen, the bounds on its α, and whether no valid assignment has less.
+        """Return the assignment seen that is nearest to the core, bounds on its α, and whether it is proven nearest.
 
-        With `improve`, also search for assignments of smaller α for as long as time allows.
+        α is the largest factor by which all members of some coalition could multiply their scores. With `improve`, also
+        search for assignments of smaller α for as long as time allows.
         """
         seen = sorted(self.seen, key=lambda entry: entry[0])
         offer, bounds = seen[0][1] if seen else None, None
@@ -316,7 +345,7 @@ class _BestInCoreSearch:
         return offer, bounds, False
 
     def _model(self, pairs: Pairs, cuts: list[Deviation], deadline: Deadline) -> AssignmentModel:
-        """Build the CP-SAT model on the given pairs, in which none of the deviations in `cuts` blocks."""
+        """Build a CP-SAT model of the assignments that use only `pairs`, and that no coalition in `cuts` blocks."""
         model = AssignmentModel(self.instance, pairs, self.floor, deadline)
         for cut in cuts:
             deadline.check()
@@ -324,7 +353,7 @@ class _BestInCoreSearch:
         return model
 
     def _share(self, share: float) -> Exact:
-        """Return the given share of the size of the current bound on the total."""
+        """Return `share` times the absolute value of the current upper bound on the total score."""
         return Fraction(min(share, 1e300)) * max(self.bound, -self.bound)
 
     def _case(self, reviewers: Reviewers) -> Case:
@@ -341,11 +370,11 @@ class _BestInCoreSearch:
         return self.floor is None or min(self._scores(reviewers)) >= self.floor
 
     def _named(self, reviewers: Reviewers) -> Assignment:
-        """Turn an assignment of positions into an assignment of ids."""
+        """Return the assignment with the indices of its papers and reviewers replaced by their ids."""
         return self.instance.view.named({paper: sorted(agents) for paper, agents in enumerate(reviewers)})
 
 
 def _admit(pairs: Pairs, deviation: Deviation) -> None:
-    """Add to `pairs` every pair of paper and reviewer that the deviation uses."""
+    """Add to `pairs` each paper in `deviation` together with each reviewer that it has there."""
     for paper, agents in deviation.items():
         pairs[paper, list(agents)] = True

@@ -1,4 +1,4 @@
-"""The steps of `core-optimal`: find deviations that block an assignment, and assignments that escape them.
+"""The steps of `core-optimal`: find coalitions that block an assignment, and assignments that they do not block.
 
 A deviation is the way in which a coalition would review the papers that it leaves with. Its cut is the constraint that
 the deviation does not block. Peeling removes, one by one, the agents who can be in no blocking coalition, and the
@@ -42,18 +42,23 @@ from verify.errors import UndecidedError
 from verify.support.deadline import Deadline
 
 Reviewers = Sequence[Sequence[int]]
-"""An assignment, as the positions of each paper's reviewers."""
+"""An assignment, as the indices of each paper's reviewers in the instance's list of agents."""
 Offer = tuple[tuple[int, ...], Exact]
-"""The papers with which one member of a coalition leaves, and the total score that a deviation gives those papers."""
+"""The papers with which one member of a coalition leaves, and the total score that the coalition would give them."""
 
-MOST_DEVIATIONS = 12  # The most deviations to find against one assignment.
-EFFORT = 0.15  # CP-SAT's deterministic seconds for each search that only improves a cut.
-ONE_IN = 100  # A round of settling serves about one in this many of the remaining agents.
-URGENCY = 30  # How many times more urgent it is to serve an agent at her load limit than an idle agent.
+MOST_DEVIATIONS = 12  # The most blocking coalitions to collect against one assignment.
+EFFORT = 0.15  # CP-SAT's deterministic seconds for each optional search for a further or a smaller blocking coalition.
+# Each round of `settling` gives their best reviewers to about one in this many of the agents who might still block.
+ONE_IN = 100
+# When `settling` picks whom to give her best reviewers next, being at her load limit favours an agent by this factor.
+URGENCY = 30
 
 
 def offers(instance: Instance, deviation: Deviation) -> list[Offer]:
-    """Return the deviation's offer to each member. It fails to block exactly if some member already has that much."""
+    """Return, for each member of a coalition, the papers that she takes along and their new total score.
+
+    The coalition fails to block exactly if some member's papers already score that much.
+    """
     leaving = defaultdict(list)
     for paper in sorted(deviation):
         for author in instance.view.authors[paper]:
@@ -64,7 +69,7 @@ def offers(instance: Instance, deviation: Deviation) -> list[Offer]:
 
 @dataclass(frozen=True)
 class Solution:
-    """An assignment that `AssignmentModel` found, and how good any other could be."""
+    """An assignment that CP-SAT found, with an upper bound on the total score that any other solution could have."""
 
     reviewers: Reviewers
     bound: Exact
@@ -74,7 +79,8 @@ class Solution:
 class AssignmentModel:
     """A CP-SAT model of the valid assignment of greatest total score that uses only the given pairs.
 
-    If a floor is given, every paper's score must reach it. `require_one` adds a cut.
+    If `floor` is given, every paper's score must reach it. `require_one` adds the constraint that keeps one coalition
+    from blocking.
     """
 
     def __init__(self, instance: Instance, pairs: Pairs, floor: Exact | None, deadline: Deadline) -> None:
@@ -109,7 +115,10 @@ class AssignmentModel:
         return terms, constant
 
     def reaches(self, offer: Offer, *, strict: bool = False) -> Variable:
-        """Return a literal which implies that the offer's papers have at least its total or, if `strict`, more."""
+        """Return a Boolean variable that can be true only if some papers together score at least a given total.
+
+        `offer` has the papers and the total. If `strict`, they must score more.
+        """
         if (offer, strict) not in self._reaches:
             self._reaches[offer, strict] = literal = self.model.new_bool_var("")
             terms, constant = self._excess(offer[0])
@@ -126,7 +135,10 @@ class AssignmentModel:
         return self._reaches[offer, strict]
 
     def require_one(self, some: Iterable[Offer], *, strict: bool = False) -> None:
-        """Require that the assignment matches at least one of the offers or, if `strict`, beats at least one."""
+        """Take pairs (papers, total score), and require that for at least one pair the papers reach the total.
+
+        If `strict`, they must exceed it.
+        """
         self.model.add_bool_or([self.reaches(offer, strict=strict) for offer in some])
 
     def solve(self, deadline: Deadline, near: Reviewers, *, gap: Exact = 0) -> Solution | None:
@@ -149,7 +161,7 @@ class AssignmentModel:
 
 
 def blocking_deviations(case: Case, deadline: Deadline) -> list[Deviation]:
-    """Return several deviations that block the assignment, or none exactly if the assignment is in the core."""
+    """Return several ways for a coalition to leave and gain, or none exactly if the assignment is in the core."""
     _, remaining = peel_and_recheck(case, deadline)
     found = list(islice(_several_deviations(case, remaining, deadline), MOST_DEVIATIONS))
     for deviation in found:
@@ -158,7 +170,10 @@ def blocking_deviations(case: Case, deadline: Deadline) -> list[Deviation]:
 
 
 def _several_deviations(case: Case, remaining: list[int], deadline: Deadline) -> Iterator[Deviation]:
-    """Yield blocking deviations among the remaining agents. Only the search for the first deviation is complete."""
+    """Yield ways for a coalition of the agents in `remaining` to leave and gain.
+
+    Only the search for the first is exhaustive, so later ones may be missed.
+    """
     deviation = search_remaining(case, remaining, deadline) if remaining else None
     while deviation:
         deviation = _smaller(case, deviation, deadline)
@@ -172,7 +187,7 @@ def _several_deviations(case: Case, remaining: list[int], deadline: Deadline) ->
 
 
 def _smaller(case: Case, deviation: Deviation, deadline: Deadline) -> Deviation:
-    """Look within the coalition for a deviation with fewer members and then better reviewers, which cuts off more."""
+    """Try to shrink a blocking coalition, and then to improve its reviewers, so that it blocks more assignments."""
     candidates = narrowed(case, case.coalition(deviation), deadline)
     search = Deviations(case, candidates, deadline)
     ranks = sum(place * x for reviews in search.reviews.values() for place, x in enumerate(reviews.values()))
@@ -182,7 +197,7 @@ def _smaller(case: Case, deviation: Deviation, deadline: Deadline) -> Deviation:
 
 
 def _find_briefly(search: Deviations, deadline: Deadline) -> Deviation | None:
-    """Search for a deviation with a small effort, and return None if none is found."""
+    """Let CP-SAT look briefly for a blocking coalition. Return its papers' new reviewers, or None if none is found."""
     try:
         return search.find(deadline, effort=EFFORT)
     except UndecidedError:
@@ -190,16 +205,17 @@ def _find_briefly(search: Deviations, deadline: Deadline) -> Deviation | None:
 
 
 def at_best(case: Case, deviation: Deviation, pool: list[int]) -> Deviation:
-    """Give each of the deviation's papers its best reviewers in the coalition and the pool, ignoring load limits."""
+    """Give each paper that a coalition takes along its best reviewers among the members and `pool`, ignoring loads."""
     ranked = among(case, sorted({*case.coalition(deviation), *pool})).reviewers
     return {paper: ranked[paper][: case.instance.papers[paper].reviews] for paper in deviation}
 
 
 def settling(instance: Instance, deadline: Deadline) -> Iterator[tuple[Case, list[int]]]:
-    """Yield valid assignments that move towards the core, each with the agents who remain after peeling it.
+    """Yield valid assignments that move towards the core, each with the agents who might still join in blocking it.
 
-    The first assignment is TPMS's. Each round fixes the reviewers of a few more authors and lets a flow assign the
-    other papers, until no further author can be served. This proves no bound on the total score.
+    The first assignment has the greatest total score. Each round fixes the reviewers of a few more authors, and lets a
+    network flow assign the other papers, until no further author's reviewers can be fixed. This proves no bound on the
+    total score.
     """
     listing = Listing.of(instance)
     best = heaviest_listed(listing)
@@ -221,13 +237,16 @@ def settling(instance: Instance, deadline: Deadline) -> Iterator[tuple[Case, lis
 
 
 def _serve(case: Case, remaining: list[int], prices: Matrix, fixed: dict[int, list[int]]) -> None:
-    """Add to `fixed` the best remaining reviewers for a few more authors, who are much wanted and cheap to serve."""
+    """Give a few more authors their best reviewers among `remaining`, and record those reviewers in `fixed`.
+
+    The authors chosen are much wanted as reviewers, and cost the total score little.
+    """
     view, best = case.instance.view, among(case, remaining, 0).reviewers
     best = {paper: agents for paper, agents in best.items() if _raises_score(case, paper, agents)}
     wanted = Counter(agent for paper, agents in best.items() for agent in agents if agent not in case.held[paper])
 
     def net(paper: int, agents: Sequence[int]) -> float:
-        """Return the paper's score with these reviewers, less the reviewers' prices."""
+        """Return the paper's score with these reviewers, less the flow's dual prices for using up their capacity."""
         return float(view.total(paper, agents)) - float(prices[list(agents)].sum())
 
     loss = {paper: net(paper, case.held[paper]) - net(paper, agents) for paper, agents in best.items()}
@@ -235,9 +254,10 @@ def _serve(case: Case, remaining: list[int], prices: Matrix, fixed: dict[int, li
     loads = Counter(agent for agents in fixed.values() for agent in agents)
 
     def price(agent: int) -> float:
-        """Return the cost of serving the agent, for each paper that wants her as a reviewer. The lowest goes first.
+        """Return the total score lost by giving the agent her best reviewers, for each paper that wants her reviews.
 
-        An agent near her load limit counts as cheaper, because she soon could not be given to those papers.
+        The cheapest agent goes first. An agent near her load limit counts as cheaper, because she soon could not be
+        given to those papers.
         """
         cost = max(0, sum(loss.get(paper, 0) for paper in view.papers_of[agent])) + least
         return cost / wanted[agent] / math.pow(URGENCY, loads[agent] / view.limits[agent])

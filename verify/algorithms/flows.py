@@ -26,8 +26,8 @@ from verify.support.words import counted
 Pairs = NDArray[np.bool_]
 """A set of pairs of paper and reviewer, as a Boolean matrix of papers by agents."""
 
-FEW = 6  # How many pairs are added at a time for each paper and each agent.
-DENSE = 3000  # Up to this many pairs, using them all is quicker than choosing among them.
+FEW = 6  # How many pairs of paper and reviewer join the flow network at a time, for each paper and each agent.
+DENSE = 3000  # Up to this many pairs of paper and reviewer, using all is quicker than choosing among them.
 BYTES_A_PAIR = 50  # The memory that a dense algorithm needs for each pair of paper and agent.
 SMALLEST_PRECISE = 1e-280  # Floats that are much smaller than this have fewer digits.
 
@@ -56,7 +56,7 @@ class Market:
 
 @dataclass(frozen=True)
 class Shortage:
-    """Papers that cannot all be served, and how many reviews they lack together."""
+    """Papers that cannot all get enough reviewers, and how many reviews they lack together."""
 
     papers: Counts
     missing: int
@@ -84,9 +84,10 @@ def best_few(values: NDArray[Any], among: Pairs, count: int = FEW) -> Pairs:
 
 
 def bottleneck(market: Market, scores: NDArray[Any], threshold: float) -> tuple[float, Pairs] | Shortage:
-    """Find the greatest score, up to `threshold`, such that the pairs with at least that score can serve every paper.
+    """Find the greatest score, up to `threshold`, such that some valid assignment uses no reviewer who scores less.
 
-    Return that score and some of those pairs that hold a valid assignment, or a `Shortage` if no assignment is valid.
+    Return that score and a set of pairs of paper and reviewer that contains such an assignment. Return a `Shortage` if
+    no assignment is valid.
     """
     from ortools.graph.python.max_flow import SimpleMaxFlow
 
@@ -107,14 +108,14 @@ def bottleneck(market: Market, scores: NDArray[Any], threshold: float) -> tuple[
         crossing, values = market.allowed[cut] & ~active[cut], scores[cut]
         if (spare := np.count_nonzero(crossing)) < missing:
             return Shortage(near[:papers].nonzero()[0], missing - int(spare))
-        # One new pair must cross the cut for each missing review, which bounds the threshold.
+        # Each missing review needs a new pair of paper and reviewer across the minimum cut, which bounds the threshold.
         threshold = min(threshold, np.partition(values[crossing], -missing)[-missing])
         active[cut] |= best_few(values, crossing & (values >= threshold), count)
         count *= 2
 
 
 def feasible_pairs(instance: Instance, market: Market) -> Pairs:
-    """Return some pairs that hold a valid assignment, or raise `InfeasibleError`."""
+    """Return a set of pairs of paper and reviewer that contains a valid assignment, or raise `InfeasibleError`."""
     found = bottleneck(market, instance.matrix, -np.inf)
     if not isinstance(found, Shortage):
         return found[1]
@@ -122,7 +123,7 @@ def feasible_pairs(instance: Instance, market: Market) -> Pairs:
 
 
 def unserved(instance: Instance, papers: Counts) -> InfeasibleError:
-    """Return the error which says that these papers cannot all be served, with their demand and supply of reviews."""
+    """Return the error that these papers cannot all get enough reviewers, with their demand and supply of reviews."""
     names = [instance.papers[paper].id for paper in papers]
     listed = ", ".join(names[:20]) + (f" and {len(names) - 20:,} more" if len(names) > 20 else "")
     barred = [agent for paper in papers for agent in instance.view.barred[paper]]
@@ -142,7 +143,7 @@ def is_feasible(instance: Instance) -> bool:
 
 
 def heaviest(market: Market, weights: Counts, active: Pairs) -> tuple[Pairs, Counts]:
-    """Return the assignment of greatest total weight, and each pair's net gain at that assignment's prices.
+    """Return the assignment of greatest total weight, and each pair's weight less its paper's and agent's dual prices.
 
     The weights are whole numbers. The search starts from the pairs `active`, which must hold a valid assignment.
     """
@@ -156,7 +157,7 @@ def heaviest(market: Market, weights: Counts, active: Pairs) -> tuple[Pairs, Cou
 
 
 def _cheapest_flow(market: Market, weights: Counts, active: Pairs) -> Pairs:
-    """Return the assignment of greatest total weight that uses only the active pairs."""
+    """Return the assignment of greatest total weight that uses only the pairs of paper and reviewer in `active`."""
     if (flow := market.network(active).solved(np.append(-weights[active], np.zeros_like(market.supply)))) is None:
         raise HarnessError("the pairs that were to hold an assignment hold none")
     chosen = np.zeros_like(active)
@@ -165,7 +166,7 @@ def _cheapest_flow(market: Market, weights: Counts, active: Pairs) -> Pairs:
 
 
 def _net_gains(market: Market, weights: Counts, active: Pairs, chosen: Pairs) -> Counts:
-    """Return each pair's weight less the prices of its paper and agent, which are distances in the residual network."""
+    """Return the weight of each pair of paper and agent, less their dual prices (distances in the residual network)."""
     costs, flow = (
         np.append(-weights[active], np.zeros_like(market.supply)),
         np.append(chosen[active], chosen.sum(axis=0)),
@@ -210,7 +211,7 @@ class Weights:
         return replace(self, scores=self.scores[cells], long=long, wholes=self.wholes[cells])
 
     def listing(self, market: Market, pairs: Pairs) -> Listing:
-        """Return the given pairs and their exact scores as a `Listing`."""
+        """Return the given pairs of paper and reviewer, with their exact scores, as parallel arrays."""
         papers, agents = pairs.nonzero()
         at = np.cumsum(pairs).reshape(pairs.shape) - 1 if self.long else pairs
         long = {int(at[pair]): score for pair, score in self.long.items() if pairs[pair]}
@@ -235,7 +236,7 @@ def heaviest_exactly(market: Market, weights: Weights, active: Pairs) -> Pairs:
 
 
 def reviewers_of(chosen: Pairs) -> list[tuple[int, ...]]:
-    """Turn a matrix of chosen pairs into the positions of each paper's reviewers."""
+    """Turn a Boolean matrix of papers by agents into the indices of each paper's reviewers."""
     return [tuple(row.nonzero()[0].tolist()) for row in chosen]
 
 

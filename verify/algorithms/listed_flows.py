@@ -1,7 +1,7 @@
 """Find the assignment of exactly the greatest total score from a list of scored pairs, without building a matrix.
 
-The flow starts from a few active pairs for each paper. The flow's prices (its dual values) then show which other pairs
-would raise the total, and those pairs become active in turn.
+The network flow starts with arcs for only a few pairs of paper and reviewer, called the active pairs. The flow's prices
+(its dual values) then show which other pairs would raise the total, and those pairs become active in turn.
 """
 
 import random
@@ -18,7 +18,7 @@ from cobra import Instance
 from cobra.scores import Matrix
 from verify.algorithms.networks import SAFE, Counts, Network, Wholes, WholeScores, assignment_network
 
-FIRST_PAIRS = 4  # How many pairs are active at the start, for each review that a paper needs.
+FIRST_PAIRS = 4  # The flow network starts with this many possible reviewers for each review that a paper needs.
 ROUNDING, TINY = 2.0**-48, 1e-300  # Bounds on the relative and the absolute error in a sum of three floats.
 
 
@@ -30,7 +30,7 @@ class Listing:
     agents: NDArray[Any]
     scores: Matrix
     long: Mapping[int, Decimal]
-    """The exact values of the scores that the floats round, by position in the list."""
+    """The exact values of the scores that have more digits than a float holds, by their index in `scores`."""
     demand: Counts
     """How many reviewers each paper needs."""
     supply: Counts
@@ -71,7 +71,7 @@ class Heaviest:
 
     reviewers: list[list[int]]
     unserved: Counts
-    """Papers that cannot all be served. The array is empty if a valid assignment exists."""
+    """Papers that cannot all get enough reviewers. The array is empty if a valid assignment exists."""
     prices: Matrix
     """For each agent, roughly what raising her load limit by one would add to the total score."""
 
@@ -82,24 +82,28 @@ def heaviest_listed(listing: Listing, start: NDArray[np.bool_] | None = None) ->
 
 
 class _HeaviestAssignmentSearch:
-    """The state of `heaviest_listed`: which pairs are active, and their scores as whole numbers."""
+    """A search for the assignment of greatest total score, which adds possible reviewers to a flow network as needed.
+
+    A pair of paper and reviewer is called active once it is in the network.
+    """
 
     def __init__(self, listing: Listing, start: NDArray[np.bool_] | None) -> None:
         self.listing, self.exact = listing, WholeScores(listing.scores, listing.long)
         self.starts: list[int] = listing.papers.searchsorted(np.arange(len(listing.demand) + 1)).tolist()
         self.active = np.zeros(len(listing.papers), dtype=bool) if start is None else start.copy()
-        self.unlisted: list[set[int]] = [set() for _ in listing.demand]  # Each paper's active reviewers who score 0.
+        # For each paper, the reviewers in the flow network who have no listed score, and so score 0.
+        self.unlisted: list[set[int]] = [set() for _ in listing.demand]
         self.known = np.zeros(0, dtype=np.intp)
         self.weights = self.exact.wholes(self.known)
         self.draw = random.Random(0).random
         self.count = FIRST_PAIRS * int(listing.demand.max(initial=1))
         self.nodes = len(listing.demand) + len(listing.supply) + 1
         largest = int(float(np.abs(listing.scores).max(initial=0))) * 2 + 2
-        # The fine for a missing review exceeds what any path can gain.
+        # The cost of leaving a review unassigned exceeds what any augmenting path can gain.
         self.fine = 8 * self.nodes * largest * self.exact.scale
 
     def run(self) -> Heaviest:
-        """Solve the flow on the active pairs and activate more, until no other pair could raise the total."""
+        """Solve the flow and add more pairs of paper and reviewer to it, until no other pair could raise the total."""
         listing, every = self.listing, np.arange(len(self.listing.demand))
         self._admit_listed(listing.scores, every, self.count)
         if not self._may_suffice():
@@ -118,7 +122,7 @@ class _HeaviestAssignmentSearch:
         return Heaviest(reviewers, self._fined(distances) if short else every[:0], prices)
 
     def _may_suffice(self) -> bool:
-        """Return whether, by a quick count, the active pairs might serve every paper."""
+        """Return whether, by a quick count, the reviewers now in the flow network might be enough for every paper."""
         listing = self.listing
         wanted = np.bincount(listing.agents[self.active], minlength=len(listing.supply))
         offered = np.bincount(listing.papers[self.active], minlength=len(listing.demand))
@@ -126,7 +130,7 @@ class _HeaviestAssignmentSearch:
         return bool(usable >= listing.demand.sum() and (offered >= listing.demand).all())
 
     def _network(self) -> tuple[Counts, Counts, Network, Wholes]:
-        """Return the papers and the agents of the active pairs, their flow network, and the costs of its arcs."""
+        """Return the paper and the agent of each pair now in use, their flow network, and its arc costs."""
         listing, at = self.listing, self.active.nonzero()[0]
         papers = np.append(listing.papers[at], np.repeat(np.arange(len(self.unlisted)), list(map(len, self.unlisted))))
         agents = np.append(listing.agents[at], np.fromiter(chain.from_iterable(map(sorted, self.unlisted)), np.int64))
@@ -137,9 +141,9 @@ class _HeaviestAssignmentSearch:
         return papers, agents, network, np.append(-weights, np.zeros(len(network.tails) - len(at), weights.dtype))
 
     def _with_fines(self, network: Network, costs: Wholes) -> tuple[Counts, Wholes]:
-        """Solve the flow with a heavy fine for each missing review, for when the active pairs cannot serve every paper.
+        """Solve the flow with a heavy fine for each missing review, for when the network has too few reviewers.
 
-        The resulting prices show which pairs would help.
+        The resulting dual prices show which further pairs of paper and reviewer would help.
         """
         demand = self.listing.demand
         tails = np.append(network.tails, np.arange(len(demand)))
@@ -151,7 +155,7 @@ class _HeaviestAssignmentSearch:
         return answer
 
     def _fined(self, distances: Wholes) -> Counts:
-        """Return papers that cannot all be served: the papers beyond the widest gap between prices.
+        """Return papers that cannot all get enough reviewers: those beyond the widest gap in the flow's dual prices.
 
         The gap is wider than any score, so no arc with spare capacity crosses it.
         """
@@ -161,7 +165,7 @@ class _HeaviestAssignmentSearch:
         return beyond
 
     def _admit_better(self, distances: Wholes) -> bool:
-        """Activate pairs that would raise the total at the current prices, and return whether there were any."""
+        """Add to the flow the pairs of paper and reviewer that could raise the total. Return whether there were any."""
         listing, count = self.listing, len(self.listing.demand)
         of_papers, of_agents = distances[:count], distances[count:-1]
         near = self.exact.floats(distances - distances[-1])
@@ -173,7 +177,7 @@ class _HeaviestAssignmentSearch:
         close = (np.abs(gains) <= doubt).nonzero()[0]
         better[close] = self.exact.wholes(close) > of_papers[listing.papers[close]] - of_agents[listing.agents[close]]
         if found := bool(better.any()):
-            # Add the pairs near the threshold now, to save an iteration.
+            # Also add the pairs of paper and reviewer that would almost raise the total, to save an iteration.
             worth = np.where(better, np.abs(gains) + TINY, -np.abs(gains))
             self._admit_listed(worth, np.arange(count), self.count // 3)
             self._admit_listed(worth, np.unique(listing.papers[better]), self.count)
@@ -182,7 +186,7 @@ class _HeaviestAssignmentSearch:
         return found
 
     def _admit_listed(self, worth: Matrix, papers: Counts, count: int) -> None:
-        """Activate, for each of the given papers, its `count` listed pairs of greatest worth."""
+        """Add to the flow network, for each of the given papers, its `count` listed reviewers of greatest `worth`."""
         for paper in papers.tolist():
             start, end = self.starts[paper : paper + 2]
             if end - start <= count:
@@ -191,7 +195,11 @@ class _HeaviestAssignmentSearch:
                 self.active[start + np.argpartition(worth[start:end], -count)[-count:]] = True
 
     def _admit_unlisted(self, prices: Wholes, budgets: Wholes) -> bool:
-        """Activate, for each paper, a few unlisted agents priced below its budget. Return whether any was activated."""
+        """Add to the flow network, for each paper, a few reviewers who have no listed score and so score 0.
+
+        An agent qualifies if her entry in `prices` is below the paper's entry in `budgets`. Return whether any was
+        added.
+        """
         listing, found = self.listing, False
         if listing.barred is None:
             return False
@@ -201,7 +209,8 @@ class _HeaviestAssignmentSearch:
         for paper, end in zip(ends.nonzero()[0].tolist(), ends[ends > 0].tolist(), strict=True):
             listed = listing.agents[self.starts[paper] : self.starts[paper + 1]].tolist()
             passed = self.unlisted[paper].union(listed, listing.barred[paper])
-            # Spread the new pairs over the agents, since neighbouring agents would make for long, slow paths.
+            # Spread the new arcs over all agents, since agents with neighbouring indices would make for long, slow
+            # augmenting paths.
             turn = (turn + int(listing.demand[paper])) % end
             in_turn = islice(chain(range(turn, end), range(turn)), int(listing.demand[paper]))
             scattered = (int(self.draw() * end) for _ in range(self.count))

@@ -56,7 +56,7 @@ class WholeScores:
         self.scale: int = 10**places
 
     def wholes(self, at: NDArray[np.intp]) -> Wholes:
-        """Return the scores at the given positions as whole numbers."""
+        """Return the scores at the given indices, each multiplied by `scale` to make it a whole number."""
         if self._are_short:
             return np.round(self.values[at] * float(self.scale)).astype(np.int64)
         distinct, which = np.unique(self.values[at], return_inverse=True)

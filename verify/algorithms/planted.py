@@ -1,4 +1,7 @@
-"""Faulty variants of CoBRA, which the harness must catch. `cobra.run` and `cobra.repair` define the terms."""
+"""Deliberately faulty variants of CoBRA, which the checks must catch.
+
+`cobra.run` and `cobra.repair` define the terms.
+"""
 
 from collections.abc import Callable
 from copy import copy
@@ -15,7 +18,10 @@ from cobra.run import Procedure, Run
 
 
 def _patched_phase_2(allowed: Callable[[Run, int, list[int], Choose], list[int]], run: Run, choose: Choose) -> bool:
-    """Take a step of the printed Phase 2, in which `allowed` narrows down the reviewers who may be moved."""
+    """Move one reviewer from a complete paper to one that lacks reviewers, as Phase 2 of the published CoBRA does.
+
+    `allowed` narrows down the reviewers who may be moved. Return whether any paper still lacked reviewers.
+    """
     author = next_author(run)
     if author is None:
         return False
@@ -27,12 +33,18 @@ def _patched_phase_2(allowed: Callable[[Run, int, list[int], Choose], list[int]]
 
 
 def _outsiders(run: Run, complete: int, reviewers: list[int], choose: Choose) -> list[int]:
-    """Let Phase 2 move only reviewers from outside W, if there are any. This obvious patch is not enough."""
+    """Let CoBRA's last phase move only reviewers from outside W, the authors who finished last or not at all.
+
+    If there is no such reviewer, any may move. This obvious patch is not enough to keep the result in the core.
+    """
     return [agent for agent in reviewers if agent not in run.unfinished + run.last] or reviewers
 
 
 def _worst(run: Run, complete: int, reviewers: list[int], choose: Choose) -> list[int]:
-    """Let Phase 2 move only the reviewers whom the complete paper ranks lowest. This obvious patch is not enough."""
+    """Let CoBRA's last phase take from a complete paper only the reviewer that it ranks lowest of those who can move.
+
+    This obvious patch is not enough to keep the result in the core.
+    """
     if (real := run.real[complete]) is None:
         return reviewers
     order = run.instance.view.order(real)
@@ -40,7 +52,7 @@ def _worst(run: Run, complete: int, reviewers: list[int], choose: Choose) -> lis
 
 
 def _pick_earliest(run: Run, choose: Choose) -> bool:
-    """Plant a fault: take L from the first agents to finish, instead of the last."""
+    """Plant a fault: where CoBRA needs the last authors to get all their reviewers (its set L), take the first."""
     run.finished = run.finished[::-1]
     pick_last(run, choose)
     run.finished = run.finished[::-1]
@@ -54,28 +66,37 @@ def _one_over(run: Run, choose: Choose) -> bool:
 
 
 def _serve_one(run: Run, choose: Choose) -> bool:
-    """Plant a fault: give the first paper its favourite reviewer, although its author is on no trading cycle."""
+    """Plant a fault: give the first paper its favourite reviewer for free, before the authors start trading reviews."""
     if (reviewer := run.preferences.best(run, 0, choose)) is not None and run.k_p > 1:
         run.add(reviewer, 0)
     return False
 
 
 class _LosesInsiders(Paths):
-    """A faulty rule for paths, which lets a paper of the shielded agent give up a member of W."""
+    """A faulty rule for augmenting paths, which lets the one author whom CoBRA protects lose any reviewer.
+
+    The correct rule never takes from her a reviewer in W, the authors who got all their reviewers last or not at all.
+    """
 
     def may_give_up(self, agent: int, paper: int) -> bool:
         return agent in self.run.reviewers[paper]
 
 
 class _TakesOutsiders(Paths):
-    """A faulty rule for paths, which lets a paper of the shielded agent take a reviewer from outside W."""
+    """A faulty rule for augmenting paths, which lets the one author whom CoBRA protects get any new reviewer.
+
+    The correct rule gives her only reviewers in W, the authors who got all their reviewers last or not at all.
+    """
 
     def may_take(self, paper: int, agent: int) -> bool:
         return self.run.may_join(agent, paper)
 
 
 class _FreezesS(Paths):
-    """A rule for paths that is too strict: the shielded agent's papers never lose a reviewer, so no path may exist."""
+    """A rule for augmenting paths that is too strict: the one author whom CoBRA protects never loses a reviewer.
+
+    There may then be no path by which to give a paper its missing reviewer.
+    """
 
     def may_give_up(self, agent: int, paper: int) -> bool:
         return agent in self.run.reviewers[paper] and self.run.author(paper) != self.run.shielded
@@ -95,7 +116,7 @@ class _Misread(Preferences):
 
     @classmethod
     def install(cls, run: Run, choose: Choose) -> bool:
-        """Play a round of PRA-TTC with these faulty preferences in place of the run's own."""
+        """Play a round of CoBRA's trading phase (PRA-TTC), with these faulty preferences in place of the true ones."""
         run.preferences = cls(run.instance)
         return trade(run, choose)
 
@@ -115,7 +136,7 @@ class _MisreadsD(_Misread):
 
 
 def _repair(paths: type[Paths]) -> Procedure:
-    """Return the repaired CoBRA with another rule for its augmenting paths."""
+    """Return CoBRA with `paths` as its rule for which reviewers may be moved to fill papers that lack reviewers."""
     return Procedure((trade, pick_last, pick_shielded, partial(augment, rule=paths)))
 
 

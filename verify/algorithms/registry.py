@@ -17,7 +17,7 @@ from verify.support.plugins import accepts, generators_of, load_function, name_o
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 DEFAULT_RUN = "@default"
-"""A suffix to an algorithm's name that selects its default run, which is the call without a choice hook."""
+"""A suffix to an algorithm's name that has it called without a `choose` function, so that it breaks its own ties."""
 MARKED_CALLS = [0]
 """A one-item list that counts this process's calls of functions marked with `randomised`."""
 PLANTED = (
@@ -46,11 +46,17 @@ class Algorithm:
     name: str
     function: Callable[[Instance, Choose], object]
     takes_choices: bool = True
-    """Whether the algorithm takes a choice hook."""
+    """Whether the algorithm takes a function `choose`, through which it makes its arbitrary choices."""
     symmetric: bool = False
-    """Whether the algorithm is meant to treat all ids and orders alike. A search that relies on this checks it."""
+    """Whether renaming or reordering agents and papers is meant to make no difference to the algorithm.
+
+    A search that relies on this checks it.
+    """
     on_demand: bool = False
-    """Whether the algorithm is meant to read rankings only in PRA-TTC, so that a search can reveal them on demand."""
+    """Whether the algorithm is meant to read rankings only in CoBRA's trading phase (PRA-TTC).
+
+    A search can then leave each ranking open until the algorithm reads it.
+    """
     built_in: bool = True
     isolated: bool = False
     """Whether the algorithm is loaded by name and run in a process of its own."""
@@ -59,7 +65,7 @@ class Algorithm:
     generators: tuple[Any, ...] = field(default=(), compare=False)
     """The random generators that the algorithm keeps between runs."""
     refuted: frozenset[str] = field(default_factory=frozenset)
-    """The names of the claims that the algorithm is known to break."""
+    """The names of the properties, such as "core", that the algorithm is known to violate on some instance."""
     in_experiments: Callable[[Instance, Choose], object] | None = None
     """A quicker, nearly optimal form of `function` for experiments, if the algorithm has such a form."""
     without_hook: Callable[[Instance], object] | None = None
@@ -67,14 +73,14 @@ class Algorithm:
 
 
 def _call_cobra(name: str, instance: Instance, choose: Choose) -> object:
-    """Call the public function of `cobra` with this name as a user would, leaving out the default choice hook."""
+    """Call the function of `cobra` with this name as a user would, passing `choose` only if it is not the default."""
     function = getattr(cobra, name)
     return function(instance) if choose is first_choice else function(instance, choose)
 
 
 def _planted(name: str, instance: Instance, choose: Choose) -> object:
     """Run the faulty variant of CoBRA that has this name."""
-    try:  # The planted faults use cobra's internals. Renaming an internal must not stop the whole harness.
+    try:  # The faulty variants use cobra's internals. Renaming an internal must not stop the whole harness.
         from verify.algorithms.planted import FAULTY
     except ImportError as error:
         raise UndecidedError(f"{name} no longer fits cobra ({error})") from error
@@ -87,7 +93,7 @@ def _cobra_variant(name: str, function: Callable[[Instance, Choose], object], re
 
 
 def _baseline(name: str, function: Callable[[Instance, Choose], object]) -> Algorithm:
-    """Describe TPMS or PeerReview4All as an `Algorithm`. Neither takes choices or always reaches the core."""
+    """Describe TPMS or PeerReview4All as an `Algorithm`. Neither takes `choose`, and both can miss the core."""
     return Algorithm(name, function, takes_choices=False, uses_solver=True, refuted=frozenset({"core"}))
 
 
@@ -95,7 +101,7 @@ def _core_optimal(gap: float) -> Callable[[Instance, Choose], object]:
     """Return `core-optimal` as a function that stops once its total is within the share `gap` of the best possible."""
 
     def run(instance: Instance, choose: Choose) -> object:
-        """Return the best assignment in the core or, if the core is empty, the blocked assignment of least α."""
+        """Return the best assignment in the core or, if the core is empty, the assignment found nearest to it."""
         from verify.algorithms.core_optimal import core_optimal
 
         found = core_optimal(instance, gap=gap)
@@ -128,7 +134,7 @@ def symmetric(function: Function) -> Function:
     """Declare that an algorithm, an extension or a claim treats all ids, and all orders of agents and papers, alike.
 
     `exhaust` may then skip instances that differ only by renaming, and it spot-checks the declaration. A symmetric
-    algorithm must break every tie through its choice hook.
+    algorithm must break every tie by calling the function `choose` that it is given.
 
     Parameters:
         function: The function to mark.
@@ -151,7 +157,8 @@ def symmetric(function: Function) -> Function:
 def randomised(function: Function) -> Function:
     """Declare that an algorithm draws from a source of randomness that cannot be seeded, such as a C library's.
 
-    Two runs on one instance may then differ. Each result is still judged, but `exhaust` cannot prove a claim.
+    Two runs on one instance may then differ. Each result is still checked, but `exhaust` cannot prove that a property
+    always holds.
 
     Parameters:
         function: The algorithm to mark.
@@ -181,7 +188,7 @@ def _note_a_marked_call() -> None:
 
 
 def default_run_of(algorithm: AlgorithmLike) -> AlgorithmLike:
-    """Return the algorithm as called without a choice hook, so that it makes only its own default choices.
+    """Return the algorithm as called without a `choose` function, so that it breaks ties in its own default way.
 
     Given a name, this returns a name.
     """
@@ -197,7 +204,7 @@ def default_run_of(algorithm: AlgorithmLike) -> AlgorithmLike:
         name=free.name + DEFAULT_RUN,
         function=default_run,
         takes_choices=False,
-        symmetric=False,  # The first option depends on the order of the agents.
+        symmetric=False,  # By default a tie goes to the first option, which depends on the order of the agents.
         on_demand=False,
     )
 
@@ -234,9 +241,10 @@ def resolve_algorithm(algorithm: AlgorithmLike) -> Algorithm:
 
 
 def _how_to_pass_hook(name: str, function: Callable[..., Any]) -> tuple[bool, bool]:
-    """Return whether the function takes the choice hook by keyword, and whether it takes the hook by position.
+    """Return whether a user's algorithm takes the tie-breaking function `choose` by keyword, and whether by position.
 
-    An unclear signature is refused, since withholding the hook by mistake would make "all choices" a false claim.
+    An unclear signature is refused. If `choose` were withheld by mistake, a search would wrongly report that it had
+    tried every way to break ties.
     """
     if not (accepts(function, 1) or accepts(function, 2) or accepts(function, 1, "choose")):
         raise InputError(f"cannot use the algorithm {name}: it must take (instance) or (instance, choose).")
@@ -245,7 +253,7 @@ def _how_to_pass_hook(name: str, function: Callable[..., Any]) -> tuple[bool, bo
         return True, False
     if len(parameters) > 1 and accepts(function, 2):
         second = list(parameters.values())[1]
-        # A second parameter with some other default, as in (instance, seed=0), is not asking for the hook.
+        # A second parameter with some other default, as in (instance, seed=0), is not asking for `choose`.
         if not accepts(function, 1) or second.name == "choose" or second.default is first_choice:
             return False, True
     if any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters.values()):

@@ -1,7 +1,7 @@
-"""A second reading of an instance, made from its fields alone, for the rechecks.
+"""A second reader of an instance, which uses only its raw fields, for the code that double-checks the searches.
 
-The searches read an instance through `instance.view`. Nothing here calls that, so a fault in either reading shows up
-as a disagreement between a search and its recheck, and never as a verdict.
+The searches read an instance through `instance.view`. Nothing here calls that, so a bug in either reader shows up as a
+disagreement between a search and its double-check, and never as a wrong verdict.
 """
 
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ from cobra.storage import Sparse
 
 
 class AsGiven:
-    """The authors, conflicts, limits and scores of an instance. Papers and agents are named by their positions."""
+    """The authors, conflicts, load limits and scores of an instance. Papers and agents are named by their indices."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
@@ -80,7 +80,7 @@ class AsGiven:
 
 
 def as_given(instance: Instance) -> AsGiven:
-    """Return the recheck's own reading of the instance, which is made once and then kept with the instance."""
+    """Return the instance's data as read independently of the searches. It is cached on the instance."""
     kept = vars(instance)
     if "_as_given" not in kept:
         kept["_as_given"] = AsGiven(instance)

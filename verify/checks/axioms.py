@@ -1,7 +1,7 @@
-"""Tests whether an extension meets the axioms of the paper's Section 2, by trying it on small made-up authors.
+"""Tests a rule for when an author gains against the axioms of the CoBRA paper's Section 2, on small made-up authors.
 
-An extension is a rule for when an author strictly gains. Each made-up author has one to three papers, with rankings or
-with scores of some kind, and every way to give her papers reviewers is tried.
+Such a rule is called an extension. Each made-up author has one to three papers, with rankings or with scores of some
+kind, and every way to give her papers reviewers is tried.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -23,13 +23,13 @@ from verify.support.words import counted
 
 Reviewers = tuple[int, ...]
 Outcome = tuple[Reviewers | None, ...]
-"""The reviewers of each of the author's papers, with None for a paper that she leaves behind."""
+"""The reviewers of each of an author's papers, with None for a paper that she does not take into a coalition."""
 FullOutcome = tuple[Reviewers, ...]
-"""The reviewers of each of the author's papers, when no paper is left behind."""
+"""The reviewers of each of an author's papers, when every one of her papers has reviewers."""
 Trials = Iterator[Callable[[], str | None]]
-"""The cases of an axiom, each a function that returns a complaint, or None if the extension passes that case.
+"""The test cases of an axiom, each a function that returns a complaint, or None if the rule under test passes.
 
-The cases are called one by one, so that an extension that raises an error ends only one case.
+The cases are called one by one, so that an error in the rule ends only one case.
 """
 RANKINGS: list[dict[str, Any]] = [
     {"ranking": list("bcdefg")},
@@ -67,7 +67,7 @@ def _scored(*scores: float) -> dict[str, Any]:
 
 
 def shapes() -> Iterator[Shape]:
-    """Yield a shape for every made-up author, the plainest first so that a counterexample is easy to read."""
+    """Yield a description of each made-up author to test on, plainest first so that counterexamples are readable."""
     singles = [("ranked", paper) for paper in RANKINGS] + [(kind, _scored(*s)) for kind, s in SCORES.items()]
     yield from (Shape(kind, [paper], k) for k in (1, 2, 3, 4) for kind, paper in singles)
     yield from (Shape(kind, [_scored(*scores, 0.75)], 5) for kind, scores in SCORES.items())
@@ -75,14 +75,14 @@ def shapes() -> Iterator[Shape]:
     pairs += [(kind, [_scored(*s[:4]), _scored(*s[:1:-1])]) for kind, s in SCORES.items()]
     yield from (Shape(kind, papers, k) for k in (1, 2) for kind, papers in pairs)
     yield from (Shape(kind, [_scored(*s[at : at + 2]) for at in (0, 2, 4)], 1) for kind, s in SCORES.items())
-    # An extension may demand a least gain. For any such threshold, one of these authors falls short of the threshold
-    # with one paper and passes it with two.
+    # A rule may count only a rise above some threshold as a gain. For any threshold, one of these authors falls short
+    # of it with one paper and passes it with two.
     for power in range(-30, 31):
         yield Shape("close" if power < 0 else "large", [_scored(1, 1 + 2.0**power)] * 2, 1)
 
 
 class MadeUpAuthor:
-    """The author, agent a, of a small instance that is built from a shape. She judges by the given extension."""
+    """The only author in a small made-up instance, on whom `extension`, a rule for when an author gains, is tested."""
 
     def __init__(self, extension: Extension, shape: Shape) -> None:
         self.extension, self.shape, papers = extension, shape, shape.papers
@@ -95,7 +95,7 @@ class MadeUpAuthor:
         self._answers: dict[tuple[Outcome, Outcome], bool | RuleError] = {}
 
     def gains(self, old: tuple[Reviewers, ...], new: Outcome) -> bool:
-        """Whether the author gains by going from `old` to `new`. The extension's answer or error is remembered."""
+        """Whether the author gains when her reviewers change from `old` to `new`. The answer or error is cached."""
         if (old, new) not in self._answers:
             try:
                 self._answers[old, new] = self._gains_under(self.extension, old, new)
@@ -106,7 +106,7 @@ class MadeUpAuthor:
         return answer
 
     def possibly_gains(self, old: tuple[Reviewers, ...], new: Outcome) -> bool:
-        """Whether the author gains under `possible`: some position of some leaving paper is better."""
+        """Whether, for some paper and some j, the j-th best reviewer in `new` is better than the j-th best in `old`."""
         return self._gains_under(POSSIBLE, old, new)
 
     def _gains_under(self, extension: Extension, old: Sequence[Reviewers], new: Outcome) -> bool:
@@ -122,17 +122,17 @@ class MadeUpAuthor:
         return sorted(self.instance.view.score(0, agent) for agent in reviewers)
 
     def show(self, outcome: Outcome) -> str:
-        """Return the outcome as text, with the ids of its papers and reviewers."""
+        """Return the author's papers and their reviewers in `outcome` as text, with ids in place of indices."""
         return str(self.instance.view.named({paper: agents for paper, agents in enumerate(outcome) if agents}))
 
     def offers(self) -> Iterator[tuple[tuple[Reviewers, ...], Outcome]]:
-        """Yield each pair of an old outcome and a new outcome in which at least one paper leaves."""
+        """Yield every combination of old reviewers for all the author's papers and new reviewers for one or more."""
         offered = (new for new in product([*self.sets, None], repeat=len(self.shape.papers)) if any(new))
         return product(self.outcomes, offered)
 
 
 def _describe_scope(tried: Sequence[Shape]) -> str:
-    """Say which authors were tried: the most reviewers and reviews for each number of papers, and the scores."""
+    """Describe in words the made-up test authors: their numbers of papers, reviewers and reviews, and their scores."""
     sizes = []
     for count in sorted({len(shape.papers) for shape in tried}):
         own = [MadeUpAuthor(POSSIBLE, shape).instance for shape in tried if len(shape.papers) == count]
@@ -154,17 +154,17 @@ class Axiom(NoTruthValue):
     explanation: str | None = None
     instance: Instance | None = None
     unanswered: int = 0
-    """The number of cases, besides `cases`, in which the extension raised an error or returned no bool."""
+    """The number of test cases, besides `cases`, in which the rule under test raised an error or returned no bool."""
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"instance": self.instance.to_dict() if self.instance else None}
 
 
 class Axioms(Shown, list[Axiom]):
-    """The list of each axiom's result for one extension.
+    """The results of testing one extension, a rule for when an author gains, against each axiom.
 
-    `within_possible` is the result of testing what `@verify.within_possible` declares. That is no axiom, and does not
-    count toward the verdict.
+    `within_possible` is the result of testing that every gain needs a better reviewer, as `@verify.within_possible`
+    declares. That is no axiom, and does not count toward the verdict.
     """
 
     def __init__(self, extension: str, axioms: Iterable[Axiom], within_possible: Axiom, scope: str) -> None:
@@ -218,7 +218,7 @@ def _order_separability(author: MadeUpAuthor) -> Trials:
 
 
 def _consistency(author: MadeUpAuthor) -> Trials:
-    """Yield the cases of this axiom: an author gains only if at least one of her leaving papers gains on its own."""
+    """Yield the cases of this axiom: an author gains only if at least one of her papers gains when judged alone."""
 
     def case(old: FullOutcome, new: Outcome) -> str | None:
         sides = zip(author.alone, old, new, strict=True)
@@ -234,7 +234,7 @@ def _transitivity(author: MadeUpAuthor) -> Trials:
     """Yield the cases of this axiom: two gains in a row make a gain, and keeping the same reviewers is no gain."""
 
     def case(one: FullOutcome, two: FullOutcome) -> str | None:
-        if one == two:  # A strict preference never prefers an outcome to itself.
+        if one == two:  # Keeping the same reviewers must never count as a gain.
             return f"author a gains by keeping {author.show(one)}" if author.gains(one, one) else None
         if not author.gains(one, two):
             return None
@@ -263,7 +263,7 @@ def _ties(author: MadeUpAuthor) -> Trials:
 
 
 def _within_possible(author: MadeUpAuthor) -> Trials:
-    """Yield the cases of this condition: an author never gains unless some position of some paper is better."""
+    """Yield the cases of this condition: an author gains only if a paper's j-th best score rises, for some j."""
 
     def case(old: FullOutcome, new: Outcome) -> str | None:
         if not author.gains(old, new):
@@ -282,7 +282,7 @@ AXIOMS = {
 
 
 def _check(name: str, axiom: Callable[[MadeUpAuthor], Trials], authors: Iterable[MadeUpAuthor]) -> Axiom:
-    """Try the axiom's cases for each author, and stop at the first case that the extension fails."""
+    """Try the axiom's test cases for each made-up author, and stop at the first case that fails."""
     cases, unanswered, first = 0, 0, None
     for author in authors:
         for case in axiom(author):
@@ -298,15 +298,16 @@ def _check(name: str, axiom: Callable[[MadeUpAuthor], Trials], authors: Iterable
 
 
 def axioms_of(extension: Extension) -> Axioms:
-    """Test each axiom for the extension, on every made-up author."""
+    """Test the extension, a rule for when an author gains, against each axiom on every made-up author."""
     tried = list(shapes())
     authors = [MadeUpAuthor(extension, shape) for shape in tried]
     axioms = [_check(name, axiom, authors) for name, axiom in AXIOMS.items()]
-    if not any(axiom.cases for axiom in axioms):  # The extension never answered, so show the user its error.
+    # The rule failed in every test case, so call it again to show the user its error.
+    if not any(axiom.cases for axiom in axioms):
         authors[0].gains(*authors[0].outcomes[:2])
     return Axioms(extension.name, axioms, is_within_possible(authors), _describe_scope(tried))
 
 
 def is_within_possible(authors: Sequence[MadeUpAuthor]) -> Axiom:
-    """Test that each gain of these authors is a gain under `possible`, which peeling and the solvers rely on."""
+    """Test that these authors gain only if some paper's j-th best reviewer improves, which the fast searches assume."""
     return _check("within possible", _within_possible, authors)

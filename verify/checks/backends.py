@@ -1,4 +1,4 @@
-"""The back ends, which are the ways to search for a blocking deviation, and z3's second opinion on finding none.
+"""The back ends, which are the ways to search for a blocking coalition, and z3's second opinion on finding none.
 
 Solvers are imported on first use, because they load slowly and can clash with a solver that the user has loaded.
 """
@@ -22,9 +22,9 @@ from verify.support.words import counted
 LARGE_MODEL = 20_000
 """With more pairs of a paper and a reviewer than this, CP-SAT first tries only each paper's best reviewers."""
 MANY_REMAINING = 300
-"""With more remaining agents than this, growing a coalition is quicker than building a model for CP-SAT."""
+"""If more agents than this might be in a blocking coalition, a greedy search is tried before the slower CP-SAT."""
 STEPS_EACH = 6
-"""The number of steps that growing a coalition may take for each remaining agent."""
+"""How many steps the greedy search for a blocking coalition may take, for each agent who might be in one."""
 Confirmation = Literal["agreed", "out-of-time", "not-needed"]
 """What came of asking z3 for a second opinion on the verdict "in the core"."""
 SECOND_OPINION_SECONDS = 60
@@ -33,7 +33,11 @@ SECOND_OPINION_SECONDS = 60
 
 @dataclass(frozen=True)
 class Answer:
-    """A back end's answer: a blocking deviation or None, the method used, and the agents peeled, in order."""
+    """The result of a search for a blocking coalition.
+
+    `deviation` has the new reviewers of the coalition's papers, or is None if nothing blocks. `peeled` has the agents
+    who were ruled out before the search, in order.
+    """
 
     deviation: Deviation | None
     method: str
@@ -42,7 +46,11 @@ class Answer:
 
 
 def _auto(case: Case, deadline: Deadline) -> Answer:
-    """Peel, and then search among the remaining agents. A user's unmarked extension is left to brute force."""
+    """Rule out the agents who cannot gain, and then search the others for a blocking coalition.
+
+    A user's own rule for when an author gains is left to brute force, unless a decorator declares that every gain needs
+    a better reviewer.
+    """
     if not case.extension.within_possible:
         return Answer(brute.search(case, deadline), "brute force")
     order, remaining = peel_and_recheck(case, deadline)
@@ -55,12 +63,12 @@ def _auto(case: Case, deadline: Deadline) -> Answer:
 
 
 def search_remaining(case: Case, remaining: list[int], deadline: Deadline) -> Deviation | None:
-    """Return a blocking deviation among the agents whom peeling leaves, or None if there is none."""
+    """Find a blocking coalition of agents in `remaining`. Return its papers' new reviewers, or None if none exists."""
     return _grown(case, remaining, deadline) or _solved(case, remaining, deadline)
 
 
 def _grown(case: Case, remaining: list[int], deadline: Deadline) -> Deviation | None:
-    """Try to grow a blocking coalition, if many agents remain. A result of None proves nothing."""
+    """If `remaining` has many agents, look greedily for a blocking coalition among them. None proves nothing."""
     if len(remaining) <= MANY_REMAINING:
         return None
     grower = Grower(case, remaining, deadline)
@@ -68,7 +76,7 @@ def _grown(case: Case, remaining: list[int], deadline: Deadline) -> Deviation | 
 
 
 def _solved(case: Case, remaining: list[int], deadline: Deadline) -> Deviation | None:
-    """Have CP-SAT find a blocking deviation among the remaining agents, or prove that there is none."""
+    """Have CP-SAT find a blocking coalition of agents in `remaining`, or prove that there is none."""
     from verify.checks.cpsat import Deviations, search_by_asking
 
     if case.extension.user_rule:
@@ -76,7 +84,7 @@ def _solved(case: Case, remaining: list[int], deadline: Deadline) -> Deviation |
     depth, extra = FIRST_LOOK, 1
     while True:
         candidates = narrowed(case, remaining, deadline, depth)
-        # Most deviations use only each paper's best few reviewers, and those make a far smaller model.
+        # Most blocking coalitions need only each paper's best few reviewers, which make a far smaller model.
         while (
             candidates.pairs() > LARGE_MODEL and (few := candidates.top(extra, case)).pairs() * 2 < candidates.pairs()
         ):
@@ -89,7 +97,7 @@ def _solved(case: Case, remaining: list[int], deadline: Deadline) -> Deviation |
 
 
 def _search_whole_instance(module: str, method: str, case: Case, deadline: Deadline) -> Answer:
-    """Run the `search` function of the named module on all the agents, without peeling."""
+    """Search all the agents for a blocking coalition with the named module's `search`, ruling nobody out first."""
     return Answer(import_module(f"verify.checks.{module}").search(case, deadline), method)
 
 
@@ -102,7 +110,10 @@ BACKENDS: dict[str, Callable[[Case, Deadline], Answer]] = {
 
 
 def find_blocking(case: Case, deadline: Deadline, backend: str = "auto") -> Answer:
-    """Search with the named back end, and recheck any deviation found. A time-out raises `UndecidedError`."""
+    """Search for a blocking coalition by the named method, and verify any that is found with separate code.
+
+    A time-out raises `UndecidedError`.
+    """
     answer = BACKENDS[backend](case, deadline)
     if answer.deviation is not None:
         confirm_witness(case, answer.deviation)

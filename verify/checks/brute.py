@@ -1,6 +1,6 @@
-"""The brute-force back end, which tries every set of leaving papers and every way for their authors to review them.
+"""The brute-force search for a blocking coalition, which tries every set of papers and all reviews by their authors.
 
-Brute force applies the recheck's own definitions, so it shares nothing with peeling or the solvers.
+Brute force judges gains by the independent definitions in `recheck.py`, so it shares nothing with the other searches.
 """
 
 from collections import Counter
@@ -23,15 +23,16 @@ MARK_IT = (
 
 
 def search(case: Case, deadline: Deadline) -> Deviation | None:
-    """Return a blocking deviation with the fewest papers, or None if the assignment is in the core."""
+    """Return the new reviewers of the blocking coalition with the fewest papers, or None if no coalition blocks."""
     found = next(blocking(case, deadline), None)
-    if found is None and case.extension.user_rule:  # A user's rule reads the scores as the other searches do.
+    # A user's rule for gains reads scores through the same code as the other searches, so verify that code.
+    if found is None and case.extension.user_rule:
         confirm_reading(case, dict.fromkeys(_authored(case), range(len(case.instance.agents))))
     return found
 
 
 def blocking(case: Case, deadline: Deadline) -> Iterator[Deviation]:
-    """Yield every blocking deviation, starting with the deviations that have the fewest papers."""
+    """Yield every way for a coalition to review its own papers so that all members gain, fewest papers first."""
     papers = _authored(case)
     _require_small(case, papers)
     for size in range(1, len(papers) + 1):
@@ -40,9 +41,10 @@ def blocking(case: Case, deadline: Deadline) -> Iterator[Deviation]:
 
 
 def _complete(case: Case, leaving: tuple[int, ...], placed: Deviation, deadline: Deadline) -> Iterator[Deviation]:
-    """Yield each blocking deviation that extends `placed` by giving reviewers to the other leaving papers.
+    """Yield each way to give reviewers to the papers in `leaving` so that all their authors gain.
 
-    A member's gain is tested as soon as all her leaving papers have reviewers.
+    `placed` has the reviewers chosen so far. An author's gain is tested as soon as all her papers in `leaving` have
+    reviewers.
     """
     deadline.check()
     if len(placed) == len(leaving):
@@ -61,7 +63,7 @@ def _complete(case: Case, leaving: tuple[int, ...], placed: Deviation, deadline:
 
 
 def is_small(case: Case) -> bool:
-    """Whether the instance has few enough papers and deviations for brute force."""
+    """Whether the instance has few enough papers, and ways for coalitions to review them, for brute force."""
     instance, papers = case.instance, _authored(case)
     ways = (
         1 + comb(len(instance.view.eligible(p, case.coalition(papers))), instance.papers[p].reviews) for p in papers
@@ -70,7 +72,7 @@ def is_small(case: Case) -> bool:
 
 
 def _authored(case: Case) -> list[int]:
-    """Return the papers that have an author, as no other paper can leave."""
+    """Return the papers that have an author, as no other paper can leave with a coalition."""
     return [paper for paper, authors in enumerate(as_given(case.instance).authors) if authors]
 
 

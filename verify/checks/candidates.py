@@ -1,4 +1,4 @@
-"""Lists the candidates: the papers that could leave, and the reviewers whom a solver must consider for each paper."""
+"""Lists the papers that could leave with a blocking coalition, and the reviewers a solver must consider for each."""
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
@@ -14,31 +14,33 @@ from verify.errors import UndecidedError
 from verify.support.deadline import Deadline
 
 FIRST_LOOK = 100
-"""How many spare reviewers are listed for a paper at first. Few papers can gain with a reviewer further down."""
+"""How many more reviewers than it needs are listed for a paper at first. Few papers can gain with a worse reviewer."""
 MAX_PAIRS = 5_000_000
 """A model with more pairs of a paper and a reviewer than this would exhaust memory before it was solved."""
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """The agents, papers and reviewers from which a solver may build a deviation."""
+    """The agents, papers and reviewers from which a solver may build a blocking coalition."""
 
     agents: Sequence[int]
     """The agents among whom a coalition is sought."""
     reviewers: dict[int, list[int]]
-    """For each paper that can leave, the agents who could review it, best first."""
+    """For each paper that a coalition could take along, the agents who could review it, best first."""
     one_paper: frozenset[int] = frozenset()
-    """The agents whom the search may limit to one leaving paper each, without missing a blocking coalition."""
+    """The agents whom the search may limit to bringing one paper each, without missing a blocking coalition."""
     floors: Mapping[tuple[int, int], Sequence[tuple[int, ...]]] = field(default_factory=dict)
-    """For an agent in `one_paper` and her paper, the worst sets of reviewers with which she gains, as places in the
-    paper's list of `reviewers`. Every set with which she gains is at least as good as one of these sets.
+    """For an agent and the one paper she brings into a coalition, the worst sets of reviewers with which she gains.
+
+    Each set is given as indices in the paper's list of `reviewers`. Every set with which she gains is at least as good
+    as one of these sets.
     """
     is_whole: bool = True
-    """Whether the lists have every pair of a paper and a reviewer that a blocking deviation could need."""
+    """Whether `reviewers` has every pair of a paper and a reviewer that a blocking coalition could need."""
     proves_nothing: bool = field(default=False, compare=False)
-    """Whether the lists were cut short on purpose, for a quick search whose failure nobody relies on.
+    """Whether the lists of reviewers were cut short on purpose, for a quick search whose failure nobody relies on.
 
-    Otherwise the lists must pass the recheck when a solver finds no deviation.
+    Otherwise, when a solver finds no blocking coalition, `confirm` must verify that the lists were complete.
     """
 
     def pairs(self) -> int:
@@ -53,7 +55,7 @@ class Candidates:
     def top(self, extra: int, case: Case) -> "Candidates":
         """Keep only each paper's best reviewers: as many as it needs, and `extra` more.
 
-        A search of the shorter lists can find a deviation, but cannot prove that there is none.
+        A search of the shorter lists can find a blocking coalition, but cannot prove that there is none.
         """
         papers = case.instance.papers
         reviewers = {paper: agents[: papers[paper].reviews + extra] for paper, agents in self.reviewers.items()}
@@ -70,7 +72,7 @@ def willing(case: Case, agents: list[int]) -> NDArray[np.bool_]:
 
 
 def among(case: Case, agents: list[int], extra: int | None = None) -> Candidates:
-    """Return every paper that could leave with these agents, and all of the agents who could review each paper.
+    """Return each paper that a coalition of these agents could take along, with those of them who could review it.
 
     If `extra` is given, each paper lists only its best reviewers: as many as it needs, and `extra` more.
     """
@@ -86,11 +88,12 @@ def among(case: Case, agents: list[int], extra: int | None = None) -> Candidates
 
 
 def narrowed(case: Case, remaining: list[int], deadline: Deadline, extra: int | None = None) -> Candidates:
-    """Return the candidates among the remaining agents, without the reviewers with whom a paper's author cannot gain.
+    """List the papers and reviewers that a blocking coalition of the agents in `remaining` could use.
 
-    A paper must gain if it is the only paper that one of its authors brings. An agent without co-authors may be limited
-    to one paper, unless papers left behind count against her or a user's extension judges her. If `extra` is given,
-    each paper lists at most that many more reviewers than it needs.
+    A reviewer is dropped if an author of the paper cannot gain with her. A paper must gain if it is the only paper that
+    one of its authors brings. An agent without co-authors may be limited to one paper, unless the papers that she does
+    not bring count against her, or a user's own rule judges her gain. If `extra` is given, each paper lists at most
+    that many more reviewers than it needs.
     """
     instance = case.instance
     depth = FIRST_LOOK if extra is None else min(extra, FIRST_LOOK)
@@ -112,9 +115,9 @@ def narrowed(case: Case, remaining: list[int], deadline: Deadline, extra: int | 
     }
 
     def useful(paper: int, ranked: list[int]) -> int:
-        """Return how many of the ranked reviewers can be part of a gain, trying each beside the paper's very best."""
+        """Return how many of the first reviewers in `ranked` could let the authors gain, if joined by the very best."""
         others, authors = instance.papers[paper].reviews - 1, instance.view.authors[paper]
-        if rises:  # Under `additive`, an author's other papers may make up for a loss on this paper.
+        if rises:  # When total scores decide, an author's other papers may make up for a loss on this paper.
             spare = min(0 if a in one_paper else sum(max(rises[p], 0) for p in own[a] if p != paper) for a in authors)
             need = sum(case.old_scores(paper)) - spare - instance.view.total(paper, ranked[:others])
             end = bisect_left(ranked, True, others, key=lambda agent: instance.view.score(paper, agent) <= need)

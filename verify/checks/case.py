@@ -1,4 +1,4 @@
-"""The question that every back end answers: does any deviation block this assignment?"""
+"""The input to every search for a blocking coalition: an instance, an assignment, and a rule for who gains."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,14 +9,14 @@ from cobra.scores import Exact
 from verify.checks.extensions import Extension
 
 Deviation = Mapping[int, Sequence[int]]
-"""The new reviewers of each leaving paper, by position. The coalition is the authors of the leaving papers."""
+"""The papers that a coalition takes along, each with its new reviewers, by index. Their authors are the coalition."""
 
 
 @dataclass(frozen=True)
 class RecordedReading:
-    """The tables and scores from which a solver's model is built.
+    """The load limits, authorships and scores from which a solver's model is built.
 
-    Each is read once, so that the recheck sees what the solver saw.
+    Each is read once, so that the code which later verifies the solver's input sees just what the solver saw.
     """
 
     limits: tuple[int, ...]
@@ -29,22 +29,25 @@ class RecordedReading:
 
 @dataclass(frozen=True)
 class Case:
-    """An instance, a valid assignment of it, and the extension by which the authors judge a deviation."""
+    """An instance, a valid assignment of it, and an extension, which is the rule for when an author gains."""
 
     instance: Instance
     held: Sequence[Sequence[int]]
-    """The assignment under test, which is valid: the reviewers of each paper, by position."""
+    """The assignment under test, which is valid: the reviewers of each paper, as indices in the list of agents."""
     extension: Extension
     factor: Exact = 1
-    """The number by which old scores are multiplied. Only the search for α, under `additive`, sets it above 1."""
+    """The number by which an author's present scores are multiplied before she compares a coalition's reviewers.
+
+    It is above 1 only when measuring the largest factor by which a coalition can gain.
+    """
 
     def __post_init__(self) -> None:
-        # The recheck reads the same assignment, so no search may change it.
+        # The code that verifies a search's answer reads the same assignment, so no search may change it.
         object.__setattr__(self, "held", tuple(self.held))
 
     @cached_property
     def recorded(self) -> RecordedReading:
-        """The tables and cached scores that both a solver's model and the recheck of that model use."""
+        """The load limits, authorships and cached scores that both a solver and the check of its input read."""
         view = self.instance.view
         old_scores = cache(lambda paper: tuple(self.old_scores(paper)))
         return RecordedReading(
@@ -61,11 +64,11 @@ class Case:
         return scores if self.factor == 1 else [score * self.factor for score in scores]
 
     def coalition(self, leaving: Iterable[int]) -> list[int]:
-        """Return the authors of the leaving papers, in order."""
+        """Return the authors of the papers in `leaving`, sorted by index."""
         return sorted({author for paper in leaving for author in self.recorded.authors[paper]})
 
     def gains(self, agent: int, deviation: Deviation) -> bool:
-        """Whether the agent strictly gains by the deviation. Only her own papers in the deviation are read."""
+        """Whether the agent strictly gains by leaving with her papers in `deviation` and their reviewers there."""
         own = self.instance.view.papers_of[agent]
         leaving = [paper for paper in own if paper in deviation]
         if user_rule := self.extension.user_rule:

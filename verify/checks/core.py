@@ -33,10 +33,11 @@ def check(
 ) -> Verdict:
     """Decide whether the assignment is valid and no coalition blocks it.
 
-    The extension defaults to `additive` when every paper has scores, and to `possible` otherwise. `probes` is the
-    number of offers to each author by which the mark on a user's extension is tested. A caller that gives `probes`
-    cannot wait for brute force, so a false mark is then refused. `small` spends a little more time on finding a small
-    coalition, and `confirm` asks z3 for a second opinion.
+    `extension` is the rule for when an author gains. It defaults to `additive` when every paper has scores, and to
+    `possible` otherwise. A user's own rule may be marked as needing a better reviewer for any gain, and `probes` is the
+    number of sets of reviewers with which that mark is tested on each author. A caller that gives `probes` cannot wait
+    for brute force, so a false mark is then refused. `small` spends a little more time on finding a small coalition,
+    and `confirm` asks z3 for a second opinion.
     """
     chosen = resolve_extension(extension, instance)
     require_backend(backend, chosen)
@@ -81,10 +82,11 @@ def check(
 def _with_mark_probed(
     case: Case, answer: Answer, deadline: Deadline, probes: int | None, *, may_fall_back: bool
 ) -> Answer:
-    """Test the mark on a user's extension against this instance, and return the answer that then stands.
+    """Test on this instance that a user's rule needs a better reviewer for any gain, as its decorator declares.
 
-    Only "in the core" rests on a mark, because a blocking deviation is rechecked with the extension itself. If the mark
-    is false, brute force decides instead where that is allowed and possible. Otherwise the extension is refused.
+    Return the answer that then stands. Only "in the core" rests on the declaration, because a blocking coalition is
+    verified with the rule itself. If the declaration is false, brute force decides instead where that is allowed and
+    possible. Otherwise the rule is refused.
     """
     probe, extension = probe_mark(case, deadline, probes), case.extension
     if probe.flaw:
@@ -103,7 +105,7 @@ def _with_mark_probed(
 
 
 def require_backend(backend: str, extension: Extension) -> None:
-    """Raise `InputError` unless the back end exists and can search under the extension."""
+    """Raise `InputError` unless the named search method exists and supports this rule for when an author gains."""
     if backend not in BACKENDS:
         raise InputError(f"unknown back end {backend!r}. Use one of {', '.join(BACKENDS)}.")
     if backend in ("cpsat", "z3") and not extension.within_possible:

@@ -1,9 +1,10 @@
-"""The CP-SAT search for a blocking deviation. It shares no encoding with the z3 search in `smt.py`.
+"""The CP-SAT search for a blocking coalition. It shares no encoding with the z3 search in `smt.py`.
 
-`Deviations` is the model. A user's marked extension cannot be encoded, so `search_by_asking` calls it on offers, which
-are sets of reviewers for a paper. Only an offer that is better in some position can be a gain, so only those offers are
-tried. For an author with one paper, the worst offers that she accepts become constraints, called floors. Any other
-solution that the extension rejects is ruled out, one at a time.
+`Deviations` is the model. A user's extension, her own rule for when an author gains, cannot be encoded. So
+`search_by_asking` calls it on offers, which are sets of reviewers for a paper. The user has declared that an offer is a
+gain only if its j-th best reviewer beats the paper's present j-th best for some j, so only those offers are tried. For
+an author with one paper, the worst offers that she accepts become constraints, called floors. Any other solution that
+the extension rejects is ruled out, one at a time.
 """
 
 import math
@@ -39,23 +40,25 @@ from verify.errors import HarnessError, UndecidedError
 from verify.support.deadline import Deadline
 
 Position = tuple[Any, Any]
-"""Two conditions on one position of one paper: that its reviewer is better, and that its reviewer is not worse."""
+"""Two conditions on a paper's j-th best new reviewer: "is better than its j-th best old one" and "is not worse"."""
 Places = tuple[int, ...]
-"""A set of reviewers for a paper, given as their places in a list of reviewers that has the best first."""
+"""A set of reviewers for a paper, given as their indices in a list of reviewers that has the best first."""
 ROUNDS = (100, 1), (1000, 3), (10_000, 9), (200_000, 27)
-"""For each round of `search_by_asking`: the most offers put to one author, and the spare reviewers for each paper."""
+"""Two limits for each round of the search under a user's own rule for gains: the most sets of reviewers to try on one
+author, and how many more reviewers than it needs a paper may choose from.
+"""
 QUICK_EFFORT = 2.0
-"""CP-SAT's deterministic seconds for the quick search in each round of `search_by_asking`."""
+"""CP-SAT's deterministic seconds for each quick, incomplete search under a user's own rule for gains."""
 
 
 def search(case: Case, deadline: Deadline) -> Deviation | None:
-    """Return a blocking deviation among all the agents, without peeling, or None if there is none."""
+    """Search all the agents for a blocking coalition. Return its papers' new reviewers, or None if there is none."""
     everyone = among(case, list(range(len(case.instance.agents))))
     return Deviations(case, everyone, deadline).find(deadline)
 
 
 class Deviations:
-    """A CP-SAT model whose solutions include every blocking deviation among the candidates.
+    """A CP-SAT model whose solutions include every blocking coalition made from the given papers and reviewers.
 
     Its variables say which papers leave (`leaves`), who is in the coalition (`member`), and who reviews each leaving
     paper (`reviews`). A caller may add constraints or an objective to `model`.
@@ -99,9 +102,9 @@ class Deviations:
     def find(
         self, deadline: Deadline, effort: float | None = None, tries: Iterator[int] | None = None
     ) -> Deviation | None:
-        """Return a deviation that blocks by exact arithmetic, or None if there is none.
+        """Find a coalition that blocks by exact arithmetic. Return its papers' new reviewers, or None if there is none.
 
-        If the model has an objective, the deviation is good by that objective but need not be the best. `effort` limits
+        If the model has an objective, the result is good by that objective but need not be the best. `effort` limits
         CP-SAT's deterministic seconds for each solve, and each solve uses up one item of `tries`. `UndecidedError` is
         raised when either runs out.
         """
@@ -136,7 +139,7 @@ class Deviations:
         self.bound = min(self.bound, bound)
 
     def _own(self, agent: int) -> list[int]:
-        """Return the agent's papers that could leave."""
+        """Return the papers that the agent could bring into a coalition."""
         return [paper for paper in self.case.recorded.papers_of[agent] if paper in self.leaves]
 
     def _is_tight(self) -> bool:
@@ -148,7 +151,10 @@ class Deviations:
         return all(len(authors) == 1 and self.case.recorded.limits[authors[0]] <= count for authors, count in papers)
 
     def _reaches_one(self, paper: int, ranked: list[int], floors: Sequence[tuple[int, ...]]) -> None:
-        """Require that the paper, if it leaves, gets reviewers who match or beat one of the floors in each position."""
+        """Require that the paper, if a coalition takes it, gets reviewers at least as good as a set in `floors`.
+
+        Each set has indices in `ranked`. Two sets are compared best with best, second best with second best, and so on.
+        """
 
         @cache
         def within(count: int, place: int) -> Variable:
@@ -172,7 +178,7 @@ class Deviations:
             add_exact(self.model, self._new(agent) + self._old(agent), self.member[agent], strict=True)
 
     def _new(self, agent: int) -> list[tuple[Exact, Variable]]:
-        """Return the weighted variables whose sum is the new total score of the agent's leaving papers."""
+        """Return weighted variables that sum to the new total score of the papers the agent brings into a coalition."""
         return [(self.case.recorded.score(p, a), x) for p in self._own(agent) for a, x in self.reviews[p].items()]
 
     def _old(self, agent: int) -> list[tuple[Exact, Variable]]:
@@ -185,10 +191,10 @@ class Deviations:
         return sum(sum(self.case.recorded.old_scores(paper)) for paper in papers)
 
     def additive_total(self, agent: int) -> None:
-        """Require that the agent's new total score beats her old total, if she is a member. Weights are rounded up."""
+        """Require that the agent, if she is in the coalition, gets a higher total score. Weights are rounded up."""
         new = self._new(agent)
         rise = weighted(rounded_up(new + self._old(agent), common_denominator(new)))
-        # If the agent is not a member, none of her papers leaves and the sum is 0.
+        # If the agent is not in the coalition, none of her papers is either, and the sum is 0.
         self.model.add(rise >= self.member[agent])
         if agent not in self._candidates.one_paper and len(self._own(agent)) != 1:
             return
@@ -199,7 +205,7 @@ class Deviations:
             add_implied(self.model, terms, self.instance.papers[paper].reviews, 1 - short, self.leaves[paper])
 
     def additive(self, agent: int) -> None:
-        """Require that the agent, if she is a member, gains under `additive`."""
+        """Require that the agent, if she is in the coalition, raises the total score of the papers she brings."""
         self.additive_total(agent)
         # A gain needs a new reviewer who beats the worst old one. Otherwise rounding up would make the old reviewers
         # look like a gain.
@@ -211,7 +217,10 @@ class Deviations:
         self.model.add_bool_or(fresh).only_enforce_if(self.member[agent])
 
     def _positions(self, agent: int, *, worst_first: bool = False) -> list[Position]:
-        """Return the conditions "better" and "not worse" for each position of each of the agent's papers."""
+        """Return the conditions "the j-th best reviewer is better than before" and "is not worse", for every j.
+
+        They are listed for each of the agent's papers in turn.
+        """
         positions: list[Position] = []
         for paper in self._own(agent):
             order = {a: self.case.recorded.key(paper, a) for a in (*self.case.held[paper], *self.reviews[paper])}
@@ -229,19 +238,25 @@ class Deviations:
         return flag
 
     def possible(self, agent: int) -> None:
-        """Require that some position of some paper of the agent is better, if she is a member."""
+        """Require that the agent, if she is in the coalition, gets a better j-th best reviewer for some paper and j."""
         wins = [self._flag(better) for better, _ in self._positions(agent)]
         self.model.add_bool_or(wins).only_enforce_if(self.member[agent])
 
     def necessary(self, agent: int) -> None:
-        """Require that some position of the agent's papers is better and none is worse, if she is a member."""
+        """Require that the agent, if she is in the coalition, gets a better reviewer somewhere and a worse one nowhere.
+
+        Each paper's j-th best new reviewer is compared with its j-th best old reviewer.
+        """
         self.possible(agent)
         for _, not_worse in self._positions(agent):
             self.model.add(not_worse)
 
     def _first_difference(self, agent: int, positions: list[Position]) -> None:
-        """Require that the first of these positions to change is better, if the agent is a member."""
-        # This is true while no earlier position is better, so the next must not be worse.
+        """Require, if the agent is in the coalition, that the first of her reviewers to change in score gets better.
+
+        `positions` has the conditions "better" and "not worse" for each reviewer, in the order of comparison.
+        """
+        # `undecided` is true while no earlier reviewer has improved, so the next must not get worse.
         undecided = self.member[agent]
         for better, not_worse in positions:
             onward = self._flag(not_worse)
@@ -261,7 +276,10 @@ _GAINS: dict[Any, Callable[[Deviations, int], None]] = {
 
 
 def search_by_asking(case: Case, remaining: list[int], deadline: Deadline) -> Deviation | None:
-    """Return a blocking deviation of the remaining agents under a user's marked extension, or None if none exists."""
+    """Find a blocking coalition of agents in `remaining`, by calling a user's own rule for when an author gains.
+
+    Return the new reviewers of the coalition's papers, or None if no coalition blocks.
+    """
     questioner = _RuleQuestioner(case, deadline)
     for patience, extra in ROUNDS:
         remaining = questioner.without_unwilling_authors(remaining, patience)
@@ -280,16 +298,17 @@ def search_by_asking(case: Case, remaining: list[int], deadline: Deadline) -> De
 
 
 class _RuleQuestioner:
-    """Asks a user's extension whether an author gains by an offer of reviewers, and remembers the answers."""
+    """Asks a user's own rule whether an author gains by a given set of reviewers, and remembers the answers."""
 
     def __init__(self, case: Case, deadline: Deadline) -> None:
         self.case, self.deadline = case, deadline
         self.answers: dict[tuple[int, ...], bool] = {}
 
     def without_unwilling_authors(self, remaining: list[int], patience: int) -> list[int]:
-        """Repeatedly peel, and remove each author who can bring only one paper and gains by no offer for that paper.
+        """Repeatedly remove the agents who cannot gain in any coalition of those who are left, and return the rest.
 
-        Return the agents who then remain. An author with more than `patience` offers to consider is kept.
+        An author who can bring only one paper is also removed if the user's rule rejects every set of reviewers for it.
+        She is kept if there are more than `patience` sets to try.
         """
         while True:
             _, remaining = peel_and_recheck(self.case, self.deadline, remaining)
@@ -309,7 +328,10 @@ class _RuleQuestioner:
             remaining = sorted(left)
 
     def with_floors(self, candidates: Candidates, patience: int) -> Candidates:
-        """Return the candidates with floors for each author who brings one paper and has at most `patience` offers."""
+        """Return `candidates` with, for each author who brings one paper, the worst reviewer sets that let her gain.
+
+        An author with more than `patience` sets to try is skipped.
+        """
         floors = {}
         for paper, ranked in candidates.reviewers.items():
             for agent in candidates.one_paper.intersection(self.case.recorded.authors[paper]):
@@ -318,7 +340,10 @@ class _RuleQuestioner:
         return replace(candidates, floors=floors)
 
     def _floors(self, agent: int, paper: int, ranked: list[int], offers: list[Places]) -> list[Places]:
-        """Return the worst offers by which the agent gains. An offer that beats a floor found earlier is skipped."""
+        """Return the worst sets of reviewers in `offers` with which the agent gains.
+
+        A set is not tried if it is at least as good as one that she has already accepted.
+        """
         floors: list[Places] = []
         for offer in reversed(offers):
             above = any(all(map(le, offer, floor)) for floor in reversed(floors))
@@ -334,7 +359,7 @@ class _RuleQuestioner:
         return self.answers[key]
 
     def _offers(self, paper: int, ranked: list[int]) -> Iterator[Places]:
-        """Yield each set of the ranked reviewers that beats the paper's assigned reviewers in some position."""
+        """Yield each set of reviewers from `ranked` whose j-th best beats the paper's present j-th best, for some j."""
         key = self.case.recorded.key
         keys = [-key(paper, agent) for agent in ranked]
         old_keys = sorted(-key(paper, agent) for agent in self.case.held[paper])
@@ -342,9 +367,9 @@ class _RuleQuestioner:
 
 
 def _better_somewhere(ends: Sequence[int], size: int, start: int = 0) -> Iterator[Places]:
-    """Yield each increasing tuple of places below `size` in which, for some j, the j-th place is below `ends[j]`.
+    """Yield each increasing tuple of indices below `size` in which, for some j, the j-th index is below `ends[j]`.
 
-    The tuples come in lexicographic order, and no place is below `start`.
+    The tuples come in lexicographic order, and no index is below `start`.
     """
     for place in range(start, size - len(ends) + 1):
         if place < ends[0]:

@@ -19,7 +19,7 @@ Variable = Any
 Terms = Sequence[tuple[Exact, Variable]]
 
 ROW_LIMIT = 2**29
-"""The most that a row's weights should add up to. CP-SAT has wrongly answered INFEASIBLE with weights from 2**32."""
+"""The largest safe sum of one constraint's weights. CP-SAT has wrongly said INFEASIBLE with weights from 2**32."""
 
 
 def solve(
@@ -58,13 +58,13 @@ def total(variables: Sequence[Variable]) -> Any:
 
 
 def fitting_scale(terms: Terms, grain: int) -> Exact:
-    """Return the number to multiply the weights by: `grain`, or less if the row would then exceed `ROW_LIMIT`."""
+    """Return what to multiply a constraint's weights by: `grain`, or less if their sum would then pass `ROW_LIMIT`."""
     size = sum(max(weight, -weight) for weight, _ in terms)
     return grain if size * grain <= ROW_LIMIT else Fraction(ROW_LIMIT) / size
 
 
 def rounded_up(terms: Terms, grain: int) -> list[tuple[int, Variable]]:
-    """Scale the weights by `fitting_scale`, and round them up, so that the row's sum is never underestimated."""
+    """Scale a constraint's weights to a size safe for CP-SAT, and round them up so that no sum is underestimated."""
     scale = fitting_scale(terms, grain)
     return [(math.ceil(weight * scale), variable) for weight, variable in terms]
 
@@ -76,7 +76,8 @@ def common_denominator(terms: Terms) -> int:
 def add_exact(model: Any, terms: Terms, when: Variable, *, strict: bool) -> None:
     """Require, if `when` is true, that the weighted sum is above 0 (if `strict`) or at least 0, with no rounding.
 
-    The weights are split into digits and added with carries, so that each row stays small however long they are.
+    The weights are split into digits and added with carries, so that each constraint has small weights however many
+    digits they had.
     """
     scale = common_denominator(terms)
     rest = [(int(weight * scale), variable) for weight, variable in terms] + [(-int(strict), when)]
@@ -90,10 +91,11 @@ def add_exact(model: Any, terms: Terms, when: Variable, *, strict: bool) -> None
 
 
 def add_implied(model: Any, terms: Sequence[tuple[int, Variable]], size: int, need: int, when: Variable) -> None:
-    """Add redundant rows that follow if, whenever `when` is true, exactly `size` variables weigh at least `need`.
+    """Add redundant constraints that speed up CP-SAT, and that follow from a count and a weighted sum together.
 
-    The terms must come heaviest first. CP-SAT does not combine the count and the weight by itself. With these rows it
-    settles in a tenth of a second cases that it could not settle in fifteen seconds.
+    They hold if, whenever `when` is true, exactly `size` of the variables are true and weigh at least `need` in all.
+    The terms must come heaviest first. CP-SAT does not combine the count and the weight by itself. With these
+    constraints it settles in a tenth of a second cases that it could not settle in fifteen seconds.
     """
     weights, variables = [weight for weight, _ in terms], [variable for _, variable in terms]
     for j in range(1, min(size, len(terms))):

@@ -1,4 +1,4 @@
-"""Has z3 confirm that a core is empty, by showing that some deviations together block every valid assignment."""
+"""Has z3 confirm that a core is empty, by showing that one of some given coalitions blocks each valid assignment."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -16,8 +16,9 @@ from verify.support.deadline import Deadline, interruptibly
 def needed_deviations(
     instance: Instance, deviations: Sequence[Deviation], floor: Exact | None, deadline: Deadline
 ) -> list[Deviation]:
-    """Return a minimal subset of the deviations that still blocks every valid assignment under `additive`.
+    """Return a minimal subset of `deviations` that still proves the core empty, when authors compare total scores.
 
+    Each deviation is a way for a coalition to review its own papers, and one of them must block each valid assignment.
     If `floor` is given, only assignments in which every paper scores at least that much count.
     """
     formula = _UnblockedAssignment(instance, deviations, floor, deadline)
@@ -31,7 +32,7 @@ def needed_deviations(
 
 
 class _UnblockedAssignment:
-    """z3's formula for a valid assignment that none of the chosen deviations blocks."""
+    """z3's formula for a valid assignment that none of some given coalitions blocks with its given new reviewers."""
 
     def __init__(
         self, instance: Instance, deviations: Sequence[Deviation], floor: Exact | None, deadline: Deadline
@@ -69,7 +70,7 @@ class _UnblockedAssignment:
         return self.z3.RealVal(str(Fraction(value)))
 
     def is_satisfiable(self, chosen: list[int]) -> bool:
-        """Whether some valid assignment is blocked by none of the deviations at these positions."""
+        """Whether some valid assignment is blocked by none of the coalitions whose indices are in `chosen`."""
         self.deadline.check()
         self.solver.set(timeout=int(min(1000 * self.deadline.left() + 1, 2**31)))
         result = interruptibly(lambda: self.solver.check(*(self.chosen[at] for at in chosen)), self.solver.interrupt)

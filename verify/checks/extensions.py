@@ -1,7 +1,7 @@
 """The six built-in extensions. An extension says when an author strictly gains by a change of her reviewers.
 
-Each rule takes the `changes` to the author's leaving papers, and `behind`, the old total score of the papers that she
-leaves behind. A position is a place among a paper's reviewers when they are sorted best first.
+Each rule takes the `changes` to the scores of the papers that an author brings into a coalition, and `behind`, the old
+total score of her other papers. A position is a place among a paper's reviewers when they are sorted best first.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,38 +13,41 @@ from cobra.scores import Exact
 Scores = Sequence[Exact]
 """The scores of one paper's reviewers, best first."""
 Changes = Sequence[tuple[Scores, Scores]]
-"""The old and the new scores of each of an author's leaving papers, in the instance's order."""
+"""The old and the new scores of each paper that an author brings into a coalition, in the instance's order."""
 UserRule = Callable[[Instance, str, Mapping[str, Sequence[str]], Mapping[str, Sequence[str]]], bool]
-"""A user's own extension. It takes the instance, an author's id, and her papers' old and new reviewers by id."""
+"""A user's own rule for when an author gains.
+
+It takes the instance, an author's id, and her papers' old and new reviewers by id.
+"""
 
 
 def additive(changes: Changes, behind: Exact) -> bool:
-    """Whether the total score of the author's leaving papers rises."""
+    """Whether the total score rises on the papers that the author brings into a coalition."""
     return sum(sum(new) for _, new in changes) > sum(sum(old) for old, _ in changes)
 
 
 def additive_total(changes: Changes, behind: Exact) -> bool:
-    """Whether the author's leaving papers now score more than all her papers did, including those left behind."""
+    """Whether the papers that the author brings into a coalition score more there than all her papers did before."""
     return sum(sum(new) for _, new in changes) > sum(sum(old) for old, _ in changes) + behind
 
 
 def lexicographic(changes: Changes, behind: Exact) -> bool:
-    """Whether the first position that changes, on the first paper that changes, has a better reviewer."""
+    """Whether the first score that changes goes up, reading the author's papers in order, each from best to worst."""
     return [list(new) for _, new in changes] > [list(old) for old, _ in changes]
 
 
 def leximin(changes: Changes, behind: Exact) -> bool:
-    """Whether the worst position that changes, on the first paper that changes, has a better reviewer."""
+    """Whether the first score that changes goes up, reading the author's papers in order, each from worst to best."""
     return lexicographic([(old[::-1], new[::-1]) for old, new in changes], behind)
 
 
 def possible(changes: Changes, behind: Exact) -> bool:
-    """Whether some position of some leaving paper has a better reviewer."""
+    """Whether, for some paper of the author and some j, the j-th best new reviewer beats the j-th best old one."""
     return any(after > before for old, new in changes for before, after in zip(old, new, strict=True))
 
 
 def necessary(changes: Changes, behind: Exact) -> bool:
-    """Whether some position of some leaving paper has a better reviewer, and no position has a worse one."""
+    """Whether the author's j-th best reviewer gets better for some paper and some j, and gets worse for none."""
     return possible(changes, behind) and not possible([(new, old) for old, new in changes], behind)
 
 
@@ -54,21 +57,24 @@ class Extension:
 
     name: str
     rule: Callable[[Changes, Exact], bool]
-    """The test for a gain. A user's extension has `possible` here, which covers all its gains if it is marked."""
+    """The function that says whether an author gains.
+
+    For a user's own rule this is `possible`, which accepts every gain of that rule if the user's `mark` is true.
+    """
     ordinal: bool = True
     """Whether `rule` depends only on the order of the scores, and not on their sizes."""
     counts_papers_left_behind: bool = False
-    """Whether papers left behind count against their author."""
+    """Whether an author loses the score of each paper that she does not bring into a coalition."""
     user_rule: UserRule | None = None
-    """The user's own function, or None for a built-in extension."""
+    """The user's own function for whether an author gains, or None for a built-in rule."""
     mark: str | None = None
-    """The name of the decorator by which the user declared that each gain is also a gain under `possible`."""
+    """The name of the decorator, if any, by which the user declared that every gain needs a better reviewer."""
     symmetric: bool = True
-    """Whether the extension is known to answer alike when the agents are renamed."""
+    """Whether this rule for gains is known to give the same answers when the agents are renamed."""
 
     @property
     def within_possible(self) -> bool:
-        """Whether peeling and the solvers can search under the extension, as it is built in or marked."""
+        """Whether the fast searches apply: the rule is built in, or declared to need a better reviewer."""
         return not self.user_rule or self.mark is not None
 
 
@@ -88,5 +94,5 @@ EXTENSIONS = {
 
 
 def default_extension(instance: Instance) -> Extension:
-    """Return `possible` if any paper has only a ranking, and `additive` if every paper has scores."""
+    """Return the default rule for when an author gains: `additive` if every paper has scores, or else `possible`."""
     return POSSIBLE if any(paper.ranked for paper in instance.papers) else ADDITIVE

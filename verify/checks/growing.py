@@ -1,7 +1,8 @@
 """Grows a blocking coalition from one author. This is quick at any size, but proves nothing when it fails.
 
 Each member brings a paper that gains, whose reviewers include as few newcomers to the coalition as possible. Each
-newcomer must then bring a paper too. An agent who cannot is struck off, and the papers that she reviewed start again.
+newcomer must then bring a paper too. An agent who cannot is barred from the coalition, and the papers that she was to
+review need new reviewers.
 """
 
 from bisect import bisect_left
@@ -15,15 +16,15 @@ from verify.checks.recheck import why_not_blocking
 from verify.support.deadline import Deadline
 
 DEPTH = 100
-"""How many spare reviewers are considered for each paper."""
+"""How many more reviewers than it needs are considered for each paper."""
 FEW_PAPERS = 20
-"""A deviation with at most this many papers is small enough as it is, and is not trimmed."""
+"""A blocking coalition with at most this many papers is small enough as it is, and is not trimmed."""
 CHOICE = 6
-"""How many of the best newcomers are compared, to take the one who is likely to bring the fewest others."""
+"""How many reviewers from outside a coalition are compared, to recruit the one likely to need the fewest others."""
 
 
 class Grower:
-    """Grows blocking coalitions among the remaining agents, and remembers what it learns from one try to the next."""
+    """Builds blocking coalitions greedily from the agents in `remaining`, with caches that last from try to try."""
 
     def __init__(self, case: Case, remaining: list[int], deadline: Deadline) -> None:
         self.case, self.view, self.deadline = case, case.instance.view, deadline
@@ -43,7 +44,7 @@ class Grower:
         return sorted(wanted, key=lambda agent: (-wanted[agent], agent))
 
     def ranked(self, paper: int) -> list[int]:
-        """Return the remaining agents with whom the paper can gain, best first."""
+        """Return the possible coalition members who could review the paper so that its authors gain, best first."""
         if paper not in self._ranked:
             self._ranked[paper], count = [], self.case.instance.papers[paper].reviews
             if self._remaining.issuperset(self.view.authors[paper]):
@@ -54,7 +55,10 @@ class Grower:
         return self._ranked[paper]
 
     def burden(self, agent: int) -> float:
-        """Estimate how many others must join with the agent: more if she has co-authors, fewer if she is not choosy."""
+        """Estimate how many others must join a coalition with the agent.
+
+        The estimate is higher if she has co-authors, and lower if many reviewers would let her gain.
+        """
         if agent not in self._burdens:
             own = ((len(self.view.authors[paper]), len(self.ranked(paper))) for paper in self.view.papers_of[agent])
             self._burdens[agent] = min((team / 8 + choice**-0.5 for team, choice in own if choice), default=inf)
@@ -69,9 +73,10 @@ class Grower:
         return self._gains[key]
 
     def grow(self, starts: Iterable[int], steps: int, most: float = inf) -> Deviation | None:
-        """Grow a coalition from each of `starts` in turn, and return the first that is complete if it blocks.
+        """Build a coalition greedily from each agent in `starts` in turn, until one has a paper from every member.
 
-        Give up and return None after `steps` steps, or when more than `most` papers are leaving.
+        Return its papers' new reviewers if it blocks, and otherwise None. Also give up and return None after `steps`
+        steps, or when the coalition has more than `most` papers.
         """
         growth, end = _Growth(self), self.steps + steps
         for start in starts:
@@ -89,7 +94,7 @@ class Grower:
 
 
 class _Growth:
-    """A coalition that is being grown: its leaving papers, its members' reviews, and the agents who need a paper."""
+    """A partly built coalition: its papers and their new reviewers, and the members who have yet to bring a paper."""
 
     def __init__(self, grower: Grower) -> None:
         self.grower, self.view, self.struck_off = grower, grower.view, set[int]()
@@ -99,7 +104,10 @@ class _Growth:
         self.waiting = deque[int]()
 
     def settle(self, agent: int) -> None:
-        """Make the agent's best-suited paper leave or, if none can gain, strike her off and undo her reviews."""
+        """Add to the coalition the agent's paper that can gain with the fewest new members.
+
+        If none of her papers can gain, bar her from the coalition, and take out the papers that she was to review.
+        """
         if self.brought[agent] or agent in self.struck_off:
             return
         if offers := [offer for paper in self.view.papers_of[agent] for offer in self._offer(paper)]:
@@ -118,7 +126,7 @@ class _Growth:
             self.waiting.extendleft(author for author in self.view.authors[paper] if self.duties[author])
 
     def _offer(self, paper: int) -> Iterator[tuple[float, int, list[int]]]:
-        """Yield at most one way for the paper to gain with the fewest newcomers, as (cost, paper, reviewers)."""
+        """Yield (cost, paper, reviewers) by which the paper gains with the fewest new coalition members, if it can."""
         grower, count = self.grower, self.grower.case.instance.papers[paper].reviews
         if not self.struck_off.isdisjoint(self.view.authors[paper]):
             return
@@ -147,9 +155,9 @@ class _Growth:
 
 
 def _closed_part(case: Case, deviation: Deviation) -> Deviation:
-    """Return the smallest part of the deviation that can leave by itself.
+    """Return the smallest subset of a coalition's papers that could leave without the rest, with their new reviewers.
 
-    A leaving paper needs every leaving paper of its authors and of its reviewers to leave too.
+    A paper can leave only together with all the coalition's papers by its authors and by its new reviewers.
     """
     view, papers = case.instance.view, sorted(deviation)
     needs, needed_by = defaultdict(list), defaultdict(list)
@@ -158,8 +166,8 @@ def _closed_part(case: Case, deviation: Deviation) -> Deviation:
             for other in deviation.keys() & view.papers_of[agent]:
                 needs[paper].append(other)
                 needed_by[other].append(paper)
-    # A smallest part needs no paper outside itself. The first search starts once inside every such part, and perhaps
-    # elsewhere too. Searching again from those starts, the last first, drops the ones that lie elsewhere.
+    # A smallest subset needs no paper outside itself. The first graph search starts once inside every such subset, and
+    # perhaps elsewhere too. Searching again from those starts, the last first, drops the ones that lie elsewhere.
     starts = _reached_from(reversed(_reached_from(papers, needed_by)), needed_by)
     smallest = min(_reached_from(sorted(starts), needs).values(), key=len)
     return {paper: deviation[paper] for paper in sorted(smallest)}

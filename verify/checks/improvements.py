@@ -24,7 +24,7 @@ def pareto_improvement(case: Case) -> Deviation | None:
 
 
 def weak_deviation(case: Case) -> Deviation | None:
-    """Return a deviation by which no member loses and some member gains, or None if there is none."""
+    """Return new reviewers by which no member of a coalition that leaves loses and some member gains, or None."""
     view, papers = case.instance.view, range(len(case.instance.papers))
     members = [any_of(f"l{paper}" for paper in own) for own in view.papers_of]
     rules = [f"(=> r{paper}_{agent} {members[agent]})" for paper in papers for agent in view.eligible(paper)]
@@ -36,7 +36,7 @@ def weak_deviation(case: Case) -> Deviation | None:
 
 
 def _improvement(case: Case, restriction: str) -> Deviation | None:
-    """Return new reviewers for some papers, such that no author loses, one gains, and the restriction holds."""
+    """Return new reviewers for some papers such that no author loses, one gains, and the SMT `restriction` holds."""
     view, papers = case.instance.view, range(len(case.instance.papers))
     with closing(Solver(Deadline())) as solver:
         true = solver.solve([*_commands(case), restriction])
@@ -52,7 +52,7 @@ def _improvement(case: Case, restriction: str) -> Deviation | None:
 
 
 def _commands(case: Case) -> Iterator[str]:
-    """Yield the SMT-LIB commands that describe an improvement.
+    """Yield SMT-LIB commands for a reassignment in which no author's total score falls and some author's rises.
 
     The variable `l3` says that paper 3 is reassigned, and `r3_1` says that agent 1 then reviews paper 3.
     """

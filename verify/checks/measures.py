@@ -1,4 +1,4 @@
-"""The measures of an assignment from the paper's Section 4.
+"""The measures of an assignment from Section 4 of the CoBRA paper.
 
 `usw` is the mean score of a paper, and `esw` is the least. α is the largest factor by which every member of some
 blocking coalition multiplies her score. `largest_coalition` is the most members of any blocking coalition.
@@ -26,7 +26,9 @@ from verify.support.deadline import Deadline
 Factor = Exact | float
 """The value of a measure. It is exact, and is a float only when it is infinite."""
 PROBES = 6
-"""How many times the search for α tries a factor just below its upper bound, before it works up from below."""
+"""When measuring the largest factor by which a coalition can gain, how many guesses are tried a little below the upper
+bound, before the search works up from the lower bound.
+"""
 MEASURES = ("usw", "esw", "alpha", "largest_coalition")
 OF_COALITIONS = MEASURES[2:]
 """The measures that need a search for blocking coalitions."""
@@ -34,7 +36,7 @@ OF_COALITIONS = MEASURES[2:]
 
 @dataclass
 class Bounds:
-    """Proven lower and upper bounds on a measure, with a deviation that attains the lower bound if one is known."""
+    """Proven lower and upper bounds on a measure, with a blocking coalition that attains the lower bound, if known."""
 
     low: Factor
     high: Factor
@@ -70,7 +72,10 @@ def measure(
 
 
 def _tighten_alpha(factor: Bounds, case: Case, size: Bounds) -> None:
-    """Tighten the bounds on α in `factor` by what the search for the largest coalition found, which is in `size`."""
+    """Tighten `factor`, the bounds on the largest factor by which a coalition can gain.
+
+    `size` is the result of the search for the largest blocking coalition.
+    """
     if size.high == 0:
         factor.high = 1
     elif size.witness and (reached := factor_of(case, size.witness)) > factor.low:
@@ -95,7 +100,7 @@ def require_non_negative(instance: Instance) -> None:
 
 
 def factor_of(case: Case, deviation: Deviation) -> Factor:
-    """Return the least factor by which a member of the blocking deviation multiplies her leaving papers' score."""
+    """Return the least factor by which a blocking coalition's member multiplies the score of the papers she brings."""
     factors: list[Factor] = []
     for agent in case.coalition(deviation):
         leaving = [paper for paper in case.instance.view.papers_of[agent] if paper in deviation]
@@ -105,7 +110,10 @@ def factor_of(case: Case, deviation: Deviation) -> Factor:
 
 
 def alpha(case: Case, deadline: Deadline) -> Bounds:
-    """Return bounds on α, which are equal if time allows. The extension must be `additive`, with no negative score."""
+    """Return bounds on α, the largest factor by which all members of some coalition can multiply their scores.
+
+    The bounds are equal if time allows. The extension must be `additive`, and no score may be negative.
+    """
     search = _AlphaSearch(case, deadline)
     with contextlib.suppress(UndecidedError):
         search.run()
@@ -113,22 +121,26 @@ def alpha(case: Case, deadline: Deadline) -> Bounds:
 
 
 class _AlphaSearch:
-    """Narrows the bounds on α, by asking whether a coalition still blocks when old scores are multiplied."""
+    """A search for α, the largest factor by which all members of some coalition can multiply their scores.
+
+    It asks whether a coalition still blocks when the authors' present scores are multiplied by a trial factor.
+    """
 
     def __init__(self, case: Case, deadline: Deadline) -> None:
         self.case, self.deadline, self.bounds = case, deadline, Bounds(1, inf)
-        # Each factor's peeling order and remaining agents are kept, because a larger factor can peel on from there.
+        # For each factor tried, the agents ruled out of blocking coalitions and the agents left. A larger factor rules
+        # out the same agents, so it can go on from there.
         self.peeled: dict[Exact, tuple[list[int], list[int] | None]] = {0: ([], None)}
 
     def run(self) -> None:
-        """Tighten `bounds` until α is known exactly. Raise `UndecidedError` if time runs out first."""
+        """Tighten `bounds` on a coalition's largest gain factor until they meet. A time-out raises `UndecidedError`."""
         bounds, ceiling = self.bounds, self._ceiling()
         if not self._remaining_at(1):
             self._try_factor(1)
             return
         if self._try_factor(ceiling):
             return
-        # Far fewer agents remain as the factor grows, so start near the least factor at which peeling leaves nobody.
+        # Far fewer agents can gain as the factor grows, so start near the least factor at which all are ruled out.
         floor, top = Fraction(1), Fraction(ceiling)
         while top - floor > (top - 1) / 16 and top > Fraction(10001, 10000):
             middle = 2 * floor if top > 4 * floor else (floor + top) / 2
@@ -141,7 +153,7 @@ class _AlphaSearch:
             self._try_factor(Fraction(bounds.low))
 
     def _ceiling(self) -> Exact:
-        """Return a factor so large that only a member whose old score is 0 can beat it."""
+        """Return a factor so large that only an author whose score is now 0 could multiply her score by more."""
         instance = self.case.instance
         old = [total for paper in range(len(instance.papers)) if (total := sum(self.case.old_scores(paper)))]
         reviews = sum(paper.reviews for paper in instance.papers)
@@ -149,7 +161,10 @@ class _AlphaSearch:
         return 2 + int(reviews * 2 * (greatest + 1) / min(old, default=1))
 
     def _remaining_at(self, factor: Exact) -> list[int]:
-        """Return the agents whom peeling leaves when old scores are multiplied by the factor. Nothing is rechecked."""
+        """Return the agents who might be in a coalition that multiplies all its scores by more than `factor`.
+
+        The result is not verified here.
+        """
         if factor not in self.peeled:
             before, left = self.peeled[max(known for known in self.peeled if known <= factor)]
             order, remaining = peel(replace(self.case, factor=factor), self.deadline, left)
@@ -157,7 +172,7 @@ class _AlphaSearch:
         return self.peeled[factor][1] or []
 
     def _try_factor(self, factor: Exact) -> bool:
-        """Return whether α is above the factor, and tighten the bounds by the answer."""
+        """Return whether some coalition can multiply all its scores by more than `factor`, and update `bounds`."""
         case = replace(self.case, factor=factor)
         self._remaining_at(factor)
         remaining = confirm_peeling(case, self.peeled[factor][0])
@@ -181,7 +196,10 @@ def plain_number(value: Factor, toward: float | None = None) -> Any:
 
 
 def plain_bounds(bounds: Bounds, *, is_alpha: bool = True) -> list[Any]:
-    """Return the two bounds as JSON values. An α of 1 means "in the core", so no α above 1 is rounded down to 1."""
+    """Return the two bounds as JSON values.
+
+    A gain factor α of 1 means "in the core", so with `is_alpha` no value above 1 is rounded down to 1.
+    """
     if bounds.settled:
         ends = [plain_number(bounds.low)] * 2
     else:
@@ -192,7 +210,7 @@ def plain_bounds(bounds: Bounds, *, is_alpha: bool = True) -> list[Any]:
 def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = None) -> Bounds:
     """Return bounds on the most members that any blocking coalition has, which is 0 in the core.
 
-    `start` is a blocking deviation that is already known, if there is one.
+    `start` has the new reviewers of a blocking coalition that is already known, if there is one.
     """
     bounds = Bounds(0, sum(map(bool, case.instance.view.papers_of)))
 
@@ -212,7 +230,8 @@ def largest_coalition(case: Case, deadline: Deadline, start: Deviation | None = 
             from verify.checks.cpsat import Deviations
 
             candidates = narrowed(case, remaining, deadline)
-            candidates.confirm(case)  # The solver's upper bound relies on the candidates, so recheck them now.
+            # The solver's upper bound holds only if it is given every useful paper and reviewer, so verify that now.
+            candidates.confirm(case)
             search = Deviations(case, candidates, deadline)
             size = sum(search.member.values())
             search.model.maximize(size)

@@ -13,21 +13,25 @@ from verify.checks.recheck import confirm_peeling
 from verify.support.deadline import Deadline
 
 SHORTLIST = 48
-"""How many spare reviewers are kept for each paper, so that its scores are seldom searched again."""
+"""How many more reviewers than it needs are cached for each paper, so that its scores are seldom searched again."""
 
 
 def peel_and_recheck(case: Case, deadline: Deadline, among: list[int] | None = None) -> tuple[list[int], list[int]]:
-    """Peel, recheck the order of removal, and return that order and the remaining agents.
+    """Rule out the agents who can be in no blocking coalition, and verify each removal with separate code.
 
-    Use this wherever a verdict rests on the result. The remaining agents come from the recheck, not from `peel`.
+    Return the removed agents in order, and the agents who remain. Use this wherever a verdict rests on the result. The
+    remaining agents come from the verifying code, not from `peel`.
     """
-    # `peel` gets a copy of the agents, so that it cannot change the list that the recheck reads.
+    # `peel` gets a copy of the agents, so that it cannot change the list against which its result is verified.
     order, _ = peel(case, deadline, None if among is None else list(among))
     return order, confirm_peeling(case, order, among)
 
 
 def peel(case: Case, deadline: Deadline, among: list[int] | None = None) -> tuple[list[int], list[int]]:
-    """Return the order in which agents are removed, and the remaining agents. Start from everyone, or from `among`."""
+    """Repeatedly remove an agent who could not gain even with the best reviewers among the agents who are left.
+
+    Return the removed agents in order, and the agents who remain. Start from everyone, or from `among`.
+    """
     remaining = _Remaining(case, among)
     order: list[int] = []
     queue = deque(remaining.agents())
@@ -42,8 +46,8 @@ def peel(case: Case, deadline: Deadline, among: list[int] | None = None) -> tupl
         if helpers := remaining.helpers(agent):
             for helper in helpers:
                 watchers[helper].append(agent)
-            # Decide on her helpers next. Otherwise everyone would depend on the same few agents, and be examined again
-            # each time that one of them is removed.
+            # Next examine the reviewers and co-authors whom this agent needs in order to gain. Otherwise everyone would
+            # depend on the same few agents, and be examined again each time that one of them is removed.
             queue.extend(helper for helper in helpers if helper in pending)
             continue
         remaining.remove(agent)
@@ -56,7 +60,7 @@ def peel(case: Case, deadline: Deadline, among: list[int] | None = None) -> tupl
 
 
 class _Remaining:
-    """The agents whom peeling has not yet removed, and each paper's best reviewers among them."""
+    """The agents not yet ruled out of every blocking coalition, and each paper's best reviewers among them."""
 
     def __init__(self, case: Case, among: list[int] | None) -> None:
         self.case, self.instance = case, case.instance
@@ -88,7 +92,7 @@ class _Remaining:
         return []
 
     def _scores(self, paper: int, reviewers: Any) -> list[Any]:
-        """Return numbers that the extension can compare for these reviewers of the paper, best first."""
+        """Return these reviewers' scores for the paper, best first, or their sort keys if only order matters."""
         if self.case.extension.ordinal:  # These floats compare just as the scores do, and are much faster.
             return sorted((self.instance.view.key(paper, agent) for agent in reviewers), reverse=True)
         return self.case.scores(paper, reviewers)
@@ -99,7 +103,7 @@ class _Remaining:
         return self.old[paper]
 
     def _best(self, paper: int) -> list[int]:
-        """Return the paper's best reviewers among the remaining agents, or [] if the paper cannot leave."""
+        """Return the paper's best reviewers among the agents not yet ruled out, or [] if no coalition can take it."""
         if not all(self.present[author] for author in self.instance.view.authors[paper]):
             return []
         count = self.instance.papers[paper].reviews

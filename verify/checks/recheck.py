@@ -1,7 +1,8 @@
-"""The trusted base: exact rechecks, with no solver, of what the searches return.
+"""Verifies what the searches for a blocking coalition return, by exact arithmetic and with no solver.
 
-The definitions are written here a second time, and read the instance through `as_given.py`. No recheck relies on a
-function that a search uses to read a score, pick a reviewer or judge a gain.
+This is the code that a verdict has to trust. The definitions are written here a second time, and read the instance
+through `as_given.py`. Nothing here relies on a function that a search uses to read a score, pick a reviewer or judge a
+gain.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -27,12 +28,15 @@ Scores = Sequence[Decimal | int]
 
 
 def is_gain(extension: str, old: Mapping[int, Scores], new: Mapping[int, Scores], factor: Exact = 1) -> bool:
-    """Whether an author gains under a built-in extension. `old` has all her papers, and `new` those that leave."""
+    """Whether an author gains, by the built-in rule that `extension` names.
+
+    `old` has the scores of all her papers, and `new` the new scores of those that she brings into a coalition.
+    """
     if extension == "additive":
         return _total(new.values()) > factor * _total(old[paper] for paper in new)
     if extension == "additive-total":
         return _total(new.values()) > factor * _total(old.values())
-    improves = []  # For each position that changes, this says whether the change is for the better.
+    improves = []  # For each j at which a paper's j-th best score changes, whether it goes up.
     for paper in sorted(new):
         positions = list(zip(old[paper], new[paper], strict=True))
         if extension == "leximin":
@@ -48,7 +52,7 @@ def is_gain(extension: str, old: Mapping[int, Scores], new: Mapping[int, Scores]
 
 
 def gains(case: Case, agent: int, deviation: Deviation) -> bool:
-    """Whether the agent strictly gains by the deviation."""
+    """Whether the agent strictly gains by leaving with her papers in `deviation` and their reviewers there."""
     given = as_given(case.instance)
     own = given.papers_of[agent]
     new = {paper: deviation[paper] for paper in own if paper in deviation}
@@ -59,7 +63,10 @@ def gains(case: Case, agent: int, deviation: Deviation) -> bool:
 
 
 def _would_gain(case: Case, agent: int, new: Mapping[int, Scores]) -> bool:
-    """Whether the agent would gain if her papers got these new scores. `possible` stands in for a user's extension."""
+    """Whether the agent would gain if her papers got these new scores.
+
+    A user's own rule for gains is not called: any rise in a paper's j-th best score then counts as a gain.
+    """
     given = as_given(case.instance)
     extension = "possible" if case.extension.user_rule else case.extension.name
     counted = given.papers_of[agent] if extension == "additive-total" else new
@@ -80,11 +87,11 @@ def _named(case: Case, reviewers: Deviation) -> dict[str, list[str]]:
     return named
 
 
-# The recheck of "blocked"
+# Verifying that a coalition blocks
 
 
 def why_not_a_deviation(case: Case, deviation: Deviation) -> list[str]:
-    """Return each way in which these papers and reviewers fail to be a deviation, or [] if they are one."""
+    """Return each reason why these papers' authors could not leave and review them as given, or [] if they could."""
     instance, members = case.instance, _members(case, deviation)
     found = faults(instance, _named(case, deviation), partial=True)
     if not members:
@@ -100,7 +107,7 @@ def why_not_a_deviation(case: Case, deviation: Deviation) -> list[str]:
 
 
 def why_not_blocking(case: Case, deviation: Deviation) -> list[str]:
-    """Return each reason why the deviation does not block the assignment, or [] if it blocks."""
+    """Return each reason why a coalition with these papers and new reviewers does not block, or [] if it blocks."""
     if flaws := why_not_a_deviation(case, deviation):
         return flaws
     losers = [agent for agent in sorted(_members(case, deviation)) if not gains(case, agent, deviation)]
@@ -108,7 +115,7 @@ def why_not_blocking(case: Case, deviation: Deviation) -> list[str]:
 
 
 def confirm_witness(case: Case, deviation: Deviation) -> None:
-    """Raise `HarnessError` unless the deviation blocks."""
+    """Raise `HarnessError` unless these papers' authors could leave, review them as given, and all gain."""
     if reasons := why_not_blocking(case, deviation):
         raise HarnessError(f"a search returned a deviation that does not block: {'; '.join(reasons)}")
 
@@ -117,21 +124,22 @@ def _members(case: Case, deviation: Deviation) -> set[int]:
     return {author for paper in deviation for author in as_given(case.instance).authors[paper]}
 
 
-# The recheck of a peeling order
+# Verifying that agents were rightly ruled out of every blocking coalition
 
 
 def confirm_peeling(case: Case, order: Sequence[int], among: Iterable[int] | None = None) -> list[int]:
-    """Check that no agent in the order can gain among the agents left at her turn, and return the remaining agents.
+    """Verify that the agents in `order` can be in no blocking coalition, and return the other agents.
 
-    Peeling starts from everyone, or from the agents in `among`. A wrong removal raises `HarnessError`.
+    They are removed one by one, starting from everyone or from the agents in `among`. Each must be unable to gain even
+    with the best reviewers who are still left, or `HarnessError` is raised.
     """
     given = as_given(case.instance)
     left = set(range(len(given.limits)) if among is None else among)
     available = _reviewers_among(given, left)
     for agent in map(int, order):  # NumPy would take True as an index for every agent.
         best = _best_offers(given, given.papers_of[agent], left, available)
-        # If any set of her papers gains, then so does a single paper or, under additive-total, the set of all her
-        # papers that score above 0.
+        # If the agent gains with any set of her papers, she gains with a single paper or, under the rule
+        # additive-total, with all her papers that score above 0.
         offers = [{paper: scores} for paper, scores in best.items()]
         if case.extension.name == "additive-total":
             offers.append({paper: scores for paper, scores in best.items() if _total([scores]) > 0})
@@ -152,7 +160,10 @@ def _reviewers_among(given: AsGiven, agents: Iterable[int]) -> NDArray[np.bool_]
 def _best_offers(
     given: AsGiven, papers: Iterable[int], left: set[int], available: NDArray[np.bool_]
 ) -> dict[int, list[Decimal]]:
-    """Return the best scores that each paper could get if loads were ignored. A paper that cannot leave is omitted."""
+    """Return the best scores that each paper could get from the available reviewers, if loads were ignored.
+
+    A paper is omitted if it has no author, an author outside `left`, or too few possible reviewers.
+    """
     offers = {}
     for paper in papers:
         if given.authors[paper] and left.issuperset(given.authors[paper]):
@@ -162,7 +173,7 @@ def _best_offers(
     return offers
 
 
-# The recheck of a solver's input, without which its answer that no coalition blocks would mean nothing
+# Verifying a solver's input, without which its answer that no coalition blocks would mean nothing
 
 
 def confirm_candidates(
@@ -175,7 +186,7 @@ def confirm_candidates(
     """
     given, left = as_given(case.instance), set(agents)
     papers = sorted({paper for agent in left for paper in given.papers_of[agent]})
-    # Every member brings a paper, so an agent who has none that could leave reviews nothing.
+    # Every member of a coalition brings a paper, so an agent who has none to bring cannot be a reviewer in it.
     could_leave = _best_offers(given, papers, left, _reviewers_among(given, (a for a in left if given.papers_of[a])))
     available = _reviewers_among(given, (author for paper in could_leave for author in given.authors[paper]))
     best = _best_offers(given, could_leave, left, available)
@@ -190,7 +201,8 @@ def confirm_candidates(
         omitted = available.copy()
         omitted[list(reviewers.get(paper, ()))] = False
         for score in given.best_scores(paper, omitted, 1):
-            offer = [*scores[:-1], min(score, scores[-1])]  # No offer with an omitted reviewer is better.
+            # These are the best scores that the paper could get with a reviewer whom the search left out.
+            offer = [*scores[:-1], min(score, scores[-1])]
             if all(_might_accept(case, author, paper, offer, best, one_paper) for author in given.authors[paper]):
                 raise HarnessError(f"the search wrongly left out a reviewer for {case.instance.papers[paper].id!r}")
     confirm_reading(case, reviewers)
@@ -208,7 +220,7 @@ def confirm_best_first(case: Case, reviewers: Mapping[int, Sequence[int]]) -> No
 def _might_accept(
     case: Case, author: int, paper: int, offer: Scores, best: Mapping[int, Scores], one_paper: Collection[int]
 ) -> bool:
-    """Whether the author might gain with this offer for the paper, when her other papers get their best."""
+    """Whether the author might gain if this paper gets the scores in `offer`, and her other papers get their best."""
     others = [other for other in as_given(case.instance).papers_of[author] if other != paper and other in best]
     if author in one_paper or not others:
         return _would_gain(case, author, {paper: offer})
@@ -219,9 +231,12 @@ def _might_accept(
 
 
 def confirm_reading(case: Case, reviewers: Mapping[int, Iterable[int]]) -> None:
-    """Check that the searches read the instance as it was given, as far as these papers and reviewers go."""
+    """Check that the scores, authors, conflicts and limits that the searches read match the instance's raw fields.
+
+    Only what bears on these papers and reviewers is compared.
+    """
     given, view = as_given(case.instance), case.instance.view
-    if case.extension.user_rule:  # A user's extension reads the instance by id.
+    if case.extension.user_rule:  # A user's own rule for gains looks up papers and agents by id.
         confirm_ids(case.instance)
     for paper in {own for leaving in reviewers for author in given.authors[leaving] for own in given.papers_of[author]}:
         scores = {agent: given.score(paper, agent) for agent in (*reviewers.get(paper, ()), *case.held[paper])}
@@ -243,7 +258,7 @@ def confirm_reading(case: Case, reviewers: Mapping[int, Iterable[int]]) -> None:
 
 
 def confirm_ids(instance: Instance) -> None:
-    """Check the tables by which the model turns ids into positions and back, and its tables of load limits."""
+    """Check the instance's lookup tables, between ids and indices and for load limits, against its raw fields."""
     given, view = as_given(instance), instance.view
     agrees = (
         (view.paper_at, view.agent_at) == (given.paper_at, given.agent_at)

@@ -1,7 +1,7 @@
-"""The z3 back end, which states the definition of a blocking deviation as SMT-LIB text.
+"""The z3 search for a blocking coalition, which states the definition of blocking as SMT-LIB text.
 
 This module shares no encoding with the CP-SAT search, so that their agreement means something. It leaves out useless
-reviewers only when it searches among the agents whom peeling leaves.
+reviewers only when the caller has already narrowed down the agents to search.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -16,7 +16,10 @@ from verify.support.deadline import Deadline
 
 
 def search(case: Case, deadline: Deadline, remaining: Collection[int] | None = None) -> Deviation | None:
-    """Return a blocking deviation, or None if there is none. If `remaining` is given, search only those agents."""
+    """Find a blocking coalition, and return its papers' new reviewers, or None if there is none.
+
+    If `remaining` is given, search only those agents.
+    """
     encoding = _Encoding(case, deadline, remaining)
     with closing(Solver(deadline)) as solver:
         commands: Iterable[str] = encoding.commands()
@@ -45,7 +48,7 @@ def _reviews(paper: int, agent: int) -> str:
 
 
 class _Encoding:
-    """The formula for a blocking deviation, with a Boolean for each member, each leaving paper and each new review."""
+    """z3's formula for a blocking coalition, with a Boolean for each possible member, paper and new review."""
 
     def __init__(self, case: Case, deadline: Deadline, remaining: Collection[int] | None) -> None:
         self.case, self.instance, self.deadline = case, case.instance, deadline
@@ -76,10 +79,11 @@ class _Encoding:
             )
 
     def _eligible(self, paper: int) -> list[int]:
-        """Return the agents who may review the paper in a deviation.
+        """Return the agents who may review the paper within a coalition.
 
-        After peeling, a paper that is all that some author can bring must gain. A reviewer is then left out if the
-        paper could not gain with her even beside its very best reviewers.
+        If the search is limited to given agents, useless reviewers are dropped too. A paper must gain if it is all that
+        some author can bring, so a reviewer is dropped if it could not gain with her even beside its very best
+        reviewers.
         """
         view, count = self.instance.view, self.instance.papers[paper].reviews
         eligible = view.eligible(paper, self.agents)
@@ -95,7 +99,7 @@ class _Encoding:
         return ranked
 
     def _staffed(self, paper: int) -> str:
-        """Return commands that give a leaving paper all its reviewers from the members, and any other paper none."""
+        """Return SMT-LIB commands that give the paper reviewers from the coalition if it joins, and otherwise none."""
         count, leaves = self.instance.papers[paper].reviews, _leaves(paper)
         self.eligible[paper] = self._eligible(paper)
         names = {agent: _reviews(paper, agent) for agent in self.eligible[paper]}
@@ -112,9 +116,9 @@ class _Encoding:
         return [(_reviews(paper, a), self.case.recorded.score(paper, a)) for a in self.eligible[paper]]
 
     def _positions(self, paper: int) -> list[tuple[str, str]]:
-        """Return the formulas "is better" and "is not worse" for each of the paper's positions, best first.
+        """Return, for each j, the formulas "the paper's j-th best reviewer is better than before" and "is not worse".
 
-        A paper that stays behind is neither better nor worse in any position.
+        A paper that the coalition does not take along counts as neither better nor worse.
         """
         offers, positions = self._offers(paper), []
         for place, old in enumerate(self.case.recorded.old_scores(paper), 1):
@@ -126,7 +130,8 @@ class _Encoding:
     def additive(self, agent: int) -> str:
         lost = [(_leaves(paper), -sum(self.case.recorded.old_scores(paper))) for paper in self.own[agent]]
         rises = positive(lost + [offer for paper in self.own[agent] for offer in self._offers(paper)])
-        # A total rises only if some position does. Saying so lets z3 refute by counting, without arithmetic.
+        # A total rises only if some paper's j-th best score does. Saying so lets z3 refute by counting, without
+        # arithmetic.
         return all_of([rises, self.possible(agent)])
 
     def additive_total(self, agent: int) -> str:
@@ -147,14 +152,14 @@ class _Encoding:
         return all_of([any_of(better for better, _ in positions), *(not_worse for _, not_worse in positions)])
 
     def read(self, true: set[str]) -> Deviation:
-        """Return the deviation that z3 found, given the names of the variables that are true."""
+        """Return the papers and new reviewers of the coalition that z3 found, given the names of the true variables."""
         leaving = [paper for paper in self.papers if _leaves(paper) in true]
         return {paper: [a for a in self.eligible[paper] if _reviews(paper, a) in true] for paper in leaving}
 
     def other_outcome(self, agent: int, deviation: Deviation) -> str:
-        """Return a formula that the agent's papers fare otherwise than in this deviation.
+        """Return a formula that the agent brings other papers, or gets other reviewers, than she does in `deviation`.
 
-        A user's extension is shown only the agent's own papers, so no other change could alter its answer.
+        A user's rule for gains is shown only the agent's own papers, so no other change could alter its answer.
         """
         joins = [_leaves(paper) for paper in self.own[agent] if paper not in deviation]
         drops = [f"(not {_reviews(p, reviewer)})" for p in self.own[agent] for reviewer in deviation.get(p, ())]
@@ -162,7 +167,10 @@ class _Encoding:
 
 
 def _first_change_is_better(positions: Sequence[tuple[str, str]]) -> str:
-    """Return a formula that some position is better, and that no position before it is worse."""
+    """Return a formula that one of an author's reviewers gets better, and that none before it gets worse.
+
+    `positions` has the formulas "is better" and "is not worse" for each reviewer, in the order of comparison.
+    """
     opened = "".join(f"(or {better} (and {not_worse} " for better, not_worse in positions)
     return f"{opened}false{'))' * len(positions)}"
 
@@ -175,4 +183,4 @@ _GAINS: dict[object, Callable[[_Encoding, int], str]] = {
     extensions.possible: _Encoding.possible,
     extensions.necessary: _Encoding.necessary,
 }
-"""For each built-in extension's rule, the method that returns the formula for "this agent gains"."""
+"""For each built-in definition of when an author gains, the method that writes it as a z3 formula for one agent."""

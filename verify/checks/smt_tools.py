@@ -32,7 +32,7 @@ class Solver:
         self._stopped = False
 
     def solve(self, commands: Iterable[str]) -> set[str] | None:
-        """Add the commands. Return the names that are true in some model, or None if there is no model."""
+        """Add the SMT-LIB commands and solve. Return the variables true in a solution, or None if there is none."""
         solving = self._thread.submit(self._solve, commands)
         while not wait([solving], min(POLL_SECONDS, self._deadline.left())).done:
             self._deadline.check()
@@ -40,8 +40,8 @@ class Solver:
 
     def _solve(self, commands: Iterable[str]) -> set[str] | None:
         if self._z3 is None:
-            # A fresh context makes the witness repeatable, and keeps an interrupt from other searches.
-            # z3's QF_FD solver is avoided, as it expands counts into circuits: 800 MB of them at 200 agents.
+            # A fresh context makes the solution repeatable, and keeps an interrupt from reaching other searches. z3's
+            # QF_FD solver is avoided, as it expands counts into circuits: 800 MB of them at 200 agents.
             self._z3 = z3.SimpleSolver(ctx=z3.Context())
             self._z3.set(ctrl_c=False, random_seed=self._seed)
         for command in commands:

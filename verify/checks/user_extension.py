@@ -1,8 +1,9 @@
-"""Turns a name or a user's function into an extension, and tests any mark that the user has put on the function.
+"""Turns a name or a user's function into an extension, which is a rule for when an author gains, and tests its mark.
 
-A mark is one of the decorators `meets_axioms` and `within_possible`. Either declares that an author gains only if some
-position of some paper gets a better reviewer. A false mark would let peeling hide a blocking coalition, so a mark is
-tried on made-up authors when it is loaded, and is probed on each instance before the verdict "in the core".
+A mark is one of the decorators `meets_axioms` and `within_possible`. Either declares that an author gains only if, for
+some paper and some j, her j-th best reviewer gets better. A false mark would let the fast searches miss a blocking
+coalition, so a mark is tried on made-up authors when it is loaded, and on each instance before the verdict "in the
+core".
 """
 
 import warnings
@@ -26,15 +27,19 @@ from verify.support.plugins import accepts, load_function, name_of, users_traceb
 from verify.support.words import counted
 
 PROBES, LEAST_PROBES = 50_000, 30
-"""A probe of one assignment makes about `PROBES` offers in all, and allows each author at least `LEAST_PROBES`."""
+"""Testing a user's rule for gains on one assignment tries about `PROBES` sets of reviewers in all, and allows at least
+`LEAST_PROBES` for each author.
+"""
 SCORE_GROUPS = {"negative": "negative", "tiny": "extreme", "large": "extreme"}
-"""The kinds of made-up score that a user's extension may not be meant for. All other kinds are "ordinary"."""
+"""The kinds of test score that a user's rule for gains may not be meant for. All other kinds are "ordinary"."""
 Rule = TypeVar("Rule", bound=UserRule)
 MARKS = ("meets_axioms", "within_possible")
 
 
 def meets_axioms(rule: Rule) -> Rule:
-    """Mark your own extension as meeting the paper's axioms, so that it can be checked on instances of any size.
+    """Mark your own extension, a rule for when an author gains, as meeting the CoBRA paper's axioms.
+
+    Assignments of any size can then be checked under it.
 
     The mark declares that the extension is order separable, consistent and transitive, and treats tied reviewers as
     interchangeable. That implies what `within_possible` declares, which is the part that checks rely on and test.
@@ -67,10 +72,11 @@ def meets_axioms(rule: Rule) -> Rule:
 
 
 def within_possible(rule: Rule) -> Rule:
-    """Mark your own extension as needing a better reviewer for any gain, so that it can be checked at any size.
+    """Mark your own extension, a rule for when an author gains, as needing a better reviewer for any gain.
 
-    The mark declares that an author gains only if some position of some leaving paper is better, as under `possible`.
-    Peeling and the solvers can then search under the extension. Without a mark, only brute force can.
+    The mark declares that an author gains only if, for some paper and some j, her j-th best reviewer gets better, as
+    under `possible`. The solvers can then check assignments of any size under the extension. Without a mark, only brute
+    force can search.
 
     Parameters:
         rule: A function `(instance, agent, old, new)` that returns whether the agent strictly gains. `old` maps each of
@@ -98,10 +104,10 @@ def within_possible(rule: Rule) -> Rule:
 def resolve_extension(
     extension: str | UserRule | Extension | None, instance: Instance | None = None, *, test_declaration: bool = True
 ) -> Extension:
-    """Return the extension that a built-in name, a plug-in's name or a function stands for.
+    """Return the extension, or rule for when an author gains, that a built-in name, a plug-in or a function stands for.
 
-    None stands for the instance's default extension. Unless `test_declaration` is false, a function's mark is tried on
-    made-up authors, and a false mark raises `InputError`.
+    None stands for the instance's default extension. Unless `test_declaration` is false, what a function declares with
+    `@meets_axioms` or `@within_possible` is tested on made-up authors, and `InputError` is raised if it is false.
     """
     if isinstance(extension, Extension):
         return extension
@@ -129,7 +135,7 @@ def resolve_extension(
 
 @dataclass(frozen=True)
 class _GuardedRule:
-    """A user's extension, wrapped to raise `RuleError` if the extension fails or returns anything but a bool.
+    """A user's rule for when an author gains, wrapped to raise `RuleError` if it fails or returns anything but a bool.
 
     Otherwise a forgotten `return` would read as "never gains", and would put every assignment in the core.
     """
@@ -157,7 +163,10 @@ class _GuardedRule:
 
 @lru_cache(maxsize=64)
 def _on_made_up_authors(extension: Extension) -> dict[str, Axiom]:
-    """Test on made-up authors that each gain needs a better reviewer, and return a result for each group of scores."""
+    """Test on made-up authors that a rule for gains needs a better reviewer for each gain.
+
+    Return one result each for ordinary, negative and extreme scores.
+    """
     groups: dict[str, list[MadeUpAuthor]] = {}
     for shape in shapes():
         groups.setdefault(SCORE_GROUPS.get(shape.kind, "ordinary"), []).append(MadeUpAuthor(extension, shape))
@@ -173,13 +182,19 @@ def _on_made_up_authors(extension: Extension) -> dict[str, Axiom]:
 
 
 def _require_plausible_mark(extension: Extension) -> None:
-    """Raise `InputError` if the extension's mark is false for a made-up author with ordinary scores."""
+    """Raise `InputError` if a user's rule, despite its decorator, lets an author gain without a better reviewer.
+
+    Only made-up authors with ordinary scores count.
+    """
     if (result := _on_made_up_authors(extension)["ordinary"]).verdict == "refuted":
         raise false_mark_error(extension, str(result.explanation))
 
 
 def false_mark_error(extension: Extension, flaw: str) -> InputError:
-    """Return the error that refuses an extension because its mark is false. `flaw` describes the offer at fault."""
+    """Return the error that refuses a user's rule for gains because what its decorator declares is false.
+
+    `flaw` describes the counterexample.
+    """
     return InputError(
         f"the extension {extension.name} is marked @verify.{extension.mark}, but {flaw}. "
         "Remove the mark; `cobra-verify axioms` shows which axiom fails."
@@ -187,7 +202,10 @@ def false_mark_error(extension: Extension, flaw: str) -> InputError:
 
 
 def unfit_scores(extension: Extension) -> dict[str, str]:
-    """Return each group of scores on which a user's extension fails or its mark is false, with the reason."""
+    """Return the kinds of score ("negative", "extreme") that a user's rule for gains cannot handle, with the reason.
+
+    On such scores the rule gives no answer, or breaks what its decorator declares.
+    """
     if not extension.user_rule:
         return {}
     results, unfit = _on_made_up_authors(extension), {}
@@ -201,23 +219,24 @@ def unfit_scores(extension: Extension) -> dict[str, str]:
 
 @dataclass
 class Probe:
-    """The result of testing an extension's mark on one assignment, by making offers that must not be gains."""
+    """The result of testing, on one assignment, that a user's rule sees no gain in reviewers who are no better."""
 
     offers: int = 0
-    """The number of offers that the extension answered, rightly, as no gain."""
+    """How many sets of no better reviewers the user's rule rightly judged to be no gain."""
     whole: bool = True
-    """Whether every offer that peeling and the solvers pass over was tried, so that nothing rests on the mark."""
+    """Whether the user's rule was tried on every set of reviewers that the searches skip, so nothing is assumed."""
     flaw: str | None = None
-    """A description of an offer that shows the mark to be false, if one was found."""
+    """A description of reviewers who are no better, but whom the user's rule called a gain, if any were found."""
     unanswered: int = 0
-    """The number of offers on which the extension failed. `error` holds the first such failure."""
+    """The number of sets of reviewers on which the user's rule failed. `error` holds the first such failure."""
     error: RuleError | None = None
 
 
 def probe_mark(case: Case, deadline: Deadline, each: int | None = None) -> Probe:
-    """Offer each author reviewers who are better in no position, and report whether the extension calls any a gain.
+    """Try a user's rule for gains on reviewers no better than each author has, and report whether it calls any a gain.
 
-    `each` is the most offers that one author gets. If she has more possible offers, a sample of them is tried.
+    Reviewers are no better if, for every j, the j-th best does not beat the present j-th best. `each` is the most sets
+    of reviewers to try for one author. If she has more, a sample of them is tried.
     """
     view, probe = case.instance.view, Probe()
     authors = [agent for agent, own in enumerate(view.papers_of) if own]
@@ -245,7 +264,7 @@ def probe_mark(case: Case, deadline: Deadline, each: int | None = None) -> Probe
 
 
 class _NoBetterOffers:
-    """The sets of reviewers that a coalition could give one paper, and that are better in no position."""
+    """The sets of reviewers for one paper in which no j-th best reviewer beats the paper's present j-th best."""
 
     def __init__(self, case: Case, paper: int, willing: NDArray[np.int_]) -> None:
         self.paper, order = paper, case.instance.view.order(paper)
@@ -253,11 +272,14 @@ class _NoBetterOffers:
         self.ranked = ranked[~np.isin(ranked, list(case.instance.view.barred[paper]))]
         old = np.sort(-order[list(case.held[paper])])
         self.starts: list[int] = np.searchsorted(-order[self.ranked], old).tolist()
-        """For each position, the first place in `ranked` whose reviewer is no better than the assigned reviewer."""
+        """For each j, the first index in `ranked` whose reviewer is no better than the paper's present j-th best."""
         self.exists = next(self.every(), None) is not None
 
     def every(self, chosen: tuple[int, ...] = ()) -> Iterator[list[int]]:
-        """Yield every such set of reviewers that starts with the places in `chosen`, beginning with the best set."""
+        """Yield each set of reviewers that is no better than the paper's present set, the best first.
+
+        Every set begins with the reviewers at the indices `chosen` in `ranked`.
+        """
         position, count = len(chosen), len(self.starts)
         if position == count:
             yield self.ranked[list(chosen)].tolist()
@@ -266,7 +288,10 @@ class _NoBetterOffers:
                 yield from self.every((*chosen, place))
 
     def drawn(self, rng: Random) -> list[int]:
-        """Draw a set at random, in which each position is as good as allowed, nearly so, the worst, or in between."""
+        """Draw a random set of reviewers that is no better than the paper's present set.
+
+        Each reviewer is as good as that allows, nearly so, the worst, or in between.
+        """
         chosen: tuple[int, ...] = ()
         for later in reversed(range(len(self.starts))):
             first, last = self._first(chosen), len(self.ranked) - 1 - later
@@ -276,19 +301,22 @@ class _NoBetterOffers:
         return reviewers
 
     def _first(self, chosen: tuple[int, ...]) -> int:
-        """Return the best place in `ranked` that the next position may take, after the places already chosen."""
+        """Return the first index in `ranked` that can follow `chosen` without beating the paper's old reviewers."""
         return max(self.starts[len(chosen)], chosen[-1] + 1 if chosen else 0)
 
 
 def _all_offers(papers: list[_NoBetterOffers], most: int) -> Iterator[Deviation]:
-    """Yield each offer for one or more of an author's papers, using at most `most` + 1 sets of reviewers a paper."""
+    """Yield each way to give one or more of an author's papers reviewers who are no better than they have.
+
+    At most `most` + 1 sets of reviewers are used for each paper.
+    """
     options = [[None, *islice(paper.every(), most + 1)] for paper in papers]
     for picked in islice(product(*options), 1, None):
         yield {paper.paper: reviewers for paper, reviewers in zip(papers, picked, strict=True) if reviewers}
 
 
 def _some_offers(papers: list[_NoBetterOffers], rng: Random) -> Iterator[Deviation]:
-    """Yield the best and the worst offers for an author's papers, and then random offers without end."""
+    """Yield ways to give an author's papers no better reviewers: the best, the worst, then random ones without end."""
     papers = [paper for paper in papers if paper.exists]
     nearest = {paper.paper: next(paper.every()) for paper in papers}
     worst = {paper.paper: paper.ranked[-len(paper.starts) :].tolist() for paper in papers}

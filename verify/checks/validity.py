@@ -1,4 +1,4 @@
-"""Decides whether an assignment is valid, and whether an instance is in the paper's model.
+"""Decides whether an assignment is valid, and whether an instance meets the assumptions of the CoBRA paper.
 
 An assignment is valid if each paper has the right number of distinct, eligible reviewers and nobody is overloaded.
 """
@@ -69,13 +69,13 @@ def faults(instance: Instance, assignment: Assignment, *, partial: bool = False)
 
 
 def positions(instance: Instance, assignment: Assignment) -> dict[int, tuple[int, ...]]:
-    """Return the assignment with each paper's id and each reviewer's id replaced by its position in the instance."""
+    """Return the assignment with each paper's id and each reviewer's id replaced by its index in the instance."""
     given = as_given(instance)
     return {given.paper_at[p]: tuple(given.agent_at[agent] for agent in agents) for p, agents in assignment.items()}
 
 
 def held(instance: Instance, assignment: Assignment) -> list[tuple[int, ...]]:
-    """Return the positions of each paper's reviewers in a valid assignment, in the order of the papers."""
+    """Return a valid assignment as a list that has, for each paper in order, the indices of its reviewers."""
     return [reviewers for _, reviewers in sorted(positions(instance, assignment).items())]
 
 

@@ -21,7 +21,7 @@ from verify.support.words import WIDTH, counted, number
 Gains = dict[str, float | None]
 """The least and the greatest gain of a coalition's members, as `gains_of` returns them."""
 MOST_FAULTS, MOST_LINES = 20, 8
-"""The terminal shows at most this many faults of an invalid assignment, and this many rows of leaving papers."""
+"""The terminal shows at most this many faults of an invalid assignment, and papers of a blocking coalition."""
 IN_FULL, OR_REPORT = "which --json has", "which --json and --report have"
 NEXT_STEPS = "Next: `assign --algorithm core-optimal` looks for the best assignment in the core, and {}."
 MOST_GAIN = "`measure` for the most that any coalition can gain"
@@ -134,10 +134,10 @@ class Verdict(NoTruthValue, Shown):
 
 
 def gains_of(case: Case, deviation: Deviation) -> Gains | None:
-    """Return the least and the greatest rise in a member's total score, in points and as shares of her old score.
+    """Return the least and the greatest rise in a coalition member's score, in points and as shares of her old score.
 
-    The result is None if a leaving paper has only a ranking. A share is None if an old score that is not above 0 leaves
-    the share without meaning.
+    The result is None if one of the coalition's papers has only a ranking. A share is None if an old score that is not
+    above 0 leaves the share without meaning.
     """
     if any(case.instance.papers[paper].ranked for paper in deviation):
         return None
@@ -182,7 +182,7 @@ def about_the_witness(verdict: Verdict) -> list[str]:
 
 
 def witness_blocks(coalition: Sequence[str], leaving: Table | None, rest: str = IN_FULL) -> list[Block]:
-    """Return as much of a coalition and its leaving papers as fits a screen. `rest` says where to find the others."""
+    """Return as many of a coalition's members and papers as fit a screen. `rest` says where to find the others."""
     blocks: list[Block] = [f"Coalition: {some_of(coalition)}"]
     if leaving:
         rows = list(leaving.rows[:MOST_LINES])
@@ -205,7 +205,7 @@ def warning_lines(warnings: Iterable[str]) -> list[Block]:
 
 
 def explained(verdict: Verdict, instance: Instance, assignment: Assignment) -> Verdict:
-    """Return the verdict with what printing it needs: the instance's size and the table of leaving papers."""
+    """Return the verdict with what printing it needs: the instance's size and a table of the coalition's papers."""
     leaving = leaving_table(instance, assignment, verdict.deviation) if verdict.deviation else None
     has_alpha = not leaving or not has_negative_scores(instance)
     return replace(verdict, _size=size_of(instance), _leaving=leaving, _has_alpha=has_alpha)
@@ -223,7 +223,7 @@ def best_first(instance: Instance, paper: str, reviewers: Iterable[str]) -> list
 
 
 def leaving_table(instance: Instance, assignment: Assignment, deviation: Assignment) -> Table:
-    """Return a table of the leaving papers, with each paper's authors and its old and new reviewers."""
+    """Return a table of a blocking coalition's papers, with each paper's authors and its old and new reviewers."""
     papers = [paper for paper in instance.papers if paper.id in deviation]
     scored = not any(paper.ranked for paper in papers)
     rows = []
@@ -235,5 +235,5 @@ def leaving_table(instance: Instance, assignment: Assignment, deviation: Assignm
 
 
 def deviation_lines(deviations: list[Assignment]) -> list[str]:
-    """Return a bulleted line for each deviation, which lists the new reviewers of its leaving papers."""
+    """Return a bulleted line for each blocking coalition, which lists the new reviewers of its papers."""
     return ["  - " + "; ".join(f"{p} gets {', '.join(r)}" for p, r in deviation.items()) for deviation in deviations]

@@ -1,6 +1,6 @@
-"""Turns any blocking deviation into a witness that a chair can act on, with few papers and no member to spare.
+"""Shrinks a blocking coalition into one that a programme chair can act on, with few papers and no member to spare.
 
-The work is counted in steps, so that the same input gives the same witness. The time limit is only a backstop.
+The work is counted in steps, so that the same input gives the same coalition. The time limit is only a backstop.
 """
 
 from collections import Counter
@@ -17,22 +17,22 @@ from verify.errors import UndecidedError
 from verify.support.deadline import Deadline
 
 STEPS, PAPERS_PER_STEP = 1000, 4
-"""The search may take `STEPS` steps, and one more for every `PAPERS_PER_STEP` papers of the instance."""
+"""Shrinking a blocking coalition may take `STEPS` steps, and one more for every `PAPERS_PER_STEP` papers."""
 FEW_REMAINING, SMALL_MODEL = 200, 3000
-"""CP-SAT is asked for the fewest papers only if at most `FEW_REMAINING` agents remain. It is never asked about more
-than `SMALL_MODEL` pairs of a paper and a reviewer.
+"""CP-SAT is asked for the blocking coalition with the fewest papers only if at most `FEW_REMAINING` agents might be in
+one. It is never asked about more than `SMALL_MODEL` pairs of a paper and a reviewer.
 """
 EFFORT = 0.2
 """CP-SAT's deterministic seconds for one solve."""
 QUESTIONS = 12
-"""The most models that are put to CP-SAT for one witness."""
+"""The most models that are put to CP-SAT while shrinking one blocking coalition."""
 TRIES = 60
-"""The most solves for all the models together, since a user's extension may reject one solution after another."""
+"""The most CP-SAT solves while shrinking one coalition, as a user's rule for gains may keep rejecting solutions."""
 
 
 @dataclass
 class Witness:
-    """A blocking deviation, as it will be shown to the user."""
+    """A blocking coalition's papers and their new reviewers, as they will be shown to the user."""
 
     deviation: Deviation
     is_minimal: bool = False
@@ -40,9 +40,10 @@ class Witness:
 
 
 def small_witness(case: Case, deviation: Deviation, remaining: list[int], deadline: Deadline) -> Witness:
-    """Return a rechecked blocking deviation among the remaining agents, as small as a limited search can make it."""
+    """Return a verified blocking coalition of agents in `remaining`, as small as a limited search can make it."""
     search = _SmallWitnessSearch(case, deviation, deadline)
-    with suppress(UndecidedError, InputError):  # A user's extension may fail on an offer that the verdict did not need.
+    # A user's rule for gains may fail on reviewers that it was not asked about for the verdict.
+    with suppress(UndecidedError, InputError):
         search.from_other_starts(remaining)
         search.fewest_papers(remaining)
         search.drop_members()
@@ -52,7 +53,7 @@ def small_witness(case: Case, deviation: Deviation, remaining: list[int], deadli
 
 
 class _SmallWitnessSearch:
-    """A search for a smaller blocking deviation, which keeps the smallest so far in `best`."""
+    """A search for a smaller blocking coalition, which keeps the smallest so far in `best`."""
 
     def __init__(self, case: Case, deviation: Deviation, deadline: Deadline) -> None:
         self.case, self.deadline, self.best = case, deadline, Witness(deviation)
@@ -60,20 +61,20 @@ class _SmallWitnessSearch:
         self.tries = iter(range(TRIES))
 
     def from_other_starts(self, remaining: list[int]) -> None:
-        """Grow a coalition from one remaining agent after another, until the steps run out."""
+        """Look greedily for a smaller blocking coalition from each agent in turn, until the steps run out."""
         grower = Grower(self.case, remaining, self.deadline)
         for start in grower.starts():
             if grower.steps < self.steps:
                 self._keep_smaller(grower.grow([start], self.steps - grower.steps, most=2 * len(self.best.deviation)))
 
     def fewest_papers(self, remaining: list[int]) -> None:
-        """Ask CP-SAT for a deviation with fewer papers, if few agents remain."""
+        """Ask CP-SAT for a blocking coalition with fewer papers, if `remaining` has few enough agents."""
         if len(self.best.deviation) > 2 and len(remaining) <= FEW_REMAINING:
             with suppress(UndecidedError):
                 self._keep_smaller(self._ask_cpsat(remaining, fewer_than=len(self.best.deviation)))
 
     def drop_members(self) -> None:
-        """Try to do without each member in turn, and record whether the coalition is then proven minimal.
+        """Try to drop each member of the blocking coalition in turn, and record whether it is then proven minimal.
 
         One try for each member is enough: if nothing blocks without her, every smaller coalition needs her too.
         """
@@ -91,11 +92,12 @@ class _SmallWitnessSearch:
             except UndecidedError:
                 found, proven = None, False
             self.best.deviation = found or self.best.deviation
-        # Under a user's extension the proof would rest on its mark, so minimality is not claimed.
+        # Under a user's rule for gains the proof would rest on what its decorator declares, so minimality is not
+        # claimed.
         self.best.is_minimal = proven and not self.case.extension.user_rule
 
     def raise_gains(self) -> None:
-        """Give each leaving paper the best members who still have room, if the deviation then still blocks."""
+        """Give each of the coalition's papers the best members below their load limits, if it then still blocks."""
         case, view, members = self.case, self.case.instance.view, self.case.coalition(self.best.deviation)
         grower, better = Grower(case, members, self.deadline), dict(self.best.deviation)
         loads = Counter(agent for reviewers in better.values() for agent in reviewers)
@@ -109,10 +111,10 @@ class _SmallWitnessSearch:
             self.best.deviation = better
 
     def _ask_cpsat(self, agents: list[int], fewer_than: int | None = None) -> Deviation | None:
-        """Return a blocking deviation of these agents with few papers, or None if CP-SAT proves that none exists.
+        """Find a blocking coalition of these agents with few papers, or return None if CP-SAT proves that none exists.
 
-        If `fewer_than` is given, only deviations with fewer papers count. `UndecidedError` means that the effort ran
-        out.
+        If `fewer_than` is given, only coalitions with fewer papers count. `UndecidedError` means that CP-SAT's allowed
+        effort ran out.
         """
         from verify.checks.cpsat import Deviations
         from verify.checks.cpsat_tools import total
