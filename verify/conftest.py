@@ -1,4 +1,4 @@
-"""What `pytest verify/` adds to pytest: its options, the `examiner` fixture and the closing table."""
+"""What `pytest verify/` adds to pytest: its options, the `examiner` fixture and the final table of results."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -32,7 +32,7 @@ FILE_ORDER = (
 it. The quick searches are next, so that `-x` stops early.
 """
 HUNG = pytest.StashKey[bool]()
-"""Set once a claim has found that the algorithm hangs, so that the remaining claims are skipped."""
+"""Set once a test has found that the algorithm hangs, so that the remaining tests are skipped."""
 
 
 def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
@@ -41,7 +41,7 @@ def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginMa
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    """Stop with exit status 2 if the algorithm, the extension or a claim cannot be loaded, and set up the summary."""
+    """Stop with exit status 2 if --algorithm, --extension or --claim cannot be loaded, and set up the final report."""
     config.addinivalue_line("markers", "built_in: about the project's own algorithms; left out under --algorithm")
     try:
         settings = Settings.of(config)
@@ -56,7 +56,7 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
-    """Run a test once for each extension, claim or stored counterexample, if it has an argument for one."""
+    """Parametrize a test over claims, stored counterexamples or rules for when an author gains, as it asks."""
     settings = Settings.of(metafunc.config)
     if "extension" in metafunc.fixturenames:
         metafunc.parametrize("extension", [settings.extension] if settings.extension else list(EXTENSIONS))
@@ -77,19 +77,20 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
     ordered = iter(sorted(ours, key=lambda item: ranks.get(item.path.stem, len(ranks))))
     items[:] = [next(ordered) if here in item.path.parents else item for item in items]
     for place, item in enumerate(item for item in items if here in item.path.parents):
-        item.user_properties.append((PLACE, place))  # The table keeps this order even if xdist runs tests in another.
+        # The final table of results keeps this order even if xdist runs the tests in another.
+        item.user_properties.append((PLACE, place))
     if left_out := [item for item in ours if not _is_wanted(item, Settings.of(config))]:
         config.hook.pytest_deselected(items=left_out)
         items[:] = [item for item in items if item not in left_out]
 
 
 def _claims_with_a_default_run(settings: Settings) -> list[str]:
-    """Return the claims given with --claim that get a second verdict, for the algorithm run without a choice hook."""
+    """Return the claims given with --claim that compare runs, and so are also checked with fixed tie-breaks."""
     return [claim for claim in settings.claims if Target(settings.algorithm, claim=claim).default_run()]
 
 
 def _is_wanted(item: pytest.Item, settings: Settings) -> bool:
-    """Whether a test applies: --claim selects the tests of those claims, and --algorithm drops the built-in ones."""
+    """Whether a test should run: --claim selects those claims' tests, and --algorithm drops tests of our code."""
     if "claim_about_runs" in getattr(item, "fixturenames", ()):
         return bool(_claims_with_a_default_run(settings))
     if settings.claims:

@@ -1,11 +1,14 @@
-"""The harness's own exceptions."""
+"""The exceptions and the warning that `verify` defines."""
 
 from typing import Literal
 
 from cobra import CobraError, InputError
 
 Shortcut = Literal["on-demand", "symmetry", "forgetting", "merging"]
-"""The ways in which an exhaustive search saves work. Each assumes something of the algorithm: see docs/exhaust.md."""
+"""The names of the speed-ups of an exhaustive search, such as skipping instances that differ only in names.
+
+Each assumes something of the algorithm: see docs/exhaust.md.
+"""
 
 
 class UndecidedError(CobraError):
@@ -51,7 +54,7 @@ class HarnessError(CobraError):
 
 
 class RuleError(InputError):
-    """A user's preference extension failed to say whether an author gains. `problem` says what it did instead."""
+    """A user's function that should say whether an author gains gave no usable answer. `problem` says what it did."""
 
     def __init__(self, message: str, problem: str) -> None:
         super().__init__(message, problem)
@@ -70,7 +73,7 @@ class BrokenClaimError(CobraError):
 
 
 class ShortcutError(CobraError):
-    """The code under test breaks an assumption of a search's shortcut, so a plainer method must take over."""
+    """The code under test breaks an assumption of a fast exhaustive search, so a slower search must be used."""
 
     def __init__(self, shortcut: Shortcut, reason: str) -> None:
         super().__init__(shortcut, reason)

@@ -21,7 +21,7 @@ __all__ = ["DEEP", "QUICK", "assignments", "choices", "instances"]
 MAX_DRAWN_PAIRS = 200
 """The most paper-agent pairs for which Hypothesis draws each ranking itself. Larger instances come from one seed."""
 
-# The parent is named, so that Hypothesis does not switch to its own `ci` profile on a CI server.
+# Base these settings on "default" explicitly, so that Hypothesis does not use its `ci` profile on a CI server.
 QUICK = settings(
     settings.get_profile("default"),
     max_examples=100,

@@ -52,7 +52,7 @@ class Kind:
 
 
 def whole(least: float = -inf, most: float = inf) -> Kind:
-    """Return the kind that accepts a whole number from `least` to `most`."""
+    """Return the argument check that accepts a whole number from `least` to `most`."""
     span = "" if least == -inf else f", {least} or more" if most == inf else f" from {least} to {most:,}"
     return Kind(
         f"a whole number{span}", lambda v: _is_number(v) and isinstance(v, Integral) and least <= int(v) <= most, int
@@ -60,12 +60,12 @@ def whole(least: float = -inf, most: float = inf) -> Kind:
 
 
 def one_of(*names: str) -> Kind:
-    """Return the kind that accepts exactly these words."""
+    """Return the argument check that accepts exactly these words."""
     return Kind(f"one of {', '.join(map(repr, names))}", lambda value: isinstance(value, str) and value in names)
 
 
 def several(kind: Kind) -> Kind:
-    """Return the kind that accepts one value of `kind` or a list of such values, and always converts to a list."""
+    """Return the argument check that accepts one value that passes `kind`, or a list of them, and gives a list."""
 
     def listed(value: Any) -> list[Any]:
         return list(value) if isinstance(value, list | tuple | set | frozenset) else [value]
@@ -78,7 +78,7 @@ def several(kind: Kind) -> Kind:
 
 
 def span(least: int, most: int) -> Kind:
-    """Return the kind that accepts a count, a range or text such as "4-7", and always converts to a range."""
+    """Return the argument check that accepts a count, a range or text such as "4-7", and converts to a range."""
 
     def read(value: Any) -> range | None:
         if isinstance(value, str) and (ends := re.fullmatch(r" *([0-9]{1,12}) *(?:[-–] *([0-9]{1,12}) *)?", value)):
@@ -97,7 +97,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _named_or_function(example: str) -> Kind:
-    """Return the kind that accepts a function or a name, such as the name `example`."""
+    """Return the argument check that accepts a function or a name, such as the name `example`."""
     return Kind(f"a name such as {example!r}, or a function", lambda value: isinstance(value, str) or callable(value))
 
 
@@ -113,7 +113,7 @@ NAMES = several(Kind("a name", TEXT.fits))
 
 
 def _kind_of_option(declared: Any, about: source.About) -> Kind:
-    """Return the check for a loading option, given the type with which `Source` declares the option."""
+    """Return the argument check for an option of `verify.load`, given the type with which `Source` declares it."""
     by_type: dict[Any, Kind] = {
         source.File: FILE,
         source.Files: several(FILE),

@@ -1,4 +1,4 @@
-"""Checks to call from your own test files: assertions about an algorithm, and the axioms for an extension."""
+"""Checks to call from your own tests: assertions about an algorithm, and about a rule for when an author gains."""
 
 from __future__ import annotations  # This keeps type aliases unexpanded in help().
 
@@ -23,7 +23,7 @@ from verify.runner.attempts import Plan
 from verify.support.display import as_text
 
 SAMPLED_CHOICES = Plan.sampling(range(8))
-"""The runs with random tie-breaks that an assertion tries when the caller gives no choice hook."""
+"""The runs with random tie-breaks that an assertion tries when the caller gives no function to break ties."""
 UNASKED_NEGATIVE = "_unasked_negative"
 """The attribute by which `strategies.instances` marks an instance whose negative scores the user did not ask for."""
 MAX_AGENTS_TO_SHRINK = 50
@@ -118,9 +118,10 @@ def assert_claim(
 
 
 def _assert(target: Target, instance: Instance, choose: Choose | None, store: PathLike | None, caller: str) -> None:
-    """Run the target's algorithm on the instance, and raise `AssertionError` if the target's claim is broken."""
+    """Run the algorithm that `target` names on the instance, and raise `AssertionError` if it breaks the claim."""
     __tracebackhide__ = True
-    if choose:  # A choice hook cannot be sent to another process, so the algorithm runs in this process.
+    # The caller's tie-breaking function cannot be sent to another process, so run the algorithm in this one.
+    if choose:
         target = replace(target, algorithm=replace(resolve_algorithm(target.algorithm), isolated=False))
     with target.open() as judge:
         if judge.extension.counts_papers_left_behind and vars(instance).get(UNASKED_NEGATIVE):

@@ -198,7 +198,10 @@ def assign(
 
 
 def _exact(floor: Any) -> Exact:
-    """Return the `floor` argument as an exact number. A float stands for its shortest decimal form."""
+    """Return `floor`, the least score that each paper must get, as an exact number.
+
+    A float stands for its shortest decimal form.
+    """
     if isinstance(floor, Rational):
         return Fraction(int(floor.numerator), int(floor.denominator))
     nearest, long = split_score(floor, "--floor")

@@ -1,4 +1,4 @@
-"""`verify.conform`, which checks each step of one run of CoBRA against the rules that the proof is about."""
+"""`verify.conform`, which checks that one run of CoBRA takes only steps that the proof of CoBRA allows."""
 
 from __future__ import annotations  # This keeps type aliases unexpanded in help().
 
@@ -23,7 +23,7 @@ from verify.support.words import counted
 
 @dataclass(frozen=True, repr=False)
 class Conformance(NoTruthValue, Shown):
-    """The result of `conform`: whether one run of CoBRA followed the rules that `prove` is about.
+    """The result of `conform`: whether one run of CoBRA took only steps that the proof of CoBRA allows.
 
     Attributes:
         verdict: "conforms", "breach" or "undecided".
@@ -73,7 +73,7 @@ def conform(
     run_timeout: float | None = None,
     store: PathLike | None = None,
 ) -> Conformance:
-    """Run CoBRA once on a conference, and check that each of its steps follows the rules that `prove` is about.
+    """Run CoBRA once on a conference, and check that it takes only steps that the proof, checked by `prove`, allows.
 
     Parameters:
         instance: The conference, from `verify.load`, `cobra.Instance.from_dict` or `cobra.Instance.from_matrix`.

@@ -22,7 +22,7 @@ from verify.support.deadline import silent
 from verify.support.disk import require_writable, write_atomically
 
 DEFAULT_SAMPLE = 100
-"""The number of papers in each sample of the paper's own experiments."""
+"""The number of papers in each random sample of a conference, as in the CoBRA paper's experiments."""
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 MARKERS = (
     ("#0072B2", "o", 12),

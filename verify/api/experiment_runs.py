@@ -91,7 +91,7 @@ def run_experiment(
         for name, run in missing.values()
     )
     done = dict(journal.done)
-    # The workers run far ahead, so that the slow run on the whole conference does not hold up the samples.
+    # Let 100 tasks per worker get ahead of a slow one, so that a run on the whole conference holds up no sample.
     with local_workers(jobs, ahead=100) as workers:
         measured = workers(partial(_measured, dict(algorithms), versions, bool(checkpoint)), tasks)
         for at, (key, outcome) in enumerate(zip(missing, measured, strict=True), start=1):
@@ -130,7 +130,7 @@ class _Task:
 
     instance: Instance
     name: str
-    """The label of the algorithm's row."""
+    """The label under which the algorithm appears in the experiment's tables."""
     seed: int
     is_whole: bool
     time_limit: float | None
@@ -139,17 +139,17 @@ class _Task:
 def _measured(
     algorithms: dict[str, AlgorithmLike], versions: dict[str, str], checkpointed: bool, task: _Task
 ) -> dict[str, Any]:
-    """Run and measure one task, and return its `bounds`, `failure` or `declined` reason, or nothing after a
-    time-out.
+    """Run one algorithm on one sample of a conference, or on all of it, and measure the assignment.
 
-    The outcome goes into the checkpoint, so it is plain data and leaves out the confidential conference.
+    The returned dict has the measures' `bounds`, a `failure`, or why the algorithm `declined`. It is empty after a
+    time-out. It goes into the checkpoint file, so it is plain data and leaves out the confidential conference.
     """
     require_code(Target(algorithms[task.name]), versions[task.name], unedited=checkpointed)
     algorithm = resolve_algorithm(algorithms[task.name])
     algorithm = replace(algorithm, function=algorithm.in_experiments or algorithm.function)
     with Target(algorithm, claim="valid").open() as judge:
         try:
-            # A plug-in may draw its own seed through the choice hook, so it needs random choices to vary between runs.
+            # A user's algorithm may take its seed from `choose`, so only random tie-breaks make its runs vary.
             plan = Plan(seed=task.seed) if algorithm.built_in else Plan(seeds=(task.seed,))
             finding = judge.examine(plain(task.instance), plan)
         except UndecidedError:

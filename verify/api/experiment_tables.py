@@ -34,11 +34,14 @@ class Mean:
     """The mean of one measure over the runs, some of which may be known only within bounds."""
 
     mean: float | None
-    """The mean over the settled runs. It is None if there are none, or if the other runs' bounds rule that mean out."""
+    """The mean over the runs whose value is known exactly.
+
+    It is None if there are no such runs, or if the bounds on the other runs rule that mean out.
+    """
     error: float | None
-    """The standard error of `mean`, or None if there is no mean or only one settled run."""
+    """The standard error of `mean`, or None if there is no mean or only one run's value is known exactly."""
     runs: int
-    """The number of runs in which the measure is settled."""
+    """The number of runs in which the measure is known exactly, and not only within bounds."""
     low: float | None = None
     """A proven lower bound on the mean over all runs, or None if there is no finite bound."""
     high: float | None = None
@@ -56,9 +59,9 @@ class Mean:
         return cls(mean, error, len(known), low, high)
 
     def text(self, places: int = 3, *, percent: bool = False, special: Sequence[float] = ()) -> str:
-        """Format the mean if every run is settled, and otherwise its bounds.
+        """Format the mean if every run's value is known exactly, and otherwise the mean's lower and upper bound.
 
-        A figure is never rounded to one of the `special` values, such as an α of 1, which would change its meaning.
+        A figure is never rounded to one of the `special` values, such as 0% blocked, which would change its meaning.
         """
         scale, unit = (100, "%") if percent else (1, "")
 
@@ -86,14 +89,15 @@ def _mean(values: Sequence[float]) -> float | None:
     if not values or inf in values:
         return None
     mean = fmean(values) if max(map(abs, values)) < 1e300 else sum(value / len(values) for value in values)
-    # A mean α of 1 says that every run is in the core, so rounding must not produce it.
+    # A mean gain factor α of exactly 1 says that every run is in the core, so rounding must not produce it.
     return max(mean, nextafter(1, 2)) if min(values) == 1 < max(values) else mean
 
 
 def _mean_where_bounded(alphas: Sequence[Span]) -> Mean:
-    """Return α*, the mean of α over the runs in which α is bounded.
+    """Return α*, the mean of α over the runs in which α is finite.
 
-    A run whose α may or may not be bounded could lower that mean, or raise it without limit.
+    α is the largest factor by which all members of some coalition can multiply their scores by leaving. A run whose α
+    may or may not be finite could lower the mean, or raise it without limit.
     """
     bounded = [span for span in alphas if span[1] < inf]
     found, lows = Mean.of(bounded), [low for low, _ in bounded]
@@ -121,19 +125,19 @@ class Result:
     """The file in which the sample was stored after a failure, if it was stored."""
 
     def value(self, name: str) -> float | None:
-        """Return the value of the named measure, or None if it is not settled."""
+        """Return the value of the named measure, or None if it is not known exactly."""
         low, high = self.bounds.get(name, (0, inf))
         return low if low == high else None
 
     @property
     def blocked(self) -> Span:
-        """Whether a coalition blocks the assignment: `YES`, `NO`, or `EITHER` if that is not settled."""
+        """Whether a coalition blocks the assignment: `YES`, `NO`, or `EITHER` if time ran out before that was known."""
         (low, high), (fewest, most) = (self.bounds[name] for name in MEASURES[2:])
         return YES if low > 1 or fewest else NO if high == 1 or not most else EITHER
 
     @property
     def unbounded(self) -> Span:
-        """Whether α is unbounded: `YES`, `NO`, or `EITHER` if that is not settled."""
+        """Whether a coalition can multiply its scores by an infinite factor α: `YES`, `NO`, or `EITHER` if unknown."""
         low, high = self.bounds["alpha"]
         return YES if low == inf else NO if high < inf else EITHER
 
@@ -148,16 +152,16 @@ class Summary:
     usw: Mean
     esw: Mean
     unbounded: Mean
-    """The share of samples in which α is unbounded."""
+    """The share of samples in which a coalition can multiply its scores by an infinite factor α, from a score of 0."""
     alpha_star: Mean
-    """The mean of α over the samples in which α is bounded."""
+    """The mean of α, the largest factor by which a coalition can multiply its scores, where α is finite."""
     cv_pr: Mean
     """The probability of a core violation: the share of samples in which a coalition blocks the assignment."""
     largest_coalition: Mean
     coalition_bounds: list[float]
-    """A proven lower and upper bound on the mean size of the largest coalition, over settled and unsettled runs."""
+    """A proven lower and upper bound on the mean size of the largest blocking coalition, over all samples."""
     whole: dict[str, float | None]
-    """The `usw` and `esw` on the whole conference. It is empty if the whole conference was not run."""
+    """The mean (`usw`) and least (`esw`) paper score on the whole conference, or nothing if that was not run."""
     failed: int = 0
     """The number of samples on which the algorithm crashed, hung or gave an invalid assignment."""
     declined: int = 0
@@ -165,7 +169,7 @@ class Summary:
     timed_out: int = 0
     """The number of samples on which the algorithm ran out of time."""
     alpha_undecided: int = 0
-    """The number of samples whose α is not settled."""
+    """The number of samples for which α, the factor by which a coalition can gain, is known only within bounds."""
 
     @property
     def assigned(self) -> int:

@@ -28,7 +28,7 @@ AssignmentLike = Mapping[str, Any] | Any
 
 @dataclass(frozen=True)
 class Judged:
-    """An assignment that is to be judged, with where it came from and what was noticed on the way."""
+    """An assignment that a command is about to check or measure, with its source and any notes and warnings."""
 
     assignment: Assignment
     failure: Counterexample | None
@@ -38,12 +38,12 @@ class Judged:
     algorithm: Algorithm | None = None
     """The algorithm that made the assignment, or None if the assignment was given."""
     attempt: Attempt | None = None
-    """The algorithm's run that made the assignment, with the choices that the run made."""
+    """The record of the algorithm's run that made the assignment, including how it broke ties."""
     target: Target | None = None
-    """The algorithm as the user gave it, and the extension under which its assignment is judged."""
+    """The algorithm as the user gave it, and the rule for when an author gains under which it is checked."""
 
     def store_and_report(self, found: Counterexample | None, store: PathLike | None, command: str) -> dict[str, Any]:
-        """Store a violation if the user named a `store` folder, and return a result's notes, warnings and path.
+        """Save a counterexample if the user named a `store` folder, and return the result's notes, warnings and path.
 
         Real conference data is confidential, so nothing is stored by default.
         """
@@ -87,7 +87,8 @@ def judged(
         return with_remarks(instance, replace(made, target=Target(algorithm, extension, "core", run_timeout)))
     dialect = origin_of(instance).dialect.afresh()
     if isinstance(assignment, Path):
-        confirm_ids(instance)  # The reader names the pairs of a matrix through the model's tables.
+        # A matrix's rows and columns are turned into ids through the instance's lookup tables, so check those first.
+        confirm_ids(instance)
         assignment = read_assignment_file(assignment, instance, dialect)
     given = read_assignment(assignment, instance)
     wrong = tuple(faults(instance, given))

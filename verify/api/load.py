@@ -17,9 +17,9 @@ P = ParamSpec("P")
 
 
 def _with_options_of(source: Callable[P, Source]) -> Callable[[Callable[..., Conference]], Callable[P, Conference]]:
-    """Return a decorator that puts the loading options into a function's signature and docstring.
+    """Return a decorator that puts the options of `verify.load` into a function's signature and docstring.
 
-    `source` is the class `Source`, which is passed so that type checkers see the options too.
+    `source` is the class `Source`, which declares the options. It is passed so that type checkers see them too.
     """
 
     def decorate(function: Callable[..., Conference]) -> Callable[P, Conference]:

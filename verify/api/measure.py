@@ -177,7 +177,7 @@ def _number(plain: Any) -> Any:
 
 
 def _as_json(instance: Instance, found: Mapping[str, Bounds]) -> dict[str, Any]:
-    """Return the measures in their JSON form, with their bounds and the coalitions that attain them."""
+    """Return the measures in their JSON form, with their bounds and the blocking coalitions that were found."""
     case = Case(instance, (), ADDITIVE)
     plain = {name: plain_bounds(bounds, is_alpha=name == "alpha") for name, bounds in found.items()}
     return {name: plain[name][0] if b.settled else None for name, b in found.items()} | {
@@ -195,7 +195,7 @@ def _as_json(instance: Instance, found: Mapping[str, Bounds]) -> dict[str, Any]:
 
 
 def measures_table(found: Mapping[str, Bounds]) -> Table:
-    """Return a table with each measure's value, or its bounds if it is not settled, and its meaning."""
+    """Return a table with each measure's value, or its bounds if the value is not known exactly, and its meaning."""
     rows = []
     for name, bounds in found.items():
         low, high = _figure(name, bounds.low), _figure(name, bounds.high)

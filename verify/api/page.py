@@ -16,7 +16,7 @@ from verify.version import VERSION
 
 TITLES = {"in-core": "In the core", "blocked": "Blocked", "invalid": "Invalid", "undecided": "Undecided"}
 MEASURING_SECONDS = 20
-"""The most time that a report spends on the measures. A measure that needs longer is shown as bounds."""
+"""The most time that an HTML report spends measuring welfare and core violation. Unfinished measures show as bounds."""
 ROW_PIXELS = 26
 
 
@@ -30,7 +30,7 @@ class _Picture:
     members: dict[str, float]
     """The vertical position of each member of the coalition, in pixels."""
     papers: dict[str, float]
-    """The vertical position of each leaving paper, in pixels."""
+    """The vertical position of each paper that the coalition takes with it, in pixels."""
     reviews: list[tuple[str, str, bool]]
     """Each review in the coalition, as the reviewer, the paper, and whether she already reviews that paper."""
 

@@ -34,7 +34,7 @@ from verify.support.words import counted
 ALGORITHMS = ("cobra", "cobra-printed", "tpms", "pr4a", "core-optimal")
 CLAIMS = ("core", *PROPERTIES)
 EXHAUSTED_SIZES = Sizes(range(2, 4), range(3)), Sizes(range(4, 5), range(1, 2))
-"""The numbers of agents and of papers each that are searched exhaustively when a hunt finds no counterexample."""
+"""The numbers of agents, and of papers each, that are searched exhaustively when a random search finds nothing."""
 LEGEND = (
     "A refutation gives the size of its minimal counterexample. 'holds' is for n agents with m "
     "papers each, all strict rankings with Borda scores, all review counts, limits and choices; a hunt among other "
@@ -61,7 +61,7 @@ class Cell(NoTruthValue):
     scopes: tuple[str, ...] = ()
     """The sizes of instance for which the claim is proven to hold, in words."""
     instances: int = 0
-    """The number of random instances on which the hunt judged the claim."""
+    """The number of random instances on which the claim was checked."""
     declined: int = 0
     """The number of instances that were skipped, because the algorithm or the claim does not take them."""
     default_run: Cell | None = None
@@ -77,7 +77,7 @@ class Cell(NoTruthValue):
         return self._outcome() if self.default_run is None else f"{self._outcome()}. Default run: {self.default_run}"
 
     def _outcome(self) -> str:
-        """Return the cell's verdict in a few words, leaving out the verdict for the default run."""
+        """Return the cell's verdict in a few words, without any second verdict for the algorithm's fixed tie-breaks."""
         if found := self.counterexample:
             broken = "refuted" if found.claim == self.claim else f"breaks {found.claim}"
             return f"{broken}: {size_of(found.instance)}{'' if self.minimal else ', perhaps not minimal'}"
@@ -86,7 +86,7 @@ class Cell(NoTruthValue):
 
 
 def _brief(scope: str) -> str:
-    """Shorten the description of a scope to its numbers of agents and of papers each, as in "n=4 m=1"."""
+    """Shorten the description of a conference's size to its numbers of agents and of papers each, as in "n=4 m=1"."""
     return "n={} m={}".format(*scope.split()[1::2])
 
 
@@ -153,8 +153,7 @@ def properties(
     store: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Properties:
-    """Find out which algorithms meet which claims, by a random hunt and then an exhaustive search of small
-    instances.
+    """Find out which algorithms meet which claims, by a random search and then an exhaustive search of small instances.
 
     With the defaults this takes many minutes.
 
@@ -193,11 +192,11 @@ def properties(
     failures: list[str] = []
 
     def cell_for(target: Target) -> Cell:
-        """Settle one cell, from a stored counterexample if possible, and store any new counterexample."""
+        """Decide one claim for one algorithm, from a stored counterexample if possible, and store any new one."""
         earlier = _stored_earlier(target, Path(store)) if store else None
         cell = _settled(target, seconds, seed, jobs) if earlier is None else earlier
-        # A counterexample to the default run of a user's algorithm is not stored: it would make `replay` fail,
-        # even where the claim holds for the algorithm itself.
+        # A counterexample that needs the fixed tie-breaks of a user's algorithm is not stored: it would make
+        # `replay` fail, even where the claim holds with free tie-breaks.
         found = cell.counterexample
         if store and found and not cell.path and (found.known or target in targets):
             path, failure = try_to_save(found, Path(store))
@@ -214,7 +213,10 @@ def properties(
 
 
 def _stored_earlier(target: Target, store: Path) -> Cell | None:
-    """Return a refuted cell if the folder has a counterexample for the target that reproduces and cannot be shrunk."""
+    """Return a "refuted" table cell if the folder has a counterexample to this algorithm and claim, or else None.
+
+    The counterexample must still reproduce, and shrinking must not make it smaller.
+    """
     names = target.names()
     trusted = {names["algorithm"]: target.algorithm, names["claim"]: target.claim}
     for path in stored([store]) if store.is_dir() else ():
@@ -229,7 +231,7 @@ def _stored_earlier(target: Target, store: Path) -> Cell | None:
 
 
 def _settled(target: Target, seconds: float, seed: int, jobs: int) -> Cell:
-    """Hunt for a counterexample to the target's claim and, if none is found, search the small sizes exhaustively."""
+    """Decide one claim for one algorithm: search at random and, if that finds nothing, try all small instances."""
     hunted = hunt(target, Space(), seconds=seconds, seed=seed, jobs=jobs)
     if hunted.interrupted:
         raise KeyboardInterrupt

@@ -1,4 +1,4 @@
-"""`verify.prove`, which has z3 check the proof of CoBRA's rules, and its result."""
+"""`verify.prove`, which has z3 check the proof that CoBRA's assignments are in the core, and its result."""
 
 from __future__ import annotations
 
@@ -85,12 +85,12 @@ class Proof(NoTruthValue, Shown):
 
     @property
     def failed(self) -> tuple[str, ...]:
-        """The names of the obligations that z3 did not discharge."""
+        """The names of the proof's obligations, the statements put to z3, that z3 did not prove."""
         return tuple(obligation.name for obligation in self.obligations if obligation.answer != "unsat")
 
     @property
     def verdict(self) -> Literal["proven", "not-proven"]:
-        """`proven` if no obligation failed and no premise is in doubt, and otherwise `not-proven`."""
+        """`proven` if z3 proved every statement and no assumption is in doubt, and otherwise `not-proven`."""
         return "not-proven" if self.failed or self.unmet_premises else "proven"
 
     def to_dict(self) -> dict[str, Any]:
@@ -187,7 +187,10 @@ def prove(
 
 
 def _doubts_about_premises(to_prove: list[Goal], results: list[Checked], *, ran_out_of_time: bool) -> tuple[str, ...]:
-    """Return a message about each premise that a recorded run breaks, or that z3 could not show can always be met."""
+    """Return a message about each assumption of the proof that may be too strong, and so make the theorem say little.
+
+    An assumption is in doubt if a recorded run of CoBRA breaks it, or if z3 could not show that it can always be met.
+    """
     doubts = {name: f"{found} So {TOO_STRONG}." for name, found in unmet_premises(to_prove).items()}
     premises = {name for goal in to_prove for name in goal.assumptions}
     for result in results:
@@ -199,7 +202,10 @@ def _doubts_about_premises(to_prove: list[Goal], results: list[Checked], *, ran_
 
 
 def _export(needed: list[Obligation], folder: Path) -> None:
-    """Write each obligation to a file. A folder with another proof's files is refused, as the two would be mixed."""
+    """Write each statement that z3 must prove to an SMT-LIB file.
+
+    A folder with another proof's files is refused, as the two would be mixed.
+    """
     stems = (re.sub(r"[^a-z0-9]+", "-", obligation.name.lower()).strip("-") for obligation in needed)
     paths = [folder / f"{at:03}-{stem}.smt2" for at, stem in enumerate(stems, start=1)]
     if others := sorted(set(folder.glob("*.smt2")) - set(paths)):
@@ -209,7 +215,10 @@ def _export(needed: list[Obligation], folder: Path) -> None:
 
 
 def _counterexample_at_the_gap(algorithm: str, results: list[Checked]) -> tuple[Counterexample | None, Path | None]:
-    """If the proof fails at the paper's gap, return the smallest counterexample that reproduces, and its file."""
+    """If z3 failed at the step where the CoBRA paper's proof is wrong, return a stored counterexample and its file.
+
+    It is the smallest one that still reproduces.
+    """
     if Checked(GAP, "sat") not in results:
         return None, None
     stored = [(load(path), path) for path in sorted(SHIPPED.glob(f"{algorithm}-core-*.json"))]

@@ -125,7 +125,7 @@ def replay(
 
 
 def _by_name(given: Any, resolve: Any) -> dict[str, Any]:
-    """Return the user's algorithms, extensions or claims, keyed by the names that a stored file would use."""
+    """Return the user's functions, such as algorithms, keyed by the names that a stored counterexample uses."""
     named: dict[str, Any] = {}
     for plugin in given or ():
         if named.setdefault(name := resolve(plugin).name, plugin) != plugin:

@@ -36,7 +36,7 @@ from verify.support.words import counted
 
 Result = TypeVar("Result", bound=Search)
 Span = int | range | str
-"""A size in a scope: one count, or a range of counts such as `range(4, 8)` or "4-7"."""
+"""One size of a conference, such as its number of agents: a count, or a range such as `range(4, 8)` or "4-7"."""
 _EACH = span(0, MAX_PAPERS_EACH)
 SIZES: dict[str, Any] = {
     "agents": span(1, MAX_AGENTS),
@@ -48,9 +48,12 @@ SIZES: dict[str, Any] = {
     "reviews": span(1, MAX_COUNT),
     "max_load": span(0, MAX_COUNT),
 }
-"""What each of the four arguments that describe a scope may be."""
+"""The check for each of the four arguments that give the size of the conferences to search."""
 DEFAULT_RUN_SECONDS = 10
-"""The time for the second search, on the default run. `exhaust` allows more if its first search took longer."""
+"""The time for the second search that a claim comparing runs gets, with the algorithm's own fixed tie-breaks.
+
+`exhaust` allows more if its first search took longer.
+"""
 POSITIVE_SECONDS = Kind("a number of seconds above 0", lambda value: SECONDS.fits(value) and value > 0, float)
 
 
@@ -214,7 +217,10 @@ def exhaust(
 
 
 def _with_default_run(result: Result, search: Callable[[], Result]) -> Result:
-    """Search the default run too, and attach that outcome to the result. Ctrl-C here keeps the first verdict."""
+    """Search again with the algorithm's own fixed tie-breaks, and attach that outcome to the first search's result.
+
+    Ctrl-C during the second search keeps the first verdict.
+    """
     try:
         default_run = search()
     except KeyboardInterrupt:
@@ -223,7 +229,7 @@ def _with_default_run(result: Result, search: Callable[[], Result]) -> Result:
 
 
 def _scope(agents: Any, counts: Any, reviews: Any, max_load: Any, allow: frozenset[str]) -> Scope | Sizes:
-    """Return one exact `Scope` if all four sizes are single counts, and otherwise the ranges as `Sizes`."""
+    """Return one exact size of conference (`Scope`) if all four arguments are single counts, or else ranges."""
     if isinstance(counts, tuple) and len(counts) == 1:
         counts = range(counts[0], counts[0] + 1)
     if isinstance(counts, tuple) and agents is None:

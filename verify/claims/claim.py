@@ -1,8 +1,8 @@
-"""The four kinds of claim, and how a user's function becomes a claim. See docs/properties.md.
+"""The four kinds of claim (a property to test), and how a user's function becomes a claim. See docs/properties.md.
 
 A claim is about one assignment (`AssignmentClaim`), several runs of the algorithm (`RunsClaim`), the steps of one run
-(`StepsClaim`), or the instance alone (`InstanceClaim`). The judge and the searches go by a claim's kind and fields, and
-not by its name.
+(`StepsClaim`), or the instance alone (`InstanceClaim`). Code that checks a claim goes by the claim's kind and fields,
+and not by its name.
 """
 
 import ast
@@ -32,7 +32,10 @@ _Kind = TypeVar("_Kind", bound="Claim")
 
 
 class Reason(str):
-    """A sentence that says why a claim is broken. The attribute `witness` holds fields for the counterexample."""
+    """A sentence that says why a claim is broken.
+
+    The attribute `witness` holds the evidence, such as a blocking coalition, as fields for the `Counterexample`.
+    """
 
     witness: dict[str, Any]
 
@@ -54,18 +57,23 @@ class Claim:
     """The name that `--claim` takes, and that a counterexample stores."""
     _: KW_ONLY
     statement: str = "{algorithm} meets {claim}"
-    """The claim in words, as a template that may use `algorithm`, `claim` and `extension`."""
+    """The claim in words, as a format string with the optional fields `algorithm`, `claim` and `extension`."""
     built_in: bool = True
     """Whether the claim is part of this package, and not a user's function."""
     about_the_core: bool = False
-    """Whether the claim is the core, or part of the argument for the core. Hunts then steer toward blocking coalitions.
+    """Whether the claim says that assignments are in the core, or is needed to prove that, as validity is.
 
-    If such a claim is about one assignment, its function also takes `extension` and `time_limit`.
+    A random search for a counterexample to such a claim favours instances on which a coalition nearly blocks. If the
+    claim is about one assignment, its function also takes `time_limit` and `extension`, the rule for when an author
+    gains.
     """
     forbids_blocking: bool = False
-    """Whether the claim says that no coalition blocks the assignment, under the extension that the user chooses."""
+    """Whether the claim says that no coalition blocks, and so depends on the user's rule for when an author gains."""
     on_demand: bool = False
-    """Whether the on-demand method of `exhaust`, which gives the algorithm no rankings, can decide the claim."""
+    """Whether an exhaustive search may decide the claim without fixing the rankings in advance.
+
+    That method, called on-demand, tries every possible answer each time that the algorithm consults a ranking.
+    """
     symmetric: bool = True
     """Whether the claim gives the same answer after the agents and papers are renamed."""
     needs_non_negative: bool = False
@@ -120,7 +128,10 @@ class AssignmentClaim(ResultClaim):
 
 
 class RunsClaim(ResultClaim):
-    """A claim about several runs. The claim's function also takes `run`, which runs the algorithm on any instance."""
+    """A claim that compares several runs of an algorithm, as strategyproofness does.
+
+    The claim's function takes the instance, the assignment and `run`, which runs the algorithm on any instance.
+    """
 
 
 @dataclass(frozen=True)
@@ -128,14 +139,14 @@ class StepsClaim(Claim):
     """A claim about each step of a run, which is checked while the algorithm runs."""
 
     wrap: Callable[[Algorithm], Algorithm]
-    """Returns a copy of the algorithm that raises `BrokenClaimError` at the first step that breaks the claim."""
+    """Returns a copy of an algorithm that raises `BrokenClaimError` at the first step that breaks the claim."""
     stage: str | None = None
-    """The stage that the algorithm must have for the claim to apply, if the claim is about a particular stage."""
+    """The name of the phase of CoBRA, such as "trade", that an algorithm must have for the claim to apply, or None."""
 
 
 @dataclass(frozen=True)
 class InstanceClaim(Claim):
-    """A claim about the instance alone. No algorithm is run, and the extension is always `additive`."""
+    """A claim about the instance alone. No algorithm is run, and an author gains if her total score rises."""
 
     refute: Callable[[Instance], Counterexample | None]
     """Returns a counterexample if the instance breaks the claim, and None if the claim holds."""
@@ -176,10 +187,10 @@ def users_claim(claim: ClaimLike, built_in: list[str]) -> Claim:
 
 @lru_cache(maxsize=64)
 def _lost_answer(code: CodeType, file: str) -> str | None:
-    """Return the test that a claim's function computes and forgets to return, or None if its source shows no such slip.
+    """Return the source of a condition that a claim's function computes but forgets to return, if there is one.
 
-    Returning None means that a claim holds, so a function with this slip would hold for everything. Equal code objects
-    may come from different files, so `file` is passed to make it part of the cache's key.
+    A function that returns None says that its claim holds, so with this mistake the claim would always hold. Equal code
+    objects may come from different files, so `file` is passed to make it part of the cache's key.
     """
     try:
         (definition,) = ast.parse(textwrap.dedent(inspect.getsource(code))).body

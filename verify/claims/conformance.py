@@ -1,6 +1,7 @@
-"""The claim `conformance`: each step of a run follows the rules on which the proof of CoBRA rests.
+"""The claim `conformance`: each step of a run of CoBRA obeys the rules that the proof of CoBRA assumes.
 
-The run must also return the assignment that its steps made, or one that the rules accept as no worse.
+A step is one change to the partial assignment, and the rules, in `verify.proof.rules`, say which changes are legal. The
+run must also return the assignment that its steps made, or one that the rules accept as no worse.
 """
 
 import random
@@ -24,7 +25,10 @@ from verify.runner.running import Runner
 
 CONFORMANCE = "conformance"
 _FOLLOWED = "_followed"
-"""The attribute of a `Run` that holds its progress through the rules. A search that copies the run copies this too."""
+"""The name of the attribute, added to CoBRA's `Run` object, that records the steps checked so far.
+
+It is kept on the `Run` so that a search that copies a half-finished run copies this record too.
+"""
 MEANING = "This breaks a premise of the proof. It does not show that the result is blocked."
 FIRST_BREACH = "The first broken rule of the proof:"
 ABOUT_W = "Every step after PRA-TTC counts as a repair. W is U ∪ L, and s is the member of L who finished first."
@@ -34,9 +38,10 @@ NO_BREACH = "No step that this run completes breaks a rule of the proof, so look
 def conforming(
     algorithm: Algorithm, rules: Rules = REPAIRED, ended: Callable[[Followed], None] | None = None
 ) -> Algorithm:
-    """Return a copy of the algorithm that raises `BrokenClaimError` at the first step that breaks one of the rules.
+    """Return a copy of the algorithm that raises `BrokenClaimError` at any step that CoBRA's proof does not allow.
 
-    `ended` is called with the final state of each run that follows the rules to its end.
+    `rules` say which changes to the partial assignment are allowed. `ended` is called with the record of each run that
+    finishes without breaking a rule.
     """
     if not algorithm.built_in or algorithm.uses_solver:
         raise InputError(
@@ -53,11 +58,13 @@ def conforming(
             getattr(choose, "drive", None),
         )
         returned = observed(algorithm, instance, choose, watcher.see)
-        # A search that merges runs takes the steps itself, and later repeats each outcome in an ordinary run.
+        # An exhaustive search may take over the algorithm's loop, so that no step is seen here. That search later
+        # repeats each distinct result in an ordinary run, whose steps are checked.
         if not watcher.ends and not is_merged:
             raise UndecidedError(f"{algorithm.name} took no step that could be watched")
         watcher.see_result(returned)
-        if not is_merged:  # Nobody watches a user's run, so check that an unwatched run gives the same assignment.
+        # A user's run has no step-by-step checks, so confirm that a run without them gives the same assignment.
+        if not is_merged:
             random.setstate(random_state)
             hook = Script([position for _, position in choose.record]) if isinstance(choose, Script) else choose
             if _outcome(algorithm.function(instance, hook), instance) != _outcome(returned, instance):
@@ -68,7 +75,7 @@ def conforming(
 
 
 def with_broken_rule(found: Counterexample) -> Counterexample:
-    """Add to a counterexample's details the first rule of the proof that its run breaks, if the algorithm is CoBRA."""
+    """If a counterexample is to CoBRA, add to its details the first step that CoBRA's proof does not allow."""
     algorithm = BUILT_IN.get((found.algorithm or "").removesuffix(DEFAULT_RUN))
     if algorithm is None or algorithm.uses_solver or found.claim in (CONFORMANCE, "no-hang"):
         return found
@@ -97,7 +104,7 @@ def _outcome(returned: object, instance: Instance) -> object:
 
 
 class _Watcher:
-    """Checks each step of a run against the rules of the proof.
+    """Checks that each change that CoBRA makes to its partial assignment is one that the proof of CoBRA allows.
 
     The watcher matches agents and papers by id, and reads scores and limits from its own copy of the instance, so that
     the algorithm cannot mislead it.
@@ -106,11 +113,11 @@ class _Watcher:
     def __init__(self, instance: Instance, rules: Rules, ended: Callable[[Followed], None] | None) -> None:
         self.instance, self.rules, self.ended = changed(instance), rules, ended
         self.ends: dict[object, Followed] = {}
-        """The final state of each finished run, keyed by the assignment that the run's steps made."""
+        """The record of each finished run's checked steps, keyed by the assignment that those steps made."""
         self.run_instance: Instance | None = None
 
     def see(self, stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
-        """Check the step that the run has just taken, and raise `BrokenClaimError` if the step breaks a rule."""
+        """Check the change that CoBRA just made to its assignment, and raise `BrokenClaimError` if it is illegal."""
         try:
             if run.instance is not self.run_instance:
                 self._start_following(run)
@@ -133,10 +140,9 @@ class _Watcher:
                 self.ended(followed)
 
     def see_result(self, returned: object) -> None:
-        """Raise `BrokenClaimError` if the returned assignment departs from the steps' own in a way that the rules
-        forbid.
+        """Raise `BrokenClaimError` if the algorithm returned neither the assignment it built nor a legal improvement.
 
-        An invalid assignment passes here, because the judge reports it as invalid.
+        An invalid assignment passes here, because `Judge` reports it as invalid.
         """
         outcome = _outcome(returned, self.instance)
         if not self.ends or outcome in self.ends or outcome is None:
@@ -153,7 +159,7 @@ class _Watcher:
         raise BrokenClaimError(CONFORMANCE, complaint)
 
     def _start_following(self, run: Run) -> None:
-        """Match the run's agents and papers to those of the instance, and set up the rules for this run."""
+        """Match the run's agents and papers to those of the instance, and create the checker for this run's steps."""
         view, run_instance = self.instance.view, run.instance
         self.agents = [view.agent_at[agent] for agent in run_instance.agents]
         real = [None if paper is None else view.paper_at[run_instance.papers[paper].id] for paper in run.real]
@@ -166,7 +172,7 @@ class _Watcher:
         self.start, self.run_instance = self.follower.start(), run_instance
 
     def _described(self, breach: Breach, before: Followed, held: Held) -> str:
-        """Say in words which step broke which rule, and for which agents and papers."""
+        """Say in words which step of the run broke which rule of CoBRA's proof, and for which agents and papers."""
         if breach.kind == "end":
             where = "The end of the run"
         elif breach.kind == "result":
@@ -184,7 +190,7 @@ class _Watcher:
         return f"{where} breaks the {breach.kind} rule '{breach.rule}'{f', for {case}' if case else ''}. {MEANING}"
 
     def _name(self, sort: str, value: int) -> str:
-        """Return the id of an agent or a paper that the rules know by number. `sort` is "Agent" or "Paper"."""
+        """Return the id of the agent or paper with this number. `sort` is "Agent" or "Paper"."""
         if sort == "Agent":
             return self.instance.agents[value]
         if (real := self.padded.real[value]) is None:

@@ -1,4 +1,4 @@
-"""A counterexample to a claim: its data, its JSON form, and its description in tables and steps."""
+"""A counterexample to a claim: its data, its JSON form, and how it is printed, with the algorithm's steps."""
 
 import shlex
 from copy import deepcopy
@@ -26,16 +26,19 @@ STAGE_NAMES = {
     "_patched_phase_2": "Phase 2",
     "augment": "Repair",
 }
-"""The title under which the steps of each stage are shown."""
+"""For the function that runs each phase of CoBRA, the title under which that phase's steps are printed."""
 
 FORMAT = 3
-"""The newest version of the stored format."""
+"""The newest version of the JSON format in which counterexamples are stored."""
 EXACT_SCORES = "exact-scores"
-"""The name of the claim that the model reads every score exactly as it was written."""
+"""The name of the claim that `cobra.Instance` reads every score exactly as it was written."""
 MAX_LISTED = 30
-"""The most agents for which the table shows rankings. Longer rankings would be unreadable."""
+"""The most agents for which a printed counterexample shows the rankings. Longer rankings would be unreadable."""
 MOST_ROWS, MOST_STEPS = 30, 60
-"""The most papers and steps that are shown. The stored file has the whole instance and every choice."""
+"""The most papers, and the most steps of the algorithm, that a printed counterexample shows.
+
+Its stored file has the whole instance and every tie-break.
+"""
 NEEDS_AN_EARLIER_CALL = (
     "The fault needs an earlier call, so the algorithm keeps something between calls. In a fresh process it does not "
     "show on this instance alone, and it does show after {}:"
@@ -48,7 +51,9 @@ NEEDS_A_HASH_SEED = (
 
 @dataclass(frozen=True)
 class OtherRun:
-    """A further run that a counterexample needs: one that the claim asked for, or an earlier call of the algorithm.
+    """A run of the algorithm, besides the failing run, that is needed to reproduce a counterexample.
+
+    It is a run that the claim compares with, or an earlier call that left something in memory.
 
     `assignment` is None if the algorithm returned no assignment.
     """
@@ -63,14 +68,14 @@ class OtherRun:
 
 
 def _read_run(data: dict[str, Any]) -> dict[str, Any]:
-    """Return a stored run's JSON with its instance and its choices turned into Python objects."""
+    """Return the JSON of a stored run of an algorithm, with its instance and its tie-breaks as Python objects."""
     choices = tuple((label, int(position)) for label, position in data.get("choices", ()))
     read = instance_of if data.get("claim") == EXACT_SCORES else Instance.from_dict
     return data | {"instance": read(data["instance"]), "choices": choices}
 
 
 def instance_of(document: dict[str, Any]) -> Instance:
-    """Read an instance from its JSON form. If the model fails to read the scores, return the instance without them."""
+    """Read an instance from its JSON form. If `Instance.from_dict` fails on the scores, leave the scores out."""
     try:
         return Instance.from_dict(document)
     except Exception:
@@ -131,7 +136,7 @@ class Counterexample(Shown):
     hash_seed: int | None = None
     earlier: tuple[OtherRun, ...] = ()
     _written: dict[str, Any] | None = None
-    """The instance's JSON as it was written, if the fault is that the model misreads the scores in it."""
+    """The instance's JSON as it was written, if the fault is that `cobra.Instance` misreads the scores in it."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the counterexample in the form that is stored as JSON.
@@ -247,7 +252,7 @@ def reproduction(found: Counterexample, path: Path | None) -> list[Block]:
 
 
 def _main_rows(found: Counterexample) -> list[Block]:
-    """Return the counterexample's table. A long table is cut short, with the leaving papers first."""
+    """Return the counterexample's table of papers. A long table is cut short, with the coalition's papers first."""
     table = refutation_table(found)
     if len(table.rows) <= MOST_ROWS:
         return [table]
@@ -257,7 +262,7 @@ def _main_rows(found: Counterexample) -> list[Block]:
 
 
 def table_of(run: OtherRun) -> Table:
-    """Return the table of rankings and reviewers for one of a counterexample's further runs."""
+    """Return the table of rankings and reviewers for a run that a counterexample needs besides the failing run."""
     return refutation_table(Counterexample("", run.instance, assignment=run.assignment))
 
 
@@ -295,7 +300,7 @@ def _preferences(found: Counterexample, paper: int) -> str:
 
 
 def _written_table(document: dict[str, Any]) -> Table:
-    """Return a table of the scores as the JSON has them, for a fault in which the model misreads them."""
+    """Return a table of the scores as the JSON has them, for a fault in which `cobra.Instance` misreads them."""
     rows = []
     for paper in document["papers"]:
         scores = [f"{agent}({score})" for agent, score in paper.get("scores", {}).items()]
@@ -305,11 +310,11 @@ def _written_table(document: dict[str, Any]) -> Table:
 
 @dataclass
 class _Trace:
-    """The steps of a run, in words."""
+    """What an algorithm did in one run, in words, step by step, to be printed with a counterexample."""
 
     steps: list[str] = field(default_factory=list)
     traded: dict[str, list[str]] | None = None
-    """Each paper's reviewers at the moment when PRA-TTC stopped."""
+    """Each paper's reviewers at the end of PRA-TTC, which is CoBRA's first phase."""
     remarks: dict[int, str] = field(default_factory=dict)
     """Remarks on the run, each keyed by the number of the step that it follows."""
 
@@ -324,14 +329,15 @@ class _Trace:
 
 
 def stage_name(stage: Stage) -> str:
-    """Return the name of the function that takes the steps of a stage, such as "trade"."""
+    """Return the name, such as "trade", of the function that carries out one phase of CoBRA."""
     return str(getattr(getattr(stage, "func", stage), "__name__", "step"))
 
 
 def _trace(found: Counterexample) -> _Trace:
-    """Repeat a counterexample's run to list its steps. For an algorithm other than CoBRA, list only its choices."""
+    """Repeat a counterexample's run to list its steps. For an algorithm other than CoBRA, list only its tie-breaks."""
     if found.claim == "no-hang" or found.earlier or found.hash_seed is not None:
-        return _Trace()  # This process cannot repeat a run that hangs, or that needs a hash seed or earlier calls.
+        # This process cannot repeat a run that hangs, or that needs a given PYTHONHASHSEED or earlier calls.
+        return _Trace()
     algorithm = BUILT_IN.get(found.algorithm or "")
     if algorithm is None or algorithm.uses_solver:
         return _Trace([f"{label or 'choice'}: option {position + 1}" for label, position in found.choices])
@@ -368,7 +374,7 @@ def _set(run: Run, agents: tuple[int, ...]) -> str:
 
 
 def _changes(before: list[tuple[int, ...]], after: Run) -> str:
-    """Describe the reviewers that each paper gained and lost in one step."""
+    """Describe the reviewers that each paper gained and lost in one step of CoBRA."""
     names, parts = after.instance.agents, []
     for paper, (old, new) in enumerate(zip(before, after.reviewers, strict=True)):
         real = after.real[paper]

@@ -19,12 +19,15 @@ NON_EMPTY = "non-empty-core"
 EMPTY = "The core of this instance is empty: no algorithm could have passed."
 ALL_BLOCKED = "Each valid assignment is blocked by one of these deviations, as z3 confirms:"
 MAX_LISTED = 5000
-"""The most assignments that are listed one by one. An instance with more goes to a solver."""
+"""The most assignments that are checked one by one to see if the core is empty. With more, a solver is used."""
 SECONDS = 60
 
 
 def empty_core(instance: Instance) -> Counterexample | None:
-    """Return a counterexample if the core under `additive` is empty, or else None. The instance must be feasible."""
+    """Return a counterexample if no assignment is in the core when authors compare total scores, or else None.
+
+    The instance must have a valid assignment.
+    """
     from verify.algorithms.core_optimal import core_optimal
 
     if brute.count_assignments(instance) <= MAX_LISTED and _some_assignment_peels(instance):
@@ -40,9 +43,10 @@ def empty_core(instance: Instance) -> Counterexample | None:
 
 
 def _some_assignment_peels(instance: Instance) -> bool:
-    """Whether peeling proves that one of the 30 highest-scoring assignments is in the core.
+    """Whether a quick test proves that one of the 30 highest-scoring assignments is in the core.
 
-    On a tiny instance this is much quicker than a solver.
+    The test, called peeling, keeps removing an agent who could not gain even with the best remaining reviewers, and
+    succeeds if nobody is left. On a tiny instance this is much quicker than a solver.
     """
     rows = instance.matrix.tolist()
     valid = brute.valid_assignments(instance)
@@ -54,7 +58,10 @@ def _some_assignment_peels(instance: Instance) -> bool:
 
 
 def is_known_empty(instance: Instance, extension: Extension) -> bool:
-    """Whether the core under this extension is proven to be empty. False may also mean that nothing was proven."""
+    """Whether the core is proven to be empty under `extension`, the rule for when an author gains.
+
+    False may also mean that nothing was proven.
+    """
     if brute.count_assignments(instance) <= MAX_LISTED:
         cases = (Case(instance, reviewers, extension) for reviewers in brute.valid_assignments(instance))
         return all(find_blocking(case, Deadline()).deviation for case in cases)
@@ -65,7 +72,10 @@ def is_known_empty(instance: Instance, extension: Extension) -> bool:
 
 
 def _flaws(stored: Counterexample) -> list[str]:
-    """List the reasons why the stored deviations fail to show that the core is empty."""
+    """List the reasons why a stored proof that the core is empty is wrong.
+
+    The proof is a list of ways for coalitions to leave, of which at least one must block each valid assignment.
+    """
     instance, deviations = stored.instance, stored.deviations or []
     if unknown := [flaw for deviation in deviations for flaw in unknown_ids(instance, deviation)]:
         return unknown

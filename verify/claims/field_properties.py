@@ -22,7 +22,7 @@ from verify.support.deadline import Deadline
 from verify.support.words import number
 
 MAX_MISREPORTS = 5000
-"""The most false reports that `strategyproof` tries for one author. With more, the claim is undecided."""
+"""The most false rankings that the strategyproofness check tries for one author. With more, it gives up undecided."""
 
 
 def pareto(instance: Instance, assignment: Assignment) -> Reason | None:
@@ -38,7 +38,7 @@ def pareto(instance: Instance, assignment: Assignment) -> Reason | None:
 
 
 def strict_core(instance: Instance, assignment: Assignment) -> Reason | None:
-    """Check that no coalition can leave so that no member loses and one gains, counting only the leaving papers.
+    """Check that no coalition can leave so that no member loses and one gains, counting only the papers it takes.
 
     Roth and Postlewaite (1977) call this the core defined by weak domination.
     """
@@ -136,12 +136,12 @@ def _value(instance: Instance, assignment: Assignment, papers: list[str]) -> Exa
 
 
 def _case(instance: Instance, assignment: Assignment) -> Case:
-    """Put an instance and its assignment in the form that the checks take, under the additive extension."""
+    """Bundle an instance and its assignment as a `Case`, in which an author gains if her total score rises."""
     return Case(instance, held(instance, assignment), ADDITIVE)
 
 
 def _leaving(case: Case, deviation: Deviation, outcome: str) -> Reason:
-    """Describe a coalition that leaves with some papers. `outcome` says how its members fare."""
+    """Return the sentence that says who leaves the conference with which papers. `outcome` says how they fare."""
     coalition, named = [case.instance.agents[agent] for agent in case.coalition(deviation)], case.best_first(deviation)
     text = f"{', '.join(coalition)} leave with {', '.join(named)}, and {outcome}."
     return Reason(text, coalition=coalition, deviation=named)
@@ -151,7 +151,8 @@ PROPERTIES = by_name(
     AssignmentClaim("pareto", pareto),
     AssignmentClaim("ef1", ef1, needs_non_negative=True),
     RunsClaim("strategyproof", strategyproof),
-    RunsClaim("anonymous", anonymous, symmetric=False),  # A search must not assume the symmetry that this claim tests.
+    # A search must not assume that the agents' names are irrelevant, since that is what this claim tests.
+    RunsClaim("anonymous", anonymous, symmetric=False),
     AssignmentClaim("strict-core", strict_core),
     approximate_core("1.5"),
 )

@@ -24,11 +24,14 @@ from verify.support.deadline import Deadline
 from verify.support.interpreters import HASH_SEEDS, NotPortableError, Packed, in_fresh_processes
 
 SECONDS = 60
-"""The time limit for all the repetitions of one counterexample together."""
+"""The time limit for all the reruns that find out what one counterexample needs in order to recur."""
 FURTHER_HASH_SEEDS = range(9, 41)
 RESHUFFLES = 8
 MOST_EARLIER_CALLS, MOST_PAPERS = 100, 20
-"""The most earlier calls that are tried, and the most papers for which so many are tried. Each call is stored."""
+"""The most calls of the algorithm that are made beforehand to provoke a fault, such as one of a full cache.
+
+So many calls are tried only on an instance of at most `MOST_PAPERS` papers, because each call is stored.
+"""
 NOT_REPEATED = (
     "This did not happen again in a fresh process, so it depends on something that is not stored here, such as "
     "many earlier calls or a setting that was changed in memory. `replay` cannot tell whether it has been fixed."
@@ -37,7 +40,7 @@ NOT_REPEATED = (
 
 @dataclass(frozen=True)
 class Repetition:
-    """The result of running a counterexample's instance and choices in a fresh process."""
+    """The result of running the algorithm on a counterexample's instance, with its tie-breaks, in a new process."""
 
     counterexample: Counterexample | None
     outcomes: Hashable
@@ -45,23 +48,29 @@ class Repetition:
 
 
 def needs_hidden_state(found: Counterexample) -> bool:
-    """Whether a fault depends on more than its instance, in which case shrinking cannot show that it is minimal."""
+    """Whether a fault depends on more than its instance, such as on PYTHONHASHSEED or on earlier calls.
+
+    Shrinking cannot show that such a counterexample is minimal.
+    """
     return found.hash_seed is not None or bool(found.earlier) or NOT_REPEATED in found.details
 
 
 def repeated(target: Packed, cases: Sequence[Counterexample], deadline: Deadline) -> list[Repetition]:
-    """Repeat each counterexample in a fresh process, under its hash seed and after its earlier calls."""
+    """Rerun each counterexample in a new process, with the PYTHONHASHSEED and the earlier calls that it records."""
     tasks = [(HASH_SEEDS[0] if case.hash_seed is None else case.hash_seed, (target, case)) for case in cases]
     return in_fresh_processes(_repeat, tasks, deadline)
 
 
 def under_hash_seeds(found: Counterexample, seeds: Sequence[int] = HASH_SEEDS) -> list[Counterexample]:
-    """Return a copy of the counterexample for each of the hash seeds."""
+    """Return a copy of the counterexample for each of these values of PYTHONHASHSEED."""
     return [replace(found, hash_seed=seed) for seed in seeds]
 
 
 def _repeat(task: tuple[Packed, Counterexample]) -> Repetition:
-    """Make a counterexample's earlier calls, and then judge its instance. This function runs in a fresh process."""
+    """Make the earlier calls of the algorithm that a counterexample records, and then check its own instance again.
+
+    This function runs in a new process.
+    """
     target: Target = task[0].unpack()
     case, earlier = task[1], []
     try:
@@ -81,7 +90,7 @@ def _repeat(task: tuple[Packed, Counterexample]) -> Repetition:
 
 
 class Diagnosis:
-    """Finds out whether a search's counterexamples depend on the hash seed or on earlier calls.
+    """Finds out whether a counterexample depends on Python's hash seed, or on earlier calls of the algorithm.
 
     Create the diagnosis before the search starts, because it keeps a copy of the algorithm in its unused state.
     """
@@ -90,8 +99,9 @@ class Diagnosis:
         self.target, self.packed = target, Packed(target)
 
     def of(self, found: Counterexample) -> Counterexample:
-        """Return the counterexample with any hash seed or earlier calls that it needs, and any proof rule that it
-        breaks.
+        """Return the counterexample with any PYTHONHASHSEED or earlier calls of the algorithm that it needs to recur.
+
+        For CoBRA, also name the first step, if any, that the proof of CoBRA does not allow.
         """
         again = None
         if found.algorithm and not found.known and found.claim not in ("no-hang", "repeatable"):
@@ -110,7 +120,7 @@ class Diagnosis:
             return repeated(self.packed, cases, deadline)
 
         def same_fault(repetitions: Sequence[Repetition]) -> list[Counterexample]:
-            """Return the counterexamples among the repetitions that break the same claim as the original."""
+            """Return the counterexamples from these reruns that break the same claim as the one being diagnosed."""
             faults = (repetition.counterexample for repetition in repetitions)
             return [fault for fault in faults if fault and fault.claim == found.claim]
 
@@ -156,7 +166,10 @@ class Diagnosis:
 
 
 def _earlier_instances(instance: Instance) -> Iterator[Instance]:
-    """Yield instances whose runs could leave stale state: the same ids with other preferences, then other sizes."""
+    """Yield instances to run first, in case the algorithm wrongly remembers something from one call to the next.
+
+    They have the same ids as this instance, mostly with other preferences, and then other sizes.
+    """
     rng = Random(0)
     yield upside_down(instance)
     yield instance

@@ -1,8 +1,8 @@
-"""Judging one instance: run the algorithm, and check each result against the claim.
+"""Judging one instance: run the algorithm, and check each result against the claim, which is the property under test.
 
-A claim about several runs gets a function `run`, with which it runs the algorithm on other instances. The choices in
-those other runs are made in the algorithm's favour: the claim is broken only if it is broken under every combination of
-their outcomes. So a tie that another run happens to break differently is never a violation.
+A claim that compares several runs gets a function `run`, with which it runs the algorithm on other instances. The ties
+in those other runs are broken in the algorithm's favour: the claim is broken only if it is broken under every
+combination of their results. So a tie that another run happens to break differently is never a violation.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,29 +24,32 @@ from verify.runner.hangs import Clock
 from verify.runner.running import Runner
 
 MAX_COMBINATIONS = 500
-"""The most combinations of the other runs' outcomes that are tried for one result."""
+"""For a claim that reruns the algorithm on other instances, the most combinations of the reruns' results to try."""
 LATER_PLANS = Plan.sampling(range(6), bare=False), Plan(every=True, budget=20_000)
-"""The choices to try in another run if the first run's choices are not enough: a sample, and then all."""
+"""The further tie-breaks to try when a claim reruns the algorithm on another instance: a random sample, then all.
+
+They are used only if the claim fails with the original run's tie-breaks.
+"""
 
 
 @dataclass
 class Finding:
-    """What the judge found on one instance: a counterexample if there is one, and the runs that passed."""
+    """The result of testing an algorithm on one instance: any counterexample, and the runs that passed."""
 
     counterexample: Counterexample | None = None
     passed: list[Attempt] = field(default_factory=list)
     runs: int = 0
     complete: bool = True
-    """Whether all the choices that the plan asked for were tried."""
+    """Whether the algorithm was run under all the tie-breaks that were asked for, without reaching a limit."""
     unreached: str | None = None
     """The reason why the algorithm may have outcomes that were not tried, such as randomness of its own."""
     declined: str | None = None
     """The reason why no result was judged, if the algorithm or the claim declined the instance."""
     partly_declined: bool = False
-    """Whether the instance was declined under some choices and judged under others."""
+    """Whether the algorithm or the claim refused the instance under some tie-breaks, and not under others."""
 
     def then(self, later: "Finding") -> "Finding":
-        """Combine this finding, which has no counterexample, with a later finding on the same instance."""
+        """Combine this result, which has no counterexample, with the result of further runs on the same instance."""
         passed = {attempt.outcome(): attempt for attempt in self.passed + later.passed}
         return replace(later, passed=list(passed.values()), runs=self.runs + later.runs)
 
@@ -61,7 +64,7 @@ class Judge:
     runner: Runner
 
     def examine(self, instance: Instance, plan: Plan, check_seconds: float | None = None) -> Finding:
-        """Run the algorithm under the plan's choices, and check each distinct result against the claim.
+        """Run the algorithm with the tie-breaks that `plan` describes, and check each distinct result for the claim.
 
         Raises `UndecidedError` if a result cannot be judged, for example within `check_seconds`.
         """
@@ -131,7 +134,7 @@ class Judge:
 
 
 def made_by(found: Counterexample, algorithm: Algorithm, attempt: Attempt) -> Counterexample:
-    """Record in a counterexample the algorithm, the choices and the random seed that produced it."""
+    """Record in a counterexample the algorithm, the tie-breaks and the random seed that produced it."""
     known = found.claim in algorithm.refuted
     return replace(found, algorithm=algorithm.name, choices=attempt.choices, seed=attempt.seed, known=known)
 
@@ -155,14 +158,17 @@ class _FailedElsewhere(Exception):
 
 @dataclass
 class _Outcomes:
-    """The algorithm's outcomes on one instance that are known so far, and the plans that may reveal more."""
+    """An algorithm's distinct results so far on one instance, and the untried tie-breaks that may give more."""
 
     plans: list[Plan]
     attempts: list[Attempt] = field(default_factory=list)
 
 
 class _OtherRuns:
-    """The runs that a claim about several runs asks for, while it judges the result of the run `first`."""
+    """Runs the algorithm on other instances for a claim that compares runs, such as strategyproofness.
+
+    `first` is the original run, whose assignment the claim is judging.
+    """
 
     def __init__(self, runner: Runner, first: Attempt, clock: Clock) -> None:
         self.runner, self.first, self.clock = runner, first, clock
@@ -170,8 +176,9 @@ class _OtherRuns:
         self.unreached: str | None = None
 
     def broken(self, ask: Callable[[Rerun], Reason | None]) -> tuple[Reason, tuple[OtherRun, ...]] | None:
-        """Return the reason and the other runs if the claim is broken under every combination of outcomes, or else
-        None.
+        """Return why the claim fails, and the reruns of the algorithm that show it, or None if the claim can be met.
+
+        A claim that compares runs fails only if it fails however those reruns break their ties.
         """
         found: tuple[Reason, tuple[OtherRun, ...]] | None = None
         for combination in self._combinations():
@@ -182,7 +189,8 @@ class _OtherRuns:
                     raise combination.stopped
             if reason is None:
                 return None
-            # Report the combination with the most runs, because no tie-break explains its last run.
+            # Report the attempt in which the claim got through the most reruns, because no tie-break explains why it
+            # failed on the last of them.
             if found is None or len(combination.taken) > len(found[1]):
                 found = reason, combination.others()
         if self.unreached:
@@ -190,9 +198,10 @@ class _OtherRuns:
         return found
 
     def outcome(self, instance: Instance, position: int) -> Attempt | None:
-        """Return the algorithm's outcome number `position` on an instance, or None if there are not that many outcomes.
+        """Return the algorithm's distinct result number `position` on an instance, or None if it has too few results.
 
-        The outcome under the first run's choices comes first. Further outcomes are computed only when asked for.
+        Different tie-breaks give different results. The result under the original run's tie-breaks comes first, and
+        further results are computed only when asked for.
         """
         replaying = Plan(Plan.replaying(self.first.choices).script, seed=self.first.seed or 0)
         known = self.known.setdefault(identity_of(instance), _Outcomes([replaying, *LATER_PLANS]))
@@ -202,7 +211,7 @@ class _OtherRuns:
         return known.attempts[position] if position < len(known.attempts) else None
 
     def _learn(self, instance: Instance, known: _Outcomes) -> None:
-        """Run the next plan of choices on the instance, and add any new outcomes to `known`."""
+        """Run the algorithm on the instance with the next batch of tie-breaks, and add new results to `known`."""
         if not (in_papers_model(instance) or is_feasible(instance)):
             raise Declined("another instance that the claim runs has no valid assignment")
         try:
@@ -220,7 +229,7 @@ class _OtherRuns:
                 known.attempts.append(attempt)
 
     def _combinations(self) -> Iterator["_Combination"]:
-        """Yield each combination of the other runs' outcomes, varying the run just before the claim's failure first."""
+        """Yield each way to pick one result for every rerun that the claim asks for, varying the last first."""
         positions: list[int] = []
         for _ in range(MAX_COMBINATIONS):
             yield (combination := _Combination(self, positions))
@@ -235,9 +244,10 @@ class _OtherRuns:
 
 
 class _Combination:
-    """The `run` function that a claim is given.
+    """The callable that a claim receives as its argument `run`, to run the algorithm on other instances.
 
-    It picks one outcome, by `positions`, for each run that is asked for.
+    Depending on tie-breaks, the algorithm may have several results on an instance. The i-th call returns result number
+    `positions[i]`, or the first result once `positions` has run out.
     """
 
     def __init__(self, reruns: _OtherRuns, positions: list[int]) -> None:
@@ -266,5 +276,5 @@ class _Combination:
         return {paper.id: sorted((attempt.assignment or {})[paper.id]) for paper in other.papers}
 
     def others(self) -> tuple[OtherRun, ...]:
-        """Return the runs that the claim asked for, in the form that a counterexample stores."""
+        """Return the reruns of the algorithm that the claim asked for, in the form that a counterexample stores."""
         return tuple(OtherRun(other, run.assignment, run.choices) for other, _, run in self.taken)

@@ -1,10 +1,11 @@
-"""The lemmas of the CoBRA paper, as claims about each step of a run.
+"""The lemmas of the CoBRA paper, as claims that are checked after each step of a run of CoBRA.
 
 A lemma is a function that looks at the run after a step, and yields a sentence for each violation. To add one, write
 that function and list it in `LEMMAS`.
 
-A paper is *short* while it lacks reviewers, and an agent is *unfinished* while she has a short paper. U is the set of
-agents whom PRA-TTC leaves unfinished, and L is the set of agents who finished last.
+CoBRA first trades reviews among authors (PRA-TTC), and then fills the gaps (Phases 1 and 2). A paper is *short* while
+it lacks reviewers, and an agent is *unfinished* while she has a short paper. U is the set of agents whom PRA-TTC leaves
+unfinished, and L is the set of agents who finished last.
 """
 
 from collections.abc import Callable, Iterator
@@ -34,7 +35,7 @@ from verify.support.words import counted
 
 @dataclass(frozen=True)
 class Moment:
-    """A run just after one of its steps, with the name of the step's stage and whether the stage or run ended."""
+    """A run of CoBRA just after one step, with the current phase's name and whether that phase or the run ended."""
 
     stage: str
     run: Run
@@ -43,9 +44,10 @@ class Moment:
 
 
 def _lemma_2(now: Moment, *, equality: bool) -> Iterator[str]:
-    """Lemma 2: in PRA-TTC and Phase 1, an unfinished agent has given no more reviews than she has received.
+    """Check Lemma 2: an agent whose papers still lack reviewers has given no more reviews than she has received.
 
-    With `equality`, the two counts must be equal, as the paper states.
+    The lemma covers CoBRA's first two phases, PRA-TTC and Phase 1. With `equality`, the two counts must be equal, as
+    the CoBRA paper states.
     """
     run = now.run
     if now.stage not in ("trade", "phase_1"):
@@ -58,13 +60,19 @@ def _lemma_2(now: Moment, *, equality: bool) -> Iterator[str]:
 
 
 def _lemma_3(now: Moment) -> Iterator[str]:
-    """Lemma 3: PRA-TTC leaves at most k_p agents unfinished, where k_p is the number of reviews per paper."""
+    """Check Lemma 3: after CoBRA's first phase, at most k_p agents have a paper that lacks reviewers.
+
+    Here k_p is the number of reviews per paper.
+    """
     if now.stage == "trade" and now.ends_stage and len(now.run.unfinished) > now.run.k_p:
         yield f"PRA-TTC left {len(now.run.unfinished)} agents unfinished"
 
 
 def _proposition_1(now: Moment) -> Iterator[str]:
-    """Proposition 1: each agent in Phase 2's topological order reviews every short paper of the agents after her."""
+    """Check Proposition 1: each agent already reviews every paper that lacks reviewers and is by a later agent.
+
+    "Later" refers to the order in which CoBRA's Phase 2 serves the agents whose papers still lack reviewers.
+    """
     run = now.run
     for at, agent in enumerate(run.order):
         for later in run.order[at + 1 :]:
@@ -73,7 +81,7 @@ def _proposition_1(now: Moment) -> Iterator[str]:
 
 
 def _lemma_4(now: Moment) -> Iterator[str]:
-    """Lemma 4: Phase 2 can always fill a short paper, by moving a reviewer to it from a complete paper."""
+    """Check Lemma 4: in CoBRA's Phase 2, a paper that lacks a reviewer can always take one from a full paper."""
     from cobra.filling_gaps import donors, movable, next_author
 
     run = now.run
@@ -84,7 +92,11 @@ def _lemma_4(now: Moment) -> Iterator[str]:
 
 
 def _only_w_blocks(now: Moment) -> Iterator[str]:
-    """Case I of Theorem 1: no coalition with a member outside U ∪ L blocks the final assignment."""
+    """Check Case I of Theorem 1: only authors whose papers CoBRA filled last can be in a blocking coalition.
+
+    Those authors are U, whose papers still lacked reviewers after CoBRA's first phase, and L, the last to get all their
+    reviewers in that phase.
+    """
     run = now.run
     if not now.ends_run or faults(run.instance, run.assignment()):
         return
@@ -101,7 +113,10 @@ def _only_w_blocks(now: Moment) -> Iterator[str]:
 
 
 def _lemma(name: str, violations: Callable[[Moment], Iterator[str]], stage: str, on_demand: bool = True) -> StepsClaim:
-    """Make the claim that `violations` yields nothing after any step. The algorithm must have the named stage."""
+    """Turn a lemma into a claim: the function `violations` must yield nothing after any step of the algorithm.
+
+    `stage` names the phase of CoBRA that the algorithm must have for the lemma to apply.
+    """
 
     def check(step: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
         try:
@@ -112,7 +127,7 @@ def _lemma(name: str, violations: Callable[[Moment], Iterator[str]], stage: str,
             raise BrokenClaimError(name, complaint)
 
     def wrap(algorithm: Algorithm) -> Algorithm:
-        # Without its stage, a lemma would hold only because there is no step to check.
+        # If the algorithm lacked the phase that a lemma is about, the lemma would hold with nothing checked.
         if not algorithm.built_in or algorithm.uses_solver or stage not in _stages_of(algorithm):
             raise InputError(
                 f"{name} is about steps that {algorithm.name} does not take. Use --algorithm cobra-printed."
@@ -123,7 +138,7 @@ def _lemma(name: str, violations: Callable[[Moment], Iterator[str]], stage: str,
 
 
 def _stages_of(algorithm: Algorithm) -> list[str]:
-    """Return the names of the algorithm's stages, which are found by starting a run on a small instance."""
+    """Return the names of the algorithm's phases, such as "trade", found by starting a run on a small instance."""
     names: list[str] = []
 
     def drive(procedure: Procedure, run: Run) -> Run:
@@ -147,4 +162,4 @@ LEMMAS = by_name(
     _lemma("only-w-blocks", _only_w_blocks, "pick_last", on_demand=False),  # This lemma reads the rankings.
 )
 ABOUT_PHASE_2 = tuple(name for name, lemma in LEMMAS.items() if lemma.stage == "topological_order")
-"""The lemmas that apply only to the printed algorithm, because the repaired one has no Phase 2."""
+"""The lemmas about Phase 2, which CoBRA has as it was published (`cobra-printed`) but not in its corrected form."""

@@ -1,7 +1,7 @@
-"""Relaxations: the ways in which `--allow` lets an instance leave the paper's model.
+"""Relaxations: the assumptions of the CoBRA paper that `--allow` lets a generated instance break.
 
-In the paper's model each paper has one author and no conflicts, and all agents have the same load limit, which covers
-the reviews that any agent's own papers need.
+Those assumptions are called the paper's model: each paper has one author and no conflicts, and all agents have the same
+load limit, which covers the reviews that any agent's own papers need.
 """
 
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ RELAXATIONS = "conflicts", "co-authors", "extra-papers", "unequal-loads"
 CONFLICTS, CO_AUTHORS, EXTRA_PAPERS, UNEQUAL_LOADS = RELAXATIONS
 
 ROLES = (("conflicts", CONFLICTS), ("authors", CO_AUTHORS))
-"""The keys of a paper's JSON that bar an agent from reviewing it, each with the relaxation that allows the key."""
+"""The keys of a paper's JSON that bar an agent from reviewing it, each with the `--allow` value that permits it."""
 
 
 def read_relaxations(names: Iterable[str]) -> frozenset[str]:
@@ -25,7 +25,7 @@ def read_relaxations(names: Iterable[str]) -> frozenset[str]:
 
 
 def relaxations(instance: Instance) -> set[str]:
-    """Return the names of the relaxations that an instance uses.
+    """Return the `--allow` values, such as "conflicts", for the CoBRA paper's assumptions that an instance breaks.
 
     An instance has extra papers if the papers of which some agent is first author need more reviews than her limit.
     """
@@ -43,9 +43,9 @@ def relaxations(instance: Instance) -> set[str]:
 
 
 def relaxed(instance: Instance, allow: frozenset[str], rng: Random, *, exact_loads: bool) -> Instance:
-    """Change an instance of the paper's model at random, using the allowed relaxations.
+    """Give an instance random conflicts, co-authors, or lower or unequal load limits, as far as `allow` permits.
 
-    The result may be infeasible.
+    The result may have no valid assignment.
     """
     data, reviews = instance.to_dict(), instance.papers[0].reviews
     rate = rng.choice((0.5, 1, 2)) / len(instance.agents)
@@ -66,7 +66,10 @@ def relaxed(instance: Instance, allow: frozenset[str], rng: Random, *, exact_loa
 
 
 def barely_outside(instance: Instance, rng: Random) -> Instance:
-    """Make one small change to an instance of the paper's model, which a loose test for that model would overlook."""
+    """Change an instance slightly so that it may break an assumption of CoBRA, as by adding one conflict.
+
+    A careless test of those assumptions would overlook the change.
+    """
     data = instance.to_dict()
     paper, limit = rng.choice(data["papers"]), instance.load(instance.agents[0])
     other = rng.choice(instance.ranking(paper["id"]))

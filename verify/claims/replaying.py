@@ -1,6 +1,6 @@
-"""Replaying a stored counterexample: recheck its witness, and run the algorithm again.
+"""Replaying a stored counterexample: recheck its evidence, such as a blocking coalition, and run the algorithm again.
 
-The names in a stored file are only data. A plug-in is imported only if the user names it too.
+The names in a stored file are only data. A user's function that a file names is imported only if the user names it too.
 """
 
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ from verify.support.plugins import are_one_function
 from verify.support.words import counted, printable
 
 OTHER_CHOICES = Plan.sampling(range(200)), Plan(every=True, budget=50_000)
-"""The choices to try when the recorded choices no longer fail: a sample, and then all of them."""
+"""The tie-breaks to try when a counterexample's recorded ones no longer fail: a random sample, and then all."""
 RUN_FAILURES = ("no-crash", "no-hang", "well-formed", "repeatable")
 """What a counterexample stores as its claim when the run itself failed, whichever claim was being tested."""
 NEVER_REPLAYED = (
@@ -36,7 +36,7 @@ NEVER_REPLAYED = (
     "this file once that passes"
 )
 REPEATS = 20
-"""How many times a `repeatable` counterexample is rerun, because two runs can agree by luck."""
+"""How often to rerun a counterexample in which two identical runs gave different results, as they can agree by luck."""
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,12 @@ class Replay(NoTruthValue):
 
     @property
     def known(self) -> bool:
-        """Whether the counterexample is a known refutation, which is expected to keep reproducing."""
+        """Whether the counterexample shows an accepted flaw, like the published CoBRA's, and should still fail."""
         return self.counterexample.known
 
     @property
     def as_expected(self) -> bool:
-        """Whether a known refutation still reproduces, or any other counterexample has stopped reproducing."""
+        """Whether the counterexample still fails if it is marked `known`, and no longer fails if it is not."""
         return self.status in (("reproduces", "not-rerun") if self.known else ("fixed", "passes"))
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,7 +73,8 @@ def replay(
 ) -> Replay:
     """Recheck a stored counterexample, and run its algorithm again to see whether the fault is still there.
 
-    `trusted` holds the user's own algorithms, extensions and claims by name. No other plug-in is loaded.
+    `trusted` holds, by name, the user's own algorithms, claims and extensions (rules for when an author gains). No
+    other code that the counterexample names is loaded.
     """
     trusted = dict(trusted or {})
     algorithm = stored.algorithm and stored.algorithm.removesuffix(DEFAULT_RUN)
@@ -121,9 +122,9 @@ def replay(
 
 
 def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
-    """Run the algorithm again on the stored instance.
+    """Run the algorithm again on a stored counterexample's instance.
 
-    Return any violation, and whether every possible run was tried.
+    Return a new counterexample or None, and whether every possible run was tried.
     """
     has_hidden_state = stored.hash_seed is not None or bool(stored.earlier)
     if has_hidden_state and (again := _rerun_afresh([stored], target)[0]):
@@ -137,7 +138,10 @@ def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | Non
 
 
 def _rerun_afresh(cases: list[Counterexample], target: Target) -> tuple[Counterexample | None, bool]:
-    """Repeat each case in a fresh process. Return any violation, and whether all processes had the same outcomes."""
+    """Rerun each counterexample in a new process.
+
+    Return one that still fails, if any, and whether the algorithm's results were the same in all the processes.
+    """
     try:
         repetitions = repeated(Packed(target), cases, Deadline())
     except (NotPortableError, OutsideModelError):
@@ -147,12 +151,15 @@ def _rerun_afresh(cases: list[Counterexample], target: Target) -> tuple[Countere
 
 
 def _rerun_here(stored: Counterexample, target: Target) -> tuple[Counterexample | None, bool]:
-    """Rerun the stored instance in this process. Return any violation, and whether every choice was tried."""
+    """Rerun a counterexample in this process.
+
+    Return a new counterexample or None, and whether every way of breaking ties was tried.
+    """
     with target.open() as judge:
         plans = [Plan.replaying(stored.choices, stored.seed)] * (REPEATS if stored.claim == "repeatable" else 1)
         if stored.claim != "no-hang":
             judge.prime(stored.instance)
-        # After an edit the recorded choices may select other options, so passing them does not show a fix.
+        # Tie-breaks are recorded as positions among options, which an edit may reorder, so try other tie-breaks too.
         for plan in (*plans, *OTHER_CHOICES):
             try:
                 finding = judge.examine(stored.instance, plan)
@@ -164,7 +171,10 @@ def _rerun_here(stored: Counterexample, target: Target) -> tuple[Counterexample 
 
 
 def _flaws(stored: Counterexample, extension: Any) -> list[str]:
-    """List the reasons why a stored witness is false, without running the algorithm. A true witness has none."""
+    """List the errors in a counterexample's evidence, such as a coalition that does not block.
+
+    The algorithm is not run.
+    """
     instance, assignment, deviation = stored.instance, stored.assignment or {}, stored.deviation or {}
     if stored.claim == "valid":
         return [] if faults(instance, assignment) else ["the assignment is valid"]

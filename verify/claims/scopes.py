@@ -36,7 +36,7 @@ class Extent:
 
     @classmethod
     def of(cls, instance: Instance) -> "Extent":
-        """Return the sizes of one instance."""
+        """Return one instance's number of agents, and its most papers per agent, reviews per paper and load limit."""
         reviews = max(paper.reviews for paper in instance.papers)
         return cls(len(instance.agents), max(map(len, instance.view.papers_of)), reviews, max(instance.view.limits))
 
@@ -60,17 +60,17 @@ def agent_name(agent: int) -> str:
 
 @dataclass(frozen=True)
 class Scope:
-    """One exact size of conference. `papers_each` holds the number of papers of each agent."""
+    """One exact size of conference: the number of papers of each agent, the reviews per paper and the load limit."""
 
     papers_each: tuple[int, ...]
     reviews: int
     max_load: int
     allow: frozenset[str] = frozenset()
-    """The relaxations of the paper's model that the scope's instances may use."""
+    """The features beyond the CoBRA paper's assumptions, such as "conflicts", that instances of this size may have."""
 
     @classmethod
     def of(cls, agents: int, papers_each: int | Sequence[int], reviews: int, max_load: int) -> "Scope":
-        """Make a scope, or raise `InputError` if the sizes are unusable.
+        """Make a `Scope`, which is one exact size of conference, or raise `InputError` if the sizes are unusable.
 
         `papers_each` may be one count for all agents.
         """
@@ -89,7 +89,10 @@ class Scope:
 
     @classmethod
     def all_with_one_paper(cls, agents: int) -> list["Scope"]:
-        """Return every scope in which each of this many agents has one paper, up to a load limit that never binds."""
+        """Return every size of conference in which each of this many agents has one paper.
+
+        The load limit goes up to the number of other agents, since nobody could review more papers than that.
+        """
         return [cls.of(agents, 1, reviews, load) for reviews in range(1, agents) for load in range(reviews, agents)]
 
     @property
@@ -98,7 +101,7 @@ class Scope:
 
     @property
     def in_papers_model(self) -> bool:
-        """Whether the load limit covers the reviews that each agent's own papers need, as the paper assumes."""
+        """Whether the load limit is at least the number of reviews that any agent's papers need, as CoBRA assumes."""
         return max(self.papers_each) * self.reviews <= self.max_load
 
     @cached_property
@@ -108,7 +111,10 @@ class Scope:
 
     @property
     def profiles(self) -> int:
-        """The number of instances in the scope: all strict rankings, under all uses of the allowed relaxations."""
+        """The number of instances of this size that have no ties in their rankings.
+
+        It counts each pattern of conflicts, co-authors and load limits that `allow` permits.
+        """
         others = self.agents - 1
         ways = (
             comb(others, n) * factorial(n) * len(self.roles) ** (others - n) for n in range(self.reviews, others + 1)
@@ -118,12 +124,12 @@ class Scope:
 
     @property
     def roles(self) -> list[str]:
-        """The keys of a paper's JSON, "conflicts" or "authors", to which the allowed relaxations may add agents."""
+        """The keys of a paper's JSON, out of "conflicts" and "authors", to which `allow` lets a search add agents."""
         return [key for key, name in ROLES if name in self.allow]
 
     @property
     def limits(self) -> list[range]:
-        """The range of load limits that each agent may have in this scope."""
+        """For each agent, the range of load limits that she may have in an instance of this size."""
         if UNEQUAL_LOADS not in self.allow:
             return [range(self.max_load, self.max_load + 1)] * self.agents
         least = (0 if EXTRA_PAPERS in self.allow else count * self.reviews for count in self.papers_each)
@@ -131,7 +137,7 @@ class Scope:
 
     @cached_property
     def names(self) -> tuple[tuple[str, ...], tuple[Paper, ...]]:
-        """The agents' ids and the papers that all instances of this scope share."""
+        """The agents' ids and the papers that all instances of this size share."""
         agents = tuple(map(agent_name, range(self.agents)))
         slots = [(name, slot) for name, count in zip(agents, self.papers_each, strict=True) for slot in range(count)]
         return agents, tuple(Paper(f"{a}{slot + 1}", (a,), self.reviews, ranked=True) for a, slot in slots)
@@ -143,7 +149,7 @@ class Scope:
         return Instance(*self.names, matrix, self.reviews, self.max_load)
 
     def random_instance(self, rng: Random) -> Instance:
-        """Return an instance of this scope whose rankings are drawn uniformly at random."""
+        """Return an instance of this size whose rankings are drawn uniformly at random."""
         others = ([agent for agent in range(self.agents) if agent != author] for author in self.authors)
         return self.instance([rng.sample(ranking, len(ranking)) for ranking in others])
 
@@ -154,13 +160,13 @@ class Scope:
         return f"{sizes} --allow {','.join(sorted(self.allow))}" if self.allow else sizes
 
     def brief(self) -> str:
-        """Write the scope in the paper's notation, as in "n=4 m=2 k_p=2 k_a=4"."""
+        """Write the agents, papers each, reviews per paper and load limit briefly, as in "n=4 m=2 k_p=2 k_a=4"."""
         return "n={} m={} k_p={} k_a={}".format(*str(self).split()[1::2]) + "".join(f" {n}" for n in sorted(self.allow))
 
 
 @dataclass(frozen=True)
 class Sizes:
-    """A partial scope, in which each of the four sizes is a range, or None if the size is not restricted."""
+    """Ranges for a conference's agents, papers per agent, reviews per paper and load limit. None allows any value."""
 
     agents: range | None = None
     papers_each: range | tuple[int, ...] | None = None
@@ -172,7 +178,7 @@ class Sizes:
 
     @classmethod
     def spanning(cls, scopes: Sequence[Scope]) -> "Sizes":
-        """Return the narrowest ranges that contain all the scopes."""
+        """Return the narrowest ranges that contain all these sizes of conference."""
 
         def span(values: list[int]) -> range:
             return range(min(values), max(values) + 1)
@@ -184,7 +190,7 @@ class Sizes:
         return cls(agents, papers_each, reviews, span([scope.max_load for scope in scopes]))
 
     def least(self) -> Scope:
-        """Return the smallest scope within these ranges, or raise `InputError` if the ranges contain no scope."""
+        """Return the smallest size of conference within these ranges, or raise `InputError` if none is usable."""
         reviews, counts = self.reviews[0] if self.reviews else 1, self.papers_each or range(1, 2)
         agents = max(self.agents[0] if self.agents else 0, reviews + 1)
         each = counts if isinstance(counts, tuple) else max(counts[0], min(1, counts[-1]))
@@ -203,7 +209,7 @@ class Sizes:
         return scope
 
     def admit_scope(self, scope: Scope) -> bool:
-        """Whether a scope lies within these ranges, and has papers, enough reviewers and an allowed load limit."""
+        """Whether a size of conference is in these ranges, with papers, enough reviewers and an allowed load limit."""
         possible = scope.reviews < scope.agents and any(scope.papers_each)
         in_model = scope.in_papers_model or self.extra_papers
         return possible and in_model and self._admit(scope.papers_each, scope.reviews, scope.max_load)
@@ -224,7 +230,7 @@ class Sizes:
         return papers and all(not span or size in span for size, span in sizes)
 
     def near(self, drawn: Scope, rng: Random) -> Scope | None:
-        """Return a scope within these ranges that resembles the drawn scope, or None if this attempt finds none."""
+        """Return a size of conference within these ranges that resembles `drawn`, or None if one random try fails."""
         reviews = _kept(drawn.reviews, self.reviews, rng)
         agents = _kept(min(drawn.agents + max(0, reviews - drawn.reviews), MAX_AGENTS), self.agents, rng)
         if isinstance(self.papers_each, tuple):
@@ -238,9 +244,9 @@ class Sizes:
         return scope if self.admit_scope(scope) else None
 
     def scopes(self) -> list[Scope]:
-        """Return every scope within these ranges, smallest first.
+        """Return every usable size of conference within these ranges, smallest first.
 
-        If no load limit was given, the limits go up to one that can never bind.
+        If no load limit was given, the limits go up to the most papers that one agent could ever review.
         """
         if not self.agents or not self.papers_each:
             raise InputError("exhaust needs a scope. Give --agents and --papers-each at least, as counts or ranges.")
@@ -253,7 +259,7 @@ class Sizes:
         return sorted(found, key=lambda scope: (scope.agents, len(scope.authors)))
 
     def _candidates(self, agents: range, each: range | tuple[int, ...]) -> Iterator[Scope]:
-        """Yield every combination of sizes within the ranges, including combinations that are not usable scopes."""
+        """Yield every combination of sizes within the ranges, even unusable ones, as with too few reviewers."""
         for count in agents:
             for counts in [each] if isinstance(each, tuple) else product(each[::-1], repeat=count):
                 for reviews in self.reviews or range(1, count):
@@ -272,7 +278,7 @@ class Sizes:
 
 
 ANY = Sizes()
-"""The partial scope that restricts no size."""
+"""The ranges that allow a conference of any size."""
 
 
 def _nearest(size: int, span: range | None) -> int:

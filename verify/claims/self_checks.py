@@ -1,8 +1,8 @@
-"""Two checks of the harness itself, whose failures are stored as counterexamples.
+"""Two checks of cobra-verify itself, whose failures are stored as counterexamples.
 
-`agreement` says that all back ends give the same verdict. `exact-scores` says that the model holds the scores that were
-written. If the model misread a score, the algorithm and the checks would be misled alike, and no other claim could
-notice.
+`agreement` says that all ways of searching for a blocking coalition give the same verdict. `exact-scores` says that
+`cobra.Instance` holds the scores that were written. If it misread a score, the algorithm and the checks would be misled
+alike, and no other claim could notice.
 """
 
 from collections.abc import Iterator
@@ -26,10 +26,10 @@ Document = dict[str, Any]
 
 
 def disagreement(instance: Instance, assignment: Assignment, extension: str) -> Counterexample | None:
-    """Return a counterexample unless all back ends reach the same definite verdict on the assignment."""
+    """Return a counterexample unless brute force and all solvers agree on whether the assignment is in the core."""
     answers: dict[str, str] = {}
     is_small = brute.is_small(Case(instance, (), POSSIBLE))
-    # On a larger instance only `auto` is sure to finish, and it rechecks its own answers.
+    # On a larger instance only the default method, `auto`, is sure to finish, and it rechecks its own answers.
     for backend in BACKENDS if is_small else ["auto"]:
         try:
             answers[backend] = check(instance, assignment, extension=extension, backend=backend).verdict
@@ -42,10 +42,10 @@ def disagreement(instance: Instance, assignment: Assignment, extension: str) -> 
 
 
 def misread_scores(document: Document) -> Counterexample | None:
-    """Return a counterexample if the model reports any score or ranking that differs from the instance's JSON."""
+    """Return a counterexample if `cobra.Instance` reports any score or ranking that differs from the JSON it read."""
     try:
         misreading = next(_misreadings(document), None)
-    except Exception as error:  # The JSON is known to be well formed, so any error is the model's fault.
+    except Exception as error:  # The JSON is known to be well formed, so any error is a fault in `Instance`.
         misreading = f"Reading the scores raised {type(error).__name__}: {error}."
     if misreading is None:
         return None
@@ -53,7 +53,7 @@ def misread_scores(document: Document) -> Counterexample | None:
 
 
 def smallest_misreading(document: Document) -> Counterexample | None:
-    """Return a counterexample if the model misreads a score, with every needless paper and reviewer removed."""
+    """Return a counterexample if `cobra.Instance` misreads a score, with every needless paper and reviewer removed."""
     found = misread_scores(document)
     while found and (smaller := next(filter(misread_scores, _smaller(document)), None)):
         document, found = smaller, misread_scores(smaller) or found
@@ -81,7 +81,7 @@ def _without(paper: Document, agent: str) -> Document:
 
 
 def _misreadings(document: Document) -> Iterator[str]:
-    """Yield a sentence for each score or ranking that some part of the model reports differently from the JSON."""
+    """Yield a sentence for each score or ranking that an `Instance` reports differently from the JSON it read."""
     instance = Instance.from_dict(document)
     view, given, rewritten = instance.view, as_given(instance), Instance.from_dict(instance.to_dict())
     everyone = np.ones(len(instance.agents), dtype=bool)

@@ -28,15 +28,18 @@ from verify.support.deadline import Deadline, Progress, silent
 Candidates = Callable[[Instance], Iterator[Instance]]
 """A function that yields simpler versions of an instance."""
 HANG_SECONDS = 0.3
-"""The short time-out after which a candidate counts as hanging, while a hang is being shrunk."""
+"""The seconds after which a run counts as hanging, while smaller instances are tried for an algorithm that hangs."""
 SECONDS = 120
 """The time limit for shrinking one counterexample. Only one with dozens of agents takes so long."""
 CHECK_SECONDS = 10
-"""The time limit for judging one result on a candidate instance."""
+"""The time limit for checking one assignment while a counterexample is being shrunk."""
 MAX_TIDIED = 20
 """The most papers whose rankings are simplified one by one. Nobody reads the rankings of a larger instance."""
 SMALL = 40
-"""The most reviews, counting dummy papers, for which every choice is tried. With more, that seldom finishes."""
+"""The largest instance on which shrinking tries every way of breaking ties, which seldom finishes on larger ones.
+
+The size is the number of reviews needed if every agent had as many papers as the busiest author.
+"""
 
 
 class Shrinker:
@@ -67,12 +70,15 @@ class Shrinker:
         self._progress(f"shrinking: down to {size_of(self.best.instance)}")
 
     def shrink(self, *, thorough: bool) -> None:
-        """Shrink `best` as far as possible. With `thorough`, try many more choices on the final removals."""
+        """Shrink `best`, the smallest counterexample so far, as far as possible.
+
+        With `thorough`, try many more tie-breaks before concluding that no agent or paper can be removed.
+        """
         self.minimal = False
         if self.best.claim != "no-hang":
             self._shrink(self._target, thorough=thorough)
             return
-        # The full time-out for each candidate would add up to minutes, so only the final candidate gets it.
+        # Waiting the full time-out on each smaller instance would take minutes, so only the final one gets it.
         found, confirmed = self.best, None
         try:
             self._shrink(replace(self._target, run_timeout=HANG_SECONDS), thorough=thorough)
@@ -83,7 +89,7 @@ class Shrinker:
             self.best, self.minimal = confirmed or found, self.minimal and bool(confirmed)
 
     def _shrink(self, target: Target, *, thorough: bool) -> None:
-        """Reduce and tidy the counterexample, until no single removal keeps the fault or the time runs out."""
+        """Shrink and tidy the counterexample until its fault needs every agent and paper, or time runs out."""
         with target.open() as self._judge, suppress(TimeoutError):
             while True:
                 self._reduce()
@@ -94,7 +100,7 @@ class Shrinker:
                     return
 
     def _reduce(self) -> None:
-        """Apply each way of making the instance smaller, until none of them keeps the fault."""
+        """Apply each way of making the counterexample's instance smaller, until the fault survives none of them."""
         counts = [] if self._same_counts else [lower_counts]
         steps: list[Candidates] = [_plainer_forms, *counts, _bulk_agent_removals, _agent_removals]
         steps += [_bulk_paper_removals, _paper_removals]
@@ -112,9 +118,9 @@ class Shrinker:
                 pass
 
     def _all(self, candidates: Candidates) -> bool:
-        """Try all the candidates in one sweep, and return whether any candidate kept the fault.
+        """Try each simpler instance that `candidates` yields, adopt any that still fails, and return whether one did.
 
-        After a success the sweep goes on from the same position, because the earlier candidates would fail again.
+        After adopting an instance, go on from the same position in its list, as the earlier changes did not help.
         """
         before = self.best
         passed = 0
@@ -127,7 +133,7 @@ class Shrinker:
                 return self.best is not before
 
     def _first(self, candidates: Candidates, *, thorough: bool = False) -> bool:
-        """Move to the first candidate that keeps the fault, and return whether there was such a candidate."""
+        """Adopt the first simpler instance from `candidates` that still shows the fault, and return whether one did."""
         return any(self._try(instance, thorough=thorough) for instance in candidates(self.best.instance))
 
     def _try(self, instance: Instance, *, thorough: bool) -> bool:
@@ -140,7 +146,7 @@ class Shrinker:
         return found is not None
 
     def _refute(self, judge: Judge, instance: Instance, *, thorough: bool) -> Counterexample | None:
-        """Search the algorithm's choices on a candidate instance for a counterexample to the same claim."""
+        """Try many tie-breaks on a simpler instance, and return a counterexample to the same claim, or None."""
         too_few = sum(map(bool, instance.view.papers_of)) <= min(paper.reviews for paper in instance.papers)
         if self.best.coalition and too_few:
             return None  # Too few authors are left to form a coalition.
@@ -150,12 +156,12 @@ class Shrinker:
         for plan in (recorded, *_plans(instance, thorough=thorough, proving=self._all_tried)):
             try:
                 finding = judge.examine(instance, plan, CHECK_SECONDS)
-            except InputError:  # The algorithm refuses the candidate, which is no fault.
+            except InputError:  # The algorithm refuses this simpler instance, which is no fault.
                 return None
             except UndecidedError:
                 break
             found = finding.counterexample
-            # A failure on another instance that the claim ran does not count.
+            # A claim may rerun the algorithm on other instances, but a failure on one of those does not count.
             if found and found.claim == self.best.claim and found.instance is instance:
                 return found
             if not finding.unreached and (not judge.algorithm.takes_choices or (plan.every and finding.complete)):
@@ -164,7 +170,11 @@ class Shrinker:
         return None
 
     def _is_fair(self, instance: Instance) -> bool:
-        """Whether a candidate is feasible, has the allowed sizes, and uses only the original's relaxations."""
+        """Whether a simpler instance may replace the counterexample's own.
+
+        It must have a valid assignment and the sizes that the user allows, and break no assumption of CoBRA that the
+        original meets, as by having conflicts.
+        """
         if not self._sizes.admit(instance):
             return False
         if self._in_model:
@@ -173,7 +183,7 @@ class Shrinker:
 
 
 def _plans(instance: Instance, *, thorough: bool, proving: bool) -> Iterator[Plan]:
-    """Yield the choices to try on a candidate: some random seeds, and then every choice if the instance is small."""
+    """Yield the tie-breaks to try on a shrunk instance: some random ones, and then all if the instance is small."""
     size = Extent.of(instance)
     reviews = size.agents * size.papers_each * size.reviews
     seeds = range(25, 400) if thorough else range(25)
@@ -320,7 +330,8 @@ def _papers_by_author(instance: Instance) -> Iterator[Instance]:
 def _tidy_names(instance: Instance) -> Iterator[Instance]:
     """Yield the instance with its agents renamed a, b, c and its papers renamed a1, a2, b1.
 
-    The agents are named first by position, and then in the order of their old ids, in case the fault depends on that.
+    The agents are named first by position, and then in the order of their old ids, in case the fault depends on how the
+    ids sort.
     """
     for agents in (instance.agents, sorted(instance.agents)):
         name = {agent: agent_name(at) for at, agent in enumerate(agents)}

@@ -1,4 +1,4 @@
-"""The store: a folder of counterexamples, each named by its content so that none is stored twice."""
+"""Saving and loading counterexamples in a folder, with each file named by its content so that none is stored twice."""
 
 import hashlib
 import re

@@ -1,4 +1,4 @@
-"""The table of built-in claims, and the target of a search: a claim, an algorithm and an extension."""
+"""The table of built-in claims, and `Target`, which says which claim to test for which algorithm."""
 
 import re
 from collections.abc import Iterator
@@ -37,11 +37,14 @@ from verify.support.plugins import name_of
 from verify.support.source_files import IMPORTED, digest_of, on_disk, source_files
 
 PROBES = 40
-"""How many times, per author and instance, a search tests a user's declaration about her own extension."""
+"""How many spot checks, per author and instance, test what a user declares about her rule for when an author gains."""
 
 
 class CheckerFault(HarnessError):
-    """Raised when a recheck fails during a search. `counterexample` is the case that the checker got wrong."""
+    """Raised when cobra-verify's own verdict on an assignment fails its independent recheck during a search.
+
+    `counterexample` holds the instance and the assignment.
+    """
 
     def __init__(self, counterexample: Counterexample) -> None:
         super().__init__(counterexample)
@@ -107,7 +110,10 @@ class Target:
     run_timeout: float | None = None
 
     def names(self) -> dict[str, Any]:
-        """Return the names of the claim, algorithm and extension. A part that the claim does not use is None."""
+        """Return the names of the claim, the algorithm and the extension (the rule for when an author gains).
+
+        A part that the claim does not use is None.
+        """
         claim = resolve_claim(self.claim)
         if isinstance(claim, InstanceClaim):
             return {"claim": claim.name, "algorithm": None, "extension": "additive"}
@@ -115,10 +121,10 @@ class Target:
         return {"claim": claim.name, "algorithm": resolve_algorithm(self.algorithm).name, "extension": extension}
 
     def default_run(self) -> "Target | None":
-        """Return the same target with the algorithm's tie-breaks fixed, or None if that would ask nothing new.
+        """Return the same claim about the algorithm with its own fixed tie-breaks, or None if that asks nothing new.
 
-        A claim about several runs lets each run break its ties freely. The *default run*, which is the algorithm called
-        with the instance alone, has no such freedom.
+        A claim that compares several runs lets each run break its ties freely. The *default run*, which is the
+        algorithm called with the instance alone, has no such freedom.
         """
         if not (isinstance(resolve_claim(self.claim), RunsClaim) and resolve_algorithm(self.algorithm).takes_choices):
             return None
@@ -134,7 +140,7 @@ class Target:
 
     @contextmanager
     def open(self) -> Iterator[Judge]:
-        """Load the claim, the algorithm and the extension, and yield a judge that runs them on instances."""
+        """Load the claim, the algorithm and the rule for when an author gains, and yield a `Judge` to test them."""
         claim = resolve_claim(self.claim)
         additive = isinstance(claim, InstanceClaim) or not claim.about_the_core
         if additive and self.extension is not None and not (claim.built_in and self.extension == "additive"):
@@ -159,7 +165,7 @@ def refutation(instance: Instance, assignment: Assignment, verdict: Verdict) -> 
 
 
 def fingerprint(target: Target, *, unedited: bool = False) -> str:
-    """Return a digest of the project's code and the target's plug-ins, so that results of other code are not mixed in.
+    """Return a hash of this project's code and of the user's code under test, to tell results of other versions apart.
 
     Pass `unedited` if the results will outlast this process. The code must then be in files, and the project's files
     must not have changed since they were imported.
@@ -179,7 +185,7 @@ def fingerprint(target: Target, *, unedited: bool = False) -> str:
 
 
 def require_code(target: Target, code: str, *, unedited: bool) -> None:
-    """Raise `InputError` unless this worker's code has the fingerprint `code`, which the search started with."""
-    with target.open():  # Opening the target loads its plug-ins.
+    """Raise `InputError` unless this worker process's source code has the hash `code`, as when the search began."""
+    with target.open():  # This imports the user's functions, whose files the hash covers.
         if fingerprint(target, unedited=unedited) != code:
             raise InputError("the algorithm's code differs on a worker, or was edited midway. Make it the same.")

@@ -1,6 +1,7 @@
-"""The commands that take no conference, because they are about an algorithm or an extension in general.
+"""The commands that take no conference, because they are about an algorithm, or a rule for when an author gains.
 
-A question is one combination of an algorithm, a claim and an extension. Each command's docstring is its help text.
+Such a rule is called an extension. A question is one combination of an algorithm, a claim and an extension. Each
+command's docstring is its help text.
 """
 
 from collections import Counter
@@ -36,7 +37,7 @@ PROPERTIES_STORE = Path("counterexamples/properties")
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """The options that `hunt` and `exhaust` share."""
+    """The options that the random search (`hunt`) and the exhaustive search (`exhaust`) share."""
 
     algorithm: Annotated[list[str] | None, _asked(f"{ALGORITHMS} The default is cobra.")] = None
     extension: Annotated[list[str] | None, _asked(f"{EXTENSIONS} The default is possible.")] = None
@@ -53,13 +54,14 @@ class SearchOptions:
     ] = None
 
     def questions(self) -> list[dict[str, Any]]:
-        """Return the keyword arguments of one search for each combination of algorithm, claim and extension."""
+        """Return the keyword arguments of one search for each combination of --algorithm, --claim and --extension."""
         names: list[Any] = [self.algorithm or ["cobra"], self.claim or ["core"], self.extension or [None]]
         combinations = dict.fromkeys(product(*names))
         asked: list[dict[str, Any]] = [{"algorithm": a, "claim": c, "extension": e} for a, c, e in combinations]
         if len(asked) > 1:
             for question in asked:
-                with Target(**question).open():  # This reports a mistake in any question before the first search runs.
+                # This reports a mistake in any of the combinations before the first search runs.
+                with Target(**question).open():
                     pass
         return [self._keywords() | question for question in asked]
 
@@ -105,7 +107,7 @@ def exhaust(
 
 
 def _run_each(run: Callable[..., Any], questions: list[dict[str, Any]], *, as_json: bool) -> int:
-    """Run a search for each question, print the results, and return the exit status of the worst result."""
+    """Search each combination of --algorithm, --claim and --extension, print all, and return the worst exit status."""
     results: list[Any] = []
     for question in questions:
         with Progress() as progress:

@@ -52,11 +52,11 @@ TYPES_FOR_TYPER: dict[Any, Any] = {
     Files: list[Path] | None,
     **dict.fromkeys((Words, Weights, Bids), list[str] | None),
 }
-"""The type that Typer parses for each type of loading option that Typer does not understand itself."""
+"""For each type of an option of `verify.load` that Typer cannot parse, the type that Typer is given instead."""
 
 
 def _for_typer(name: str, declared: Any, about: About) -> Any:
-    """Return the annotation that makes a loading option an argument or a flag of a command."""
+    """Return the annotation that makes an option of `verify.load` an argument or a flag of a command."""
     panel = "Where a file is ambiguous" if about.for_ambiguity else "The conference (each FILE may be repeated)"
     if name == "path":
         parsed = Argument(metavar=about.metavar, help=about.help)
@@ -66,7 +66,7 @@ def _for_typer(name: str, declared: Any, about: About) -> Any:
 
 
 class Inputs(Source):
-    """The loading options that a command was given. A parameter of this type gives a command all of their flags."""
+    """A command's options for reading a conference. A parameter of this type gives a command all of their flags."""
 
     # Only the commands that judge an assignment take --assignment, so they declare that flag themselves.
     __signature__ = inspect.Signature([p for p in parameters_typed(_for_typer) if p.name != "assignment"])
@@ -85,7 +85,10 @@ class Inputs(Source):
         return notes_of(conference)
 
     def load_for_experiment(self) -> verify.Conference:
-        """Load the conference reduced to single authors, with the CoBRA paper's counts where none are given."""
+        """Load the conference with one author per paper.
+
+        Reviews per paper and load limit default to the CoBRA paper's 3.
+        """
         for name in ("reviews", "max_load", "generate"):
             if (count := getattr(self, name)) is not None:
                 require(name, count, KINDS[name])
@@ -147,7 +150,7 @@ def assign(
 
 
 def _parse_floor(text: str | None) -> Decimal | None:
-    """Parse the value of `--floor` as an exact number."""
+    """Parse `--floor`, the least score that each paper must get, as an exact number."""
     try:
         return None if text is None else Decimal(text)
     except InvalidOperation:

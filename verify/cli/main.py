@@ -102,6 +102,6 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
-        # A plug-in that ran in this process, on import or as an extension, may have left child processes.
+        # A user's code that ran in this process may have left child processes.
         kill_family(os.getpid())
     sys.exit(status)

@@ -76,7 +76,7 @@ def read_counts(content: Content, builder: Builder, size: int, whose: str) -> li
 
 
 def _require_order(builder: Builder, content: Content) -> None:
-    """Refuse an array beside scores that came a pair a row, since only position links an array to ids."""
+    """Refuse an array if the scores were listed one pair per row, as its entries then cannot be matched to ids."""
     if builder.scores.long:
         raise InputError(f"{content.path}: an array has no ids, and these scores have no order. Give it as a table.")
 

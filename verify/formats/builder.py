@@ -28,7 +28,10 @@ MAX_BARRED = 20_000_000  # Each pair that --bar adds is kept in memory as a conf
 
 @dataclass
 class Builder:
-    """Everything that the files have said so far about a conference. Each reader adds to one shared builder."""
+    """Everything that the files have said so far about a conference.
+
+    The readers of all the files add to one `Builder`.
+    """
 
     dialect: Dialect
     papers: Names = field(default_factory=Names)
@@ -60,7 +63,7 @@ class Builder:
     reviews: dict[int, int] = field(default_factory=dict)
     """The review count of each paper that has its own, by the paper's position."""
     reasons: dict[str, str] = field(default_factory=dict)
-    """The reason, such as `withdrawn`, for each paper that is set aside, by the paper's id."""
+    """For each paper that is not to be reviewed, by its id, the reason, such as `withdrawn`."""
 
     @property
     def directory(self) -> Directory:
@@ -72,7 +75,7 @@ class Builder:
         return None if at in self.outsiders else at
 
     def enrol(self, names: Iterable[str], place: str) -> list[str]:
-        """Make reviewers of the named people, except senior members, and return the ids of the new reviewers."""
+        """Make reviewers of the named people, except those such as area chairs, and return the new reviewers' ids."""
         new = []
         for name in dict.fromkeys(names):
             if self.reviewer(name) is None and not self.directory.has_other_role(name):
@@ -93,13 +96,13 @@ class Builder:
         self.reasons.setdefault(self.papers.spelling(paper) or plain(paper), reason)
 
     def staying(self) -> tuple[list[int], list[int]]:
-        """Return the positions of the papers that are not set aside, and of the reviewers and those papers' authors."""
+        """Return the positions of the papers still to be reviewed, and of the reviewers and those papers' authors."""
         papers = [at for at, name in enumerate(self.papers.names) if name not in self.reasons]
         writing = {agent for paper, agent in self.authors if self.papers.names[paper] not in self.reasons}
         return papers, [at for at in range(len(self.agents)) if at not in self.outsiders or at in writing]
 
     def finish(self, reviews: int | None, max_load: int | None, default_count: int | None) -> Instance:
-        """Build the instance, without the papers that are set aside.
+        """Build the instance, without the papers that are not to be reviewed, such as withdrawn papers.
 
         `reviews` and `max_load` are the user's defaults. Where one is None and the files leave a paper or reviewer
         without a count, `default_count` is used or, if that is None too, `MissingCountError` is raised.
@@ -127,9 +130,7 @@ class Builder:
         return whole if (len(papers), len(agents)) == matrix.shape else part(whole, papers, agents)
 
     def summary(self) -> list[str]:
-        """Return the notes that count the papers, people, conflicts and scores that were read, and the papers set
-        aside.
-        """
+        """Return notes that count the papers, people, conflicts and scores that were read, and the papers left out."""
         papers, _ = self.staying()
         stays = np.zeros(len(self.papers), dtype=bool)
         stays[papers] = True
@@ -197,7 +198,7 @@ class ListedAssignment:
 
 
 def add_bars(builder: Builder, bars: Collection[str]) -> None:
-    """Add the conflicts that `--bar` asks for, and warn of declared conflicts that remain unconfirmed."""
+    """Add the conflicts that `--bar` asks for, as between co-authors, and warn of unconfirmed declared conflicts."""
     for bar in dict.fromkeys(bars):
         if bar == "coauthors":
             pairs = _coauthor_pairs(builder)

@@ -20,7 +20,7 @@ EXPORT_BIDS = "Export the bids to Excel, with the columns Paper ID, Reviewer Ema
 
 
 def _papers_table(grid: Grid, builder: Builder, *more: str) -> tuple[Table, int]:
-    """Return CMT's table of papers and its column of ids, after setting aside papers by their status.
+    """Return CMT's table of papers and its column of ids, after noting which papers are withdrawn or desk-rejected.
 
     The other columns are not read, because they hold counts and answers to the submission form.
     """

@@ -64,7 +64,7 @@ class Origin:
     outsiders: frozenset[str] = frozenset()
     """The ids of the authors who are not reviewers."""
     forced: Pairs = frozenset()
-    """The (paper, reviewer) pairs that a file says must be assigned. The model has no such constraint."""
+    """The (paper, reviewer) pairs that a file says must be assigned. An `Instance` cannot express that constraint."""
     lifted: Pairs = frozenset()
     """The (paper, agent) pairs that were co-authorships or conflicts until `--single-author` gave them score 0."""
     dropped_papers: tuple[str, ...] = ()
@@ -73,9 +73,7 @@ class Origin:
     """The ids of the agents that `--single-author` removed."""
 
     def remarks(self, assignment: Mapping[str, Sequence[str]]) -> tuple[list[str], list[str]]:
-        """Return notes and warnings on the forced pairs that an assignment lacks, and on what `--single-author`
-        changed.
-        """
+        """Return notes and warnings on required reviews that an assignment lacks, and on `--single-author`."""
         pairs = {(paper, agent) for paper, agents in assignment.items() for agent in agents}
         lacking = [f"{agent} on {paper}" for paper, agent in sorted(self.forced - pairs)]
         notes, warnings, changes = [], [], []

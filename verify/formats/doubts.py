@@ -183,7 +183,7 @@ def warn_of_twins(builder: Builder, strangers: Iterable[str], reviewing: Iterabl
 
 
 def _kind_and_stems(name: str) -> tuple[str, list[str]]:
-    """Return whether an id is a `profile`, an `address` or `other`, and the forms of a name that the id suggests."""
+    """Return whether an id is an OpenReview `profile`, an e-mail `address` or `other`, and the names it suggests."""
     if name.startswith("~"):
         words = [outline(word) for word in name[1:].rstrip("0123456789").split("_") if word] or [""]
         first, last = words[0], words[-1]
@@ -194,21 +194,21 @@ def _kind_and_stems(name: str) -> tuple[str, list[str]]:
 
 
 def _clues_of_reviewer(name: str, full_names: dict[str, tuple[str, str]]) -> list[tuple[str, str]]:
-    """Return the (kind, text) clues under which a reviewer is indexed when looking for second ids."""
+    """Return the keys, made from a reviewer's id and name, under which she is indexed to detect a second id of hers."""
     kind, stems = _kind_and_stems(name)
     clues = [("id", outline(name)), ("whole " + kind, stems[0]), *((kind, stem) for stem in stems)]
     return clues + ([("name", outline("".join(full_names[name])))] if all(full_names.get(name, ("",))) else [])
 
 
 def _clues_across_kinds(name: str) -> list[tuple[str, str]]:
-    """Return the clues that match an address to a profile of the same name, or a profile to an address."""
+    """Return the lookup keys that match an e-mail address to an OpenReview profile of the same name, or the reverse."""
     kind, stems = _kind_and_stems(name)
     other = {"profile": "address", "address": "profile"}.get(kind)
     return [(other, stem) for stem in stems if other]
 
 
 def _clues_of_stranger(name: str, full_names: dict[str, tuple[str, str]]) -> list[tuple[str, str]]:
-    """Return the clues that match an unknown id to a reviewer.
+    """Return the lookup keys, such as forms of a name, by which an unknown id may be matched to a reviewer.
 
     A profile is not matched to other profiles, because two profiles that differ only in their number are usually two
     people.

@@ -27,7 +27,7 @@ TABLES = (".csv", ".tsv", ".xls", ".xlsx", ".ods", ".xml", ".jsonl", ".npy", ".n
 DOCUMENTS = (".pdf", ".md", ".html", ".py", ".ipynb", ".png", ".jpg", ".log", ".tex", ".docx", ".sh")
 
 Found = tuple[Part, list[Role], str]
-"""A file or sheet in a folder, with its roles and the name of its layout."""
+"""A file or sheet in a folder, with what it can be read as, such as scores, and which tool's export it is."""
 
 NAME_PATTERNS: dict[Role, str] = {
     "conflicts": r"conflict|(^|[^a-z])cois?([^a-z]|$)|constraint",
@@ -40,9 +40,9 @@ NAME_PATTERNS: dict[Role, str] = {
     "reviewers": r"^(all.?)?(reviewers?|committee|pc|pcinfo)([^a-z]*$|.?list)|pcinfo",
     "submissions": r"withdraw|desk|status|submissions?$|papers$|data$",
 }
-"""For each role, the pattern of the file names that suggest the role."""
+"""For each kind of input, such as scores or conflicts, the pattern of the file names that suggest it."""
 PAIR_ROLES: tuple[Role, ...] = ("conflicts", "assignment", "authors")
-"""The roles whose tables look alike, because each has a paper and a person on every row."""
+"""The kinds of input whose tables look alike, because each has a paper and a person on every row."""
 OF_NO_USE = r"topic|keyword|alternates"
 OF_SENIORS = r"meta.?review|senior|area.?chair|(^|[^a-z])(spc|s?ac)([^a-z]|$)"
 MUST_BE_READ = r"conflict|(^|[^a-z])cois?([^a-z]|$)|constraint|withdraw|desk.?reject|alias|quota"
@@ -51,7 +51,7 @@ REMEDY = "Give it under its option, or move it out of the folder"
 
 
 def add_folder(folder: Path, parts: Parts, named: Collection[Path], dialect: Dialect) -> list[Path]:
-    """Add each usable file of a folder to `parts` under its roles, and return the files that were taken.
+    """Add each usable file of a folder to `parts` under its roles, such as scores or authors, and return those files.
 
     Files in `named` keep the roles that the user gave them. The user's own scores or assignment replace the folder's.
     """
@@ -107,7 +107,7 @@ def _authors_in_assignment(path: Path, parts: Parts, dialect: Dialect) -> list[F
 
 
 def _assignment_layout(grid: Grid) -> str | None:
-    """Return the name of a grid's layout if the grid holds an assignment beside its list of authors."""
+    """Return the name of the tool's export that a table is, if it holds an assignment beside its list of authors."""
     layout = layout_of(grid)
     return layout.name if layout and layout.holds_assignment(grid) else None
 
@@ -118,7 +118,7 @@ def _shown(path: Path) -> str:
 
 
 def _found_in(path: Path, dialect: Dialect) -> list[Found]:
-    """Return the tables or other content of one file in a folder, each with its roles.
+    """Return the tables or other content of one file in a folder, each with what it can be read as, such as scores.
 
     An unreadable file is skipped, unless its name or suffix suggests that it matters.
     """
@@ -147,7 +147,10 @@ def _is_empty(path: Path) -> bool:
 
 
 def _roles_of_file(content: Content, name: str) -> list[Role] | None:
-    """Return the roles of a file that is not a table, such as an array or our JSON. Return None for a table."""
+    """Return what a file that is not a table, such as an array, can be read as (scores, say).
+
+    Return None for a table.
+    """
     fitting: list[Role]
     if content.kind == "json" and records_in(data := parse_json(content.raw, content.path)) is None:
         whole = isinstance(data, dict) and {"agents", "papers"} <= data.keys()
@@ -166,7 +169,7 @@ def _roles_of_file(content: Content, name: str) -> list[Role] | None:
 
 
 def _roles_of_table(grid: Grid, name: str, dialect: Dialect) -> tuple[list[Role], str]:
-    """Return the roles of a table in a folder, and the name of its layout, which is empty for a plain table."""
+    """Return what a table can be read as, such as scores, and the name of the tool's export that it is, or ""."""
     layout = layout_of(grid)
     if layout and not layout.readers:
         if layout.missed:
@@ -174,7 +177,8 @@ def _roles_of_table(grid: Grid, name: str, dialect: Dialect) -> tuple[list[Role]
         return [], ""
     if layout and layout.serves_as:
         fitting = list(layout.serves_as)
-        if {"conflicts", "assignment"} <= layout.readers.keys():  # Only the file's name tells these roles apart.
+        # Only the file's name tells which of several kinds of input this table is.
+        if {"conflicts", "assignment"} <= layout.readers.keys():
             fitting = _suggested_by_name(["conflicts", "assignment"], name) or fitting
     else:
         fitting = _suggested_by_name(["aliases"], name) or (
@@ -188,12 +192,12 @@ def _roles_of_table(grid: Grid, name: str, dialect: Dialect) -> tuple[list[Role]
 
 
 def _suggested_by_name(roles: list[Role], name: str) -> list[Role]:
-    """Return the members of `roles` that a file's name suggests."""
+    """Return those of `roles`, kinds of input such as scores or conflicts, that a file's name suggests."""
     return [role for role in roles if re.search(NAME_PATTERNS[role], name)]
 
 
 def _choose_roles(fitting: list[Role], name: str, place: str, *, mentions_conflicts: bool) -> list[Role]:
-    """Narrow the roles that fit a file's content by the file's name, and refuse a file that stays ambiguous.
+    """Use a file's name to narrow what it can be read as, such as authors or conflicts, and refuse it if still unclear.
 
     An empty list means that the file is not used.
     """
@@ -217,7 +221,7 @@ def _choose_roles(fitting: list[Role], name: str, place: str, *, mentions_confli
 
 
 def _roles_of_plain_table(grid: Grid, name: str, dialect: Dialect) -> list[Role]:
-    """Return the roles that fit a table of no known tool, judged by its header or else by its cells."""
+    """Return what a table of no known tool can be read as, such as scores, judged by its header or its cells."""
     by_header = (_roles_by_header(set(map(heading, row)) - {""}, name) for row in grid.head)
     return next(filter(None, by_header), None) or _roles_by_cells(
         Table.of(grid, dialect.afresh(), PAPER, REVIEWER), name
@@ -225,7 +229,7 @@ def _roles_of_plain_table(grid: Grid, name: str, dialect: Dialect) -> list[Role]
 
 
 def _roles_by_header(names: set[str], name: str) -> list[Role]:
-    """Return the roles that fit a table with the headings `names`, in a file called `name`."""
+    """Return what a table with the headings `names`, in a file called `name`, can be read as, such as scores."""
     paper, person = not names.isdisjoint(PAPER), not names.isdisjoint(AUTHOR)
     if paper and person:
         if not names.isdisjoint(set(SCORE) - {"value", "weight"}):
@@ -245,7 +249,7 @@ def _roles_by_header(names: set[str], name: str) -> list[Role]:
 
 
 def _roles_by_cells(table: Table, name: str) -> list[Role]:
-    """Return the roles that fit a table without a known header, judged by which of its columns hold numbers or bids."""
+    """Return what a table without a known header can be read as, judged by which columns hold numbers or bids."""
     columns = [table.sample(at) for at in range(len(table.columns))]
     own = table.dialect.bids
     valued = [bool(cells) and all(looks_numeric(c) or is_bid(c, own) for c in cells[1:] or cells) for cells in columns]

@@ -48,7 +48,7 @@ class Grid:
     name: str
     """The file, and any sheet, to name in messages."""
     head: list[list[str]]
-    """A copy of the first rows, in which headers and layouts are recognised."""
+    """A copy of the first rows, which are searched for a header and for signs of which tool exported the table."""
     columns: list[Column]
     line: Callable[[int], int | str]
     """A function that gives a row's line in the file. It may be slow, since only messages need it."""

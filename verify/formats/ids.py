@@ -80,7 +80,7 @@ class Names:
         return None if at is None else self.names[at]
 
     def lookalikes(self, unknown: list[str]) -> dict[str, str]:
-        """Map each id in `unknown` to the known id that has the same outline, if there is such an id."""
+        """Map each id in `unknown` to any known id that differs only in case, punctuation or number format."""
         known = {outline(name): name for name in self.names} if unknown else {}
         return {name: known[outline(name)] for name in unknown if outline(name) in known}
 
@@ -93,7 +93,8 @@ class Names:
         at, key = len(self.names), self.key(name)
         self.names.append(name)
         self._exact[name] = at
-        self._loose[key] = None if key in self._loose else at  # Two JSON ids may share a key, which then finds neither.
+        # Two ids in a JSON instance may have the same normalised form, which then finds neither.
+        self._loose[key] = None if key in self._loose else at
         return at
 
 
@@ -112,7 +113,7 @@ class Directory:
     reviewing: list[str] = field(default_factory=list)
     """The ids or keys of the people whom a list of reviewers names."""
     other_roles: set[str] = field(default_factory=set)
-    """The ids and keys of senior members, who write no ordinary reviews."""
+    """The ids, and a tool's own numbers, of members such as area chairs, who write no ordinary reviews."""
     guests: set[str] = field(default_factory=set)
     """The ids of the reviewers whom only the assignment names."""
     person_first: bool | None = False
@@ -131,12 +132,12 @@ class Directory:
         self.aliases |= dict.fromkeys(group, group)
 
     def settle_roles(self) -> None:
-        """Count a senior member who also holds an ordinary role as a reviewer, except under her senior role's key."""
+        """Count a reviewer who is also, say, an area chair as a reviewer, except under her number as a chair."""
         persons = set(map(self.id_of, self.other_roles)) - set(map(self.id_of, self.reviewing))
         self.other_roles = persons | (self.other_roles & self.keys.keys())
 
     def has_other_role(self, name: str) -> bool:
-        """Return whether an id or key belongs to a senior member, who writes no ordinary reviews."""
+        """Return whether an id or member number belongs to someone who writes no reviews, such as an area chair."""
         return bool(self.other_roles) and not self.other_roles.isdisjoint((name, self.id_of(name)))
 
     def require_member(self, name: str, place: str) -> None:

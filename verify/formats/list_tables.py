@@ -28,7 +28,7 @@ def read_reviewers(grid: Grid, builder: Builder) -> None:
     person = table.find(REVIEWER) or 0
     if (
         table.column(*PAPER) is None
-    ):  # A table of pairs has its side columns read when it is read as scores or conflicts.
+    ):  # The extra columns of a table of papers and people are read later, with its scores or conflicts.
         table, _ = read_side_columns(table, builder, "reviewers", None, person)
     builder.directory.reviewing += [name for name in table.cells(person) if name and not name.startswith("#")]
     if (quota := table.column(*LOAD)) is not None and set(table.cells(quota)) - {"", "-"}:

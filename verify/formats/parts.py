@@ -23,7 +23,7 @@ class Part:
     sheet: "Grid | None" = None
     """The input's cells, if they have already been read."""
     replaced: Role | None = None
-    """The role in which the user's own file replaces this file from the folder.
+    """What this file would have been read as, such as scores, had the user not named another file for that.
 
     Its conflicts and withdrawals still count.
     """
@@ -33,7 +33,10 @@ class Part:
         return self.sheet.name if self.sheet else str(self.content.path)
 
     def grid(self, role: Role, dialect: Dialect) -> "Grid":
-        """Return the input's cells, choosing a workbook's sheet by `role`, and refuse a file that is not a table."""
+        """Return the input's cells, and refuse a file that is not a table.
+
+        `role`, such as scores, picks a workbook's sheet.
+        """
         from verify.formats.content import as_utf8
         from verify.formats.text_grids import read_delimited, read_records
         from verify.formats.workbooks import choose_sheet, read_sheets
@@ -52,7 +55,7 @@ class Part:
         return read_delimited(as_utf8(content, dialect), str(content.path))
 
     def read_table(self, role: Role, builder: Builder) -> Any:
-        """Read the input as a table in a role, with the reader of its tool's layout or else the plain reader."""
+        """Read the input as a table of `role`, such as scores, with the reader for any tool that exported it."""
         grid = self.grid(role, builder.dialect)
         if role == "aliases" or (layout := layout_of(grid)) is None:
             return _plain_readers()[role](grid, builder)
@@ -77,7 +80,7 @@ class Part:
 
 
 def _plain_readers() -> dict[Role, Reader]:
-    """Return the reader, for each role, of a table that has no tool's layout."""
+    """Return the function that reads each kind of input, such as scores, from a table that no known tool exported."""
     from verify.formats import list_tables, pair_tables, score_tables
 
     return {
@@ -94,4 +97,4 @@ def _plain_readers() -> dict[Role, Reader]:
 
 
 Parts = dict[Role, list[Part]]
-"""The inputs that serve in each role."""
+"""The files or sheets to read for each kind of input, such as scores or authors."""

@@ -158,7 +158,7 @@ def _read_parts(
 
 
 def _read_each(builder: Builder, parts: Parts, *roles: Role) -> None:
-    """Read every table or .npy array that serves in one of `roles` into the builder."""
+    """Read into the builder every table or .npy array that holds one of these kinds of input, such as conflicts."""
     for role, part in [(wanted, part) for wanted in roles for part in parts[wanted]]:
         if part.content.kind != "npy" or role == "submissions":
             part.read_table(role, builder)
@@ -232,7 +232,7 @@ def _describe_counts(assigned: list[tuple[int, str]], builder: Builder) -> str:
 
 
 def _gather(source: Source, dialect: Dialect) -> tuple[Parts, list[Path]]:
-    """Return the files and sheets that serve in each role, and the paths of all files involved.
+    """Return the files and sheets for each kind of input, such as scores, and the paths of all files involved.
 
     An assignment that is not a regular file, such as a pipe, is left unread for the command that judges it.
     """
@@ -267,7 +267,7 @@ def _gather(source: Source, dialect: Dialect) -> tuple[Parts, list[Path]]:
 
 
 def _open_workbooks(parts: Parts, dialect: Dialect) -> None:
-    """Replace each workbook in `parts` by the sheet to read in that role.
+    """Replace each workbook in `parts` by its sheet for the kind of input, such as scores, that it was given as.
 
     A tool's workbook supplies all of its known sheets, under whichever option it was given.
     """

@@ -44,7 +44,7 @@ class Scores:
     unconfirmed: set[Pair] = field(default_factory=set)
     """The conflicts that a reviewer has declared and no chair has confirmed."""
     long: bool = False
-    """Whether the scores came a pair a row, so that they may omit a paper or reviewer and their order means nothing."""
+    """Whether the file listed one score per row, and so may omit a paper or reviewer and has no meaningful order."""
     verbatim: bool = False
     """Whether the ids come from a JSON instance, and so are compared exactly."""
     omits_unbid: bool = False

@@ -62,11 +62,11 @@ REASONS = {
     "deleted": "deleted|removed",
     "never submitted": "^draft$|notsubmitted|unsubmitted",
 }
-"""Each reason to set a paper aside, with the pattern of the statuses that give that reason."""
+"""Each reason not to review a paper, such as withdrawal, with the pattern of the statuses that give that reason."""
 FLAG = rf"(is)?({'|'.join(REASONS.values())})(n|al|reject(ed|ion)?)?"
-"""The pattern of the headings, such as `deleted?`, under which yes sets a paper aside."""
+"""The pattern of the headings, such as `deleted?`, under which yes means that a paper is not to be reviewed."""
 DATED = r"(withdrawn|withdrawal|deleted|deskrejected)(on|at|date|time)"
-"""The pattern of the headings, such as `withdrawn on`, under which any date sets a paper aside."""
+"""The pattern of the headings, such as `withdrawn on`, under which any date means that a paper is not reviewed."""
 STATUS = rf"status$|^decision$|^{FLAG}$|^{DATED}$"
 """The pattern of the headings of a column of statuses."""
 STAYS = "accept|reject|decision|decided|revis|poster|oral|spotlight|shepherd|discuss|(under|in|for)review|reviewed"
@@ -128,7 +128,7 @@ def read_side_columns(
 
 @dataclass
 class _SideColumnReader:
-    """Reads one table's side columns in turn, collecting the rows to drop and the rows that are conflicts."""
+    """Reads a table's extra columns, such as a status, collecting the rows to drop and the rows that are conflicts."""
 
     table: Table
     builder: Builder
@@ -140,7 +140,7 @@ class _SideColumnReader:
     conflict: Rows
 
     def read(self, column: int, title: str) -> None:
-        """Read or refuse one side column, according to its heading `title`."""
+        """Read or refuse one extra column, such as a status or a role, according to its heading `title`."""
         name = heading(title)
         more_people = MORE_PEOPLE.get(self.role, MORE_PEOPLE["others"])
         if is_about_conflicts(title):
@@ -172,7 +172,7 @@ class _SideColumnReader:
             self._refuse_any(column, ~self._among(column, NO), "speaks of conflicts. List them as paper,reviewer rows")
 
     def _read_roles(self, column: int) -> None:
-        """Read a column of people's roles, dropping senior members' rows where only ordinary reviewers count."""
+        """Read a column of committee roles, dropping area chairs and the like where only reviewers count."""
         table = self.table
         if self.role == "authors":
             others = table.where(column, lambda cell: re.search(f"review|^pc|chair|nonauthor|{SENIOR}", heading(cell)))
@@ -184,7 +184,7 @@ class _SideColumnReader:
             self._leave_out(column, in_other_roles(table, column))
 
     def _leave_out(self, column: int, others: Rows) -> None:
-        """Drop the rows that `others` marks as senior members' rows, and report how many there are."""
+        """Drop the rows that `others` marks, which are of area chairs and the like, and report their number."""
         if self.person is None or not others.any():
             return
         table, first = self.table, int(others.argmax())
@@ -197,7 +197,7 @@ class _SideColumnReader:
         )
 
     def _read_status_column(self, column: int, name: str) -> None:
-        """Set papers aside by a column of statuses, and refuse a status that may be about one row only."""
+        """Exclude papers whose status is, say, withdrawn, and refuse a status that may be about one row only."""
         table = self.table
         if self.paper is None:
             calm = NO if re.fullmatch(FLAG, name) else HARMLESS.split("|")
@@ -291,7 +291,7 @@ def _writes_reviews(table: Table, column: int, word: str, words: list[str]) -> b
 
 
 def reason_in(word: str) -> str | None:
-    """Return the reason, such as `withdrawn`, for which a status sets a paper aside, or None if it gives no reason."""
+    """Return the reason, such as `withdrawn`, that a status gives for not reviewing a paper, or else None."""
     name = heading(word)
     denied = re.match("(not|non|un)(withdr|desk|delet)", name)
     return None if denied else next((reason for reason, words in REASONS.items() if re.search(words, name)), None)

@@ -21,10 +21,10 @@ from verify.support.words import listed
 Role = Literal[
     "reviewers", "aliases", "scores", "submissions", "conflicts", "authors", "assignment", "loads", "review_counts"
 ]
-"""What a file can be read as. Each role is also an option, and files are read in this order of roles."""
+"""What a file can be read as, such as scores or authors. Each is also an option, and files are read in this order."""
 ROLES: tuple[Role, ...] = get_args(Role)
 BARS = ("unscored", "zero", "coauthors", "unconfirmed")
-"""The kinds of pair that `--bar` can turn into conflicts."""
+"""The kinds of paper-reviewer pair, such as those without a score, that `--bar` can turn into conflicts."""
 
 # An option's type is one of these, or else bool, int, str or a Literal of words.
 File = str | os.PathLike[str] | None
@@ -36,7 +36,7 @@ Bids = str | Sequence[str] | Mapping[str, float | Decimal | str] | None
 
 @dataclass(frozen=True)
 class About:
-    """What there is to know about a loading option, beyond its name, type and default."""
+    """The help text and the limits of one option of `verify.load`."""
 
     metavar: str | None
     """The placeholder for the option's value in `--help`, or None for a flag that takes no value."""
@@ -108,7 +108,7 @@ class Source:
         return {name: value for name, value in vars(self).items() if value is not False and value not in (None, [], ())}
 
     def files(self, role: Role) -> list[Path]:
-        """Return the files that the user named for a role."""
+        """Return the files that the user named for one kind of input, such as scores."""
         given = getattr(self, role)
         return [Path(given)] if isinstance(given, str | os.PathLike) else [Path(path) for path in given or ()]
 
@@ -161,7 +161,7 @@ def _number(text: str, flag: str) -> Decimal:
 
 
 def words_for(role: Role) -> str:
-    """Return a role's name as a message spells it, such as `review counts`."""
+    """Return the name of a kind of input file as a message spells it, such as `review counts`."""
     return role.replace("_", " ")
 
 

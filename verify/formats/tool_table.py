@@ -19,7 +19,10 @@ if TYPE_CHECKING:  # Arrow loads slowly, and reading JSON or arrays does not nee
 ToolName = Literal["easychair", "cmt", "softconf", "openreview", "hotcrp"]
 """The name of each tool's module, which is also its `--format`. The tools' layouts are tried in this order."""
 Reader = Callable[["Grid", Builder], Any]
-"""A function that reads a table in one role. It returns `Scores` or `ListedAssignment`, or else adds to the builder."""
+"""A function that reads a table as one kind of input, such as scores or authors.
+
+It returns `Scores` or `ListedAssignment`, or else adds to the `Builder`.
+"""
 
 
 @dataclass(frozen=True)
@@ -29,17 +32,17 @@ class Layout:
     name: str
     """What messages call the table, such as "HotCRP's authors"."""
     fits: Callable[["Grid"], object]
-    """The test of whether a grid has this layout."""
+    """The test of whether a table's cells are this kind of export."""
     readers: Mapping[Role, Reader] = field(default_factory=dict)
-    """The reader for each role in which the table can be read. A table with no readers is always refused."""
+    """The function that reads the table as each kind of input, such as scores. A table with none is always refused."""
     serves_as: tuple[Role, ...] = ()
-    """The role that the table takes when the user names none, as in a folder."""
+    """What the table is read as, such as scores, when the user does not say, as for a file found in a folder."""
     advice: str = ""
-    """What to export instead, for a user who gives the table in a role that has no reader."""
+    """What to export instead, for a user who gives this table as a kind of input that it cannot supply."""
     missed: bool = False
     """Whether to warn when the table lies unread in a folder, because it may hold conflicts or statuses."""
     may_serve_as: tuple[Role, ...] = ()
-    """The roles among which the file's name decides, for a layout that has no `serves_as`."""
+    """The kinds of input, such as conflicts, among which the file's name decides if `serves_as` is not set."""
     holds_assignment: Callable[["Grid"], bool] = lambda grid: False
     """The test of whether a table of authors in this layout also names each paper's reviewers."""
 
@@ -71,7 +74,7 @@ def all_tools() -> list[Tool]:
 
 
 def layout_of(grid: "Grid") -> Layout | None:
-    """Return the first layout of any tool that fits a grid, or None for a plain table."""
+    """Return the first kind of export, of any conference tool, that a table's cells match, or None if none does."""
     return next((layout for tool in all_tools() for layout in tool.layouts if layout.fits(grid)), None)
 
 

@@ -64,7 +64,7 @@ def read_sheets(content: Content, dialect: Dialect) -> list[Sheet]:
 
 
 def choose_sheet(sheets: Sequence[Sheet], content: Content, role: str, dialect: Dialect) -> Sheet:
-    """Return the sheet to read in a role: the sheet that the user or the role names, or the only sheet with a table."""
+    """Return the sheet to read as `role`, such as scores: the one the user names, one named so, or the only table."""
     if len(sheets) == 1:
         return sheets[0]
     tables = [sheet for sheet in sheets if any(sum(map(bool, row)) > 1 for row in sheet.head)]

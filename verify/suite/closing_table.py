@@ -17,7 +17,7 @@ from verify.support.words import WIDTH, printable
 from verify.version import VERSION
 
 FORMAT = 1
-"""The version of the table's JSON form."""
+"""The version of the JSON form of the table of results that `pytest verify/` prints at its end."""
 COLUMNS = {"Claim": 20, "How": 10, "Scope": 27, "Cases": 7, "Outcome": 12}
 """The title of each column, and its width in a terminal."""
 LEGEND = (
@@ -30,34 +30,34 @@ LEGEND = (
 
 @dataclass(frozen=True)
 class Row:
-    """One row of the closing table: how one claim was checked, and with what outcome."""
+    """One row of the table that `pytest verify/` prints at its end: how a claim was checked, and the outcome."""
 
     subject: str
-    """What the claim is about: usually an algorithm, or else the harness or the stored counterexamples."""
+    """What the claim is about: usually an algorithm, or else cobra-verify itself or the stored counterexamples."""
     claim: str
     how: str
-    """The method by which the claim was checked, such as "hunt" or "naive"."""
+    """The method by which the claim was checked, such as "hunt" (random search) or "naive" (run every instance)."""
     outcome: str
-    """One of the outcomes that docs/claims.md lists. An outcome in capital letters fails the run."""
+    """The verdict, such as "holds" or "REFUTED", as docs/claims.md lists them. One in capitals makes pytest fail."""
     cases: int
-    """The number of profiles or instances that were checked, or the number of a proof's obligations."""
+    """The number of instances that were checked or, for a proof, the number of statements that the solver checked."""
     extensions: list[str] = field(default_factory=list)
     scopes: list[dict[str, Any]] = field(default_factory=list)
-    """For an exhaustive search, the sizes of each scope that was searched."""
+    """For an exhaustive search, each size of conference covered, as papers per agent, reviews and load limit."""
     largest: dict[str, int] | None = None
-    """For a sample, the largest sizes among its instances."""
+    """For a test on random instances, the most agents, papers per agent, reviews and load limit among them."""
     notes: list[str] = field(default_factory=list)
     every_size: bool = False
     """Whether the row reports a proof for instances of every size."""
 
     def title(self) -> str:
-        """Return the text of the Claim column: the claim, and the extensions under which it was checked."""
+        """Return the text of the Claim column: the claim, and which rules for when an author gains were used."""
         if set(self.extensions) == set(EXTENSIONS):
             return f"{self.claim}, all {len(EXTENSIONS)} ext."
         return ", ".join([self.claim, *self.extensions])
 
     def scope_lines(self) -> list[str]:
-        """Return the lines of the Scope column."""
+        """Return the lines of the Scope column, which says for which sizes of conference the claim was checked."""
         if self.every_size:
             return ["every size"]
         if self.largest:
@@ -70,7 +70,10 @@ class Row:
 
 
 def describe_scopes(scopes: Sequence[Scope]) -> Iterator[str]:
-    """Yield a line for each scope. If all one-paper scopes up to some number of agents are there, they share a line."""
+    """Yield a line that describes each size of conference.
+
+    If all sizes with one paper per agent are there, up to some number of agents, they share a line.
+    """
     agents = 1
     while set(Scope.all_with_one_paper(agents + 1)) <= set(scopes):
         agents += 1
@@ -82,7 +85,10 @@ def describe_scopes(scopes: Sequence[Scope]) -> Iterator[str]:
 
 
 def grouped(rows: Iterable[Row]) -> list[Row]:
-    """Merge rows that differ only in their scopes or extensions, and put the rows of each subject together."""
+    """Merge rows of results that differ only in conference sizes or in the rule for when an author gains.
+
+    The rows about each subject, such as one algorithm, are put together.
+    """
 
     def merge(rows: Iterable[Row], key: Callable[[Row], object]) -> list[Row]:
         merged: dict[str, Row] = {}
@@ -98,7 +104,7 @@ def grouped(rows: Iterable[Row]) -> list[Row]:
 
 
 def _joined(one: Row, other: Row) -> Row:
-    """Merge two rows into one. Profiles that both rows cover are counted once."""
+    """Merge two rows of results into one. If both cover the same instances, those are counted once."""
     same_profiles = one.scopes and one.scopes == other.scopes
     return replace(
         one,
@@ -111,17 +117,17 @@ def _joined(one: Row, other: Row) -> Row:
 
 
 def _notes(rows: Sequence[Row]) -> dict[str, int]:
-    """Number the distinct notes of the rows from 1, in the order in which they first appear."""
+    """Number the distinct footnotes of the rows from 1, in the order in which they first appear."""
     return {note: at for at, note in enumerate(dict.fromkeys(n for row in rows for n in row.notes), start=1)}
 
 
 def _outcome(row: Row, numbers: dict[str, int]) -> str:
-    """Return the text of the Outcome column: the row's outcome, and the numbers of its notes."""
+    """Return the text of the Outcome column: the row's verdict, and the numbers of its footnotes."""
     return row.outcome + (f" [{','.join(str(numbers[note]) for note in row.notes)}]" if row.notes else "")
 
 
 def as_text(rows: Sequence[Row]) -> str:
-    """Lay the closing table out for a terminal, under a heading for each subject, with its notes and legend."""
+    """Lay out the table of results for a terminal, with a heading for each subject, footnotes and a legend."""
 
     def line(*cells: list[str]) -> Iterator[str]:
         widths = COLUMNS.values()
@@ -151,7 +157,7 @@ def _fold(text: str, width: int) -> list[str]:
 
 
 def as_markdown(rows: Sequence[Row]) -> str:
-    """Return the closing table as Markdown, with its notes and legend."""
+    """Return the table of results as Markdown, with its footnotes and legend."""
     numbers = _notes(rows)
     cells = [
         [row.subject, row.title(), row.how, "; ".join(row.scope_lines()), f"{row.cases:,}", _outcome(row, numbers)]

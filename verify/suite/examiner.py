@@ -1,4 +1,6 @@
-"""The searches that the tests in `verify/suite/` run. Each adds a row to the closing table and reports what it finds.
+"""The searches that the tests in `verify/suite/` run.
+
+Each adds a row to the table of results that is printed at the end.
 
 A target is an algorithm, a preference extension and a claim to check. A scope fixes the numbers of agents, papers and
 reviews, and the load limit. A profile ranks the reviewers for each paper. A hunt tries random instances.
@@ -32,54 +34,62 @@ from verify.support.json_files import dumps
 from verify.support.processes import cores
 
 SMALLEST = [Scope.of(3, 1, 1, 1), Scope.of(3, (2, 1, 0), 1, 3), Scope.of(3, 1, 2, 2), Scope.of(4, (1, 1, 1, 0), 2, 2)]
-"""Scopes that are small enough to run profile by profile for any algorithm."""
+"""Sizes of conference so small that any algorithm can be run on every possible set of rankings."""
 ONE_PAPER = [scope for agents in range(2, 6) for scope in Scope.all_with_one_paper(agents)]
 TWO_PAPERS = [Scope.of(3, 2, 1, 2), Scope.of(3, 2, 1, 3)]
 LARGE = [*TWO_PAPERS, Scope.of(4, 2, 2, 4), Scope.of(6, 1, 1, 1)]
-"""The larger scopes in which CoBRA is checked under `--deep`, together with `DEEP_SCOPES`."""
+"""The larger sizes of conference at which CoBRA is checked exhaustively under `--deep`, besides `DEEP_SCOPES`."""
 DEEP_SCOPES = [Scope.of(6, 1, 2, 2), Scope.of(6, 1, 3, 3)]
 
 
 INSTEAD_OF_A_PROOF = 600
-"""How many instances to hunt in a scope that could not be proven, for each paper that an agent has."""
+"""How many random instances to try, per paper that an agent has, at a size too large to search exhaustively."""
 SCOPE_SECONDS = 60.0
-"""The time limit for one scope without `--deep`. It is several times what the largest such scope takes."""
+"""The time limit, without `--deep`, for the exhaustive search of one size of conference.
+
+It is several times what the slowest such search takes.
+"""
 LARGE_SECONDS = 20
-"""The time limit for one run, or one check, among hundreds of agents. CoBRA takes under a second."""
+"""The time limit for one run of an algorithm, or one check, with hundreds of agents. CoBRA takes under a second."""
 DECLINED, SOME_DECLINED = "declined", "Some instances were declined. They are not counted, and nothing is said of them."
 ROW, FINDING = "cobra-verify row", "cobra-verify finding"
-"""The names of the properties by which a test's report carries a row, or a counterexample, to the summary."""
+"""The keys in pytest's `user_properties` under which a test reports a row of results, or a counterexample."""
 QUICK_PATIENCE, DEEP_PATIENCE = Patience(cases=2000, seconds=5, hunted=0), Patience(cases=10**6, seconds=600, hunted=0)
-"""How much work a plainer method may do when a shortcut does not apply, without and with `--deep`."""
+"""The limits on an exhaustive search that must fall back to a slower method, without and with `--deep`.
+
+It falls back when the algorithm breaks an assumption of a faster method, such as that names do not matter.
+"""
 
 
 @dataclass
 class Examiner:
-    """Runs searches for one test, records their rows of the closing table, and fails or skips the test."""
+    """Searches for counterexamples for one test, records the results for the final table, and fails or skips it."""
 
     settings: Settings
     properties: list[tuple[str, object]]
-    """The test's `user_properties`, which pytest passes on to the summary, even under xdist."""
+    """The test's `user_properties`, in which pytest carries its results to the final report, even under xdist."""
     met_a_hang: bool = False
     """Whether this test found that the algorithm hangs."""
 
     def target(self, extension: str | None = None, claim: str = "core") -> Target:
-        """Return the target for the algorithm under test, with this extension or else the one in the options."""
+        """Return what to test: the user's algorithm, this claim, and a rule for when an author gains.
+
+        That rule is `extension`, or else the one given on the command line.
+        """
         return Target(self.settings.algorithm, extension or self.settings.extension, claim)
 
     def record(self, row: Row) -> None:
-        """Add a row to the closing table."""
+        """Add a row to the table of results that pytest prints at the end."""
         self.properties.append((ROW, asdict(row)))
 
     def record_sample(self, subject: str, claim: str, how: str, ran: Sequence[Instance]) -> None:
-        """Add a "not refuted" row for a claim that the test checked itself, on the instances in `ran`."""
+        """Record "not refuted" in the table of results, for a claim that the test checked on the instances `ran`."""
         self.record(Row(subject, claim, how, "not refuted", len(ran), largest=vars(Extent.among(ran))))
 
     def refute(self, row: Row, found: Counterexample, target: Target | None) -> NoReturn:
-        """Fail the test, with a "REFUTED" row for the claim that the counterexample breaks.
+        """Fail the test, and add a "REFUTED" row to the table of results for the claim that the counterexample breaks.
 
-        That claim may not be the one that was searched for. The summary shrinks and stores one counterexample at the
-        end.
+        That claim may not be the one that was searched for. After all tests, one counterexample is shrunk and stored.
         """
         extensions = [found.extension] if found.claim == "core" and found.extension else []
         self.record(replace(row, claim=found.claim, extensions=extensions, outcome="REFUTED"))
@@ -91,15 +101,15 @@ class Examiner:
         pytest.fail("\n".join([*lines, "The smallest counterexample of this run is given below."]), pytrace=False)
 
     def leave_open(self, row: Row, outcome: str, *reasons: str) -> NoReturn:
-        """Skip the test, with a row that says why the claim was neither refuted nor confirmed."""
+        """Skip the test, and say in the table of results why the claim was neither refuted nor confirmed."""
         self.record(replace(row, outcome=outcome, notes=[*row.notes, *reasons]))
         pytest.skip(f"{outcome}: see the closing table")
 
     def prove(self, target: Target, scopes: Sequence[Scope], method: Method = "auto") -> None:
-        """Check the claim on every profile of each scope, under all choices.
+        """Check the claim for all strict rankings and all tie-breaks, at each of the given sizes of conference.
 
-        A scope that is too costly to cover is hunted instead. The test is then skipped, unless a hunt refutes the
-        claim.
+        A size that is too costly to cover gets random instances instead. The test is then skipped, unless one of those
+        refutes the claim.
         """
         patience = DEEP_PATIENCE if self.settings.deep else QUICK_PATIENCE
         unproven, seconds = False, None if self.settings.deep else SCOPE_SECONDS
@@ -120,17 +130,20 @@ class Examiner:
                 self.record(replace(row, outcome=DECLINED, notes=[]))
             else:
                 self.record(replace(row, how="exhaust", outcome="not proven", cases=0))
-                # The scopes that follow are no easier, so spend little time on them.
+                # The sizes that follow are no easier, so spend little time on them.
                 unproven, patience, seconds = True, replace(patience, cases=0), patience.seconds
                 self.hunt(target, Space(scope), INSTEAD_OF_A_PROOF * len(scope.authors) // scope.agents)
         if unproven:
-            # The algorithm may depend on the scores themselves, and the scopes have only Borda scores.
+            # The algorithm may depend on the scores themselves, and so far all scores were just ranks (Borda).
             general = replace(self, settings=replace(self.settings, seed=f"{self.settings.seed} {scopes[-1]}"))
             general.hunt(target, Space(shapes=("varied",)), 4 * INSTEAD_OF_A_PROOF)
             pytest.skip("not proven: see the closing table")
 
     def report_default_run(self, target: Target, scopes: Sequence[Scope]) -> None:
-        """Add rows for the algorithm as it runs without a choice hook. A refutation here does not fail the test."""
+        """Record whether the claim holds when the algorithm breaks ties in its own fixed way, as it does for users.
+
+        A counterexample here does not fail the test.
+        """
         for scope in scopes:
             done = exhaust_briefly(target, [scope], SCOPE_SECONDS, _jobs_for(scope))
             row = _row_for_scope(target, scope, done)
@@ -141,10 +154,11 @@ class Examiner:
             self.record(replace(row, outcome="holds" if done.verdict == "holds" else "not proven"))
 
     def hunt(self, target: Target, space: Space, count: int, after_a_lead: int = 1) -> None:
-        """Try the claim on `count` random instances from the space, or on 100 times as many under `--deep`.
+        """Try the claim on `count` random instances drawn from `space`, or on 100 times as many under `--deep`.
 
-        A lead is a run in which the agent whom CoBRA's repair shields could gain, which the proof rules out. If there
-        is a lead but no counterexample, the hunt is repeated with `after_a_lead` times as many instances.
+        CoBRA's last phase protects one author so that she cannot gain by leaving. A run in which she could gain is a
+        *lead*, a sign of a fault. After a lead with no counterexample, the search is repeated with `after_a_lead` times
+        as many instances.
         """
         count, seconds = (100 * count, 600) if self.settings.deep else (count, 30)
         search = partial(hunt, target, space, seconds=seconds, seed=self.settings.seed, jobs=cores(), shrinking=False)
@@ -163,7 +177,10 @@ class Examiner:
         self._conclude(replace(row, notes=notes), result.counterexample, target, result.coverage.declined)
 
     def sample(self, target: Target, *, scores: bool = True) -> None:
-        """Try the claim on instances and choices that Hypothesis draws. `scores` adds larger instances with scores."""
+        """Try the claim on instances and tie-breaks that Hypothesis draws.
+
+        `scores` adds larger instances with scores.
+        """
         ran: list[Instance] = []
         found, declined = None, 0
         space = fitted(Space(max_agents=24), target)
@@ -189,9 +206,9 @@ class Examiner:
         self._conclude(row, found, target, declined)
 
     def run_on(self, target: Target, cases: Iterable[Instance], **names: str) -> None:
-        """Try the claim on one run, with random choices, for each instance.
+        """Run the algorithm once on each instance, breaking ties at random, and check the claim.
 
-        `names` replace the row's `subject` or `claim`, so that the rows of related tests are merged in the table.
+        `names` replace the `subject` or `claim` in the table of results, so that related tests share a row.
         """
         ran, found = [], None
         row = replace(row_for(target, "random", 0), **names)  # type: ignore[arg-type]
@@ -206,7 +223,10 @@ class Examiner:
         self._conclude(replace(row, cases=len(ran), largest=vars(Extent.among(ran))), found, target)
 
     def run_on_large(self, target: Target, cases: Iterable[Instance]) -> None:
-        """Try the claim on large instances, with first and random choices. A user's slow algorithm is not refuted."""
+        """Try the claim on large instances, with default and random tie-breaks.
+
+        If a user's algorithm runs out of time, that ends the test but is no counterexample.
+        """
         ran, declined, notes = [], 0, []
         row = row_for(target, "large", 0)
         with replace(target, run_timeout=LARGE_SECONDS).open() as judge, self._deciding(row):
@@ -226,7 +246,7 @@ class Examiner:
         self._conclude(row, None, target, declined)
 
     def _conclude(self, row: Row, found: Counterexample | None, target: Target, declined: int = 0) -> None:
-        """End a sample: fail the test on a counterexample, skip it if no instance was judged, or record its row."""
+        """End a test on random instances: fail on a counterexample, skip if none was checked, or record a pass."""
         if found:
             self.refute(row, found, target)
         if not row.cases:
@@ -235,7 +255,7 @@ class Examiner:
 
     @contextmanager
     def _deciding(self, row: Row) -> Iterator[None]:
-        """Skip the test if the search in the `with` block is undecided, and fail it if the checker is at fault."""
+        """Skip the test if the search in the `with` block gives up, and fail it on a bug in cobra-verify itself."""
         try:
             yield
         except UndecidedError as stop:
@@ -245,25 +265,25 @@ class Examiner:
 
 
 def row_for(target: Target, how: str, cases: int) -> Row:
-    """Return a row of the closing table for the target, with the outcome "not refuted"."""
+    """Return a row of the table of results that says "not refuted" for the target's algorithm and claim."""
     names = target.names()
     extensions = [names["extension"]] if names["extension"] else []
     return Row(names["algorithm"] or "", names["claim"], how, "not refuted", cases, extensions)
 
 
 def _jobs_for(scope: Scope) -> int:
-    """Return how many processes should search the scope. A small scope takes less time than starting workers."""
+    """Return how many processes should search this size of conference. A tiny search is not worth starting workers."""
     return cores() if scope.profiles > 100 else 1
 
 
 def _row_for_scope(target: Target, scope: Scope, done: Exhaustion) -> Row:
-    """Return the row for an exhaustive search of one scope. If Ctrl-C stopped the search, stop pytest too."""
+    """Return the row of results for an exhaustive search of one size of conference. After Ctrl-C, stop pytest too."""
     if done.interrupted:
         raise KeyboardInterrupt
     notes = list(done.notes)
     if done.declined or done.partly_declined:
         notes.append(SOME_DECLINED)
-    # After its semicolon, a reason says how far the search came. Without that part, scopes can share one note.
+    # The text after the semicolon says how far the search came. Dropping it lets several rows share one footnote.
     if reason := (done.reason or "").partition(";")[0]:
         notes.append(f"{reason[0].upper()}{reason[1:]}.")
     sizes = {"papers_each": list(scope.papers_each), "reviews": scope.reviews, "max_load": scope.max_load}

@@ -42,27 +42,27 @@ class Settings:
 
     algorithm: str
     extension: str | None
-    """The only preference extension to check, or None to check all those that are built in."""
+    """The only rule for when an author gains to check the core under, or None to use all the built-in rules."""
     deep: bool
-    """Whether to try many more instances, and the larger exhaustive scopes."""
+    """Whether to try many more random instances, and to search larger conferences exhaustively."""
     seed: int | str
     store: Path
     """The folder from which counterexamples are replayed, and to which a new one is written."""
     tables: tuple[Path, ...]
-    """The files to which the closing table is written."""
+    """The files to which the final table of results is written."""
     claims: tuple[str, ...] = ()
-    """The claims to check in place of the core."""
+    """The properties, such as "pareto", to check in place of being in the core."""
     require_all: bool = False
-    """Whether a row of the closing table that settles nothing fails the run."""
+    """Whether pytest fails if any claim in the table of results was left undecided or unchecked."""
 
     @property
     def trusted(self) -> dict[str, str]:
-        """The plug-ins named on the command line, which are the only ones that a replay may import."""
+        """The user's functions named on the command line, the only ones that replaying a counterexample may import."""
         return {name: name for name in (self.algorithm, self.extension, *self.claims) if name}
 
     @classmethod
     def of(cls, config: pytest.Config) -> "Settings":
-        """Read the settings from pytest's options. Raise `InputError` for a second algorithm or extension."""
+        """Read the settings from pytest's options. Raise `InputError` for a second `--algorithm` or `--extension`."""
 
         def option(name: str) -> Any:
             return config.getoption(f"cobra_{name}", None)

@@ -1,4 +1,4 @@
-"""The end of a run of `pytest verify/`: storing one counterexample, and printing and writing the closing table.
+"""The end of a run of `pytest verify/`: storing one counterexample, and printing and writing the table of results.
 
 One fault usually breaks many claims, so only one of a run's counterexamples is shrunk and stored. Under xdist the
 controller does this work, from the reports of the workers.
@@ -35,12 +35,12 @@ from verify.version import VERSION
 SETTLES_NOTHING = ("not proven", DECLINED, "not checked", "undecided", "outdated")
 """The outcomes that neither confirm nor refute a claim. `--require-all` makes them fail the run."""
 NAME, PLACE = "cobra-verify summary", "cobra-verify place"
-"""The name of the summary's pytest plug-in, and of the property that gives a test's position in the table."""
+"""The name under which `Summary` is registered with pytest, and the key of a test's position in the final table."""
 
 
 @dataclass(frozen=True)
 class _Kept:
-    """The one counterexample that a run reports, the file that holds it if any, and a remark to print below it."""
+    """The one counterexample that a pytest run reports, its file if any, and a remark to print below it."""
 
     counterexample: Counterexample
     path: Path | None
@@ -48,12 +48,12 @@ class _Kept:
 
 
 class Summary:
-    """The pytest plug-in that collects the rows and counterexamples of all tests, and reports them at the end."""
+    """The pytest plug-in that collects the results and counterexamples of all tests, and reports them at the end."""
 
     def __init__(self, config: pytest.Config) -> None:
         self.settings, self.is_worker = Settings.of(config), hasattr(config, "workerinput")
         self.placed: list[tuple[int, Row]] = []
-        """Each row reported so far, after the position of its test in the table."""
+        """Each row of results so far, as a pair of its test's position in the final table and the row."""
         self.findings: list[str] = []
         """Each counterexample reported so far, as JSON."""
         self.kept: _Kept | None = None
@@ -61,14 +61,17 @@ class Summary:
 
     @property
     def rows(self) -> list[Row]:
-        """The rows of the closing table, in order, with similar rows merged."""
+        """The rows of the final table of results, in order, with similar rows merged."""
         rows = grouped(row for _, row in sorted(self.placed, key=lambda pair: pair[0]))
         if caveat := _why_the_proof_is_not_tied(rows):
             return [replace(row, notes=[*row.notes, caveat]) if row.outcome == "proven" else row for row in rows]
         return rows
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        """Collect a test's rows and counterexamples. A test that failed without saying so gets a "FAILED" row."""
+        """Collect a test's results and counterexamples.
+
+        If it failed without reporting why, add a "FAILED" row for it.
+        """
         properties: list[tuple[str, Any]] = list(report.user_properties)
         place = dict(properties).get(PLACE)
         if place is None or (report.when != "call" and not report.failed):
@@ -80,7 +83,7 @@ class Summary:
         self.findings += [value for key, value in properties if key == FINDING and report.when == "call"]
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        """Store one counterexample, write the tables, and fail a run that settled less than it had to."""
+        """Store one counterexample, write the table of results, and fail if a required claim went unchecked."""
         if self.is_worker:
             return
         if self.findings:
@@ -102,27 +105,27 @@ class Summary:
                 session.exitstatus = session.exitstatus or pytest.ExitCode.USAGE_ERROR
 
     def _unsettled(self) -> list[str]:
-        """Describe each row that settles nothing, or say that there is no row at all."""
+        """Describe each claim that was neither confirmed nor refuted, or say that no claim was tried at all."""
         if not self.rows:
             return ["no claim was tried"]
         open_rows = [row for row in self.rows if row.outcome in SETTLES_NOTHING]
         return [f"'{row.title()}' of {row.subject} is {row.outcome}" for row in open_rows]
 
     def _never_judged(self) -> list[str]:
-        """Return the claims that no instance was judged for, so that an algorithm cannot pass by declining all."""
+        """Return the claims that were checked on no instance, so that an algorithm cannot pass by refusing them all."""
         own = [row for row in self.rows if row.subject == self.settings.algorithm]
         empty = {row.claim for row in own if row.outcome == DECLINED or row.claim in self.settings.claims}
         return [] if self.findings else sorted(empty - {row.claim for row in own if row.cases})
 
     def _json(self) -> str:
-        """Return the closing table and the run's counterexample as JSON."""
+        """Return the table of results, and the counterexample that this pytest run reports, as JSON."""
         found, path = (self.kept.counterexample.to_dict(), self.kept.path) if self.kept else (None, None)
         head = {"format": FORMAT, "version": VERSION, "seed": self.settings.seed}
         rows = [row.to_dict() for row in self.rows]
         return dumps(head | {"rows": rows, "counterexample": found, "path": path and str(path)}) + "\n"
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
-        """Print the run's counterexample, the closing table, and any errors."""
+        """Print the counterexample that this pytest run reports, the table of results, and any errors."""
         if self.kept:
             terminalreporter.section("counterexample")
             found = self.kept.counterexample
@@ -136,7 +139,7 @@ class Summary:
 
 
 def register(config: pytest.Config) -> Summary:
-    """Return the run's `Summary`, creating it and registering it with pytest on the first call."""
+    """Return the plug-in that reports all results at the end, registering it with pytest on the first call."""
     summary: Summary | None = config.pluginmanager.get_plugin(NAME)
     if summary is None:
         config.pluginmanager.register(summary := Summary(config), NAME)
@@ -144,9 +147,10 @@ def register(config: pytest.Config) -> Summary:
 
 
 def _why_the_proof_is_not_tied(rows: list[Row]) -> str | None:
-    """Return a note for the "proven" row if this run did not show that the code follows the proven rules.
+    """Return a footnote that warns if the tests did not show that the proof of CoBRA applies to this code.
 
-    The proof is about CoBRA's rules. Only the conformance claim says that the code follows those rules.
+    The proof is about rules that say which steps CoBRA may take. Only the tests of the claim `conformance` show that
+    the code follows those rules.
     """
     conformance = [row for row in rows if (row.subject, row.claim) == ("cobra", CONFORMANCE)]
     if any(row.outcome.isupper() for row in rows):
@@ -159,7 +163,7 @@ def _why_the_proof_is_not_tied(rows: list[Row]) -> str | None:
 
 
 def _keep_one(findings: Sequence[str], settings: Settings) -> _Kept:
-    """Pick the most telling of a run's counterexamples, shrink it and store it, unless a stored one still fails."""
+    """Shrink and store the most informative of the tests' counterexamples, unless a stored one still fails."""
     found, target = min(map(_read, findings), key=lambda finding: _rank(finding[0], settings))
     if earlier := _already_stored(found, settings):
         return earlier
@@ -173,7 +177,7 @@ def _keep_one(findings: Sequence[str], settings: Settings) -> _Kept:
 
 
 def _read(text: str) -> tuple[Counterexample, Target | None]:
-    """Decode a finding that `Examiner.refute` sent: the counterexample, and the target of the search that found it."""
+    """Decode the JSON that a failed test reported: its counterexample, and the algorithm and claim it tested."""
     data = parse_json(text.encode(), Path("a finding"))
     found = Counterexample.from_dict(data["counterexample"])
     return found, Target(found.algorithm, **data["searched"]) if found.algorithm and data["searched"] else None
@@ -193,8 +197,8 @@ def _rank(found: Counterexample, settings: Settings) -> tuple[object, ...]:
 def _already_stored(found: Counterexample, settings: Settings) -> _Kept | None:
     """Return a stored counterexample to the same algorithm that still fails, if there is one.
 
-    Without this check, one unfixed fault would leave another file for each seed. A known refutation, or any file in a
-    run with --claim, counts only if it breaks the same claim.
+    Without this check, one unfixed fault would leave another file for each seed. A counterexample that is marked as
+    `known`, or any counterexample when --claim is given, counts only if it breaks the same claim.
     """
     for path in stored([settings.store]) if settings.store.is_dir() else ():
         with suppress(CobraError):

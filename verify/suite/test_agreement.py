@@ -1,4 +1,4 @@
-"""The harness's ways of checking the core (brute force, CP-SAT, z3 and `auto`) give the same verdict."""
+"""All ways of checking the core (brute force, CP-SAT, z3 and the default, `auto`) give the same verdict."""
 
 import random
 
@@ -14,7 +14,7 @@ from verify.suite.closing_table import Row
 
 @pytest.mark.built_in
 def test_the_back_ends_agree(examiner):
-    """All back ends give the same verdict under every extension, on cases that include both verdicts."""
+    """Brute force and the solvers agree on what is in the core, under every rule for when an author gains."""
     rng, ran = random.Random(examiner.settings.seed), []
     cases = [tradeoff_case(rng) for _ in range(2000 if examiner.settings.deep else 25)]
     for instance, assignment in cases:

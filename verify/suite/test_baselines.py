@@ -1,4 +1,4 @@
-"""The baselines TPMS and PR4A, and the measures of fairness, agree with brute force on small general instances."""
+"""The comparison algorithms TPMS and PR4A, and the measures of fairness, agree with brute force on small instances."""
 
 import random
 from functools import cache
@@ -50,7 +50,7 @@ def small(cases):
 
 @pytest.mark.parametrize("algorithm", ["tpms", "pr4a", "pr4a-first-round"])
 def test_it_is_valid(examiner, cases, algorithm):
-    """Each baseline returns a valid assignment."""
+    """Each of the comparison algorithms, TPMS and the two forms of PR4A, returns a valid assignment."""
     examiner.run_on(Target(algorithm, claim="valid"), (instance for instance, _ in cases), subject=SUBJECT)
 
 
@@ -77,7 +77,10 @@ def test_pr4a_is_within_its_factor_of_the_best_esw(examiner, cases):
 
 
 def test_alpha_and_the_largest_coalition_are_exact(examiner, cases):
-    """The factor α by which the core is violated, and the size of the largest blocking coalition, are exact."""
+    """Two measures agree with brute force: the size of the largest blocking coalition, and α.
+
+    That is the largest factor by which all members of some coalition can multiply their scores by leaving.
+    """
     kinds = set()
     for original, assignment in cases:
         instance = floored(original)

@@ -6,7 +6,7 @@ from verify.suite.examiner import ONE_PAPER, SMALLEST
 
 
 def scopes_for(examiner):
-    """Return the small scopes in which a named claim is checked on every profile."""
+    """Return the small sizes of conference at which a claim given with --claim is checked for all rankings."""
     most = 4 if examiner.settings.deep else 3
     scopes = [*(scope for scope in ONE_PAPER if scope.agents <= most), *SMALLEST, Scope.of(4, 1, 2, 2)]
     return list(dict.fromkeys(scopes))
@@ -18,10 +18,13 @@ def test_a_hunt_finds_nothing(examiner, claim):
 
 
 def test_it_holds_on_every_profile(examiner, claim):
-    """The claim holds for all rankings of the reviewers in the small scopes, under all of the algorithm's choices."""
+    """The claim holds in small conferences for all rankings of the reviewers, however the algorithm breaks ties."""
     examiner.prove(examiner.target(claim=claim), scopes_for(examiner))
 
 
 def test_the_default_run_is_reported(examiner, claim_about_runs):
-    """A claim that compares runs is also checked without a choice hook. That verdict does not fail the test."""
+    """A claim that compares runs is also checked with the algorithm's own fixed tie-breaks.
+
+    This never fails the test.
+    """
     examiner.report_default_run(examiner.target(claim=claim_about_runs).default_run(), scopes_for(examiner))

@@ -1,4 +1,4 @@
-"""The algorithm `core-optimal` returns assignments in the core, under the `additive` extension."""
+"""The algorithm `core-optimal` returns assignments in the core, when authors compare their total scores."""
 
 import pytest
 
@@ -16,6 +16,6 @@ def test_it_is_in_the_core_on_samples(examiner):
 
 
 def test_it_is_in_the_core_on_every_profile(examiner):
-    """`core-optimal` is in the core for all rankings of the reviewers in the smallest scopes."""
+    """`core-optimal` is in the core for all rankings of the reviewers in the smallest conferences."""
     most_agents, more_scopes = (4, SMALLEST[1:]) if examiner.settings.deep else (3, [])
     examiner.prove(TARGET, [scope for scope in ONE_PAPER if scope.agents <= most_agents] + more_scopes)

@@ -1,4 +1,4 @@
-"""The algorithm is in the core for all rankings and all of its choices, in the largest scopes that fit the time."""
+"""The algorithm is in the core for all rankings and tie-breaks, in the largest conferences that time allows."""
 
 import pytest
 
@@ -10,12 +10,12 @@ from verify.suite.examiner import DEEP_SCOPES, LARGE, ONE_PAPER, SMALLEST, TWO_P
 
 
 def test_the_smallest_scopes_profile_by_profile(examiner):
-    """The algorithm is in the core in the smallest scopes, when every profile of rankings is run on its own."""
+    """The algorithm is in the core in the smallest conferences, when it is run on every possible set of rankings."""
     examiner.prove(examiner.target(), SMALLEST, "naive")
 
 
 def test_one_paper_each(examiner):
-    """The algorithm is in the core when each agent has one paper. CoBRA's quicker method reaches more agents."""
+    """The algorithm is in the core when each agent has one paper. For CoBRA, a faster search allows more agents."""
     target = examiner.target()
     quick = resolve_algorithm(target.algorithm).on_demand and (target.extension or "possible") in EXTENSIONS
     if examiner.settings.deep:
@@ -29,5 +29,5 @@ def test_one_paper_each(examiner):
 
 @pytest.mark.built_in
 def test_larger_scopes(examiner):
-    """CoBRA is in the core when three agents have two papers each, and in still larger scopes under --deep."""
+    """CoBRA is in the core when three agents have two papers each, and in still larger conferences under --deep."""
     examiner.prove(Target(), LARGE + DEEP_SCOPES if examiner.settings.deep else TWO_PAPERS)

@@ -1,4 +1,4 @@
-"""The algorithm under test is in the core on random instances of each shape, from small near misses to large ones."""
+"""The algorithm under test is in the core on several families of random instances, from tiny to hundreds of papers."""
 
 import pytest
 
@@ -6,14 +6,17 @@ from verify.search.generators import Space
 from verify.search.hunt import fitted
 
 INSTANCES = {"small": 800, "varied": 800, "slack": 400, "busy": 160, "crowded": 80, "starry": 20}
-"""How many instances of each shape to try."""
+"""How many random instances to try from each family of conference sizes that `Space` can draw."""
 AFTER_A_LEAD = 30
-"""How many times more instances to try after a run that CoBRA's proof rules out. Correct code has no such run."""
+"""The factor by which to lengthen a random search after a run contradicts CoBRA's proof without being blocked.
+
+Correct code has no such run.
+"""
 
 
 @pytest.mark.parametrize("shape", INSTANCES)
 def test_a_hunt_finds_nothing(examiner, shape):
-    """No random instance of this shape gives an assignment that is invalid or that a coalition blocks."""
+    """No random instance from this family of sizes gives an assignment that is invalid or that a coalition blocks."""
     target, space = examiner.target(), Space(shapes=(shape,))
     if shape not in fitted(Space(), target).shapes:
         pytest.skip("solvers and brute force are given small instances only")

@@ -33,5 +33,5 @@ def test_it_is_in_the_core_among_hundreds(examiner, instances):
 
 @pytest.mark.built_in
 def test_the_code_follows_the_rules_among_hundreds(examiner, instances):
-    """On instances of several hundred agents, each step of CoBRA follows the rules that the proof is about."""
+    """On instances of several hundred agents, CoBRA's code takes only steps that the proof of CoBRA allows."""
     examiner.run_on_large(Target(claim=CONFORMANCE), instances)

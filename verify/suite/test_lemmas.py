@@ -14,7 +14,7 @@ from verify.suite.examiner import row_for
 pytestmark = pytest.mark.built_in
 
 HOLDING = [lemma for lemma in LEMMAS if lemma != "lemma-2-equality"]
-"""The lemmas that are expected to hold. The equality in Lemma 2 has a known counterexample."""
+"""The lemmas of the CoBRA paper that are expected to hold. The equality in Lemma 2 has a known counterexample."""
 CLAIMS = [("cobra", lemma) for lemma in HOLDING if lemma not in ABOUT_PHASE_2]
 CLAIMS += [("cobra-printed", lemma) for lemma in HOLDING]
 
@@ -28,7 +28,7 @@ def drawn(seed, count):
 
 @pytest.mark.parametrize(("algorithm", "lemma"), CLAIMS)
 def test_the_lemma_is_not_refuted(examiner, algorithm, lemma):
-    """No step of a random run on a small instance breaks the lemma."""
+    """A lemma of the CoBRA paper holds after every step of CoBRA, on small random instances with random tie-breaks."""
     target = Target(algorithm, claim=lemma)
     try:
         with target.open():

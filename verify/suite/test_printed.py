@@ -1,4 +1,4 @@
-"""CoBRA as its paper prints it is valid but not always in the core, and the hunt that `cobra` passes shows that."""
+"""CoBRA as published is valid but not always in the core, as shown by a search that the corrected CoBRA passes."""
 
 from dataclasses import replace
 
@@ -14,12 +14,12 @@ pytestmark = pytest.mark.built_in
 
 
 def test_it_is_valid(examiner):
-    """The printed algorithm returns a valid assignment on instances that Hypothesis draws."""
+    """CoBRA as published, without our correction, returns a valid assignment on instances that Hypothesis draws."""
     examiner.sample(Target("cobra-printed", claim="valid"))
 
 
 def test_a_hunt_finds_it_blocked(examiner):
-    """A hunt finds a coalition that blocks the printed algorithm, which shows that hunts can find such a fault."""
+    """A random search finds a coalition that blocks CoBRA as published, which shows that it can find such a fault."""
     target = Target("cobra-printed")
     result = hunt(
         target, Space(), instances=20_000, seconds=600, seed=examiner.settings.seed, jobs=cores(), shrinking=False

@@ -1,4 +1,4 @@
-"""CoBRA's rules are proven to give an assignment in the core at every size, and the code is tested to follow them."""
+"""Any run that takes only the steps that CoBRA allows is proven to end in the core, and the code is tested to do so."""
 
 import pytest
 
@@ -16,7 +16,7 @@ TARGET = Target(claim=CONFORMANCE)
 
 
 def test_the_rules_keep_a_run_in_the_core(examiner):
-    """Every obligation of the proof holds, so any run that follows CoBRA's rules ends in the core."""
+    """z3 accepts every part of the proof that a run which takes only the steps that CoBRA allows ends in the core."""
     proof = verify.prove()
     row = Row("the rules of cobra", "core", "z3", "proven", len(proof.obligations), ["possible"], every_size=True)
     assert proof.verdict == "proven", str(proof)
@@ -25,11 +25,11 @@ def test_the_rules_keep_a_run_in_the_core(examiner):
 
 @pytest.mark.parametrize(("shapes", "instances"), [(("varied", "slack"), 400), (("busy", "crowded"), 40)])
 def test_the_code_follows_the_rules_in_a_hunt(examiner, shapes, instances):
-    """On random instances, each step of `cobra.assign` follows the rules that the proof is about."""
+    """On random instances, `cobra.assign` takes only steps that the proof of CoBRA allows."""
     examiner.hunt(TARGET, Space(shapes=shapes), instances)
 
 
 def test_the_code_follows_the_rules_on_every_profile(examiner):
-    """For all rankings and choices in the smallest scopes, each step of `cobra.assign` follows the proof's rules."""
+    """For all rankings and tie-breaks in tiny conferences, `cobra.assign` takes only steps that the proof allows."""
     more_scopes = [Scope.of(4, 1, 2, 2), Scope.of(4, 1, 2, 3)] if examiner.settings.deep else []
     examiner.prove(TARGET, SMALLEST[:3] + more_scopes)

@@ -1,4 +1,4 @@
-"""On an instance just outside the paper's model, `cobra.assign` either refuses or gives a valid assignment."""
+"""On an instance that barely breaks CoBRA's assumptions, `cobra.assign` either refuses or gives a valid assignment."""
 
 from random import Random
 

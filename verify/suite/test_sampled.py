@@ -1,4 +1,4 @@
-"""The algorithm under test is valid and in the core, on instances and choices that Hypothesis draws."""
+"""The algorithm under test is valid and in the core, on instances and tie-breaks that Hypothesis draws."""
 
 
 def test_it_gives_a_valid_assignment(examiner):
@@ -7,5 +7,5 @@ def test_it_gives_a_valid_assignment(examiner):
 
 
 def test_it_is_in_the_core(examiner, extension):
-    """No coalition of authors gains, under this extension, by leaving to review its own papers."""
+    """No coalition gains by leaving to review its own papers, under `extension`, the rule for when an author gains."""
     examiner.sample(examiner.target(extension))

@@ -11,7 +11,7 @@ from verify.suite.closing_table import Row
 
 
 def document_with(scale, rng, scored):
-    """Return an instance, as JSON data, of two papers that each score `scored` reviewers on the given scale.
+    """Return an instance, as JSON data, of two papers that each give `scored` reviewers a score drawn by `scale`.
 
     Sometimes many more reviewers have no score, so that the instance stores its scores as a sparse matrix.
     """
@@ -29,7 +29,7 @@ def document_with(scale, rng, scored):
 
 @pytest.mark.built_in
 def test_scores_are_read_and_ranked_exactly(examiner):
-    """Scores on every scale are read and ordered exactly, whether they are stored dense or sparse."""
+    """Scores of every kind and magnitude are read and ordered exactly, whether they are stored dense or sparse."""
     rng, ran = Random(examiner.settings.seed), []
     sizes = [*range(1, 7)] * (80 if examiner.settings.deep else 4) + [130]
     for scored in sizes:

@@ -1,4 +1,4 @@
-"""Every stored counterexample is replayed."""
+"""Every counterexample in the stored folder is checked and run again, as a regression test."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from verify.suite.closing_table import Row
 from verify.support.display import as_text, with_tracebacks
 
 OUTCOMES = {"reproduces": "known false", "not-rerun": "known false", "fixed": "stays fixed", "passes": "not refuted"}
-"""The outcome in the closing table for each status of a replay that went as expected."""
+"""What the table of results says of a stored counterexample that behaved as expected, by the status of its replay."""
 
 
 def test_it_replays_as_expected(examiner, stored_file):
@@ -29,7 +29,8 @@ def test_it_replays_as_expected(examiner, stored_file):
         examiner.leave_open(row, "not checked", f"{stored_file.name}: {outcome.message}.")
     is_ours = SHIPPED in stored_file.parents and (stored.algorithm or "").removesuffix(DEFAULT_RUN) in BUILT_IN
     if outcome.status == "fixed" and stored.known and is_ours:
-        # A correct change to the algorithm can remove the choice that this instance needed, so only tests/ fails on it.
+        # A correct change to the algorithm can remove the tie-break that this counterexample needed, so this suite
+        # skips it. The project's own tests, in tests/, still fail on it.
         examiner.leave_open(row, "outdated", f"{stored_file.name} no longer reproduces.")
     if not outcome.as_expected:
         verdict = "REFUTED" if outcome.status == "reproduces" else "FAILED"

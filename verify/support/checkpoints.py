@@ -27,7 +27,7 @@ class Checkpoint:
     def __init__(self, path: Path | None, header: dict[str, Any]) -> None:
         self.path = path
         self.done: dict[str, Any] = {}
-        """The result of each shard that the file already held when it was opened, by the shard's name."""
+        """The result of each piece of work, by name, that the checkpoint file already held when it was opened."""
         self.notes: list[str] = []
         """Messages for the user about failures to write the checkpoint."""
         header = {"format": FORMAT, "kind": "cobra-verify checkpoint"} | header
@@ -37,7 +37,7 @@ class Checkpoint:
             write_atomically(path, _line(header))
 
     def add(self, shard: str, result: Any) -> None:
-        """Append a shard's result to the file. If writing fails, leave a note and let the run go on unrecorded."""
+        """Append the result of one piece of work to the file. If writing fails, note that for the user and carry on."""
         try:
             if self.path:
                 with self.path.open("ab") as file:
@@ -47,7 +47,7 @@ class Checkpoint:
             self.path = None
 
     def _resume(self, path: Path, header: dict[str, Any]) -> None:
-        """Read the finished shards from an existing checkpoint, and cut off its last line if that is incomplete."""
+        """Read the finished work from an existing checkpoint file, and cut off its last line if that is incomplete."""
         raw = read_bytes(path)
         *lines, torn = raw.split(b"\n")
         stored = _parse(lines[0]) if lines else None

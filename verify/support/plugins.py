@@ -33,14 +33,17 @@ from verify.support.source_files import source_files
 MAX_FRAMES = 20
 """The most frames of a user's traceback that are shown."""
 MAX_DEPTH, MAX_WIDTH = 5, 2000
-"""How many references deep, and how many objects wide, `generators_of` looks. A notebook holds very many objects."""
+"""How many references deep, and how many objects wide, to look for the random generators that a user's code holds.
+
+A notebook holds very many objects.
+"""
 GENERATOR_TYPES = (random.Random, np.random.Generator, np.random.RandomState)
 Stamps = dict[Path, tuple[int, int]]
 """The modification time and the size of each file, which show whether the file was edited."""
 _LOADED: dict[tuple[str, Path], tuple[ModuleType, Stamps]] = {}
-"""For each plug-in source and working folder: the loaded module, and the stamps of its files when it was loaded."""
+"""For each user's module and working folder: the loaded module, and its files' times and sizes when it was loaded."""
 _FOLDERS: list[str] = []
-"""The plug-ins' folders that this module has added to `sys.path`, the most recently used first."""
+"""The folders of users' code that this module has added to `sys.path`, the most recently used first."""
 
 
 def load_function(name: str, kind: str, built_in: Iterable[str]) -> Callable[..., Any]:
@@ -184,7 +187,7 @@ def name_of(function: Callable[..., Any]) -> str:
 
 
 def users_traceback(error: BaseException) -> str:
-    """Format the error's traceback from the first frame outside the harness, or return "" if there is no such frame.
+    """Format the error's traceback from the first frame outside cobra-verify, or return "" if there is no such frame.
 
     File names are given without their folders, because the text may be stored and shared.
     """

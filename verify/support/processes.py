@@ -33,7 +33,7 @@ R = TypeVar("R")
 PR_SET_PDEATHSIG = 1
 """The option of Linux's `prctl` that sends a process a signal when its parent dies."""
 _WORKER = threading.local()
-"""Holds, for each thread that serves tasks, its process id and the dictionary that `kept` returns."""
+"""Holds, for each worker thread, its process id and the objects that its tasks keep for later tasks."""
 
 
 class Workers(Protocol):
@@ -206,7 +206,8 @@ def divert_stdio() -> None:
 
 def _die_with_parent() -> None:
     """Make this child process ignore Ctrl-C, which its parent handles, and exit when its parent ends or is killed."""
-    pid, parent = os.getppid(), multiprocessing.parent_process()  # A fork server makes these two differ.
+    # With a fork server, the process that asked for this child is not its parent in the operating system.
+    pid, parent = os.getppid(), multiprocessing.parent_process()
 
     def watch() -> None:
         while os.getppid() == pid and (parent is None or parent.is_alive()):
@@ -252,7 +253,7 @@ def kept() -> dict[str, Any] | None:
 
 @contextmanager
 def _keeping() -> Iterator[None]:
-    """Give this thread a new dictionary for `kept` to return, and close the objects in it when the block ends."""
+    """Give this thread a new dictionary in which tasks keep objects for later tasks, and close them at the end."""
     before = getattr(_WORKER, "shelf", (None, None))
     shelf: dict[str, Any] = {}
     _WORKER.shelf = os.getpid(), shelf
@@ -280,14 +281,18 @@ def local_workers(jobs: int, deadline: Deadline | None = None, ahead: int = 4) -
 
 
 class _Pool:
-    """Up to `jobs` child processes that share out tasks. Calling the pool works as `Workers` describes."""
+    """Up to `jobs` child processes that share out tasks.
+
+    Calling the pool works as `map` does, with results in order.
+    """
 
     def __init__(self, jobs: int, deadline: Deadline, ahead: int) -> None:
         self.deadline, self.ahead = deadline, ahead * jobs
         self.children = [Child() for _ in range(jobs)]
         self.busy: dict[Child, int] = {}
         """The number of the task that each busy child is working on."""
-        self.numbers = count()  # Never reused, so an answer to an earlier, abandoned call is not mistaken for ours.
+        # Task numbers are never reused, so an answer to an abandoned call is not mistaken for a new one.
+        self.numbers = count()
 
     def __call__(self, work: Callable[[T], R], tasks: Iterable[T], /) -> Iterator[R]:
         waiting, sent = iter(tasks), deque[int]()
