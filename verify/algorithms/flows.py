@@ -159,7 +159,7 @@ def heaviest(market: Market, weights: Counts, active: Pairs) -> tuple[Pairs, Cou
 def _cheapest_flow(market: Market, weights: Counts, active: Pairs) -> Pairs:
     """Return the assignment of greatest total weight that uses only the pairs of paper and reviewer in `active`."""
     if (flow := market.network(active).solved(np.append(-weights[active], np.zeros_like(market.supply)))) is None:
-        raise HarnessError("the pairs that were to hold an assignment hold none")
+        raise HarnessError("the paper-reviewer pairs that were chosen to contain a valid assignment contain none")
     chosen = np.zeros_like(active)
     chosen[active] = flow[: -len(market.supply)] > 0
     return chosen

@@ -83,7 +83,9 @@ def _planted(name: str, instance: Instance, choose: Choose) -> object:
     try:  # The faulty variants use cobra's internals. Renaming an internal must not stop the whole harness.
         from verify.algorithms.planted import FAULTY
     except ImportError as error:
-        raise UndecidedError(f"{name} no longer fits cobra ({error})") from error
+        raise UndecidedError(
+            f"{name} is built from parts of the cobra package that no longer exist ({error})"
+        ) from error
     return FAULTY[name](instance, choose)
 
 

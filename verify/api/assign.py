@@ -1,4 +1,4 @@
-"""`verify.assign` and `verify.convert`, which produce an assignment or an instance for other tools to read."""
+"""`verify.assign`, which runs an algorithm, and its result, which can be written for other tools to read."""
 
 from __future__ import annotations  # This keeps type aliases unexpanded in help().
 

@@ -191,7 +191,7 @@ def confirm_candidates(
     available = _reviewers_among(given, (author for paper in could_leave for author in given.authors[paper]))
     best = _best_offers(given, could_leave, left, available)
     if not all(left.issuperset(listed) for listed in reviewers.values()):
-        raise HarnessError("the search listed a reviewer who is not among the agents that it was to search")
+        raise HarnessError("the search for a coalition listed a reviewer who is not among the agents that it was given")
     for agent in one_paper:
         own = [paper for paper in given.papers_of[agent] if paper in best]
         judged_by_paper = case.extension.name != "additive-total" and not case.extension.user_rule
@@ -267,7 +267,7 @@ def confirm_ids(instance: Instance) -> None:
         and list(view.limits) == instance.limits.tolist() == given.limits
     )
     if not agrees:
-        raise HarnessError("the model did not read the ids and load limits as they were given")
+        raise HarnessError("the instance's lookup tables do not have the ids and load limits that were given")
 
 
 def _are_exactly(read: Sequence[Exact], given: Iterable[Exact]) -> bool:

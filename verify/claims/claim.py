@@ -114,7 +114,7 @@ class ResultClaim(Claim):
     def _read(self, answer: object) -> Reason | None:
         """Turn what the claim's function returned into a `Reason`, or into None if the claim holds."""
         if answer is None or isinstance(answer, bool | np.bool_):
-            return None if answer is None or answer else Reason("it returned False")
+            return None if answer is None or answer else Reason("the claim returned False")
         if isinstance(answer, str) and answer:
             return answer if isinstance(answer, Reason) else Reason(answer)
         raise InputError(

@@ -51,7 +51,7 @@ def conforming(
     def function(instance: Instance, choose: Choose) -> object:
         if not in_papers_model(instance):
             require_papers_model(instance)
-            raise UndecidedError("the rules are for the paper's model, and this instance is outside it")
+            raise UndecidedError("the proof's rules need CoBRA's assumptions, which this instance does not meet")
         watcher, random_state, is_merged = (
             _Watcher(instance, rules, ended),
             random.getstate(),
@@ -61,14 +61,17 @@ def conforming(
         # An exhaustive search may take over the algorithm's loop, so that no step is seen here. That search later
         # repeats each distinct result in an ordinary run, whose steps are checked.
         if not watcher.ends and not is_merged:
-            raise UndecidedError(f"{algorithm.name} took no step that could be watched")
+            raise UndecidedError(f"{algorithm.name} does not go through CoBRA's stages, so it has no steps to check")
         watcher.see_result(returned)
         # A user's run has no step-by-step checks, so confirm that a run without them gives the same assignment.
         if not is_merged:
             random.setstate(random_state)
             hook = Script([position for _, position in choose.record]) if isinstance(choose, Script) else choose
             if _outcome(algorithm.function(instance, hook), instance) != _outcome(returned, instance):
-                raise BrokenClaimError(CONFORMANCE, f"Unwatched, the same choices give another assignment. {MEANING}")
+                raise BrokenClaimError(
+                    CONFORMANCE,
+                    f"The same choices give another assignment when the algorithm's steps are not observed. {MEANING}",
+                )
         return returned
 
     return replace(algorithm, function=function)
@@ -166,7 +169,7 @@ class _Watcher:
         authors = [self.agents[run.author(paper)] for paper in range(len(real))]
         owners = sorted((paper, (author,)) for paper, author in zip(real, authors, strict=True) if paper is not None)
         if owners != list(enumerate(view.authors)):
-            raise LookupError("its papers are not the instance's")
+            raise LookupError("the papers in the run are not the instance's papers")
         self.padded = Padded(self.instance, authors, real, min(run.k_a, view.limits[0]))
         self.follower = Follower(self.rules, self.padded)
         self.start, self.run_instance = self.follower.start(), run_instance

@@ -88,8 +88,9 @@ class Table:
             about_scores = not any(heading(cell) in ("conflict", "constraint") for cell in grid.head[top])
             if about_scores and (legend := LEGEND.search(" ".join(grid.head[above]))):
                 raise InputError(
-                    f"{grid.name}, line {grid.line(above)}: {legend[0]!r:.60} gives a number a meaning, and titles "
-                    "are not read. Write the word conflict in those cells, and delete this line."
+                    f"{grid.name}, line {grid.line(above)}: {legend[0]!r:.60} gives a number a meaning, but a line "
+                    "above the header is not read. Write the word conflict in each cell that has that number, and "
+                    "delete this line."
                 )
         if top:
             title = next(filter(None, grid.head[0]))

@@ -299,7 +299,9 @@ class Follower:
             if found is None:
                 return replace(run, chosen=chosen)
             breach = breach or found
-        raise breach or AssertionError("there is always a choice to try")
+        raise breach or AssertionError(
+            "no group of authors was tried for the repair, although there is always one to try"
+        )
 
     def _choices(self, stopped: Moment, steps: list[dict[str, Any]]) -> Iterator[Chosen]:
         """Yield plausible choices of W, the last authors to get all their reviewers, and s, the first of W to do so.

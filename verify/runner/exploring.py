@@ -124,7 +124,7 @@ def _explore(trial: Trial, plan: Plan) -> Attempts:
         hook = random_choices(zlib.crc32(trial.instance.matrix.tobytes()))
         if trial.run(Watched(trial.watch, (), hook)).outcome() not in result.outcomes:
             raise ShortcutError(
-                shared.shortcut, "a plain run had an outcome that was missed when equal states were merged"
+                shared.shortcut, "an ordinary run gave an assignment that was missed by merging equal runs"
             )
     return result
 

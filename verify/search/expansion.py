@@ -161,7 +161,7 @@ class _Expander:
             elif self._snapshot(onward := self.states.of(run), self.start) == snapshot:
                 found.moves[onward] = _fewest(answers)
             else:
-                raise unfit("a state of PRA-TTC holds more than its reviewers and its order of finishing")
+                raise unfit("in PRA-TTC the run holds more than its reviewers and the order in which authors finished")
         return found
 
     def _save(self, after: merging.Ending) -> bytes | None:

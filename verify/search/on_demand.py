@@ -252,13 +252,13 @@ def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) 
     first = next(boxes, None)
     if first is None:
         if tally.counterexample:
-            raise unfit("a real run broke the claim where no state does")
+            raise unfit("an ordinary run broke the claim, although the search without rankings found no fault")
         tally.profiles, tally.violating, tally.judged = scope.profiles, 0, True
         return
     profile = [rankings_by(a, scope.agents)[members(box)[0]] for a, box in zip(scope.authors, first, strict=True)]
     (found,) = shards.results(_replayed, [profile])
     if found is None:
-        raise unfit("a violation that was found without rankings does not replay with them")
+        raise unfit("the search without rankings found a violation that an ordinary run does not show")
     tally.counterexample, tally.profiles, tally.violating = Counterexample.from_dict(found), 1, None
     if question.count and can_count(scope):
         tally.violating, tally.profiles = count_profiles(scope, {first, *boxes}), scope.profiles

@@ -43,11 +43,13 @@ class Packed:
     def unpack(self) -> Any:
         """Return a new copy of the packed value. Raise `NotPortableError` if it could not be pickled or unpickled."""
         if self._bytes is None:
-            raise NotPortableError("it cannot be sent to another process")
+            raise NotPortableError("the function cannot be sent to another process")
         try:
             return pickle.loads(self._bytes)
         except Exception as error:
-            raise NotPortableError(f"another process cannot load it ({type(error).__name__}: {error})") from None
+            raise NotPortableError(
+                f"another process cannot load the function ({type(error).__name__}: {error})"
+            ) from None
 
 
 def in_fresh_processes(work: Callable[[T], R], tasks: Sequence[tuple[int, T]], deadline: Deadline) -> list[R]:
