@@ -52,7 +52,8 @@ def read_scores(content: Content, dialect: Dialect) -> Scores:
         else:
             dialect.warn(
                 "The mask was read as authors, as in the ICLR 2018 file. In others it marks conflicts. "
-                "Settle it with --mask authors|conflicts."
+                "Settle it with --mask authors|conflicts. "
+                "The mask is the .npz file's 0/1 array mask_matrix."
             )
     return scores
 
@@ -78,7 +79,10 @@ def read_counts(content: Content, builder: Builder, size: int, whose: str) -> li
 def _require_order(builder: Builder, content: Content) -> None:
     """Refuse an array if the scores were listed one pair per row, as its entries then cannot be matched to ids."""
     if builder.scores.long:
-        raise InputError(f"{content.path}: an array has no ids, and these scores have no order. Give it as a table.")
+        raise InputError(
+            f"{content.path}: an array has no ids, and these scores have no order. Give it as a table. "
+            "An array is matched to the scores by position, which needs the scores to be a matrix."
+        )
 
 
 def marked_pairs(marks: NDArray[Any], shape: tuple[int, ...], place: str) -> list[Pair]:

@@ -120,7 +120,10 @@ def _with_plain_ids(data: Any) -> Any:
     objects = (entry for entries in data.values() if isinstance(entries, list) for entry in entries)
     for key in {key for entry in objects if isinstance(entry, dict) for key in entry}:
         if re.search("role|status|conflict|withdraw", key, re.IGNORECASE):
-            raise InputError(f"the key {key!r} is not read here. Give the pairs as a table with that column.")
+            raise InputError(
+                f"the key {key!r} is not read here. Give the pairs as a table with that column. "
+                "In a JSON assignment only each reviewer's id is read, so a role, status or conflict would be lost."
+            )
     return {
         paper: [e.get("user", e) if isinstance(e, dict) else e for e in entries]
         if isinstance(entries, list)

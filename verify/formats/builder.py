@@ -23,7 +23,8 @@ from verify.support.words import counted, listed
 Row = tuple[int, str, str]
 """A table's row number, with the paper and the reviewer on that row."""
 
-MAX_BARRED = 20_000_000  # Each pair that --bar adds is kept in memory as a conflict.
+# The most pairs with no score, or score 0, that --bar may turn into conflicts, since each one is kept in memory.
+MAX_BARRED = 20_000_000
 
 
 @dataclass
@@ -96,7 +97,7 @@ class Builder:
         self.reasons.setdefault(self.papers.spelling(paper) or plain(paper), reason)
 
     def staying(self) -> tuple[list[int], list[int]]:
-        """Return the positions of the papers still to be reviewed, and of the reviewers and those papers' authors."""
+        """Return the positions of the papers still to be reviewed, and of everyone who is a reviewer or wrote one."""
         papers = [at for at, name in enumerate(self.papers.names) if name not in self.reasons]
         writing = {agent for paper, agent in self.authors if self.papers.names[paper] not in self.reasons}
         return papers, [at for at in range(len(self.agents)) if at not in self.outsiders or at in writing]
@@ -198,7 +199,10 @@ class ListedAssignment:
 
 
 def add_bars(builder: Builder, bars: Collection[str]) -> None:
-    """Add the conflicts that `--bar` asks for, as between co-authors, and warn of unconfirmed declared conflicts."""
+    """Add the conflicts that `--bar` asks for, such as between a paper and its authors' co-authors.
+
+    Also warn of conflicts that reviewers declared in HotCRP but that do not count, because no chair confirmed them.
+    """
     for bar in dict.fromkeys(bars):
         if bar == "coauthors":
             pairs = _coauthor_pairs(builder)

@@ -82,7 +82,8 @@ def _read_old_bids(grid: Grid, builder: Builder) -> Scores:
     if "bids" not in builder.dialect.used:
         builder.dialect.warn(
             f"{grid.name}: CMT's bids from 0 to 3 were read as scores, so no bid counts the same as Not Willing. "
-            "--bids 0=-1,1=1,2=2,3=3 tells them apart."
+            "--bids 0=-1,1=1,2=2,3=3 tells them apart. "
+            "Without it, a missing bid and Not Willing both score 0."
         )
     return scores
 

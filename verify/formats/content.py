@@ -30,7 +30,7 @@ UNREAD = {
 """The first bytes of formats that are refused, each with the words of the refusal."""
 
 BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # This mark begins with UTF-16's mark, so it must be tried first.
+    codecs.BOM_UTF32_LE: "utf-32",  # This byte order mark begins with UTF-16's, so it must be tried first.
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",

@@ -16,7 +16,9 @@ from verify.formats.builder import Builder
 from verify.formats.ids import outline
 from verify.support.words import counted, listed
 
-FEW = 0.2  # A share of the papers or authors below this counts as too few.
+# A warning is considered when less than this share of the authors are reviewers, and is given when less than this share
+# of the papers have an author who reviews.
+FEW = 0.2
 
 
 def doubts(instance: Instance, assignment: Mapping[str, Sequence[str]]) -> list[str]:
@@ -33,7 +35,7 @@ def _equal_scores(instance: Instance) -> str | None:
     for seen, paper in enumerate(papers):
         if seen - equal >= len(papers) / 2:
             return None
-        # Asking for one more reviewer than the paper lists brings in a reviewer with score 0, if there is any.
+        # Reviewers with no stored score have score 0. Asking for one more than are stored includes one, if any.
         scores = view.contenders(paper, reviewing, len(view.listed(paper)[0]) + 1)[1]
         equal += bool(len(scores)) and bool(scores.min() == scores.max())
     if equal <= len(papers) / 2:
@@ -128,7 +130,8 @@ def note_authorship(builder: Builder) -> None:
     written = {paper for paper, _ in builder.authors}
     if written and (orphans := [builder.papers.names[paper] for paper in papers if paper not in written]):
         builder.dialect.warn(
-            f"No author is known for {counted(len(orphans), 'paper')}, which cannot leave: {listed(orphans)}."
+            f"No author is known for {counted(len(orphans), 'paper')}, which cannot leave: {listed(orphans)}. "
+            "Only its authors can take a paper away to have it reviewed among themselves."
         )
 
 
@@ -159,8 +162,8 @@ def warn_of_lists(builder: Builder, strangers: Iterable[str]) -> None:
 def warn_of_twins(builder: Builder, strangers: Iterable[str], reviewing: Iterable[str] = ()) -> None:
     """Warn of ids that may be a reviewer's second id.
 
-    `strangers` are ids that match no reviewer. `reviewing` are reviewers' ids, which are suspect only if one is an
-    address and the other a profile of the same name.
+    `strangers` are ids that match no reviewer. `reviewing` are ids that do. One of those is reported only if it and
+    another reviewer's id are an e-mail address and an OpenReview profile of the same name.
     """
     full_names = builder.directory.full_names
     reviewers = defaultdict(list)

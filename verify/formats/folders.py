@@ -65,7 +65,8 @@ def add_folder(folder: Path, parts: Parts, named: Collection[Path], dialect: Dia
     taken = []
     for path, some in found.items():
         for part, roles, layout in some:
-            # Where a tool's own list of people is present, a plain table counts as such a list only if it is named so.
+            # If the folder has a tool's export of authors or reviewers, another table that looks like such a list is
+            # used only if its file name says what it is, as authors.csv does.
             if not layout and from_tool & {"authors", "reviewers"} & set(roles):
                 roles = [role for role in roles if re.search(NAME_PATTERNS[role], path.stem.lower())]
             name = part.name.replace(str(path), path.name, 1)
@@ -98,7 +99,7 @@ def add_folder(folder: Path, parts: Parts, named: Collection[Path], dialect: Dia
 
 
 def _authors_in_assignment(path: Path, parts: Parts, dialect: Dialect) -> list[Found]:
-    """Return a file that the user gave as the assignment, if the file is also a tool's list of authors."""
+    """Offer the user's assignment file as the list of authors too, if it is a tool's export that holds both."""
     given = [part for part in parts["assignment"] if part.content.path.resolve() == path.resolve()]
     grids = [(part, part.grid("assignment", dialect)) for part in given if part.content.kind in ("text", *WORKBOOKS)]
     return [
@@ -107,7 +108,7 @@ def _authors_in_assignment(path: Path, parts: Parts, dialect: Dialect) -> list[F
 
 
 def _assignment_layout(grid: Grid) -> str | None:
-    """Return the name of the tool's export that a table is, if it holds an assignment beside its list of authors."""
+    """If a table is a tool's export that names both authors and assigned reviewers, return that export's name."""
     layout = layout_of(grid)
     return layout.name if layout and layout.holds_assignment(grid) else None
 
@@ -213,7 +214,8 @@ def _choose_roles(fitting: list[Role], name: str, place: str, *, mentions_confli
     if fitting != ["conflicts"] and re.search(f"{OF_NO_USE}|{OF_SENIORS}", name):
         return []
     if not named and fitting == list(PAIR_ROLES) and _suggested_by_name(["scores"], name):
-        return []  # A file of pairs that is named for scores holds the grades that the reviews gave.
+        # A table of papers and people with a name such as scores.csv is taken for the grades that reviews gave.
+        return []
     if len(fitting) > 1 and len(named) != 1:
         flags = " or ".join(map(flag_for, named or fitting))
         raise InputError(f"{place}: the file's content fits {flags}, and its name does not say which. {REMEDY}.")

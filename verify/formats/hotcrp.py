@@ -107,7 +107,10 @@ def _read_conflicts(grid: Grid, builder: Builder) -> None:
     # HotCRP calls a submitting author a contact, and only its list of authors tells the two apart.
     writing = ("author",) if builder.has_authors else ("author", "contact")
     if "contact" in types and not builder.has_authors:
-        table.dialect.warn(f"{grid.name}: contacts were taken for authors. Give --authors to settle it.")
+        table.dialect.warn(
+            f"{grid.name}: contacts were taken for authors. Give --authors to settle it. "
+            "HotCRP lists a submitting author as a contact, but a contact need not be an author."
+        )
     kinds = ["author" if kind in writing else None if kind in NO_CONFLICT else "conflict" for kind in types]
     pair_tables.add_conflicts(builder, table, paper, person, kinds)
 
@@ -162,7 +165,10 @@ def _is_own_preferences(grid: Grid) -> bool:
 
 
 def _is_bulk_assignment(grid: Grid) -> bool:
-    """Return whether a grid has papers and actions. A `type` column counts only if it holds HotCRP's actions."""
+    """Return whether a table is HotCRP's bulk assignment, whose rows are actions on papers, such as adding a review.
+
+    A column named `type` is taken for the actions only if it holds HotCRP's action words.
+    """
     for top, row in enumerate(grid.head):
         names = [heading(cell) for cell in row]
         if not set(names).isdisjoint(PAPERS):
@@ -273,7 +279,10 @@ class _BulkUpload:
         elif re.fullmatch(CONFLICT_ACTIONS, verb):
             lifts = verb.startswith(("clear", "no")) or not UNCONFLICTED.isdisjoint(cells["conflict"].lower().split())
             if ":" in cells["conflict"]:
-                raise InputError("a change of conflict type depends on the present one. Download PC conflicts instead.")
+                raise InputError(
+                    "a change of conflict type depends on the present one. Download PC conflicts instead. "
+                    "A cell of the form old:new needs the present conflict type, which only HotCRP knows."
+                )
             for paper in self._papers(cells["paper"]):
                 everyone = lifts and name.lower() in ("all", "any")
                 for person in self.builder.agents.names if everyone else [self._person(name, known=True)]:
@@ -306,7 +315,7 @@ class _BulkUpload:
         return self.builder.reviewer(name) is not None and name not in self.builder.directory.guests
 
     def _is_in(self, group: str | None, name: str, review: _Review) -> bool:
-        """Return whether a review's writer belongs to a group, which is `pc`, `external` or everyone."""
+        """Return whether a review's writer is in `group`: `pc` (the committee), `external`, or else everyone."""
         on_pc = review.kind != "external" or self._is_on_pc(name)
         return on_pc if group == "pc" else not on_pc if group in ("ext", "external") else True
 
@@ -334,7 +343,8 @@ class _BulkUpload:
             if not (ends := re.fullmatch(r"#?([0-9]{1,9})(?:-#?([0-9]{1,9}))?", word)):
                 raise InputError(
                     f"paper {cell!r:.40} is not in the instance, and a search cannot be run. "
-                    "Write numbers or ranges, or download PC assignments after the upload."
+                    "Write numbers or ranges, or download PC assignments after the upload. "
+                    "The cell may be a search query, which only a HotCRP server can evaluate."
                 )
             low, high = sorted((int(ends[1]), int(ends[2] or ends[1])))
             numbered = (name for name in [*papers.names, *self.reviews] if re.fullmatch("[0-9]{1,9}", name))
@@ -368,7 +378,7 @@ class _BulkUpload:
                 del self.builder.reasons[paper]
 
     def result(self) -> ListedAssignment:
-        """Return the reviews other than metareviews, and report the rows that were skipped, repeated or hidden."""
+        """Return the assignment without metareviews, and report skipped rows, repeats and papers that HotCRP hid."""
         name, dialect = self.table.grid.name, self.table.dialect
         rows = [(r.row, p, a, r.kind) for p, held in self.reviews.items() for a, r in held.items()]
         self.skipped.update("metareview" for *_, kind in rows if kind == "meta")
@@ -392,9 +402,9 @@ def _is_review_action(verb: str) -> bool:
 
 
 def _change_of(verb: str, kinds: str, rounds: str) -> _Change:
-    """Parse a row's action, review type and round.
+    """Return the change to a review that a row of HotCRP's bulk assignment asks for by its action, type and round.
 
-    A cell `old:new` or `any` changes reviews and never adds a review.
+    A type or round written as `any` or as `old:new`, such as `primary:secondary`, affects only existing reviews.
     """
     removes = verb.startswith("clear") or verb in CLEARS
     own = REVIEW_KINDS.get(verb.removeprefix("clear").removesuffix("review"))
@@ -412,7 +422,10 @@ def _change_of(verb: str, kinds: str, rounds: str) -> _Change:
 
 
 def _old_and_new(cell: str, *, removes: bool) -> tuple[str, str, bool]:
-    """Split a cell such as `old:new`, and also return whether an existing review must match the old value."""
+    """Split a review's type or round, such as `primary:secondary`, into the present value and the new value.
+
+    Also return whether the row applies only to existing reviews that match the present value.
+    """
     old, colon, new = (part.strip() for part in cell.lower().partition(":"))
     new = new if colon else old
     must_match = bool(colon) or "any" in (old, new) or (removes and bool(old))

@@ -93,7 +93,7 @@ class Names:
         at, key = len(self.names), self.key(name)
         self.names.append(name)
         self._exact[name] = at
-        # Two ids in a JSON instance may have the same normalised form, which then finds neither.
+        # If two ids of a JSON instance normalise alike, as A@x.org and a@x.org do, only exact spellings find them.
         self._loose[key] = None if key in self._loose else at
         return at
 
@@ -105,7 +105,7 @@ class Directory:
     keys: dict[str, str] = field(default_factory=dict)
     """The id for each key that a tool uses for a person, such as `3` or `person #21` in EasyChair."""
     upload_keys: list[str] = field(default_factory=list)
-    """The keys that the tool's upload prefers, such as the numbers in EasyChair's reviewer.csv."""
+    """The tool's own ids for people that are tried first when writing an upload, as from EasyChair's reviewer.csv."""
     aliases: dict[str, list[str]] = field(default_factory=dict)
     """For each id of a person who has several, the list of all her ids. The first is the agent's id."""
     full_names: dict[str, tuple[str, str]] = field(default_factory=dict)
@@ -115,7 +115,7 @@ class Directory:
     other_roles: set[str] = field(default_factory=set)
     """The ids, and a tool's own numbers, of members such as area chairs, who write no ordinary reviews."""
     guests: set[str] = field(default_factory=set)
-    """The ids of the reviewers whom only the assignment names."""
+    """The ids of the reviewers who appear in the assignment file, but in no file of scores or of reviewers."""
     person_first: bool | None = False
     """Whether a table of number pairs with no header puts the person before the paper. None means unknown."""
 
@@ -132,7 +132,10 @@ class Directory:
         self.aliases |= dict.fromkeys(group, group)
 
     def settle_roles(self) -> None:
-        """Count a reviewer who is also, say, an area chair as a reviewer, except under her number as a chair."""
+        """Count someone who is listed both as a reviewer and as, say, an area chair as a reviewer.
+
+        If the tool gave her a separate member number as a chair, that number still stands for a chair.
+        """
         persons = set(map(self.id_of, self.other_roles)) - set(map(self.id_of, self.reviewing))
         self.other_roles = persons | (self.other_roles & self.keys.keys())
 

@@ -26,9 +26,8 @@ def read_reviewers(grid: Grid, builder: Builder) -> None:
     table = Table.of(grid, builder.dialect, REVIEWER)
     table.require_width(1, "one reviewer a row")
     person = table.find(REVIEWER) or 0
-    if (
-        table.column(*PAPER) is None
-    ):  # The extra columns of a table of papers and people are read later, with its scores or conflicts.
+    # If the table also names papers, its other columns are left until it is read as scores or conflicts.
+    if table.column(*PAPER) is None:
         table, _ = read_side_columns(table, builder, "reviewers", None, person)
     builder.directory.reviewing += [name for name in table.cells(person) if name and not name.startswith("#")]
     if (quota := table.column(*LOAD)) is not None and set(table.cells(quota)) - {"", "-"}:
@@ -72,7 +71,10 @@ def read_submissions(grid: Grid, builder: Builder) -> None:
 def add_submissions(builder: Builder, table: Table, paper: int) -> None:
     """Add the papers in a table's column `paper`, since a paper on which nobody bid needs reviewers too."""
     if not len(table):
-        builder.dialect.warn(f"{table.grid.name}: the file lists no paper, so none was set aside. Did the export fail?")
+        builder.dialect.warn(
+            f"{table.grid.name}: the file lists no paper, so none was set aside. Did the export fail? "
+            "Papers are set aside when their status, such as withdrawn, says that they get no reviews."
+        )
     add_papers(builder, table, table.ids(paper, "paper"), extend=True)
     if (track := table.column("tracknumber", "trackname", "track")) is not None and len(table.words(track)[0]) > 1:
         table.dialect.warn(
@@ -121,7 +123,10 @@ def _count_columns(table: Table, whose: str, ids: Sequence[str], counts: Sequenc
     if owner is None:
         owner = int(all(map(looks_numeric, table.sample(0))) and not any(map(looks_numeric, table.sample(1))))
     if column is None and table.name(1 - owner).startswith("min"):
-        raise InputError(f"{table.place(-1)}: these are minimums, and the model has none. Give {wanted}.")
+        raise InputError(
+            f"{table.place(-1)}: these are minimums, and the model has none. Give {wanted}. "
+            "A lower limit cannot be checked."
+        )
     return owner, 1 - owner if column is None else column
 
 

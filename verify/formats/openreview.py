@@ -33,7 +33,11 @@ def _edges(grid: Grid, builder: Builder) -> Table:
 
 
 def _read_scores(grid: Grid, builder: Builder) -> Scores:
-    """Read edges as scores: from their labels if the edges are bids, and otherwise from their weights."""
+    """Read scores from OpenReview's edges, which are its records that link a paper to a person.
+
+    An edge's weight is its score. Its label is read instead if there are no weights, or if the labels are bids and
+    either `--bids` is given or a weight is blank.
+    """
     table = _edges(grid, builder)
     label, weight = table.column("label"), table.column("weight", "score")
     own = builder.dialect.bids
@@ -45,15 +49,15 @@ def _read_scores(grid: Grid, builder: Builder) -> Scores:
 
 
 def _read_conflicts(grid: Grid, builder: Builder) -> None:
-    """Record edges as conflicts.
+    """Record the conflicts in OpenReview's edges, which are its records that link a paper to a person.
 
-    If a committee is given, people outside it are not made reviewers, as on the server.
+    If the user gave a list of reviewers, people outside it are not made reviewers, as on OpenReview's server.
     """
     pair_tables.read_conflict_table(_edges(grid, builder), builder, enrols=not builder.directory.reviewing)
 
 
 def _read_assignment(grid: Grid, builder: Builder) -> ListedAssignment:
-    """Read edges as an assignment, and refuse a file that mixes several runs of the matcher."""
+    """Read an assignment from OpenReview's paper-reviewer records, and refuse a mix of several runs of its matcher."""
     table = _edges(grid, builder)
     if (label := table.column("label")) is not None and len(runs := table.words(label)[0]) > 1:
         raise InputError(

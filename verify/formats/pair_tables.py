@@ -54,7 +54,8 @@ def _person_first(table: Table, builder: Builder, straight: int, swapped: int, c
     if told is None and straight <= swapped:
         raise InputError(
             f"{table.place(0)}: the file's ids fit as paper,person and as person,paper, and --first-column is about "
-            "the wide table. Begin this file with a header, such as paper,reviewer."
+            "the wide table. Begin this file with a header, such as paper,reviewer. "
+            "--first-column applies only to the matrix of scores here."
         )
     if told or table.dialect.source.first_column:
         first, fits, other = bool(told), *((swapped, straight) if told else (straight, swapped))
@@ -73,10 +74,11 @@ def _person_first(table: Table, builder: Builder, straight: int, swapped: int, c
 
 
 def _order_clash(table: Table) -> InputError:
-    """Return the error for a table whose order of papers and people contradicts the order in the scores."""
+    """Return the error for a table whose paper ids are reviewer ids in the file of scores, or the other way round."""
     return InputError(
         f"{table.place(0)}: the file's papers are the reviewers of the scores, or the other way round. "
-        "Give each file a header, or give --first-column papers|reviewers for the scores."
+        "Give each file a header, or give --first-column papers|reviewers for the scores. "
+        "The columns of papers and of people seem to be swapped in one of the files."
     )
 
 
@@ -110,7 +112,8 @@ def companion_columns(table: Table, role: Sequence[str], builder: Builder) -> tu
 def add_papers(builder: Builder, table: Table, papers: list[str], *, extend: bool) -> dict[str, int]:
     """Return the position of each paper that a table names, leaving out the papers that the conference lacks.
 
-    With `extend`, a new paper is added if the scores came a pair a row, since such scores may omit a paper.
+    With `extend`, an unknown paper is added if the scores were given as `paper,reviewer,score` rows, since such a file
+    omits a paper that has no score.
     """
     distinct = dict.fromkeys(papers)
     unknown = [name for name in distinct if name not in builder.papers]
@@ -150,7 +153,10 @@ def _note_duplicates(table: Table, papers: list[str], people: list[str]) -> None
 
 
 def read_authors(grid: Grid, builder: Builder) -> None:
-    """Record the authors in a table of `paper,author` rows. A contact who is no author gets a conflict instead."""
+    """Record the authors in a table of `paper,author` rows.
+
+    Someone whom the table marks as only a paper's contact person gets a conflict with the paper instead.
+    """
     table = Table.of(grid, builder.dialect, PAPER, AUTHOR)
     table.require_width(2, "paper,author, one pair a row")
     paper, person = companion_columns(table, AUTHOR, builder)
@@ -237,11 +243,11 @@ def read_conflict_table(table: Table, builder: Builder, *, enrols: bool = True) 
 def add_conflicts(
     builder: Builder, table: Table, paper: int, person: int, kinds: Sequence[str | None] | None, *, enrols: bool = True
 ) -> None:
-    """Record the conflicts, authors and forced pairs in the columns `paper` and `person` of a table.
+    """Record the conflicts, authors and required reviews in the columns `paper` and `person` of a table.
 
-    `kinds` gives each row's meaning: `conflict`, `author`, `forced` or None. A table with kinds lists only reviewers,
-    as OpenReview's and HotCRP's do, so `enrols` makes reviewers of its people. Without `kinds`, every row is a conflict
-    and may name anyone.
+    `kinds` gives each row's meaning: `conflict`, `author`, `forced` (she must review the paper) or None. Such a table,
+    like OpenReview's and HotCRP's, lists only reviewers. So with `enrols` its people become reviewers, unless the
+    scores were a matrix. Without `kinds`, every row is a conflict and may name anyone.
     """
     papers, people = table.ids(paper, "paper"), table.ids(person, "reviewer")
     for row, name in enumerate(people):
@@ -262,7 +268,8 @@ def add_conflicts(
             raise InputError(
                 f"{table.grid.name}: {name!r} on paper {title!r} is both forced and a conflict. Keep one row."
             )
-        # The last row for a pair counts, as in OpenReview's matcher, but a row under an alias lifts no conflict.
+        # The last row for a pair counts, as in OpenReview's matcher. But a later row cancels a conflict only if it uses
+        # the same id for the person, and not another id of hers.
         last = {plain(people[row]): kind for row, kind in zip(rows, all_kinds, strict=True)}.values()
         if "conflict" in last:
             builder.named_conflicts[title, name] = table.grid.name
@@ -281,7 +288,8 @@ def add_conflicts(
     if kinds and "forced" in kinds:
         table.dialect.warn(
             f"{table.place(kinds.index('forced'))}: {counted(kinds.count('forced'), 'forced pair')} (1), from "
-            "here on. The model has no forced pairs, so neither an algorithm nor a coalition has to keep them."
+            "here on. The model has no forced pairs, so neither an algorithm nor a coalition has to keep them. "
+            "A forced pair is a reviewer who, by this file, must get the paper."
         )
 
 

@@ -30,7 +30,7 @@ PAPERS_COUNT = 3  # The CoBRA paper's experiments use 3 as both the review count
 WITHOUT_FILES = {"generate", "venue", "reviews", "max_load", "single_author", "floor_scores", "assignment"}
 """The options that may be given together with `--generate`."""
 CHANGING_AN_INSTANCE = {"weights", "bar", "bids", "roles", "set_aside", "mask", "reviews_as_assigned"}
-"""The options, other than files, with which a JSON instance must be rebuilt and cannot be used as it is."""
+"""The options, other than files, that can change a conference given as JSON, which must then be built anew."""
 UNUSED = {
     "mask": "--mask applies to the mask_matrix of an .npz file, and there is none. Give --authors or --conflicts FILE.",
     "bids": "--bids: no file of scores has just these labels. Give every label that it uses.",
@@ -142,7 +142,8 @@ def _read_parts(
     for part in replaced:
         _read_replaced(replace(builder, dialect=builder.dialect.afresh()), part)
     assigned = _read_assignment(builder, parts["assignment"], counting=source.reviews_as_assigned)
-    own_loads, own_reviews = builder.loads, builder.reviews  # A file's counts replace a JSON instance's.
+    # Load limits and review counts from separate files override those of a conference given as JSON.
+    own_loads, own_reviews = builder.loads, builder.reviews
     builder.loads, builder.reviews = {}, {}
     _read_each(builder, parts, "loads", "review_counts")
     builder.loads, builder.reviews = own_loads | builder.loads, own_reviews | builder.reviews
@@ -177,7 +178,10 @@ def _read_each(builder: Builder, parts: Parts, *roles: Role) -> None:
 
 
 def _read_replaced(builder: Builder, part: Part) -> None:
-    """Record only the conflicts and withdrawals in a folder's file that the user's own file replaces."""
+    """Read only the conflicts and withdrawals from a file of scores or an assignment that was found in a folder.
+
+    The user named another file with `--scores` or `--assignment`, so the rest of this file is not used.
+    """
     if part.replaced == "assignment" and part.sheet:
         read_listed_assignment(part, builder)
     elif part.replaced == "scores":
@@ -267,9 +271,9 @@ def _gather(source: Source, dialect: Dialect) -> tuple[Parts, list[Path]]:
 
 
 def _open_workbooks(parts: Parts, dialect: Dialect) -> None:
-    """Replace each workbook in `parts` by its sheet for the kind of input, such as scores, that it was given as.
+    """Replace each Excel workbook in `parts` by the sheet to read, such as its sheet of scores for `--scores`.
 
-    A tool's workbook supplies all of its known sheets, under whichever option it was given.
+    A workbook that a conference tool exported also supplies its other known sheets, such as authors and conflicts.
     """
     books = {id(p.content): p.content for some in parts.values() for p in some if p.content.kind in WORKBOOKS}
     for book in books.values():
@@ -306,7 +310,10 @@ def _instance_in(parts: list[Part], source: Source) -> Instance | None:
     for part in parts:
         if part.content.kind == "json" and records_in(data := parse_json(part.content.raw, part.content.path)) is None:
             if len(parts) > 1:
-                raise InputError(f"{part.name} is a whole instance, which no scores can be added to. Give tables.")
+                raise InputError(
+                    f"{part.name} is a whole instance, which no scores can be added to. Give tables. "
+                    "Several files of scores can be summed only if none is a JSON instance."
+                )
             if isinstance(data, dict):
                 counts = {"reviews_per_paper": source.reviews, "max_load": source.max_load}
                 data |= {key: count for key, count in counts.items() if count is not None}
@@ -322,7 +329,10 @@ def _add_scores(builder: Builder, parts: list[Part], source: Source, json_instan
     weights, dialect = source.weights_for(len(parts)), builder.dialect
     placed: list[Scores] = []
     if json_instance and any(paper.ranked for paper in json_instance.papers):
-        raise InputError(f"{parts[0].name} has rankings, which other files cannot be added to. Edit the JSON itself.")
+        raise InputError(
+            f"{parts[0].name} has rankings, which other files cannot be added to. Edit the JSON itself. "
+            "A ranking orders a paper's reviewers without giving them scores."
+        )
     for part in parts:
         scores = Scores.of(json_instance) if json_instance else _read_scores(part, builder)
         if not placed:
@@ -374,7 +384,10 @@ def _require_overlap(scores: Scores, builder: Builder, known: tuple[int, int], p
     agents = any((builder.agents.find(name) or 0) < known[1] for name in scores.agents.names)
     swapped = any(name in builder.agents for name in scores.papers.names) and not (papers or agents)
     if swapped:
-        raise InputError(f"{place}: the file's papers are the reviewers of the other scores. Give each file a header.")
+        raise InputError(
+            f"{place}: the file's papers are the reviewers of the other scores. Give each file a header. "
+            "The columns of papers and of reviewers seem to be swapped in one of the files."
+        )
     if not papers or not (agents or len(scores.agents) == 1):
         builder.dialect.warn(
             f"{place}: the file shares no {'reviewer' if papers else 'paper'} with the scores before it, so nothing "

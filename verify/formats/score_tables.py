@@ -53,7 +53,7 @@ SCALE_HINT = ' If these are bids, give their scale, as in --bids "yes=2,maybe=1,
 
 @dataclass(frozen=True)
 class _ScoreCells:
-    """What a run of score cells says. Each array has one entry for each cell."""
+    """The scores and conflicts that were read from a list of cells. Each array has one entry for each cell."""
 
     values: Matrix
     """The nearest float to each score, or 0 where a cell gives no score."""
@@ -82,14 +82,13 @@ def read_scores(grid: Grid, builder: Builder) -> Scores:
 
 
 def _named_columns(table: Table) -> tuple[int, int, int]:
-    """Return the columns of papers, reviewers and scores that a long table's header names."""
+    """Return the columns of papers, reviewers and scores, by their headings, in a table with one score on each row."""
     table.require_width(3, "paper,reviewer,score")
     header, paper, agent = table.header or [], table.find(PAPER), table.find(REVIEWER)
     others = [at for at in range(len(table.columns)) if at not in (paper, agent)]
     named = [at for at in others if table.name(at) in SCORE]
-    score = (
-        table.find(SCORE) if len({table.name(at) for at in named}) < len(named) else None
-    )  # `find` refuses equal headings.
+    # If two columns of scores have the same heading, `find` is called so that it can refuse them.
+    score = table.find(SCORE) if len({table.name(at) for at in named}) < len(named) else None
     filled = [at for at in named if pc.any(pc.not_equal(table.columns[at], "")).as_py()] or named
     if any(not table.columns[at].equals(table.columns[filled[0]]) for at in filled[1:]):
         raise InputError(
@@ -105,7 +104,8 @@ def _named_columns(table: Table) -> tuple[int, int, int]:
         if re.search(LOWER_IS_BETTER, name) and not table.dialect.bids:
             raise InputError(
                 f"{table.place(-1)}: under {header[score]!r} lower may be better, and higher scores are. Name the "
-                "column score if it is one, and give --weights=-1 to turn it round."
+                "column score if it is one, and give --weights=-1 to turn it round. "
+                "Without that, a higher number counts as a better match."
             )
         tell = table.dialect.note if re.search(LIKE_A_SCORE, name) else table.dialect.warn
         tell(f"{table.grid.name}: the column {name!r} was read as the scores, with higher as better.")
@@ -115,7 +115,7 @@ def _named_columns(table: Table) -> tuple[int, int, int]:
 
 
 def _read_without_header(table: Table, builder: Builder) -> Scores:
-    """Read a long table of three columns with no header, telling the papers from the reviewers by their ids."""
+    """Read rows of a paper, a reviewer and a score with no header, telling papers from reviewers by their ids."""
     score, flag = _score_column(table), table.dialect.source.first_column
     first, second = (at for at in range(3) if at != score)
     shown = table.is_personal(first) != table.is_personal(second)
@@ -151,7 +151,7 @@ def _score_column(table: Table) -> int:
     numeric = [at for at, cells in enumerate(samples) if sum(map(looks_numeric, cells)) > len(cells) / 2]
     fractional = [at for at in numeric if any(re.search("[.,-]", cell) for cell in samples[at])]
     score = numeric[0] if len(numeric) == 1 else 2
-    # Whole numbers followed by a column of words may be papers followed by bids, and not scores followed by ids.
+    # In a row such as `ann,7,keen`, 7 may be the paper and `keen` a bid, or 7 a score and `keen` an id.
     last_is_id = table.is_personal(2) or all(re.search(r"\d", cell) for cell in samples[2])
     words = any(not table.is_personal(at) and not re.search(r"\d", "".join(samples[at])) for at in {0, 1, 2} - {score})
     doubtful = score != 2 and not fractional and (words or not last_is_id)
@@ -163,7 +163,7 @@ def _score_column(table: Table) -> int:
 def read_long(
     table: Table, builder: Builder, paper: int, agent: int, score: int, *, may_be_blank: bool = False
 ) -> Scores:
-    """Read the scores from the columns `paper`, `agent` and `score` of a long table.
+    """Read a long table, which has one score on each row, from its columns `paper`, `agent` and `score`.
 
     A blank score is refused, unless `may_be_blank` is set or the row marks a conflict.
     """
@@ -189,9 +189,9 @@ def read_long(
 
 
 def _last_of_each(table: Table, places: NDArray[np.int64], size: int, values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Mark the last row of each pair, which is the row that counts in OpenReview's matcher, and report duplicates.
+    """Mark the last row of each paper-reviewer pair, which counts as in OpenReview's matcher, and report duplicates.
 
-    `places` numbers each row's pair from 0 to `size`.
+    `places` gives each row a number below `size`, which is the same for rows with the same paper and reviewer.
     """
     if size <= 16 * len(places):
         seen = np.zeros(size, dtype=bool)
@@ -213,10 +213,10 @@ def _last_of_each(table: Table, places: NDArray[np.int64], size: int, values: ND
 
 
 def is_wide(table: Table) -> bool:
-    """Return whether a table that lacks a long table's header is wide.
+    """Return whether a table with no header such as `paper,reviewer,score` is a matrix of papers and reviewers.
 
-    A wide table has a blank or labelled corner cell, or over three columns whose top cells after the first are all ids
-    or all numbers.
+    Such a wide table has a blank or labelled corner cell, or over three columns whose top cells after the first are all
+    ids or all numbers.
     """
     top = [column[0].as_py() for column in table.columns]
     uniform = len(set(map(looks_numeric, filter(None, top[1:])))) == 1
@@ -224,7 +224,10 @@ def is_wide(table: Table) -> bool:
 
 
 def _corner_position(table: Table) -> tuple[int, int] | None:
-    """Return the row and column of a cell such as `paper` that heads a wide table's ids, or None."""
+    """Find the cell, such as `paper`, that heads the column of row ids in a matrix of scores.
+
+    Return its row and column, or None if there is no such cell.
+    """
     for row, cells in enumerate(table.grid.head[table.start :], start=table.start):
         numeric = any(map(looks_numeric, cells))
         for column, cell in enumerate(filter(None, cells)):
@@ -236,7 +239,10 @@ def _corner_position(table: Table) -> tuple[int, int] | None:
 
 
 def read_wide(table: Table, codes: Scale | None = None) -> Scores:
-    """Read the scores in a wide table. `codes` is the scale of a tool that writes bids as numbers."""
+    """Read a wide table: a matrix of scores with papers along one side and reviewers along the other.
+
+    `codes` says what each number means, for a tool that writes bids as codes, such as 1 for yes.
+    """
     first_column = table.dialect.source.first_column
     row, label = _corner_position(table) or (table.start, None)
     bare = label is None and looks_numeric(table.columns[0][0].as_py())
@@ -296,7 +302,7 @@ def _rows_named_by(cell: str) -> str | None:
 
 
 def _distinct_ids(ids: list[str], place: Place) -> Names:
-    """Collect the ids along one side of a wide table, and refuse a blank, a repeat, a status heading or a total."""
+    """Collect the row or column ids of a score matrix, and refuse a blank, a repeat, a status heading or a total."""
     names = Names()
     for at, name in enumerate(ids):
         if not name:
@@ -304,7 +310,8 @@ def _distinct_ids(ids: list[str], place: Place) -> Names:
         if not is_personal(name) and re.fullmatch(NO_ID, heading(name)):
             raise InputError(
                 f"{place(at)}: {name!r:.60} is no id, and a wide table holds only scores. Move it to a file of its "
-                "own, or give --ignore-column if it is a column that does not matter."
+                "own, or give --ignore-column if it is a column that does not matter. "
+                "A wide table is a matrix of papers and reviewers."
             )
         if names.add(name) != at:
             raise InputError(f"{place(at)}: {name!r:.60} is repeated. List each id once.{HEADER_HINT}")
@@ -339,8 +346,8 @@ def _read_cells(
 ) -> _ScoreCells:
     """Read cells that hold numbers, bids in words, or the word `conflict`.
 
-    `blank` marks the cells that are empty and allowed to be. `codes` is the scale of a tool that writes bids as
-    numbers.
+    `blank` marks the cells that are empty and allowed to be. `codes` says what each number means, for a tool that
+    writes bids as codes, such as 1 for yes.
     """
     conflict, given = np.zeros(len(cells), dtype=bool), ~blank
     if not given.all():
@@ -374,9 +381,9 @@ def _read_cells(
 
 
 def _choose_scale(table: Table, words: Collection[str], codes: Scale | None) -> Scale | None:
-    """Return the scale on which to read the distinct cells `words`, or None to read them as plain numbers.
+    """Return the mapping from bids such as `yes` to scores that fits the distinct cells `words`, or None for numbers.
 
-    A built-in scale applies only where 0 is the only number, since words and numbers have no common scale.
+    A built-in mapping applies only if the cells hold no number but 0, since words and numbers have no common scale.
     """
     own = table.dialect.bids
     if len(words) > MAX_LABELS and not codes:

@@ -21,7 +21,7 @@ from verify.formats.source import Dialect
 from verify.support.words import counted
 
 SAFE = 15  # A float holds any decimal with this many digits exactly.
-PRECISION = 2000  # No product of two scores within the limits has this many digits.
+PRECISION = 2000  # Decimal arithmetic keeps this many digits, more than any allowed score times any allowed weight has.
 
 
 @dataclass
@@ -89,20 +89,27 @@ class Scores:
         return papers.ravel(), agents.ravel(), self.values.ravel()
 
     def stored(self, papers: int, agents: int) -> Stored:
-        """Return the scores as an instance of this size stores them. A pair with no score gets 0."""
+        """Return the scores in the storage format of an `Instance` with this many papers and agents.
+
+        A pair with no score gets 0.
+        """
         if self.pairs is None and self.values.shape == (papers, agents):
             return from_dense(self.values)
         return from_entries((papers, agents), *self.listed())
 
 
 def by_person(scores: Scores, papers: Names, people: People, place: str, dialect: Dialect) -> Scores:
-    """Move one file's scores to the conference's positions, adding new ids to `papers` and `people`.
+    """Renumber one file's scores to match the conference's lists `papers` and `people`, adding any new ids to those.
 
-    Senior members' scores are left out. If two ids of one person have scores for a paper, the higher score counts.
+    The scores of area chairs and others who write no ordinary reviews are left out. If two ids of one person have
+    scores for a paper, the higher score counts.
     """
     others = {name for name in scores.agents.names if people.directory.has_other_role(name)}
     if others:
-        dialect.note(f"{place}: left out the scores of {counted(len(others), 'member')} in other roles (--roles).")
+        dialect.note(
+            f"{place}: left out the scores of {counted(len(others), 'member')} in other roles (--roles). "
+            "These are roles, such as area chair, that write no ordinary reviews."
+        )
     enter = people.adopt if scores.verbatim else people.add
     paper_at = [papers.add(name) for name in scores.papers.names]
     agent_at = [-1 if name in others and not scores.verbatim else enter(name) for name in scores.agents.names]
@@ -151,7 +158,10 @@ def by_person(scores: Scores, papers: Names, people: People, place: str, dialect
 
 
 def summed(files: Sequence[Scores], weights: Sequence[Decimal]) -> Scores:
-    """Return the exact weighted sum of scores that `by_person` has placed. A pair that a file lacks scores 0 there."""
+    """Return the exact weighted sum of several files' scores. A pair that a file lacks scores 0 there.
+
+    The files must number their papers and people alike, as they do after `by_person`.
+    """
     if list(weights) == [1]:
         return files[0]
     width, listed = len(files[0].agents), [scores.listed() for scores in files]
@@ -199,9 +209,10 @@ def _exact_score(scores: Scores, paper: int, agent: int, value: float) -> Decima
 def _sum_in_integers(
     files: Sequence[Matrix], weights: Sequence[Decimal], targets: Sequence[NDArray[np.intp]], size: int
 ) -> Matrix | None:
-    """Add up short decimals quickly as whole multiples of one unit, or return None if floats would round the sum.
+    """Compute a weighted sum of scores quickly in whole numbers, as in 0.25 + 0.5 = (25 + 50) / 100.
 
-    `targets` gives, for each file, the position of each of its scores in the result.
+    Return None if the numbers have too many digits for floats to do that exactly. `targets` gives, for each file, the
+    position of each of its scores in the result.
     """
     own = [places for values in files if (places := short_places(values)) is not None]
     if len(own) < len(files):

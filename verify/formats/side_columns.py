@@ -19,7 +19,7 @@ from verify.formats.table import Table
 from verify.support.words import counted, listed
 
 Rows = NDArray[np.bool_]
-"""A mark for each row of a table."""
+"""One bool for each row of a table, true for the rows that are selected."""
 
 YES = ("conflict", "coi", "yes", "y", "true", "x", "1", "-1", "1.0", "-1.0", "✓", "✔")
 NO = ("", "no", "n", "false", "none", "0", "0.0", "-")
@@ -81,9 +81,8 @@ HARMLESS = (
 def is_about_conflicts(title: str) -> bool:
     """Return whether a column's heading mentions conflicts of interest."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()
-    harmless = (
-        words.startswith("topic") or heading(title) == "domainconflictsentered"
-    )  # HotCRP and CMT use these names.
+    # HotCRP's topic columns and CMT's "Domain Conflicts Entered" may have the word, but list no conflicts.
+    harmless = words.startswith("topic") or heading(title) == "domainconflictsentered"
     mentions = re.search(r"conflict|recus|(^|[^a-z])cois?([^a-z]|$)", words)
     return not harmless and bool(mentions or re.fullmatch(MARKS_A_CONFLICT, heading(title)))
 
@@ -110,9 +109,10 @@ def is_sensitive_heading(title: str) -> bool:
 def read_side_columns(
     table: Table, builder: Builder, role: str, paper: int | None, person: int | None, *read: int | None
 ) -> tuple[Table, Rows]:
-    """Act on a table's side columns, which are all columns but `paper`, `person` and the columns in `read`.
+    """Look for conflicts, roles and statuses in all columns but `paper`, `person` and the columns in `read`.
 
-    Return the table without the rows that do not count, and marks for the remaining rows that are conflicts.
+    Return the table without the rows that do not count, such as an area chair's, and a bool for each remaining row that
+    says whether it is a conflict.
     """
     screen = _SideColumnReader(
         table, builder, role, paper, person, np.zeros(len(table), bool), np.zeros(len(table), bool)
@@ -197,7 +197,10 @@ class _SideColumnReader:
         )
 
     def _read_status_column(self, column: int, name: str) -> None:
-        """Exclude papers whose status is, say, withdrawn, and refuse a status that may be about one row only."""
+        """Leave out the papers whose status is, say, withdrawn.
+
+        Refuse a status, such as `deleted` on a bid, that could describe either the row or its whole paper.
+        """
         table = self.table
         if self.paper is None:
             calm = NO if re.fullmatch(FLAG, name) else HARMLESS.split("|")

@@ -117,7 +117,11 @@ class Source:
         return Dialect(self, self._scale(), tuple(_items(self.roles)))
 
     def bars(self) -> list[str]:
-        """Return the kinds of pair that `--bar` names, and refuse an unknown kind."""
+        """Return the values of `--bar`, and refuse an unknown one.
+
+        Each value names paper-reviewer pairs to treat as conflicts. For example, `unscored` names the pairs with no
+        score.
+        """
         bars = _items(self.bar)
         if unknown := [bar for bar in bars if bar not in BARS]:
             raise InputError(f"--bar: got {unknown[0]!r:.40}. Give any of {listed(BARS)}.")
@@ -176,7 +180,7 @@ class Dialect:
 
     source: Source = field(default_factory=Source)
     bids: Mapping[str, str] = field(default_factory=dict)
-    """The scale given with `--bids`, which maps each label to a number as text or to the word `conflict`."""
+    """What `--bids` says each bid, such as `yes`, stands for: a score written as text, or the word `conflict`."""
     roles: tuple[str, ...] = ()
     """The committee roles given with `--roles`."""
     notes: list[str] = field(default_factory=list)

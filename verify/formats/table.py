@@ -33,7 +33,7 @@ Place = Callable[[int], str]
 NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 MINUS = "\u2212"
 SAFE_DIGITS = 15  # A float of ordinary size holds any decimal with this many digits exactly.
-TINY = 1e-290  # Floats near the smallest size hold fewer digits.
+TINY = 1e-290  # Below this size a float may hold fewer digits than usual, so it may not equal the number written.
 BATCH = 2**16  # One thread converts this many cells at a time.
 
 
@@ -65,7 +65,8 @@ class Table:
     def of(cls, grid: Grid, dialect: Dialect, *roles: Sequence[str]) -> "Table":
         """Build a table whose header is the first row with a heading from each of `roles`.
 
-        If there is no such row, the table has no header, and leading rows of a single cell are skipped as titles.
+        Each of `roles` lists the accepted headings of one column, such as the papers. If there is no such row, the
+        table has no header, and leading rows of a single cell are skipped as titles.
         """
         filled = [sum(map(bool, row)) for row in grid.head]
         for top, row in enumerate(grid.head):
@@ -217,7 +218,10 @@ class Table:
         return codes if at == list(range(len(at))) else np.array(at, dtype=np.int32)[codes]
 
     def _distinct(self, column: int, what: str) -> tuple[list[str], NDArray[np.int32]]:
-        """Return a column's distinct ids as `words` does, and refuse a blank id, a line break or a repeated header."""
+        """Return a column's distinct ids, and the position of each row's id among them.
+
+        A blank id, an id with a line break and a repeated header are refused.
+        """
         spellings, codes = self.words(column)
         if len(spellings) > MAX_IDS:
             raise InputError(
@@ -292,7 +296,7 @@ def _first_true(marks: Column) -> int:
 
 
 def _possibly_inexact(text: Column, values: Matrix) -> list[tuple[int, str]]:
-    """Return the row and text of each cell that may differ from its float, or may be past the limits on a score."""
+    """Return the row and text of each number that a float may round, or that may exceed the size limits on a score."""
 
     def among(start: int) -> list[tuple[int, str]]:
         found = _possibly_inexact_in_batch(text[start : start + BATCH].combine_chunks(), values[start : start + BATCH])
@@ -334,7 +338,7 @@ def _with_decimal_points(text: Column, place: Place, separator: str, decimal: st
             f"{place(comma)}: {text[comma].as_py()!r:.40} has a comma, and {text[point].as_py()!r:.40} a point. "
             "Use one decimal mark, or give --decimal comma|point if the other stands between thousands."
         )
-    # Semicolons go with decimal commas, so there it is the point that may stand between thousands.
+    # A file with semicolons between cells usually has decimal commas, so in it 1.234 may mean 1234.
     mark, row = (".", point) if separator == ";" else (",", comma)
     thousands = rf"^[+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"
     if row >= 0 and pc.all(pc.match_substring_regex(text.filter(marked[mark]), thousands)).as_py():

@@ -173,7 +173,8 @@ def read_records(content: Content, role: str, dialect: Dialect) -> Grid:
 def _parse_record(line: bytes, place: str) -> dict[str, Any]:
     """Parse one line of a JSON lines file, which must be an object."""
     try:
-        record = json.loads(line, parse_float=str, parse_int=str, parse_constant=str)  # Text keeps every digit.
+        # Numbers are kept as text, because converting them to floats could lose digits.
+        record = json.loads(line, parse_float=str, parse_int=str, parse_constant=str)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{place}: this is not valid JSON ({error!s:.80}). Give one whole object a line.") from error
     if not isinstance(record, dict):

@@ -42,7 +42,7 @@ class Layout:
     missed: bool = False
     """Whether to warn when the table lies unread in a folder, because it may hold conflicts or statuses."""
     may_serve_as: tuple[Role, ...] = ()
-    """The kinds of input, such as conflicts, among which the file's name decides if `serves_as` is not set."""
+    """What the table may be read as, such as scores or conflicts, if `serves_as` is not set. Its file name decides."""
     holds_assignment: Callable[["Grid"], bool] = lambda grid: False
     """The test of whether a table of authors in this layout also names each paper's reviewers."""
 

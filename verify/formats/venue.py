@@ -9,7 +9,7 @@ from cobra import Instance, Paper
 from cobra.limits import require_size
 from cobra.storage import Entries, from_entries
 
-# These are the numbers of people and of reviewers for each paper. NeurIPS 2025 had 20,518 reviewers for 21,575 papers.
+# A venue has this many people and reviewers per submission. NeurIPS 2025 had 20,518 reviewers for 21,575 papers.
 PEOPLE, REVIEWERS = 2.04, 0.95
 LISTED, NEARBY = 200, 600  # A paper has scores for the best 200 of the 600 reviewers who are nearest to it.
 LAB_SIZES = 3, 13
@@ -50,17 +50,18 @@ def generated_venue(papers: int, reviews: int = 3, max_load: int = 6, seed: int 
 
 
 def _mix(rng: np.random.Generator, around: NDArray[Any], closeness: float) -> NDArray[Any]:
-    """Draw a random mix of topics, of length 1, near each row of `around`. A higher `closeness` gives less spread."""
+    """Draw a random unit vector of topic weights near each row of `around`, and nearer with a higher `closeness`."""
     weights = rng.gamma(closeness * around + 0.05) + 1e-9
     mixes: NDArray[Any] = weights / np.linalg.norm(weights, axis=1, keepdims=True)
     return mixes
 
 
 def _scores(rng: np.random.Generator, leads: NDArray[Any], interests: NDArray[Any], reviewers: NDArray[Any]) -> Entries:
-    """Return the papers, reviewers and values of the listed scores.
+    """Invent scores for each paper's best-matched reviewers, and return them as arrays of papers, reviewers and values.
 
-    A score is the cosine between two mixes of topics, times a random factor for the reviewer and a factor for her
-    nearness on the ring, rounded to four decimals.
+    A score is the cosine between the paper's and the reviewer's topic weights, rounded to four decimals after two
+    factors are applied. One is random for each reviewer. The other falls with her distance from the paper's lead
+    author, on a ring that puts people of related fields side by side.
     """
     topics, standing = _mix(rng, interests[leads], 10), rng.uniform(0.7, 1, len(interests))
     width = min(NEARBY, len(reviewers))
