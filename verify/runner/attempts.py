@@ -65,7 +65,7 @@ class Attempt:
     choices: Choices
     assignment: Assignment | None = None
     broken: str | None = None
-    """The name of the claim that the run broke by how it behaved, such as `no-crash`, or None."""
+    """How the run failed, as the name of the claim that this breaks, such as `no-crash` or `no-hang`, or None."""
     detail: str = ""
     """What went wrong in the run, or why the algorithm declined the instance."""
     declined: bool = False
@@ -137,9 +137,10 @@ class Trial:
     def run(self, script: Script, *, bare: bool = False, seed: int = 0) -> Attempt:
         """Run the algorithm once, with `script` making its choices and the global generators seeded with `seed`.
 
-        With `bare`, the algorithm is called as users call it, and `script` is not used.
+        With `bare`, `script` is not used, and each choice takes its first option, as it does by default for a user.
         """
-        if self.algorithm.uses_solver:  # Only built-in algorithms use a solver, and they draw no randomness.
+        # Seeding can be skipped, as algorithms that use a solver are all built in, and draw no random numbers.
+        if self.algorithm.uses_solver:
             return self._run(script, bare)
         self.watch.note_seed(seed := seed % SEEDS)
         with self.randomness.seeded(seed):
@@ -204,7 +205,8 @@ class Trial:
         """Whether an error that the algorithm raised should reach the caller, instead of counting as a crash."""
         if isinstance(error, OutsideModelError):
             return not in_papers_model(self.instance)
-        if isinstance(error, InputError):  # A solver raises this when the instance has no valid assignment.
+        # An algorithm that uses a solver raises `InputError` when the instance has no valid assignment.
+        if isinstance(error, InputError):
             return self.algorithm.uses_solver
         return self.algorithm.built_in and isinstance(error, UndecidedError | HarnessError)
 

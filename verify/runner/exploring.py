@@ -21,7 +21,10 @@ from verify.runner.randomness import DREW_RANDOMNESS, Randomness
 from verify.support.deadline import Deadline
 
 MAX_OPTIONS = 10_000
-"""The most options of one choice that are all tried. An algorithm that offers more is in effect asking for a seed."""
+"""The most options that one choice of an algorithm may have, if the search is to try them all.
+
+A choice among more, such as `range(2**32)`, is in effect a request for a random seed.
+"""
 
 
 class _Merged(Stop):
@@ -70,7 +73,7 @@ def attempt_all(algorithm: Algorithm, instance: Instance, plan: Plan, watch: Wat
     """Run the algorithm on the instance, in this process, under the given, random or exhaustive choices of `plan`."""
     trial = Trial(algorithm, changed(instance), watch, Randomness(algorithm.generators))
     result = _explore(trial, plan) if plan.every else _sample(trial, plan)
-    # A built-in algorithm should draw no randomness, so the draw may have been another thread's. Try once more.
+    # A random draw was noticed, but built-in algorithms should make none. Another thread may have made it, so retry.
     if plan.every and trial.randomness.drew and algorithm.built_in:
         trial.randomness.drew = False
         result = _explore(trial, plan)
@@ -124,7 +127,9 @@ def _explore(trial: Trial, plan: Plan) -> Attempts:
         hook = random_choices(zlib.crc32(trial.instance.matrix.tobytes()))
         if trial.run(Watched(trial.watch, (), hook)).outcome() not in result.outcomes:
             raise ShortcutError(
-                shared.shortcut, "an ordinary run gave an assignment that was missed by merging equal runs"
+                shared.shortcut,
+                "an ordinary run gave an assignment that was missed by merging equal runs, "
+                "that is, by continuing only one of the runs that reach the same state",
             )
     return result
 
@@ -136,13 +141,18 @@ class _Exploration:
         self.watch, self.budget, self.deadline = watch, plan.budget, Deadline(plan.seconds)
         self.merges = "merging" not in plan.without
         self.shortcut: Shortcut = "merging" if "forgetting" in plan.without else "forgetting"
-        """The optimisation to switch off first, if merging runs that reach the same state proves unsound."""
+        """Which optimisation to switch off if treating runs in the same state as one gives a wrong result.
+
+        "forgetting" compares runs without CoBRA's cache of best reviewers, and is switched off first. "merging" is
+        any treatment of equal runs as one.
+        """
         self.states: dict[Hashable, tuple[int, ...]] = {}
         """For each state given to `merge_point`, the indexes of the options taken by the first run that reached it."""
         self.endings: dict[Hashable, tuple[list[tuple[Choices, Ending]], Iterator[tuple[Choices, Ending]]]] = {}
-        """The finished or crashed runs of CoBRA's stages that were found so far, and an iterator over the rest.
+        """The results of running CoBRA's stages under every choice, kept so that they are worked out only once.
 
-        The key is the choices that the algorithm made before it started those stages.
+        The key is the choices that the algorithm made before it started those stages. The value is a list of the
+        finished or crashed runs found so far, and an iterator over the rest.
         """
 
     def beat(self) -> None:
@@ -161,7 +171,9 @@ class _Exploration:
             yield from endings(stepper, states, start, self.beat)
         except ShortcutError:
             raise
-        except Exception as error:  # The algorithm's errors are yielded as results, so this one is the search's own.
+        except Exception as error:
+            # An exception inside a step of the algorithm is yielded as a result, and never gets here. So this one arose
+            # in the search's own handling of the algorithm's `Run`.
             raise ShortcutError(self.shortcut, f"the search cannot read the algorithm's Run ({error!r})") from error
 
 
@@ -192,11 +204,13 @@ class _ExploringScript(Watched):
         return self._drive if self.shared.merges else None
 
     def _drive(self, procedure: Procedure, start: Run) -> Run:
-        """Return one of the distinct finished runs that CoBRA's stages can reach from `start`, or raise its error.
+        """Replace CoBRA's main loop: return one of the distinct ends of the run `start`, or raise its error.
 
-        Which one is taken counts as a single choice, so the search over all choices visits each of them once.
+        Picking among these runs is recorded as one more choice of the algorithm. So a search that tries every choice
+        gets each of them once.
         """
-        # Merging runs would overlook any state that a user's own stage keeps in its module.
+        # Run a user's own stages in the ordinary way. They may keep state in their module's globals, so two runs that
+        # look equal could continue differently.
         if not all(map(_is_shipped, procedure.stages)):
             return procedure.finish(start, self)
         path = self._path()

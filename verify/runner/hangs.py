@@ -99,9 +99,10 @@ class Clock:
 
     @contextmanager
     def without_alarm(self) -> Iterator[None]:
-        """Switch the clock's alarm off while the algorithm runs, so that the algorithm is not blamed for this limit.
+        """Keep this clock from interrupting the `with` block, in which the timed code runs the algorithm under test.
 
-        The algorithm has an alarm of its own. The time that it takes still counts toward this limit.
+        An interruption there would be reported as a hang of the algorithm, which has a time-out of its own. The time
+        spent in the block still counts toward this clock's limit.
         """
         self._disarm()
         if not self.deadline.left():

@@ -19,7 +19,10 @@ from verify.errors import BrokenClaimError, ShortcutError, UndecidedError
 
 T = TypeVar("T")
 MAX_COMPARED = 100
-"""The most options for which `varied_choices` may choose by a fixed preference. Among more, it chooses uniformly."""
+"""The most options among which `varied_choices` may keep picking the same favourites throughout a run.
+
+Among more options than this, it picks uniformly at random instead.
+"""
 Choices = tuple[tuple[str, int], ...]
 """The arbitrary decisions of a run, each as its label and the index of the option taken.
 

@@ -44,7 +44,10 @@ class Stepper:
     def __init__(self, procedure: Procedure, start: Run, *shared: object) -> None:
         loop = procedure.finish.__code__
         if loop.co_nlocals > loop.co_argcount:
-            raise ShortcutError("merging", "the loop in Procedure.finish keeps state of its own")
+            raise ShortcutError(
+                "merging",
+                "the loop in Procedure.finish keeps state of its own, in local variables that a saved run would lose",
+            )
         self.snapshots = Snapshots(start.instance, start.instance.view, *shared)
         self.outside = OutsideState(procedure, start.instance)
         self._step, self._stepped = procedure.step, False
@@ -65,7 +68,8 @@ class Stepper:
             except (Exception, Hang) as error:
                 yield Step(tuple(script.record), error, True)
                 continue
-            # Each step must make progress. Otherwise merging would hide an endless loop as a state already seen.
+            # Each step must add a review or end a stage. The search skips states that it has already seen, so it would
+            # not notice an endless loop.
             if not is_last and (run.stage, sum(run.load)) <= before:
                 raise ShortcutError("merging", "a step of the algorithm neither adds a review nor ends a stage")
             yield Step(tuple(script.record), run, is_last)
@@ -116,11 +120,14 @@ class States:
         self.snapshots = snapshots
 
     def save(self, run: Run) -> tuple[bytes, TieBreaks]:
-        """Return a pickle of the run, and any broken ties that later rounds must keep to but the pickle leaves out."""
+        """Return a pickle of the run, and any tie-breaks between reviewers that the pickle leaves out.
+
+        This class pickles everything, so there are none. `StatesWithoutCache` returns those that the run must keep to.
+        """
         return self.snapshots.take(run), frozenset()
 
     def restore(self, snapshot: bytes, binding: TieBreaks) -> Run:
-        """Rebuild a run from the pickle and the broken ties that `save` returned."""
+        """Rebuild a run from what `save` returned: its pickle, and the tie-breaks that it must keep to."""
         run: Run = self.snapshots.restore(snapshot)
         return run
 
@@ -130,10 +137,11 @@ class States:
 
 
 class StatesWithoutCache(States):
-    """Saves runs of CoBRA without the cache of each paper's best available reviewer, so that more of them are equal.
+    """Saves runs of CoBRA without their cache of each paper's best available reviewer.
 
-    `Preferences.best` works the cache out again, except for ties that were broken, which are saved separately. This is
-    sound only if the algorithm uses its preferences through `best` alone, and a proxy checks that it does.
+    More saved runs are then equal, and a search continues only one of any equal runs. `Preferences.best` can refill the
+    cache, except where it chose between tied reviewers, so those choices are saved separately. This is sound only if
+    the algorithm uses its preferences through `best` alone, and a proxy checks that it does.
     """
 
     def __init__(self, snapshots: Snapshots) -> None:
@@ -144,7 +152,9 @@ class StatesWithoutCache(States):
     def save(self, run: Run) -> tuple[bytes, TieBreaks]:
         if self.guard is not None:
             if self.guard.misuse or run.preferences is not self.guard:
-                raise self.guard.misuse or _cannot_forget("the algorithm replaces its preferences midway")
+                raise self.guard.misuse or _cannot_forget(
+                    "the algorithm replaces its preferences midway through a run, by setting run.preferences"
+                )
             run.preferences = self.guarded
         binding = run.preferences.commitments(run)
         run.preferences.favourite, run.preferences.tied = {}, set()
@@ -158,13 +168,20 @@ class StatesWithoutCache(States):
         return run
 
     def ending(self, run: Run, snapshot: bytes) -> tuple[Hashable, Run]:
-        """Return the run's assignment as its key, and a proxy for the run that lets only the assignment be read."""
+        """Return a key that is equal for finished runs with the same assignment, and a stand-in for this run.
+
+        The stand-in lets the algorithm read only the assignment, since runs with equal keys may differ in anything
+        else.
+        """
         only: Any = SingleMethodProxy("assignment", run.assignment, _cannot_forget)
         return repr(run.assignment()), only
 
 
 def _cannot_forget(reason: str) -> ShortcutError:
-    """Return the error that stops the search from ignoring CoBRA's cache of best reviewers when it compares runs."""
+    """Return the error that makes the search compare runs in full, including CoBRA's cache of best reviewers.
+
+    Normally the search leaves that cache out, so that more runs are equal and only one of them must be continued.
+    """
     return ShortcutError("forgetting", reason)
 
 
@@ -187,7 +204,9 @@ def endings(
                 beat()
                 if isinstance(after, BaseException):
                     ended.append((path + choices, after))
-                    break  # A search ends at its first crash, and each further hang would cost a time-out.
+                    # Try no more choices after a crash or a hang. One failure ends the search, and each further hang
+                    # would take a whole time-out to detect.
+                    break
                 saved = states.save(after)
                 if not is_last:
                     fresh.append((path + choices, *saved))
@@ -197,8 +216,8 @@ def endings(
                     results.add(result)
                     ended.append((path + choices, end))
         yield from ended
-        # Skip a state that was already reached with only some of these ties broken, as that run can do all that this
-        # one can.
+        # `binding` holds the tie-breaks between reviewers that a run must keep to from now on. Skip a run if the same
+        # state was already reached with a subset of its tie-breaks, as that freer run can do all that this one can.
         for choices, snapshot, binding in sorted(fresh, key=lambda item: len(item[2])):
             if not any(other <= binding for other in seen[snapshot]):
                 seen[snapshot].append(binding)

@@ -19,9 +19,12 @@ DREW_RANDOMNESS = "the algorithm drew randomness outside `choose`, so its outcom
 """The reason shown to the user when an algorithm draws its own random numbers, so that a claim cannot be proved."""
 
 _generators_lock = threading.RLock()
-"""Held during each run, because all threads share the global generators."""
+"""A lock held while an algorithm runs, because all threads share the global generators of `random` and NumPy."""
 _spare_generators: list[Any] = []
-"""Bit generators to swap into NumPy during a run, which is a hundred times quicker than saving NumPy's state."""
+"""Spare NumPy bit generators. One replaces NumPy's global one during a run, so the caller's is left untouched.
+
+Swapping them is a hundred times quicker than saving and restoring the global generator's state.
+"""
 
 
 def _renew_lock() -> None:
@@ -68,7 +71,11 @@ class Randomness:
         self.drew = True
 
     def _states(self) -> list[object]:
-        """Return the number of calls to `randomised` functions, and the state of each of the algorithm's generators."""
+        """Return values that change when the algorithm uses randomness that the harness does not seed.
+
+        They are the number of calls to functions marked `@verify.randomised`, and the state of each random generator
+        that the algorithm keeps.
+        """
         return [MARKED_CALLS[0], *map(pickle.dumps, self.generators)]
 
 

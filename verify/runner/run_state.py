@@ -1,7 +1,7 @@
 """The state of a run: snapshots of all that the run holds, and a check that the algorithm keeps no state elsewhere.
 
-A snapshot is a pickle of the whole run, so a field that is added to the run cannot be forgotten. Snapshots never leave
-the process, and no file is ever unpickled.
+A snapshot is a pickle of the whole `Run` object, so it includes any field that is later added to that class. Snapshots
+never leave the process, and no file is ever unpickled.
 """
 
 import gc
@@ -29,7 +29,10 @@ from verify.runner.hooks import observed_step
 CONSTANT = (int, float, str, bytes, range, Decimal, Fraction, np.generic, Paper, type(None))
 """The types whose values cannot change, and so cannot hold an algorithm's state."""
 MACHINERY = ("typing", "types", "_abc", "_collections", "enum")
-"""The modules of the objects that Python itself puts in modules and classes. These objects hold no state of a run."""
+"""The modules that define Python's own bookkeeping objects, such as type aliases and enum members.
+
+These objects hold no state of an algorithm, so `OutsideState` ignores them when it looks for changed globals.
+"""
 _SHARED: WeakValueDictionary[int, Any] = WeakValueDictionary()
 """The objects, such as the instance, that a pickled run refers to instead of copying, by their `id`."""
 
@@ -112,14 +115,16 @@ class OutsideState:
     @contextmanager
     def unchanged(self) -> Iterator[None]:
         """Raise `ShortcutError` if the code in the `with` block changes state outside the `Run`, such as a global."""
-        # Only the tables that the instance already has are compared, because it builds each table on first use.
+        # The instance builds its lookup tables on first use, so a new table is not a change. Compare only existing
+        # ones.
         held = [*vars(self.instance).values(), *vars(self.instance.view).values()]
         tables = [value for value in held if isinstance(value, list | dict | set)]
         before, misses = self._read(tables), [cache.cache_info().misses for cache in self.caches]
         yield
         grown = (cache for cache, old in zip(self.caches, misses, strict=True) if cache.cache_info().misses != old)
         same = False
-        with suppress(ValueError):  # Comparing an array with its replacement raises this, and counts as a change.
+        # If a watched variable now holds a different NumPy array, `==` raises `ValueError`. That counts as a change.
+        with suppress(ValueError):
             same = before == self._read(tables)
         if not same or not all(map(_remembers_constants, grown)):
             raise ShortcutError("merging", "the algorithm keeps state outside its Run, for example in a global")
@@ -154,9 +159,10 @@ class OutsideState:
             self.containers.append(value)
 
     def _parts(self, value: Any) -> list[Any] | None:
-        """Return the values inside a function, a tuple or a like wrapper, or None for a value that is compared whole.
+        """Return the values held by a function, a tuple, a `partial` or the like, to check each for changes.
 
-        A function's closure and attributes, and the cache of an `lru_cache`, are put under watch on the way.
+        Return None for any other value, which is compared as a whole. This also adds a function's closure and
+        attributes, and the cache of an `lru_cache`, to what is checked.
         """
         if isinstance(value, FunctionType):
             if value.__module__.partition(".")[0] not in ("cobra", "verify"):
@@ -198,5 +204,6 @@ def _is_constant(value: Any) -> bool:
     """Whether a value found in an `lru_cache` is immutable, or is part of the cache's own bookkeeping."""
     if isinstance(value, tuple | frozenset):
         return all(map(_is_constant, value))
-    # The cache marks keywords with a bare `object`. It links its entries by `_lru_list_elem`, checked separately.
+    # Two types are `lru_cache`'s own bookkeeping: a bare `object` separates the keyword arguments in a key, and a
+    # `_lru_list_elem` links the entries. The keys and values in those entries are checked separately.
     return isinstance(value, (*CONSTANT, Instance, View)) or type(value).__name__ in ("object", "_lru_list_elem")

@@ -52,7 +52,9 @@ class Runner:
         Later runs do without them.
         """
         self.unreached: str | None = None
-        """Why trying every choice may miss some of the algorithm's results, if a run has shown so since this was reset.
+        """Why trying every choice may miss some of the algorithm's results, such as hidden randomness, or None.
+
+        The first reason that any run reveals is kept until the caller sets this back to None.
         """
         self._sandbox = _Sandbox.open(algorithm.name) if algorithm.isolated else None
 
@@ -136,7 +138,8 @@ class _Sandbox:
         if multiprocessing.current_process().daemon:
             return None
         sandbox = cls(name)
-        # A fork is cheap, but a new interpreter for each batch of a search would take longer than the batch.
+        # Where processes are not forked, reuse one child for all the batches of a search, because starting a new
+        # interpreter takes longer than a batch.
         if start_context().get_start_method() != "fork" and (shelf := kept()) is not None:
             sandbox.is_kept = True
             sandbox = shelf.setdefault(name, sandbox)
@@ -191,9 +194,11 @@ class _Sandbox:
 
 def _prepare_sandbox(memory: Any) -> None:
     """Set up the child process for a user's algorithm, before it is loaded. `memory` is shared with the parent."""
-    if hasattr(os, "setpgid"):  # In a process group of its own, even the algorithm's orphans can be found and killed.
+    # Start a new process group, so that any processes that the algorithm starts can be killed along with this one.
+    if hasattr(os, "setpgid"):
         os.setpgid(0, 0)
-    faulthandler.disable()  # The parent reports a crash.
+    # Print no traceback on a fatal signal, because the parent process reports the crash.
+    faulthandler.disable()
     divert_stdio()
     _IN_SANDBOX["watch"] = _SharedWatch(memory)
 

@@ -27,7 +27,9 @@ Offers = list[tuple[int, int, int]]
 """What a coalition can offer one author: a paper, its new reviewers, and the rankings under which she gains."""
 
 MAX_PROFILES, MAX_PAPERS = 250_000_000, 32
-"""The limits on counting profiles (one ranking for each paper), which takes a byte per profile and an axis per paper.
+"""The most combinations of rankings, and the most papers, that `count_profiles` can handle.
+
+It builds an array with one byte for each combination and one axis for each paper.
 """
 
 
@@ -151,9 +153,10 @@ def count_profiles(scope: Scope, boxes: Iterable[Box]) -> int:
 
 
 def _swaps(scope: Scope, marked: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
-    """Yield `marked` as it is after each swap of two papers of one author, or two agents with equally many papers.
+    """Yield a copy of `marked` for each swap of two adjacent papers of one author, or agents with equally many papers.
 
-    `marked` has a flag for each combination of the papers' rankings. Every renaming is a sequence of these swaps.
+    `marked` is an array with a flag for each combination of the papers' rankings. In the copy, each flag has moved to
+    the combination that the swap turns it into. Every renaming of agents and papers is a sequence of these swaps.
     """
     for one, other in pairwise(range(len(scope.authors))):
         if scope.authors[one] == scope.authors[other]:

@@ -48,14 +48,17 @@ NEEDS: dict[Method, set[Shortcut]] = {
 """The optimisations that each method of exhaustive search relies on, with the quickest method first."""
 
 HUNTED = 3000
-"""How many random instances are tried before the search falls back to a slower method, which may take hours."""
+"""How many random instances to try for a quick counterexample, when a fast exhaustive method proves unsound.
+
+The slower method that the search falls back to may take hours.
+"""
 SHORTCUT_NAMES: dict[Shortcut, str] = {
     "on-demand": "The on-demand method",
     "symmetry": "Symmetry",
     "forgetting": "Merging runs that differ only in known favourites",
     "merging": "Merging runs",
 }
-"""For each optimisation of the search, its name in the message "... does not apply to <algorithm>" that users see."""
+"""How each optimisation of the search is named to the user, as in "Symmetry does not apply to my_algorithm"."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class Patience:
     """How much work an exhaustive search may do by a slower method, after an optimisation has proved unsound."""
 
     cases: int = MAX_CASES
-    """The most instances that the search may have to examine after it falls back to a slower method."""
+    """The search falls back to a slower method only if that method has at most this many instances to examine."""
     seconds: float = float("inf")
     """The time limit for the search after it falls back to a slower method."""
     hunted: int = HUNTED
@@ -242,7 +245,7 @@ class _ViolationSearch:
         method = _next_method(self.judge, question.scope, self.wanted, question.without, self.patience.cases)
         self.method = method or self.method
         if method is None and (question.count or not self.tally.counterexample):
-            raise UndecidedError("the scope is too large for the methods that apply")
+            raise UndecidedError("the scope is too large for the methods that apply to this algorithm and claim")
         return replace(shards, question=question, deadline=deadline)
 
 
@@ -303,7 +306,11 @@ def _can_finish(scope: Scope, method: Method, max_cases: int) -> bool:
 
 
 def _assumptions(judge: Judge, method: Method, *, has_hidden_state: bool = False) -> list[str]:
-    """List what a verdict by this method assumes. With `has_hidden_state`, omit assumptions already shown false."""
+    """List the assumptions on which a verdict by this search method rests, as sentences for the report.
+
+    `has_hidden_state` says that results were seen to depend on more than the input, such as on earlier calls. The
+    assumptions that deny this are then left out.
+    """
     algorithm, extension = judge.algorithm, judge.extension
     assumed = ["Rankings are strict.", "Scores are Borda counts."]
     if isinstance(judge.claim, InstanceClaim):

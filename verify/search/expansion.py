@@ -46,9 +46,10 @@ class _Expansion:
     moves: dict[State, list[Answers]]
     """Each partial assignment that can come next, with the answers about best reviewers that lead CoBRA there."""
     stops: list[tuple[list[Answers], list[Final]]]
-    """The ways in which CoBRA's trading can end here, with every assignment that CoBRA may then return.
+    """Each way for CoBRA to stop trading reviews in this round, as a pair of lists.
 
-    Each way is a set of answers to "who is this paper's best available reviewer?".
+    The first has the sets of answers to "who is this paper's best available reviewer?" that make it stop in this way.
+    The second has every assignment that CoBRA may then return.
     """
 
     def renamed(self, new: Renaming) -> set[Hashable]:
@@ -105,7 +106,8 @@ class _Expander:
             if isinstance(error, ShortcutError) or not self.deadline.left():
                 raise
             raise unfit(str(error)) from error
-        # Errors in the algorithm's steps are caught elsewhere, so the search caused this one.
+        # An exception inside a step of the algorithm is recorded as a crash, and never gets here. So this one arose in
+        # the search's own handling of the algorithm's `Run`.
         except Exception as error:
             raise self.instance.misuse or unfit(f"the algorithm's Run is not as expected ({error!r})") from error
         if misuse := self.instance.misuse or self.oracle.misuse:
@@ -117,7 +119,10 @@ class _Expander:
         self.watch.beat()
 
     def _require_padding(self, run: Run) -> None:
-        """Raise `ShortcutError` unless the run orders real papers and padding papers as `States` does."""
+        """Raise `ShortcutError` unless the run lists its papers in the order that the encoder `States` assumes.
+
+        That order is by author, with each author's real papers before the dummy ones that give everyone equally many.
+        """
         where = {padded: paper for paper, padded in enumerate(self.states.real)}
         if list(run.real) != [where.get(padded) for padded in range(len(self.states.start))]:
             raise unfit("the algorithm orders its papers and dummy papers in an unexpected way")
@@ -148,7 +153,7 @@ class _Expander:
         for _, after, is_last in self.stepper.successors(restore):
             self._beat()
             if len(self.oracle.answers) > len(state):
-                raise unfit("one step of the algorithm holds several rounds of PRA-TTC")
+                raise unfit("one step of the algorithm holds several rounds of PRA-TTC, CoBRA's trading stage")
             ways[self._save(after), is_last].add(frozenset(self.oracle.answers))
             self.oracle.answers = []
         self.oracle.is_open = False
@@ -161,7 +166,10 @@ class _Expander:
             elif self._snapshot(onward := self.states.of(run), self.start) == snapshot:
                 found.moves[onward] = _fewest(answers)
             else:
-                raise unfit("in PRA-TTC the run holds more than its reviewers and the order in which authors finished")
+                raise unfit(
+                    "in PRA-TTC the run holds more than its reviewers and the order in which authors finished "
+                    "trading reviews, and the search keeps only those two things between rounds"
+                )
         return found
 
     def _save(self, after: merging.Ending) -> bytes | None:
@@ -171,7 +179,7 @@ class _Expander:
         if isinstance(after, Exception):
             return None
         if after.preferences is not self.oracle:  # type: ignore[comparison-overlap]
-            raise unfit("the algorithm replaces its preferences midway")
+            raise unfit("the algorithm replaces its preferences midway through a run, by setting run.preferences")
         return self.snapshots.take(after)
 
     def _finals(self, run: Run) -> list[Final]:
@@ -181,7 +189,7 @@ class _Expander:
         return list(dict.fromkeys(finals))
 
     def _returned(self, end: Run) -> Final:
-        """Return the assignment that the algorithm's public function makes of a finished run, or None if invalid."""
+        """Return the assignment that the algorithm gives if its stages end in the run `end`, or None if invalid."""
         driver = Driver(self.instance, lambda procedure, start: end)
         try:
             assignment = read_assignment(self.algorithm.function(self.instance, driver), self.instance)
@@ -211,7 +219,7 @@ class _Expander:
         for paper in filter(run.is_short, range(len(state))):
             require_best(run, paper, run.preferences.best(run, paper, random_choices(rng.getrandbits(32))))
         if snapshots.take(run) != before:
-            raise unfit("Preferences.best changes the run")
+            raise unfit("Preferences.best changes the run, although it should only look up a paper's best reviewer")
 
 
 def random_profile(scope: Scope, rng: Random) -> Instance:
@@ -256,7 +264,8 @@ def expand(question: Question, shard: list[tuple[State, int]], deadline: Deadlin
     Each comes with the number of random renamings of agents and papers on which to check that names do not matter.
     """
     with question.target.open() as judge:
-        # Try twice, because another thread, such as a Dask worker's, may have drawn the random number.
+        # The algorithm must draw no random numbers of its own. If a draw is noticed, try once more, because it may have
+        # come from another thread, such as a Dask worker's.
         for _ in range(2):
             with (randomness := Randomness()).seeded(0):
                 expander = _Expander(judge, question.scope, deadline)

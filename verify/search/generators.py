@@ -24,12 +24,18 @@ SHAPES = {"small": 0.3, "varied": 0.47, "slack": 0.1, "busy": 0.09, "crowded": 0
 """How often each family of instance sizes, or "shape", is drawn. The method of `Space` with that name draws it."""
 
 KEPT_SHARE = 0.3
-"""The share of each paper's scores that stay non-zero in a sparse instance. Up to a third is stored as sparse."""
+"""The share of each paper's scores that stay non-zero in a sparse instance.
+
+It is below a third, because a matrix is stored in sparse form only if at most a third of it is non-zero.
+"""
 
 
 @dataclass(frozen=True)
 class Drawn:
-    """A random instance, with its family of sizes and its features (such as ties) for the search's report."""
+    """A random instance, with its features for the search's report, such as "ties", and its `shape`.
+
+    The shape is the kind of size that was drawn, such as "small" or "crowded".
+    """
 
     instance: Instance
     features: list[str]
@@ -80,8 +86,8 @@ class Space:
         elif shape == "slack":
             tastes = ["popular reviewers"]
         elif shape in ("busy", "crowded") and rng.random() < 0.6:
-            # Only tight groups of authors make CoBRA's trading stall on a large instance while a coalition nearly
-            # blocks.
+            # The "labs" pattern forms small groups of authors who prefer each other as reviewers. On a large instance,
+            # only such groups leave papers short of reviewers after CoBRA's trading while a coalition nearly blocks.
             tastes = ["labs"]
         model = rng.choice(list(MODELS)) if rng.random() < 0.2 else None
         matrix, features = liking(rng, scope, tastes, model), tastes + _features(scope)
@@ -120,7 +126,10 @@ class Space:
         return self._scope(rng, agents, most, reviews, uneven=uneven)
 
     def _varied(self, rng: Random) -> Scope:
-        """Draw small sizes for an instance that is checked once and not adjusted, to meet many kinds of score."""
+        """Draw the same sizes as `_small`, for an instance whose rankings the search will not go on to adjust.
+
+        Each such instance is checked only once, which leaves time to try many kinds of score.
+        """
         return self._small(rng)
 
     def _slack(self, rng: Random) -> Scope:

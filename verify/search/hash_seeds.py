@@ -28,7 +28,10 @@ from verify.support.words import counted
 SAMPLE = 64
 """How many instances are run again under other hash seeds, shared among all the sizes that were searched."""
 SAMPLE_WITH_CHOICES = 16
-"""How many instances are run again under other hash seeds if the algorithm makes choices, so each costs many runs."""
+"""How many instances are run again under other hash seeds, for an algorithm that takes a `choose` function.
+
+This is fewer than `SAMPLE`, because each instance is then run under every sequence of choices.
+"""
 MOST_DRAWS = 200
 """The most instances drawn at one size. With conflicts or other relaxations, many have no valid assignment."""
 
@@ -66,7 +69,8 @@ def compare_hash_seeds(target: Target, scopes: Sequence[Scope], deadline: Deadli
             for seed, outcomes in zip(HASH_SEEDS, elsewhere, strict=True):
                 if outcomes[at].outcomes != here.outcomes:
                     difference = difference or _difference(algorithm.name, instance, seed)
-                # Do not judge a claim about several runs here, because that would mix runs under two hash seeds.
+                # Skip a claim that compares several runs. Checking it would make further runs in this process, and
+                # compare them with a run made under another hash seed.
                 if isinstance(judge.claim, RunsClaim):
                     continue
                 for attempt in outcomes[at].distinct:

@@ -44,7 +44,10 @@ CLAIM_SECONDS = 1
 SMALLER_SECONDS = 20
 """The time limit for each random search for a smaller counterexample, once one has been found."""
 SMALL_TRIES, LIGHTER_TRIES = 2000, 200
-"""How many instances with few agents, and with fewer papers or reviews, are tried to replace a large counterexample."""
+"""How many random instances to try when looking for a smaller counterexample to replace a large one.
+
+`SMALL_TRIES` have at most six agents. Then `LIGHTER_TRIES` are tried for each smaller count of papers or reviews.
+"""
 
 
 @dataclass(frozen=True)
@@ -61,11 +64,12 @@ class _Batch:
 def fitted(space: Space, target: Target) -> Space:
     """Restrict random instances to scores that suit the claim and the algorithm, and sizes that are quick to check."""
     with target.open() as judge:
-        # A solver cannot be interrupted, and huge scores can make core-optimal very slow.
+        # Avoid huge scores if a solver is used. It cannot be interrupted, and such scores can make it very slow, as in
+        # the algorithm `core-optimal`.
         solving = judge.algorithm.uses_solver or isinstance(judge.claim, InstanceClaim)
         unfit = unfit_scores(judge.extension)
-        # If an author's total also counts the papers that she does not take into the coalition, then dropping a paper
-        # with a negative score is itself a gain.
+        # Some rules for when an author gains compare her total score over all her papers with that over only those she
+        # takes into a coalition. With negative scores, she could then gain just by leaving a paper behind.
         no_negative = judge.extension.counts_papers_left_behind or judge.claim.needs_non_negative or "negative" in unfit
         overrides = judge.algorithm.built_in and judge.claim.built_in and not space.allow
         realism = Realism(negative=not no_negative, extreme=not solving and "extreme" not in unfit, overrides=overrides)
@@ -76,7 +80,10 @@ def fitted(space: Space, target: Target) -> Space:
 
 
 def _scores_left_out(target: Target) -> Iterator[str]:
-    """Yield a sentence on each kind of score that is not drawn because the user's rule for gains fails on it."""
+    """Yield a note for the report on each kind of score, such as negative, that the search leaves out.
+
+    A kind is left out if the user's own rule for when an author gains fails on such scores.
+    """
     with target.open() as judge:
         for kind, why in unfit_scores(judge.extension).items():
             yield f"No {kind} scores were drawn, as on some {why}."
@@ -195,7 +202,9 @@ def _climb(judge: Judge, space: Space, rng: Random) -> Iterator[tuple[Counterexa
                     best, nearest = instance, miss
             choices_seem_idle = len(finding.passed) == 1 < finding.runs
             if nearest.distance == inf or (choices_seem_idle and rng.random() < 0.5):
-                break  # No coalition is near, or the algorithm's choices seem not to matter on this instance.
+                # Move on if no coalition could be measured for nearness to blocking. Also move on half of the time if
+                # all runs gave the same assignment, as the algorithm's choices then seem not to matter here.
+                break
             instance = _nudged(best, nearest, rng)
 
 
@@ -234,10 +243,11 @@ def smallest(
         """Show the progress of shrinking the counterexample, and ignore the inner random search's own `message`."""
         shrinker.report()
 
-    # Other claims cost more to check and fail more often, so they get fewer tries.
+    # Claims that are not about the core cost more to check and fail more often, so try fewer instances for them.
     divisor = 1 if resolve_claim(target.claim).about_the_core else 5
     try:
-        # Almost any removal destroys a large counterexample, so first hunt for one with fewer papers or reviews.
+        # Removing almost any part of a large counterexample stops it from being one. So before shrinking it, search
+        # random instances with fewer agents, papers or reviews for another.
         if space.scope is None and len(found.instance.agents) > SMALL_AGENTS and found.claim != "no-hang":
             deadline = shrinker.deadline.within(2 * SMALLER_SECONDS)
             lighter = (
@@ -246,7 +256,8 @@ def smallest(
             )
             shrinker = shrinker_of(next(filter(None, lighter), found), deadline=shrinker.deadline)
         shrinker.shrink(thorough=False)
-        # Removing one thing at a time can stall above the smallest size, so look afresh below it.
+        # Shrinking removes one part of the counterexample at a time, and can get stuck although a smaller one exists.
+        # So also search new random instances that are just smaller than the best so far.
         fruitless: set[Space] = set()
         while space.scope is None and shrinker.best.claim != "no-hang" and shrinker.deadline.left():
             for below, tries in _below(fitted(space, target), shrinker.best.instance):

@@ -24,9 +24,10 @@ from verify.support.deadline import Deadline
 from verify.support.words import counted
 
 SHARD, REDUCED_SHARD = 64, 1024
-"""How many consecutively numbered instances make one worker's batch: if all are run, and if renamed copies are skipped.
+"""How many consecutively numbered instances make one worker's batch.
 
-Most instances are renamed copies of another, so the second batch is larger.
+`SHARD` applies if every instance is run. `REDUCED_SHARD` applies if instances that differ from another only in the
+names of agents and papers are skipped. It is larger because most instances are then skipped.
 """
 SPOT_CHECKS = 0.1
 """The share of the instances that are run again with agents and papers renamed, to test that names do not matter."""
@@ -73,7 +74,7 @@ def _cases(scope: Scope, reduced: bool, low: int, high: int) -> Iterator[tuple[I
 
 
 def every_choice(judge: Judge, question: Question, instance: Instance, deadline: Deadline) -> Finding:
-    """Check the claim on an instance under all the algorithm's choices, and also as users call the algorithm."""
+    """Check the claim on an instance under all the algorithm's choices, and when it breaks its own ties."""
     plan = Plan(every=True, bare=True, seconds=deadline.left(), without=question.without)
     try:
         finding = judge.examine(instance, plan, deadline.left())
@@ -87,7 +88,8 @@ def every_choice(judge: Judge, question: Question, instance: Instance, deadline:
             raise
         return Finding(unreached=str(stop))
     if judge.runner.unfit and (question.count or not finding.counterexample):
-        # An optimisation proved unsound, and the earlier instances relied on it too.
+        # An optimisation, such as merging runs that reach the same state, proved unsound on this instance. The
+        # instances checked earlier relied on it too, so raise its error to restart the search without it.
         raise next(iter(judge.runner.unfit.values()))
     if not finding.complete and not finding.counterexample:
         raise deadline.expired()
@@ -146,4 +148,8 @@ def _try_symmetry(
     renamed = every_choice(judge, question, instance, deadline)
     if renamed.counterexample or renamed.unreached or {run.outcome() for run in renamed.passed} != expected:
         rankings = ", ".join(f"{paper.id}: {' '.join(instance.ranking(paper.id))}" for paper in instance.papers)
-        raise ShortcutError("symmetry", f"renaming changes its outcomes, as on the rankings {rankings}")
+        raise ShortcutError(
+            "symmetry",
+            f"renaming changes its outcomes, as on the rankings {rankings}, "
+            "so the names of agents or papers matter to the algorithm",
+        )

@@ -42,9 +42,12 @@ Facts = tuple[int, ...]
 SHARD = 32
 """The most partial assignments from which one worker explores CoBRA's next step, in one batch."""
 REAL_RUNS = 1000
-"""The most ordinary runs on random rankings that are made to test the assumptions of the search without rankings."""
+"""How many times, at most, the algorithm is run from start to end on random rankings, as a cross-check.
+
+The on-demand search itself never fixes any rankings, and these runs test the assumptions that let it do so.
+"""
 FEW_PROFILES, FEW_STATES = 2000, 50
-"""Where the search always tests that renaming agents and papers changes nothing.
+"""Thresholds for how often the search tests its assumption that the names of agents and papers do not matter.
 
 It tests every partial assignment if there are at most `FEW_PROFILES` combinations of rankings. Otherwise it tests the
 first `FEW_STATES` with each number of assigned reviews, and a third of the others.
@@ -83,10 +86,16 @@ def check_real_runs(question: Question, seeds: Sequence[int], deadline: Deadline
 
 
 def _compare(judge: Judge, instance: Instance, seed: int) -> None:
-    """Raise `ShortcutError` if the algorithm draws random numbers, or acts differently when a search drives it."""
+    """Raise `ShortcutError` if the algorithm draws random numbers, or if a search's control of it changes its result.
+
+    A search controls the algorithm by making its choices for it, and by taking over the loop over its stages.
+    """
     trial = Trial(judge.algorithm, instance, judge.runner.watch(instance))
     if trial.run(Script(), bare=True).outcome() != trial.run(Script()).outcome():
-        raise unfit("without a choice hook the algorithm does not take the first option of each choice")
+        raise unfit(
+            "without a choice hook the algorithm does not take the first option of each choice, "
+            "which the search assumes it does when called with no `choose` argument"
+        )
     stepped, plain = (trial.run(hook(then=varied_choices(seed))) for hook in (_Checked, Script))
     if trial.randomness.drew and trial.run(Script(then=varied_choices(seed))).seed is not None:
         raise unfit(DREW_RANDOMNESS)
@@ -139,7 +148,7 @@ class _Graph:
             layer = layers.pop(reviews := min(layers))
             states = sorted(layer)
             tasks = [(state, self._renamings(at)) for at, state in enumerate(states)]
-            # Keep shards small, as a few states can hold most of a layer's work.
+            # Keep each worker's batch small, as a few of these partial assignments can take most of the time.
             size = min(SHARD, 1 + len(tasks) // 16)
             batches = (tasks[at : at + size] for at in range(0, len(tasks), size))
             results = (result for batch in self.shards.results(expand, batches) for result in batch)
@@ -147,7 +156,7 @@ class _Graph:
                 node = self.nodes[state] = self._node(layer[state], result)
                 for move in node.moves:
                     if self._review_count(move.state) <= reviews:
-                        raise unfit("a round of the algorithm's PRA-TTC adds no review")
+                        raise unfit("a round of the algorithm's PRA-TTC adds no review, so its trading may never end")
                     later, facts = layers[self._review_count(move.state)], self._after(layer[state], move)
                     later[move.state] = tuple(a & b for a, b in zip(later.get(move.state, facts), facts, strict=True))
                 self.tally.examined += 1
@@ -226,7 +235,11 @@ class _Graph:
         return self._interned([known if paper in self.blockers.real else 0 for paper, known in enumerate(facts)])
 
     def _after(self, facts: Facts, move: _Move) -> Facts:
-        """Return what is known of the rankings after a round of trading, renamed as the resulting assignment was."""
+        """Add what the round of trading `move` reveals about the rankings to `facts`, the comparisons known before it.
+
+        The graph stores the partial assignment after `move` with agents and papers renamed, so the result is renamed
+        too.
+        """
         return tuple(self._renamed(move.renaming, facts[paper] | move.learnt[paper]) for paper in move.origin)
 
     def _rename(self, renaming: int, facts: int) -> int:
@@ -258,7 +271,10 @@ def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) 
     profile = [rankings_by(a, scope.agents)[members(box)[0]] for a, box in zip(scope.authors, first, strict=True)]
     (found,) = shards.results(_replayed, [profile])
     if found is None:
-        raise unfit("the search without rankings found a violation that an ordinary run does not show")
+        raise unfit(
+            "the search without rankings found a violation that an ordinary run does not show "
+            "when it is given the rankings that should cause it"
+        )
     tally.counterexample, tally.profiles, tally.violating = Counterexample.from_dict(found), 1, None
     if question.count and can_count(scope):
         tally.violating, tally.profiles = count_profiles(scope, {first, *boxes}), scope.profiles

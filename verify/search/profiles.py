@@ -83,7 +83,10 @@ class Profiles:
             every = combinations_with_replacement(rankings, count) if reduced else product(rankings, repeat=count)
             self.hands.append(list(every))
         self.size = prod(map(len, self.hands))
-        """How far the numbering of instances goes, including the numbers that `reduced` skips as renamed copies."""
+        """How many numbers are used to index the instances.
+
+        With `reduced`, many of them are skipped, because their instance is an earlier one with the agents renamed.
+        """
         group = renamings(scope) if reduced else [tuple(range(scope.agents))]
         # For each renaming and each agent, the agent who is renamed to her.
         self._source = np.argsort(np.array(group), axis=1)
@@ -129,14 +132,15 @@ class Profiles:
         known = source < len(prefix)
         hands = digits[np.where(known, source, 0)] * known
         rows = np.arange(len(source))
-        # The rankings of an agent beyond the prefix are not fixed yet, so the comparison stops where they are needed.
+        # Compare each renamed prefix with `prefix`, agent by agent. An entry that would come from an agent whose
+        # rankings are not chosen yet counts as larger, so that it never causes the prefix to be skipped.
         change = np.where(known, self._renamed[rows[:, None], source, hands] - digits, 1)
         first = change[rows, (change != 0).argmax(axis=1)]
         return None if (first < 0).any() else int((first == 0).sum())
 
 
 def _orders(hand: Profile) -> int:
-    """Count the different ways to deal an agent's rankings to her papers."""
+    """Count the distinct ways to match an agent's rankings, `hand`, to her papers. Equal rankings are alike."""
     return factorial(len(hand)) // prod(map(factorial, Counter(hand).values()))
 
 

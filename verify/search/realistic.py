@@ -78,7 +78,7 @@ SCALES: dict[str, Scale] = {
     "negative scores": _negative,
 }
 MILD = ("whole scores", "decimal scores", "near ties", "zero scores")
-"""The kinds of score that are drawn when extreme scores are not allowed."""
+"""The kinds of score that are drawn when scores may not be negative, huge, tiny or more precise than a float."""
 IDS: tuple[Callable[[int], str], ...] = (
     str,  # As text, the id 10 sorts before the id 9.
     "~Reviewer_{}".format,
@@ -101,7 +101,10 @@ class Realism:
     ties: bool = True
     """Whether reviewers may become tied, through bids, missing scores or partial rankings."""
     overrides: bool = False
-    """Whether the common review count and load limit may be stated separately for each paper and each agent."""
+    """Whether an instance may repeat its review count on every paper, and its load limit for every agent.
+
+    The instance-wide defaults then get unrelated values, which exposes code that wrongly reads them.
+    """
 
 
 def realistic(instance: Instance, rng: Random, realism: Realism) -> tuple[Instance, list[str]]:
@@ -159,7 +162,8 @@ def _give_scores(paper: dict[str, Any], scale: Scale, rng: Random, missing: floa
     if own_is_best:  # In real data an author often has the highest affinity for her own paper.
         tiers.insert(0, paper["authors"])
     scores = {agent: score for tier, score in zip(tiers[::-1], scale(rng, len(tiers)), strict=True) for agent in tier}
-    dropped = sum(rng.random() < missing for _ in scores)  # Venues keep only each paper's best scores.
+    # Drop the lowest scores, as real conferences often keep only each paper's best ones.
+    dropped = sum(rng.random() < missing for _ in scores)
     paper["scores"] = dict(list(scores.items())[dropped:])
     return {name for name, has in (("missing scores", dropped), ("scores for authors", own_is_best)) if has}
 
@@ -178,7 +182,10 @@ def _rename(data: dict[str, Any], rng: Random) -> None:
 
 
 def _override(data: dict[str, Any], rng: Random) -> None:
-    """State the review count for each paper and the limit for each agent, and set the defaults to unrelated values."""
+    """Repeat the review count on each paper and the load limit for each agent, and scramble the instance-wide defaults.
+
+    The instance means the same as before, so this exposes code that wrongly reads the defaults.
+    """
     for paper in data["papers"]:
         paper["reviews"], paper["conflicts"] = data["reviews_per_paper"], paper["authors"]
     data["loads"] = dict.fromkeys(data["agents"], data["max_load"])

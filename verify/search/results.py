@@ -102,7 +102,10 @@ class Coverage:
     """For each feature, such as "ties", the number of judged instances that had it."""
     largest: Extent = field(default_factory=Extent)
     leads: int = 0
-    """How many runs were not blocked, but contradicted a step in the proof that the repaired CoBRA is in the core."""
+    """How many runs of CoBRA gave an assignment in the core, although a step of the proof of this was false for them.
+
+    Such a run suggests that a similar instance is a counterexample. `Scout` finds these runs.
+    """
     declined: int = 0
     undecided: int = 0
     """How many instances were skipped because a result could not be judged, for example in time."""

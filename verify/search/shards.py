@@ -45,7 +45,10 @@ class Question:
     code: str
     """A fingerprint of the code under test, which each worker compares with its own."""
     outlasts: bool
-    """Whether results go to a checkpoint or come from a cluster, so that the code must be unedited since its import."""
+    """Whether to refuse to search if the source files were edited after this process imported them.
+
+    This is needed with a checkpoint file or a cluster, where results from different processes are combined.
+    """
     without: frozenset[Shortcut] = frozenset()
     """The optimisations, such as skipping renamed copies of instances, that the search must not use."""
 
@@ -137,7 +140,9 @@ def dask_workers(address: str, deadline: Deadline) -> Iterator[Workers]:
     except (KilledWorker, CancelledError) as error:
         raise UndecidedError(f"the Dask cluster gave up on a part of the search: {error}") from error
     finally:
-        with suppress(Exception):  # A worker that misses this call kills its interpreters at its next search.
+        # Tell the workers to kill the child processes that they started for this search. A worker that misses this call
+        # kills them at its next search.
+        with suppress(Exception):
             client.run(_dismiss, search, on_error="ignore", callback_timeout=5)
         client.close()
 

@@ -59,7 +59,9 @@ class Unranked(Instance):
 
 
 for _field in fields(Instance):
-    if _field.name not in _KNOWN:  # Hide the class's default for the field, which could otherwise be read unnoticed.
+    # `Instance` has class-level defaults, so reading a field about preferences could succeed unnoticed. Make it raise,
+    # as reading the scores does.
+    if _field.name not in _KNOWN:
         setattr(Unranked, _field.name, property(lambda self: self.__getattr__("scores")))
 
 
@@ -93,7 +95,7 @@ class Oracle(SingleMethodProxy):
 
     def _best(self, run: Run, paper: int, choose: Choose) -> int | None:
         if not self.is_open:
-            self.misuse = unfit("the algorithm asks about a ranking after PRA-TTC")
+            self.misuse = unfit("the algorithm asks about a ranking after PRA-TTC, CoBRA's trading stage, has ended")
             raise self.misuse
         free = free_for(run, paper)
         if len(free) < 2:
@@ -147,5 +149,7 @@ def opening(algorithm: Algorithm, instance: Instance) -> tuple[Procedure, Run]:
     with suppress(Stop):
         algorithm.function(instance, driver)
     if driver.misuse or not begun:
-        raise driver.misuse or unfit("the algorithm runs no Procedure in this scope")
+        raise driver.misuse or unfit(
+            "the algorithm runs no Procedure in this scope, so it has no stages that the search can step through"
+        )
     return begun[0]

@@ -66,7 +66,8 @@ class States:
         group = np.array(self.group)
         self._source = group.argsort(axis=1)
         self._masks = (1 << group) @ (np.arange(1 << self.agents)[None, :] >> np.arange(self.agents)[:, None] & 1)
-        # Adding this offset before sorting keeps an agent's real papers ahead of her dummy papers.
+        # `canonical` sorts each agent's papers. It first adds this large offset to the dummy papers, which are only
+        # padding, so that they stay behind her real papers.
         self._dummy = (np.arange(self.m_star) >= np.array(scope.papers_each)[:, None]) << 24
 
     def of(self, run: Run) -> State:

@@ -29,10 +29,16 @@ SAMPLED = 20
 If there are more, a sample is drawn.
 """
 CONTENT = 2.5
-"""What a member adds to her coalition's distance from blocking, if it can offer her no new reviewer."""
+"""The penalty in `nearest_miss` for a member of a coalition to whom the coalition can offer no new reviewer.
+
+The members' penalties add up to the coalition's distance from blocking. Any other member's penalty is below 2.
+"""
 
 PATIENCE = 100
-"""How many random changes of the rankings in a row may fail to let one more author gain, before `Scout` gives up."""
+"""How long `Scout` keeps changing rankings at random so that more authors could gain by leaving together.
+
+It gives up after this many changes in a row that do not raise the number of such authors.
+"""
 
 
 @dataclass(frozen=True)
@@ -75,9 +81,10 @@ def nearest_miss(instance: Instance, assignment: Assignment, rng: Random) -> Nea
 
 
 def _could_gain(run: Run, member: int) -> bool:
-    """Whether `member` could gain by leaving with the authors who finished last or not at all in CoBRA's trading.
+    """Whether `member` could gain by leaving with the group of authors who got all their reviewers last or not at all.
 
-    She could if one of her papers ranks one of them, who does not review it, above a reviewer from outside the group.
+    She could if one of her papers ranks someone in the group, who does not review it, above one of its reviewers from
+    outside the group.
     """
     inside = {*run.unfinished, *run.last}
     for paper in run.papers_of(member):
@@ -89,17 +96,20 @@ def _could_gain(run: Run, member: int) -> bool:
 
 
 class Scout:
-    """Checks runs of CoBRA, and looks out for one in which the author whom CoBRA's last stage protects could gain.
+    """Steers a random search toward counterexamples, by watching runs of CoBRA for a warning sign.
 
-    The proof rules such a run out, so it suggests that similar rankings give a counterexample.
+    CoBRA first trades reviews. Its last stage then moves reviewers among the papers of the authors who got all their
+    reviewers last or not at all, and takes care that one of them, `run.shielded`, cannot gain by leaving with that
+    group. The proof that CoBRA is in the core relies on this. So if she could gain, similar rankings may give a
+    counterexample.
     """
 
     def __init__(self, judge: Judge) -> None:
         self.judge, self.leads = judge, 0
         runner = Runner(replace(judge.algorithm, function=self._run), judge.runner.timeout)
         self._watched = replace(judge, runner=runner)
-        # How many of the authors who finished last or not at all could gain in the latest run, or 0 if the one whom
-        # CoBRA protects could not.
+        # In the latest run, how many of the authors who got all their reviewers last or not at all could gain by
+        # leaving together. It is 0 unless one who could is `run.shielded`, whom CoBRA must keep from gaining.
         self._gainers = 0
 
     @staticmethod
@@ -108,10 +118,11 @@ class Scout:
         return judge.claim.forbids_blocking and judge.algorithm.on_demand
 
     def examine(self, instance: Instance, rng: Random, check_seconds: float | None) -> Finding:
-        """Check the claim on one run of CoBRA with random choices.
+        """Check the claim on one run of CoBRA with random choices, and on similar instances if it looks suspect.
 
-        If the author whom CoBRA's last stage protects could gain, keep changing the rankings so that more authors could
-        gain too, in search of a blocking coalition.
+        The proof that CoBRA is in the core needs one author, `run.shielded`, to be unable to gain by leaving with the
+        authors who got all their reviewers last or not at all. If she could gain, keep changing the rankings so that
+        more of that group could too, in search of a blocking coalition.
         """
         seed = rng.getrandbits(32)
         finding = self._try(instance, seed, check_seconds)
@@ -127,7 +138,7 @@ class Scout:
         return finding
 
     def _try(self, instance: Instance, seed: int, check_seconds: float | None) -> Finding:
-        """Check the claim on the run with this seed, and count who could gain among the last authors to finish."""
+        """Check the claim on one run, with random choices from `seed`. `_observe` watches it, and sets `_gainers`."""
         self._gainers, plan = 0, Plan.sampling([seed], bare=False)
         finding = self._watched.examine(instance, plan, check_seconds)
         # Report a counterexample only if it also appears when the run's steps are not observed.
@@ -138,11 +149,15 @@ class Scout:
         return self.judge.algorithm.function(instance, Observing(choose, self._observe))
 
     def _observe(self, stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
-        """At the end of a run, count who could gain among the authors who finished CoBRA's trading last or not at all.
+        """At the end of a run, set `_gainers` to how many members of one group of authors could gain by leaving.
 
-        They are counted only if `run.shielded`, the one whose papers CoBRA's last stage protects, could gain.
+        That group is the authors who got all their reviewers last or not at all while CoBRA traded reviews. The count
+        stays 0 unless `run.shielded` could gain. She is the member whom CoBRA must keep from gaining, so that the group
+        cannot block.
         """
         if ends_run:
-            with suppress(Exception):  # If `Run` has been edited to lack these fields, nobody is counted.
+            # If an edited CoBRA's `Run` lacks `shielded`, `unfinished` or `last`, skip the count, which only guides the
+            # search.
+            with suppress(Exception):
                 if run.shielded is not None and _could_gain(run, run.shielded):
                     self._gainers = sum(_could_gain(run, member) for member in {*run.unfinished, *run.last})

@@ -109,13 +109,14 @@ def _urn(rng: Random, voters: int, agents: int, *, contagion: float) -> Rankings
 
 def _plackett_luce(rng: Random, voters: int, agents: int, *, weights: list[float]) -> Rankings:
     """Sample the Plackett-Luce model: each next place goes to an unranked agent in proportion to her weight."""
-    # The first of several exponential clocks to ring is each clock in proportion to its rate.
+    # Give each agent an exponential waiting time, with her weight as its rate. Her chance of having the shortest time
+    # is proportional to her weight, so sorting by these times samples the model.
     return [sorted(range(agents), key=lambda agent: rng.expovariate(weights[agent])) for _ in range(voters)]
 
 
 def _walsh(rng: Random, voters: int, agents: int) -> Rankings:
     """Sample uniformly from the rankings that are single-peaked on the axis 0, 1, 2, ... (Walsh, 2015)."""
-    # The worst agent who is left is at either end of the axis, with equal probability.
+    # Build each ranking from worst to best, by taking the lowest or the highest remaining agent with equal chance.
     axes = (list(range(agents)) for _ in range(voters))
     return [[axis.pop(rng.choice((0, -1))) for _ in range(agents)][::-1] for axis in axes]
 
@@ -174,7 +175,8 @@ def liking(rng: Random, scope: Scope, tastes: list[str], model: str | None = Non
     else:
         sampler = MODELS[model](rng, scope.agents)
         rankings = sampler(Random(rng.getrandbits(31)), len(scope.authors), scope.agents)
-        # Most models favour the low numbers, which would otherwise always be the same agents.
+        # Most models of rankings favour the agents with low indexes. Shuffle the agents, so that the same ones are not
+        # always the favourites.
         shuffled = np.array(rng.sample(range(scope.agents), scope.agents))
         own = 1 - np.argsort(shuffled[np.array(rankings)], axis=1) / scope.agents
     shared = sum((np.array(TASTES[name](rng, scope)) for name in tastes), np.zeros((scope.agents, scope.agents)))

@@ -18,7 +18,7 @@ Score = float | Decimal
 Pair = tuple[Score, Score]
 
 _HAIR = "0" * 24 + "1"
-"""Digits that change a decimal score by less than a float can show."""
+"""Digits to append to a decimal score, to raise it by so little that it still rounds to the same float."""
 
 TRADES: Sequence[tuple[Pair, Pair]] = (
     ((3, 0), (2, 2)),
@@ -34,7 +34,11 @@ TRADES: Sequence[tuple[Pair, Pair]] = (
     ((Decimal(f"0.3{_HAIR}"), 0), (0.2, 0.1)),
     ((Decimal(f"0.3{_HAIR}"), 0.1), (0.3, Decimal(f"0.1{_HAIR}"))),
 )
-"""Trade-offs for one paper: the scores of two reviewers who are lost and of two who are won, in either order."""
+"""Scores that make it hard to say whether an author gains when two reviewers of her paper are replaced.
+
+For example, is a pair of reviewers with scores (3, 0) better than a pair with (2, 2)? Either pair of an entry may serve
+as the current reviewers, and the other as their replacements.
+"""
 
 PALETTES: Sequence[Sequence[Score]] = (
     (0, 1, 2, 3, 5, 8),
@@ -80,7 +84,8 @@ def _bylines(rng: random.Random, insiders: list[str], outsiders: list[str], pivo
     """Draw the list of authors of each paper."""
     bylines = [[agent] for agent in insiders]
     if rng.random() < 0.35:
-        # Make `pivot` co-author of someone's only paper, which the coalition must take even if `pivot` loses on it.
+        # Make `pivot`, the author whose gain is in doubt, co-author of someone's only paper. A coalition with that
+        # person must review this paper, even if `pivot` likes its new reviewers less.
         rng.choice([authors for authors in bylines if pivot not in authors]).append(pivot)
     if rng.random() < 0.4:
         bylines.append([rng.choice((pivot, rng.choice(insiders)))])
@@ -95,9 +100,10 @@ def _bylines(rng: random.Random, insiders: list[str], outsiders: list[str], pivo
 def _scores(
     rng: random.Random, others: list[str], held: list[str], offered: list[str], *, torn: bool
 ) -> dict[str, Score]:
-    """Draw one paper's scores, which usually favour a coalition's `offered` reviewers over the current ones, `held`.
+    """Draw a paper's scores, which usually favour the reviewers `offered` by a coalition over its current ones, `held`.
 
-    With `torn`, they usually pose a trade-off instead, between the reviewers who would be lost and those won.
+    With `torn`, they usually make it a close call instead, such as losing reviewers with scores 3 and 0 to win two with
+    scores 2 and 2.
     """
     palette = rng.choice(PALETTES)
     scores = {agent: rng.choice(palette) for agent in others}
