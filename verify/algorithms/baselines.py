@@ -88,7 +88,10 @@ class _Pr4aRound:
     weights: Weights
 
     def candidate(self, first: int) -> Pairs | None:
-        """Give each paper `first` reviewers (PeerReview4All's κ), then the rest. Return None if that fails."""
+        """Assign reviewers in two steps: `first` for each paper, then the rest. Return None if either step fails.
+
+        Each step makes the lowest score of an assigned reviewer as high as possible. PeerReview4All calls `first` κ.
+        """
         market = self.market
         one = self._fairest(replace(market, demand=np.minimum(market.demand, first)))
         if one is None or not (rest := market.demand - one.sum(axis=1)).any():
@@ -122,8 +125,8 @@ class _Pr4aRound:
 
         def attempt(threshold: float) -> Pairs | None:
             """Return the best assignment that gives each paper a reviewer who reaches the threshold, if one exists."""
-            # A paper reaches its reviewers below the threshold through a second node, which can carry all but one of
-            # its reviews.
+            # In the flow network, a paper's arcs to reviewers who score below the threshold start at an extra node.
+            # That node can carry all but one of the paper's reviews, so at least one reviewer must reach the threshold.
             low = np.append(values < threshold, np.zeros(agents, dtype=bool))
             network = Network(
                 np.append(arcs.tails + low * second, each),

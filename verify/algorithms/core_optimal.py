@@ -36,11 +36,13 @@ from verify.support.words import counted, number
 
 # The default time limit is `BASE_SECONDS`, or `SECONDS_PER_PAPER` for each paper if that is more.
 BASE_SECONDS, SECONDS_PER_PAPER = 45, 0.4
-# If the flow heuristic (`settling`) reaches the core, the search ends by default this many seconds after it began.
+# On a large conference, a quick heuristic (`cuts.settling`) first looks for any assignment in the core. If it finds
+# one, the search for a better one ends by default this many seconds after the whole search began.
 IMPROVING_SECONDS = 420
 MAX_SEARCHED = 100_000_000  # With more pairs of paper and agent, the exact search would need too much memory.
 SETTLE_FROM = 1000  # From this many papers CP-SAT is slow, so the flow heuristic (`settling`) goes first.
-FIRST_PAIRS = 8  # CP-SAT starts with this many reviewers for each paper, and papers for each agent.
+# CP-SAT's first model offers each paper this many promising reviewers, and each agent this many promising papers.
+FIRST_PAIRS = 8
 DIVE_FROM = 15  # From this many papers, a quick inexact search (`_dive`) comes before the exact search.
 # The share of the time that the quick inexact search (`_dive`) gets, and the share of the total score by which each of
 # its solves may fall short of the best.
@@ -163,14 +165,17 @@ class _BestInCoreSearch:
 
     @cached_property
     def _flow(self) -> tuple[Pairs, Counts]:
-        """The assignment of greatest total score, ignoring the core, and each pair's weight less its dual prices."""
+        """The assignment of greatest total score, ignoring the core, and a number for each pair of paper and agent.
+
+        A number of -5 means that any assignment with that pair has a total weight at least 5 below the greatest.
+        """
         return heaviest(self.market, self.weights.wholes, feasible_pairs(self.instance, self.market))
 
     def result(self, improving: Deadline) -> CoreOptimum:
         """Search for the best assignment in the core, and return what was found.
 
-        If the flow heuristic for large conferences reaches the core, a better assignment is sought only until the
-        deadline `improving`.
+        On a large conference, a quick heuristic first looks for any assignment in the core. If it finds one, a better
+        one is sought only until the deadline `improving`.
         """
         papers = len(self.instance.papers)
         too_large = self.floor is None and papers * len(self.instance.agents) > MAX_SEARCHED
@@ -282,7 +287,8 @@ class _BestInCoreSearch:
     def _useful(self) -> Pairs:
         """Return the pairs of paper and reviewer that an assignment could use and still beat the best total so far.
 
-        Any other pair alone costs more than the best assignment has lost against the greatest total.
+        If the best assignment found in the core scores 5 less than the best one that ignores the core, then a pair is
+        left out when using it is sure to cost more than 5.
         """
         if self.best is None:
             return self.market.allowed

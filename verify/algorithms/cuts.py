@@ -50,7 +50,8 @@ MOST_DEVIATIONS = 12  # The most blocking coalitions to collect against one assi
 EFFORT = 0.15  # CP-SAT's deterministic seconds for each optional search for a further or a smaller blocking coalition.
 # Each round of `settling` gives their best reviewers to about one in this many of the agents who might still block.
 ONE_IN = 100
-# When `settling` picks whom to give her best reviewers next, being at her load limit favours an agent by this factor.
+# `settling` gives authors their best reviewers, first those for whom that costs the total score least. The cost of an
+# author who is booked up as a reviewer is divided by this factor, and that of one who is partly booked by less.
 URGENCY = 30
 
 
@@ -178,7 +179,8 @@ def _several_deviations(case: Case, remaining: list[int], deadline: Deadline) ->
     while deviation:
         deviation = _smaller(case, deviation, deadline)
         yield deviation
-        # Leave out the authors of the paper that gains least, as the next assignment is likeliest to satisfy them.
+        # To find a different coalition next, leave out the authors of the paper that gains least in this one. They are
+        # the members whom a new assignment is likeliest to satisfy.
         offered: dict[int, Exact] = {p: sum(case.scores(p, r)) for p, r in deviation.items()}
         _, weakest = min((new - sum(case.old_scores(paper)), paper) for paper, new in offered.items())
         remaining = peel(case, deadline, [a for a in remaining if a not in case.instance.view.authors[weakest]])[1]
@@ -237,16 +239,17 @@ def settling(instance: Instance, deadline: Deadline) -> Iterator[tuple[Case, lis
 
 
 def _serve(case: Case, remaining: list[int], prices: Matrix, fixed: dict[int, list[int]]) -> None:
-    """Give a few more authors their best reviewers among `remaining`, and record those reviewers in `fixed`.
+    """Give a few authors their best reviewers among the agents in `remaining`, so that they have no reason to leave.
 
-    The authors chosen are much wanted as reviewers, and cost the total score little.
+    The reviewers are recorded in `fixed`. An author is chosen if many papers want her as a reviewer, and if giving her
+    those reviewers lowers the total score little.
     """
     view, best = case.instance.view, among(case, remaining, 0).reviewers
     best = {paper: agents for paper, agents in best.items() if _raises_score(case, paper, agents)}
     wanted = Counter(agent for paper, agents in best.items() for agent in agents if agent not in case.held[paper])
 
     def net(paper: int, agents: Sequence[int]) -> float:
-        """Return the paper's score with these reviewers, less the flow's dual prices for using up their capacity."""
+        """Return the paper's score with these reviewers, less an estimate of what other papers lose without them."""
         return float(view.total(paper, agents)) - float(prices[list(agents)].sum())
 
     loss = {paper: net(paper, case.held[paper]) - net(paper, agents) for paper, agents in best.items()}
@@ -254,10 +257,10 @@ def _serve(case: Case, remaining: list[int], prices: Matrix, fixed: dict[int, li
     loads = Counter(agent for agents in fixed.values() for agent in agents)
 
     def price(agent: int) -> float:
-        """Return the total score lost by giving the agent her best reviewers, for each paper that wants her reviews.
+        """Return the total score lost by giving the agent her best reviewers, divided by how many papers want her.
 
-        The cheapest agent goes first. An agent near her load limit counts as cheaper, because she soon could not be
-        given to those papers.
+        The agent with the lowest result gets her best reviewers first. The result is lowered for an agent near her load
+        limit, because she soon could not be assigned to the papers that want her as a reviewer.
         """
         cost = max(0, sum(loss.get(paper, 0) for paper in view.papers_of[agent])) + least
         return cost / wanted[agent] / math.pow(URGENCY, loads[agent] / view.limits[agent])

@@ -108,7 +108,8 @@ def bottleneck(market: Market, scores: NDArray[Any], threshold: float) -> tuple[
         crossing, values = market.allowed[cut] & ~active[cut], scores[cut]
         if (spare := np.count_nonzero(crossing)) < missing:
             return Shortage(near[:papers].nonzero()[0], missing - int(spare))
-        # Each missing review needs a new pair of paper and reviewer across the minimum cut, which bounds the threshold.
+        # Each missing review needs one more pair of paper and reviewer that crosses the minimum cut. So the lowest
+        # score of a valid assignment is at most that of the `missing`-th best such pair.
         threshold = min(threshold, np.partition(values[crossing], -missing)[-missing])
         active[cut] |= best_few(values, crossing & (values >= threshold), count)
         count *= 2
@@ -166,7 +167,11 @@ def _cheapest_flow(market: Market, weights: Counts, active: Pairs) -> Pairs:
 
 
 def _net_gains(market: Market, weights: Counts, active: Pairs, chosen: Pairs) -> Counts:
-    """Return the weight of each pair of paper and agent, less their dual prices (distances in the residual network)."""
+    """Return, for each pair of paper and agent, its weight less the dual prices of the paper and the agent.
+
+    The prices are distances in the residual network of the assignment `chosen`. If no pair outside `active` has a
+    positive result, then adding such pairs cannot raise the total weight.
+    """
     costs, flow = (
         np.append(-weights[active], np.zeros_like(market.supply)),
         np.append(chosen[active], chosen.sum(axis=0)),
@@ -223,7 +228,8 @@ def heaviest_exactly(market: Market, weights: Weights, active: Pairs) -> Pairs:
     chosen, gains = heaviest(market, weights.wholes, active)
     if not weights.are_rounded:
         return chosen
-    # A better assignment differs by cycles, and rounding hides at most one unit for each pair on a cycle.
+    # `chosen` is best for the rounded scores. A truly better assignment differs from it by cycles of swapped reviewers,
+    # and rounding errs by at most 1 for each pair on a cycle. So only pairs that lose little can be in it.
     near = chosen | (market.allowed & (gains >= -2 * min(chosen.shape) - 2))
     best = np.zeros_like(chosen)
     for paper, agents in enumerate(heaviest_listed(weights.listing(market, near), chosen[near]).reviewers):
@@ -258,7 +264,7 @@ def maximum_matching(authors: Sequence[Sequence[int]]) -> dict[int, int]:
         if not layer:
             return dict(sorted(author_of.items()))
         for start in unmatched:
-            # Each entry is a paper that needs an author, and the reassignments that have led to it.
+            # Each entry is a paper that needs an author, and the (paper, author) matches to make if it finds one.
             stack: list[tuple[int, list[tuple[int, int]]]] = [(start, [])]
             while stack:
                 paper, path = stack.pop()

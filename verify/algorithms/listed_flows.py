@@ -99,7 +99,7 @@ class _HeaviestAssignmentSearch:
         self.count = FIRST_PAIRS * int(listing.demand.max(initial=1))
         self.nodes = len(listing.demand) + len(listing.supply) + 1
         largest = int(float(np.abs(listing.scores).max(initial=0))) * 2 + 2
-        # The cost of leaving a review unassigned exceeds what any augmenting path can gain.
+        # The cost of leaving a review unassigned. It is so high that no gain in score can make up for it.
         self.fine = 8 * self.nodes * largest * self.exact.scale
 
     def run(self) -> Heaviest:
@@ -155,9 +155,11 @@ class _HeaviestAssignmentSearch:
         return answer
 
     def _fined(self, distances: Wholes) -> Counts:
-        """Return papers that cannot all get enough reviewers: those beyond the widest gap in the flow's dual prices.
+        """Return papers that cannot all get enough reviewers, given the node distances of a flow that left some short.
 
-        The gap is wider than any score, so no arc with spare capacity crosses it.
+        Each missing review costs a heavy fine, so a paper that lacks one has a huge dual price, as do the papers that
+        compete with it for reviewers. These are the papers above the widest gap in the sorted prices. That gap is wider
+        than any score, so no arc with spare capacity leads from them to the nodes below it.
         """
         heights = np.clip(distances[-1] - distances, 0, self.fine)
         levels = np.unique(heights)
@@ -197,8 +199,8 @@ class _HeaviestAssignmentSearch:
     def _admit_unlisted(self, prices: Wholes, budgets: Wholes) -> bool:
         """Add to the flow network, for each paper, a few reviewers who have no listed score and so score 0.
 
-        An agent qualifies if her entry in `prices` is below the paper's entry in `budgets`. Return whether any was
-        added.
+        `prices` has what a review by each agent costs, and `budgets` what one is worth to each paper. An agent
+        qualifies only if she costs less than that. Return whether any was added.
         """
         listing, found = self.listing, False
         if listing.barred is None:

@@ -73,7 +73,10 @@ class WholeScores:
 
 
 def cost_limit(nodes: int) -> int:
-    """Return the largest arc cost that is safe for OR-Tools, whose prices can reach a cost times `nodes` squared."""
+    """Return the largest arc cost that OR-Tools can take without overflow, in a network of this many nodes.
+
+    Its internal numbers can reach an arc's cost times `nodes` squared.
+    """
     return max(min(10**15, 2**59 // (nodes + 2) ** 2), 64 * nodes)
 
 

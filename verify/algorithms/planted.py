@@ -52,7 +52,7 @@ def _worst(run: Run, complete: int, reviewers: list[int], choose: Choose) -> lis
 
 
 def _pick_earliest(run: Run, choose: Choose) -> bool:
-    """Plant a fault: where CoBRA needs the last authors to get all their reviewers (its set L), take the first."""
+    """Plant a fault: where CoBRA picks the authors who got all their reviewers last, pick those who got them first."""
     run.finished = run.finished[::-1]
     pick_last(run, choose)
     run.finished = run.finished[::-1]
@@ -73,9 +73,10 @@ def _serve_one(run: Run, choose: Choose) -> bool:
 
 
 class _LosesInsiders(Paths):
-    """A faulty rule for augmenting paths, which lets the one author whom CoBRA protects lose any reviewer.
+    """A faulty rule for moving reviewers to fill incomplete papers: any reviewer may be taken from any paper.
 
-    The correct rule never takes from her a reviewer in W, the authors who got all their reviewers last or not at all.
+    The correct rule protects one author, `run.shielded`. Her papers never lose a reviewer who is among the authors who
+    got all their own reviewers last or not at all.
     """
 
     def may_give_up(self, agent: int, paper: int) -> bool:
@@ -83,9 +84,10 @@ class _LosesInsiders(Paths):
 
 
 class _TakesOutsiders(Paths):
-    """A faulty rule for augmenting paths, which lets the one author whom CoBRA protects get any new reviewer.
+    """A faulty rule for moving reviewers to fill incomplete papers: any paper may get any eligible reviewer.
 
-    The correct rule gives her only reviewers in W, the authors who got all their reviewers last or not at all.
+    The correct rule protects one author, `run.shielded`. Her papers get new reviewers only from among the authors who
+    got all their own reviewers last or not at all.
     """
 
     def may_take(self, paper: int, agent: int) -> bool:
@@ -93,9 +95,9 @@ class _TakesOutsiders(Paths):
 
 
 class _FreezesS(Paths):
-    """A rule for augmenting paths that is too strict: the one author whom CoBRA protects never loses a reviewer.
+    """A rule for moving reviewers to fill incomplete papers that is too strict, and so may leave a paper incomplete.
 
-    There may then be no path by which to give a paper its missing reviewer.
+    The correct rule protects one author, `run.shielded`, from losing certain reviewers. Here she loses none at all.
     """
 
     def may_give_up(self, agent: int, paper: int) -> bool:

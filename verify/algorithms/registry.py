@@ -53,9 +53,9 @@ class Algorithm:
     A search that relies on this checks it.
     """
     on_demand: bool = False
-    """Whether the algorithm is meant to read rankings only in CoBRA's trading phase (PRA-TTC).
+    """Whether the algorithm is meant to read rankings only while authors trade reviews, in CoBRA's first phase.
 
-    A search can then leave each ranking open until the algorithm reads it.
+    A search over instances can then decide each ranking only as the algorithm reads it.
     """
     built_in: bool = True
     isolated: bool = False
@@ -108,7 +108,10 @@ def _core_optimal(gap: float) -> Callable[[Instance, Choose], object]:
 
         found = core_optimal(instance, gap=gap)
         if found.status == "undecided":
-            raise UndecidedError("core-optimal certified nothing in its time. Run `assign` with a longer --time-limit.")
+            raise UndecidedError(
+                "core-optimal certified nothing in its time. Run `assign` with a longer --time-limit. "
+                "It has neither found an assignment in the core nor proved that there is none."
+            )
         return found.assignment
 
     return run
@@ -179,7 +182,9 @@ def randomised(function: Function) -> Function:
 
     @wraps(function)
     def marked(*arguments: Any, **keywords: Any) -> Any:
-        _note_a_marked_call()  # A mere attribute would be lost if a lambda or a partial wrapped the function.
+        # The harness learns that an algorithm is randomised by counting these calls. An attribute on the function would
+        # not do, as it would be hidden if a lambda or a partial wrapped the function.
+        _note_a_marked_call()
         return function(*arguments, **keywords)
 
     return cast(Function, marked)

@@ -74,7 +74,8 @@ class AsGiven:
             found += [Decimal(0)] * min(unlisted, count)
         else:
             row = floats[paper][eligible]
-        # Floats are in the same order as their shortest decimals, so only the best few need converting.
+        # Converting a float to its exact decimal score keeps the order, so sort the floats and convert only the best
+        # few.
         found += map(_shortest_decimal, np.sort(row)[-count:])
         return sorted(found, reverse=True)[:count]
 

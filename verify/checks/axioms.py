@@ -75,8 +75,8 @@ def shapes() -> Iterator[Shape]:
     pairs += [(kind, [_scored(*s[:4]), _scored(*s[:1:-1])]) for kind, s in SCORES.items()]
     yield from (Shape(kind, papers, k) for k in (1, 2) for kind, papers in pairs)
     yield from (Shape(kind, [_scored(*s[at : at + 2]) for at in (0, 2, 4)], 1) for kind, s in SCORES.items())
-    # A rule may count only a rise above some threshold as a gain. For any threshold, one of these authors falls short
-    # of it with one paper and passes it with two.
+    # A user's rule may count only a rise in total score above some threshold as a gain. These authors expose that:
+    # their scores can rise by powers of two, so one of them misses the threshold with one paper but passes it with two.
     for power in range(-30, 31):
         yield Shape("close" if power < 0 else "large", [_scored(1, 1 + 2.0**power)] * 2, 1)
 

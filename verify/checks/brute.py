@@ -25,7 +25,8 @@ MARK_IT = (
 def search(case: Case, deadline: Deadline) -> Deviation | None:
     """Return the new reviewers of the blocking coalition with the fewest papers, or None if no coalition blocks."""
     found = next(blocking(case, deadline), None)
-    # A user's rule for gains reads scores through the same code as the other searches, so verify that code.
+    # Brute force reads the instance independently, but a user's own rule for when an author gains reads it through the
+    # usual accessors. So before concluding that nothing blocks, check that those return the data as given.
     if found is None and case.extension.user_rule:
         confirm_reading(case, dict.fromkeys(_authored(case), range(len(case.instance.agents))))
     return found
@@ -81,7 +82,9 @@ def _require_small(case: Case, papers: list[int]) -> None:
         remedy = "Use --backend auto" if case.extension.within_possible else MARK_IT
         raise InputError(
             f"brute force takes at most {MAX_PAPERS} papers and {MAX_DEVIATIONS:,} deviations, and "
-            f"{len(papers)} papers by {len(case.coalition(papers))} authors are past that. {remedy}."
+            f"{len(papers)} papers by {len(case.coalition(papers))} authors are past that. {remedy}. "
+            "A deviation is one way for some authors to leave with some of their papers and review them among "
+            "themselves, and brute force tries every one."
         )
 
 

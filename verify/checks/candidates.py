@@ -115,7 +115,11 @@ def narrowed(case: Case, remaining: list[int], deadline: Deadline, extra: int | 
     }
 
     def useful(paper: int, ranked: list[int]) -> int:
-        """Return how many of the first reviewers in `ranked` could let the authors gain, if joined by the very best."""
+        """Return how many reviewers at the start of `ranked`, which is best first, are worth considering for the paper.
+
+        A reviewer is not worth it if some author could not gain with her, even if the paper's other reviewers were the
+        best in `ranked`.
+        """
         others, authors = instance.papers[paper].reviews - 1, instance.view.authors[paper]
         if rises:  # When total scores decide, an author's other papers may make up for a loss on this paper.
             spare = min(0 if a in one_paper else sum(max(rises[p], 0) for p in own[a] if p != paper) for a in authors)

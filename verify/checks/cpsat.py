@@ -70,7 +70,8 @@ class Deviations:
         self.leaves = {paper: model.new_bool_var("") for paper in candidates.reviewers}
         self.member = {agent: model.new_bool_var("") for agent in case.coalition(self.leaves)}
         self.reviews: dict[int, dict[int, Variable]] = {}
-        self.bound = math.inf  # This is the proven upper bound on an objective that a caller maximises.
+        # If a caller gives `model` an objective to maximise, this holds the upper bound that CP-SAT has proved for it.
+        self.bound = math.inf
         self._portfolio = portfolio()
         self._settings = next(self._portfolio)
         self._candidates = candidates
@@ -194,7 +195,7 @@ class Deviations:
         """Require that the agent, if she is in the coalition, gets a higher total score. Weights are rounded up."""
         new = self._new(agent)
         rise = weighted(rounded_up(new + self._old(agent), common_denominator(new)))
-        # If the agent is not in the coalition, none of her papers is either, and the sum is 0.
+        # A member's total must rise by at least 1. Anyone else brings no paper, so both sides are 0 for her.
         self.model.add(rise >= self.member[agent])
         if agent not in self._candidates.one_paper and len(self._own(agent)) != 1:
             return
@@ -207,8 +208,8 @@ class Deviations:
     def additive(self, agent: int) -> None:
         """Require that the agent, if she is in the coalition, raises the total score of the papers she brings."""
         self.additive_total(agent)
-        # A gain needs a new reviewer who beats the worst old one. Otherwise rounding up would make the old reviewers
-        # look like a gain.
+        # The model rounds scores up, so keeping the same reviewers could look like a gain. To prevent that, require
+        # that one of her papers gets a new reviewer who beats its worst old one, as every true gain does.
         fresh: list[Variable] = []
         for paper in self._own(agent):
             key, held = self.case.recorded.key, self.case.held[paper]

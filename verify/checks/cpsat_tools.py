@@ -58,7 +58,10 @@ def total(variables: Sequence[Variable]) -> Any:
 
 
 def fitting_scale(terms: Terms, grain: int) -> Exact:
-    """Return what to multiply a constraint's weights by: `grain`, or less if their sum would then pass `ROW_LIMIT`."""
+    """Return the factor by which to scale a constraint's weights for CP-SAT.
+
+    It is `grain`, their common denominator, unless their sizes would then sum to more than the safe `ROW_LIMIT`.
+    """
     size = sum(max(weight, -weight) for weight, _ in terms)
     return grain if size * grain <= ROW_LIMIT else Fraction(ROW_LIMIT) / size
 
@@ -99,7 +102,8 @@ def add_implied(model: Any, terms: Sequence[tuple[int, Variable]], size: int, ne
     """
     weights, variables = [weight for weight, _ in terms], [variable for _, variable in terms]
     for j in range(1, min(size, len(terms))):
-        # The j-th chosen variable cannot be so light that even the heaviest possible others fall short of `need`.
+        # At least j of the true variables must come before index `end`. Otherwise even the heaviest choice of `size`
+        # variables would weigh less than `need`.
         places = range(j - 1, len(terms) - size + j)
         end = next((at for at in places if sum(weights[: j - 1] + weights[at : at + size - j + 1]) < need), len(terms))
         if end < len(terms):

@@ -24,7 +24,10 @@ def needed_deviations(
     formula = _UnblockedAssignment(instance, deviations, floor, deadline)
     kept = list(range(len(deviations)))
     if formula.is_satisfiable(kept):
-        raise HarnessError("the deviations do not prove the core empty: z3 found a valid assignment that none blocks")
+        raise HarnessError(
+            "the deviations do not prove the core empty: z3 found a valid assignment that none blocks. "
+            "A deviation is a way for some authors to leave and review their own papers"
+        )
     for at in reversed(range(len(deviations))):
         if not formula.is_satisfiable(fewer := [other for other in kept if other != at]):
             kept = fewer

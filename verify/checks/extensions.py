@@ -59,7 +59,8 @@ class Extension:
     rule: Callable[[Changes, Exact], bool]
     """The function that says whether an author gains.
 
-    For a user's own rule this is `possible`, which accepts every gain of that rule if the user's `mark` is true.
+    If the user gave her own rule, this is the built-in rule `possible`, under which any better reviewer is a gain. The
+    searches use it as a first filter, if she has declared that her rule sees no gain where `possible` sees none.
     """
     ordinal: bool = True
     """Whether `rule` depends only on the order of the scores, and not on their sizes."""
@@ -74,7 +75,10 @@ class Extension:
 
     @property
     def within_possible(self) -> bool:
-        """Whether the fast searches apply: the rule is built in, or declared to need a better reviewer."""
+        """Whether the solvers can search under this rule for when an author gains, so that brute force is not needed.
+
+        They can if the rule is built in, or if the user has declared that every gain needs a better reviewer.
+        """
         return not self.user_rule or self.mark is not None
 
 

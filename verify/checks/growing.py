@@ -126,7 +126,10 @@ class _Growth:
             self.waiting.extendleft(author for author in self.view.authors[paper] if self.duties[author])
 
     def _offer(self, paper: int) -> Iterator[tuple[float, int, list[int]]]:
-        """Yield (cost, paper, reviewers) by which the paper gains with the fewest new coalition members, if it can."""
+        """Yield at most one (cost, paper, reviewers): reviewers who let its authors gain, with the fewest newcomers.
+
+        A newcomer is a reviewer who is not yet in the coalition. The cost estimates how many agents would have to join.
+        """
         grower, count = self.grower, self.grower.case.instance.papers[paper].reviews
         if not self.struck_off.isdisjoint(self.view.authors[paper]):
             return
@@ -166,8 +169,9 @@ def _closed_part(case: Case, deviation: Deviation) -> Deviation:
             for other in deviation.keys() & view.papers_of[agent]:
                 needs[paper].append(other)
                 needed_by[other].append(paper)
-    # A smallest subset needs no paper outside itself. The first graph search starts once inside every such subset, and
-    # perhaps elsewhere too. Searching again from those starts, the last first, drops the ones that lie elsewhere.
+    # We want a smallest set of papers that needs no paper outside itself, which is a strongly connected component of
+    # `needs` with no edge out. Searching along `needed_by` starts once in each such component, and perhaps elsewhere
+    # too. Searching again from those starts, in reverse order, keeps only the starts in such components.
     starts = _reached_from(reversed(_reached_from(papers, needed_by)), needed_by)
     smallest = min(_reached_from(sorted(starts), needs).values(), key=len)
     return {paper: deviation[paper] for paper in sorted(smallest)}

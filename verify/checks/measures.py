@@ -26,8 +26,9 @@ from verify.support.deadline import Deadline
 Factor = Exact | float
 """The value of a measure. It is exact, and is a float only when it is infinite."""
 PROBES = 6
-"""When measuring the largest factor by which a coalition can gain, how many guesses are tried a little below the upper
-bound, before the search works up from the lower bound.
+"""How many guesses at α are tried a little below its upper bound, before the search works up from its lower bound.
+
+α is the largest factor by which all members of some coalition can multiply their scores.
 """
 MEASURES = ("usw", "esw", "alpha", "largest_coalition")
 OF_COALITIONS = MEASURES[2:]
@@ -72,9 +73,10 @@ def measure(
 
 
 def _tighten_alpha(factor: Bounds, case: Case, size: Bounds) -> None:
-    """Tighten `factor`, the bounds on the largest factor by which a coalition can gain.
+    """Use the result of the search for the largest blocking coalition, `size`, to narrow the bounds on α in `factor`.
 
-    `size` is the result of the search for the largest blocking coalition.
+    α is the largest factor by which all members of some coalition can multiply their scores. It is 1 if no coalition
+    blocks, and otherwise at least the factor that the coalition in `size` achieves.
     """
     if size.high == 0:
         factor.high = 1
@@ -140,7 +142,8 @@ class _AlphaSearch:
             return
         if self._try_factor(ceiling):
             return
-        # Far fewer agents can gain as the factor grows, so start near the least factor at which all are ruled out.
+        # The larger the trial factor, the fewer agents could multiply their scores by it, and the quicker the search.
+        # So first bisect for about the least factor at which a quick test rules out every agent, and work down from it.
         floor, top = Fraction(1), Fraction(ceiling)
         while top - floor > (top - 1) / 16 and top > Fraction(10001, 10000):
             middle = 2 * floor if top > 4 * floor else (floor + top) / 2

@@ -46,8 +46,8 @@ def peel(case: Case, deadline: Deadline, among: list[int] | None = None) -> tupl
         if helpers := remaining.helpers(agent):
             for helper in helpers:
                 watchers[helper].append(agent)
-            # Next examine the reviewers and co-authors whom this agent needs in order to gain. Otherwise everyone would
-            # depend on the same few agents, and be examined again each time that one of them is removed.
+            # An agent is examined again whenever a reviewer or co-author whom she needs is removed. So examine those
+            # next: if they are to be removed, that happens before many other agents have come to rely on them.
             queue.extend(helper for helper in helpers if helper in pending)
             continue
         remaining.remove(agent)
@@ -93,7 +93,8 @@ class _Remaining:
 
     def _scores(self, paper: int, reviewers: Any) -> list[Any]:
         """Return these reviewers' scores for the paper, best first, or their sort keys if only order matters."""
-        if self.case.extension.ordinal:  # These floats compare just as the scores do, and are much faster.
+        # If only the order of scores matters, use float sort keys, which are much faster than exact scores.
+        if self.case.extension.ordinal:
             return sorted((self.instance.view.key(paper, agent) for agent in reviewers), reverse=True)
         return self.case.scores(paper, reviewers)
 

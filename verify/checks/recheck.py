@@ -138,13 +138,16 @@ def confirm_peeling(case: Case, order: Sequence[int], among: Iterable[int] | Non
     available = _reviewers_among(given, left)
     for agent in map(int, order):  # NumPy would take True as an index for every agent.
         best = _best_offers(given, given.papers_of[agent], left, available)
-        # If the agent gains with any set of her papers, she gains with a single paper or, under the rule
-        # additive-total, with all her papers that score above 0.
+        # There is no need to try every set of the agent's papers. If some set lets her gain, then so does a single
+        # paper or, under the rule additive-total, the set of all her papers whose best new reviewers total more than 0.
         offers = [{paper: scores} for paper, scores in best.items()]
         if case.extension.name == "additive-total":
             offers.append({paper: scores for paper, scores in best.items() if _total([scores]) > 0})
         if agent not in left or any(offer and _would_gain(case, agent, offer) for offer in offers):
-            raise HarnessError(f"peeling wrongly removed {case.instance.agents[agent]!r} from the search")
+            raise HarnessError(
+                f"peeling wrongly removed {case.instance.agents[agent]!r} from the search. "
+                "Peeling is the step that rules out agents who can be in no blocking coalition"
+            )
         left.remove(agent)
         available[agent] = False
     return sorted(left)
@@ -196,7 +199,10 @@ def confirm_candidates(
         own = [paper for paper in given.papers_of[agent] if paper in best]
         judged_by_paper = case.extension.name != "additive-total" and not case.extension.user_rule
         if len(own) > 1 and not (judged_by_paper and all(len(given.authors[paper]) == 1 for paper in own)):
-            raise HarnessError(f"the search wrongly let {case.instance.agents[agent]!r} bring only one paper")
+            raise HarnessError(
+                f"the search wrongly let {case.instance.agents[agent]!r} bring only one paper "
+                "into a coalition, although she might need several in order to gain"
+            )
     for paper, scores in best.items():
         omitted = available.copy()
         omitted[list(reviewers.get(paper, ()))] = False

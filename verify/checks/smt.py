@@ -81,9 +81,9 @@ class _Encoding:
     def _eligible(self, paper: int) -> list[int]:
         """Return the agents who may review the paper within a coalition.
 
-        If the search is limited to given agents, useless reviewers are dropped too. A paper must gain if it is all that
-        some author can bring, so a reviewer is dropped if it could not gain with her even beside its very best
-        reviewers.
+        If the caller has narrowed down the agents to search, useless reviewers are dropped too. When this is the only
+        paper that one of its authors can bring, a reviewer is useless if that author would not gain with her, even if
+        the paper's other reviewers were the best possible.
         """
         view, count = self.instance.view, self.instance.papers[paper].reviews
         eligible = view.eligible(paper, self.agents)

@@ -174,7 +174,8 @@ def _on_made_up_authors(extension: Extension) -> dict[str, Axiom]:
     if extension.mark and (ordinary := results["ordinary"]).verdict == "undecided":
         warnings.warn(
             f"the mark on {extension.name} could not be tried in {ordinary.unanswered:,} of "
-            f"{counted(ordinary.unanswered + ordinary.cases, 'made-up case')}, where {ordinary.explanation}.",
+            f"{counted(ordinary.unanswered + ordinary.cases, 'made-up case')}, where {ordinary.explanation}. "
+            "The mark is the decorator by which you declared that an author gains only with some better reviewer.",
             CobraWarning,
             stacklevel=2,
         )
@@ -222,9 +223,9 @@ class Probe:
     """The result of testing, on one assignment, that a user's rule sees no gain in reviewers who are no better."""
 
     offers: int = 0
-    """How many sets of no better reviewers the user's rule rightly judged to be no gain."""
+    """How many sets of reviewers, each no better than an author has now, the user's rule rightly called no gain."""
     whole: bool = True
-    """Whether the user's rule was tried on every set of reviewers that the searches skip, so nothing is assumed."""
+    """Whether the user's rule was tried on every set of reviewers no better than an author has, not just a sample."""
     flaw: str | None = None
     """A description of reviewers who are no better, but whom the user's rule called a gain, if any were found."""
     unanswered: int = 0
@@ -290,7 +291,7 @@ class _NoBetterOffers:
     def drawn(self, rng: Random) -> list[int]:
         """Draw a random set of reviewers that is no better than the paper's present set.
 
-        Each reviewer is as good as that allows, nearly so, the worst, or in between.
+        Each reviewer in turn is the best one allowed, one of the next three, the worst, or any one allowed.
         """
         chosen: tuple[int, ...] = ()
         for later in reversed(range(len(self.starts))):

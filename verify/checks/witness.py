@@ -42,7 +42,8 @@ class Witness:
 def small_witness(case: Case, deviation: Deviation, remaining: list[int], deadline: Deadline) -> Witness:
     """Return a verified blocking coalition of agents in `remaining`, as small as a limited search can make it."""
     search = _SmallWitnessSearch(case, deviation, deadline)
-    # A user's rule for gains may fail on reviewers that it was not asked about for the verdict.
+    # Shrinking the coalition is optional. If time runs out, or a user's own rule for when an author gains raises an
+    # error on the new reviewers tried here, keep the smallest blocking coalition found so far.
     with suppress(UndecidedError, InputError):
         search.from_other_starts(remaining)
         search.fewest_papers(remaining)
@@ -92,12 +93,15 @@ class _SmallWitnessSearch:
             except UndecidedError:
                 found, proven = None, False
             self.best.deviation = found or self.best.deviation
-        # Under a user's rule for gains the proof would rest on what its decorator declares, so minimality is not
-        # claimed.
+        # With a user's own rule for when an author gains, the search relies on her unproven word that every gain needs
+        # a better reviewer. So the coalition is then never reported as minimal.
         self.best.is_minimal = proven and not self.case.extension.user_rule
 
     def raise_gains(self) -> None:
-        """Give each of the coalition's papers the best members below their load limits, if it then still blocks."""
+        """Try to give the coalition's papers better reviewers, from among its members who have spare capacity.
+
+        The change is kept only if the coalition still blocks.
+        """
         case, view, members = self.case, self.case.instance.view, self.case.coalition(self.best.deviation)
         grower, better = Grower(case, members, self.deadline), dict(self.best.deviation)
         loads = Counter(agent for reviewers in better.values() for agent in reviewers)
