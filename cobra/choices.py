@@ -72,7 +72,8 @@ def random_choices(seed: int) -> Choose:
         >>> choose("tie", ["ann", "bo"])
         'bo'
     """
-    draw = random.Random(seed).random  # Only this method gives the same numbers in every version of Python.
+    # Unlike `choice` or `randrange`, `random` is guaranteed to give the same numbers in every version of Python.
+    draw = random.Random(seed).random
 
     def choose(label: str, options: Sequence[T], /) -> T:
         options = listed(options)

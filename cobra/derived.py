@@ -46,17 +46,20 @@ def part(instance: Instance, papers: Sequence[int], agents: Sequence[int]) -> In
 
 
 def _restricted(fields: Mapping[str, Any], stays: Mapping[str, bool]) -> dict[str, Any]:
-    """Return the fields of an instance or a paper, without the agents whose ids `stays` maps to False.
+    """Return the fields of an instance or a paper for a smaller conference, which has only some of the agents.
 
-    A tuple must hold agents' ids, and a dict must have them as its keys. Any other collection raises an error, so
-    that whoever adds such a field has to say how to take a part of it.
+    `stays` says for each agent's id whether she is kept. A field that is a collection must hold agents' ids, as its
+    items or its keys. Any other raises an error, so that whoever adds such a field has to say how to cut it down.
     """
     kept = dict(fields)
     for name, value in fields.items():
         if isinstance(value, int | float | str | np.number | None):
             continue
         if not isinstance(value, tuple | list | dict) or not all(agent in stays for agent in value):
-            raise NotImplementedError(f"The field {name!r} holds something other than agents. Handle it in `part`.")
+            raise NotImplementedError(
+                f"The field {name!r} holds something other than agents. Handle it in `part`. "
+                "That function builds a conference from some of the papers and agents."
+            )
         agents = tuple(agent for agent in value if stays[agent])
         kept[name] = {agent: value[agent] for agent in agents} if isinstance(value, dict) else agents
     return kept
@@ -70,7 +73,7 @@ def _scores_of(instance: Instance, papers: Sequence[int], agents: Sequence[int])
     at[list(agents)] = range(len(agents))
     listed = [scores.listed(paper) for paper in papers]
     if not listed or any(instance.papers[paper].ranked for paper in papers):
-        # `part` rewrites the row of a ranked paper, which needs a dense matrix.
+        # If a paper's scores come from a ranking, the caller recomputes them in place, which needs a dense matrix.
         return np.array([scores[paper][list(agents)] for paper in papers]).reshape(len(papers), len(agents))
     columns, values = (np.concatenate(side) for side in zip(*listed, strict=True))
     rows, columns = np.repeat(np.arange(len(papers), dtype=np.int32), [len(some) for some, _ in listed]), at[columns]

@@ -21,7 +21,8 @@ def _open_to(run: Run, author: int, reviewer: int) -> list[int]:
 def phase_1(run: Run, choose: Choose) -> bool:
     """Find a cycle of authors who lack reviewers, and have each reviewed by the next. Return whether there was one."""
     graph = greedy_graph(run)
-    while sinks := {i for i in graph if not graph[i]}:  # Drop dead ends, so that every walk reaches a cycle.
+    # Drop authors whom no remaining author could review, so that going from author to reviewer always finds a cycle.
+    while sinks := {i for i in graph if not graph[i]}:
         graph = {i: [j for j in graph[i] if j not in sinks] for i in graph if i not in sinks}
     if not graph:
         return False

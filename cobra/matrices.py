@@ -149,7 +149,8 @@ def _aligned(value: Any, place: str, papers: Ids, agents: Ids) -> NDArray[Any]:
 def _labels(frame: Any, side: str) -> list[str] | None:
     """Return the labels of a data frame's "index" or "columns", or None if it has no labels of its own."""
     labels: Any = getattr(frame, side, None)
-    numbered = type(labels).__name__ == "RangeIndex" and list(labels[:2]) in ([0], [0, 1])  # pandas's default labels
+    # A frame that was given no labels is numbered 0, 1, 2, ... by pandas, and those numbers are not ids.
+    numbered = type(labels).__name__ == "RangeIndex" and list(labels[:2]) in ([0], [0, 1])
     return [str(label) for label in labels] if hasattr(labels, "tolist") and not numbered else None
 
 
@@ -157,7 +158,10 @@ def _positions(labels: Ids, ids: Ids, place: str) -> list[int]:
     """Return the position of each id among a data frame's labels."""
     at = {label: position for position, label in enumerate(labels)}
     if lacking := [name for name in ids if name not in at]:
-        raise InputError(f"{place}: it has labels, and none is {lacking[0]!r}. Use the same ids, or give .to_numpy().")
+        raise InputError(
+            f"{place}: it has labels, and none is {lacking[0]!r}. Use the same ids, or give .to_numpy(). "
+            "A data frame is matched to papers and agents by its labels, and an array by position."
+        )
     return [at[name] for name in ids]
 
 

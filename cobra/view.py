@@ -148,7 +148,7 @@ class View:
     def best(self, paper: int, free: NDArray[np.bool_], count: int) -> list[int]:
         """Return the paper's best `count` eligible agents among those True in `free`, best first. Ties go by index."""
         agents, keys = self.contenders(paper, free, count)
-        if len(keys) > 4 * count + 100:  # Selecting first is quicker than sorting a long row.
+        if len(keys) > 4 * count + 100:  # Picking out the best `count` and sorting only those is quicker.
             last = np.partition(keys, -count)[-count]
             top = np.append((keys > last).nonzero()[0], (keys == last).nonzero()[0][:count])
             agents, keys = agents[top], keys[top]

@@ -68,8 +68,8 @@ class CompiledFormula:
     def _loops(self, bound: list[Term], guard: Term | None) -> str:
         """Return the Python `for` clauses that loop over a quantifier's variables, `bound`.
 
-        Only values that make the condition `guard` true can matter. So if it requires a relation whose tuples the
-        caller lists, the loop is over those tuples.
+        Values that fail the condition `guard` may be skipped. For example, if it requires `gains(p, a)` and the caller
+        lists the pairs for which `gains` holds, the loop is over that list and not over every paper and agent.
         """
         loops, left = [], list(bound)
         for atom in _conjuncts(guard):
@@ -95,7 +95,11 @@ def _leading(term: Term, binder: str) -> tuple[list[Term], Term]:
 
 
 def _guard(body: Term, binder: str) -> Term | None:
-    """Return the condition that a value must meet to affect a "for all" or an "exists" over `body`, or else None."""
+    """Return a condition that lets a loop skip values when it evaluates a quantifier over `body`, or else None.
+
+    For "for all x, A implies B" it is A, since an x that fails A cannot make the formula false. For "there exists x
+    with A" it is A too.
+    """
     if binder == "forall":
         return body.parts[0] if body.op in ("=>", "not") else None
     return body if binder == "exists" else None

@@ -50,8 +50,8 @@ class Padded:
     def world(self) -> dict[str, Any]:
         """Return this instance's values for the names that the proof's formulas use, such as `author` and `score`."""
         agents, view = len(self.instance.agents), self.instance.view
-        # `view.order` is avoided because the algorithm reads it. Floats compare just as the scores do, except on a
-        # paper with a score that has more digits than a float.
+        # Read the scores themselves, not the sort keys of `view.order`: CoBRA uses those, so a bug in them would go
+        # unseen. Floats are exact enough, except on a paper with a score that has more digits than a float holds.
         long = {paper for paper, _ in view.long_scores()}
         rows: list[Callable[[int], Any]] = [
             (lambda a: 0) if p is None else partial(view.score, p) if p in long else self.instance.matrix[p].item
@@ -217,7 +217,10 @@ class Follower:
             return self._repair(run, held)
         except Breach as breach:
             if (run.guessed and breach.kind != "trade") or not self._is_single(*run.now.changes(held)):
-                raise UndecidedError("a step may hold several rounds, and no legal order of them was found") from breach
+                raise UndecidedError(
+                    "a step may hold several rounds, and no legal order of them was found. The algorithm may have made "
+                    "several rounds of assignments at once, so it is unknown whether each obeyed the proof's rules"
+                ) from breach
             raise
 
     def _is_single(self, gains: list[Pair], losses: list[Pair]) -> bool:
@@ -300,14 +303,17 @@ class Follower:
                 return replace(run, chosen=chosen)
             breach = breach or found
         raise breach or AssertionError(
-            "no group of authors was tried for the repair, although there is always one to try"
+            "no group of authors was tried for the repair, although there is always one to try. This is a bug in the "
+            "harness, which must pick the authors whose papers may change before it can check CoBRA's last steps"
         )
 
     def _choices(self, stopped: Moment, steps: list[dict[str, Any]]) -> Iterator[Chosen]:
-        """Yield plausible choices of W, the last authors to get all their reviewers, and s, the first of W to do so.
+        """Yield candidates for (W, s): the authors whose papers may change after review trading, and the protected one.
 
-        W must include each author whose papers changed in `steps`. If that leaves a place in W open, whoever fills it
-        is a safe s.
+        W is the last authors to get all their reviewers in the snapshot `stopped`, and s is one of W who got them
+        earliest. Ties for a place in W go to authors whose papers changed in `steps`, as the rules require them in W.
+        An author whose papers did not change is tried first as s, since she cannot have broken the rules that protect
+        s.
         """
         touched = {self.padded.authors[p] for step in steps for p, _ in step["all_gains"] + step["all_loses"]}
         last_first = sorted(self.world["Agent"], key=lambda a: (-stopped.rounds[a], a not in touched))

@@ -80,7 +80,10 @@ class Theorem(Sealed):
     """The symbols that this theorem relies on and that the proof itself gave a meaning, with `define` or `minimal`."""
 
     def __new__(cls, *arguments: object) -> "Theorem":
-        raise HarnessError("The proof is malformed: a theorem must be proved, or be an instance of a listed fact.")
+        raise HarnessError(
+            "The proof is malformed: a theorem must be proved, or be an instance of a listed fact. "
+            "Make one with a function of verify/proof/kernel.py, whose `FACTS` lists the facts that need no proof."
+        )
 
     def __call__(self, *values: Term) -> "Theorem":
         """Return the special case of this "for all" theorem in which its variables have these values."""
@@ -154,7 +157,8 @@ def define(name: str, meaning: Body) -> tuple[Symbol, Theorem]:
 def linearity(*weighted: tuple[Term, Term]) -> Theorem:
     """Return the theorem that a weighted total of sums is not negative if it is not negative term by term.
 
-    Each argument is a weight and a sum. The variable that is summed over is fresh, so no weight can depend on it.
+    Each argument is a (weight, sum) pair. For example, (2, sum of f) and (-1, sum of g) give: if 2 f(x) - g(x) >= 0 for
+    every x, then 2 (sum of f) - (sum of g) >= 0. x is a new variable, so no weight can depend on it.
     """
     pairs = [(lifted(weight), _meaning(lifted(whole))) for weight, whole in weighted]
     require(bool(pairs) and all(whole.op == "sum" for _, whole in pairs), "linearity is about one or more sums")
@@ -171,7 +175,7 @@ def point(value: Term) -> Theorem:
 
 
 def order(body: Body) -> Theorem:
-    """Return the theorem that nested sums of `body` over its variables have the same total in reverse order."""
+    """Return the theorem that nested sums can be reversed, as in: sum over p, a of `body` = sum over a, p of `body`."""
     f = Function(body)
     return _theorem(same(bind("sum", f.parameters, f.body), bind("sum", f.parameters[::-1], f.body)))
 
@@ -196,7 +200,7 @@ def minimal(name: str, names: Sequence[str], has: Callable[[Symbol], Term]) -> t
     hole = Symbol(name, sorts, BOOL)
     template = _formula(has(hole))
     require(not template.free_variables, "the property of a minimal relation must have no free variable")
-    chosen = Symbol(name, sorts, BOOL)  # Made after `has` was called, so that `has` cannot mention it.
+    chosen = Symbol(name, sorts, BOOL)  # Made only now, so that the property that defines it cannot refer to it.
 
     def against(relation: Body) -> Theorem:
         other, ours = Function(relation, names), Function(chosen, names)
@@ -282,13 +286,16 @@ def _meaning(term: Term) -> Term:
 
 
 def _opened(term: Term, binder: str, *values: Term) -> Term:
-    """Strip one leading quantifier or sum from the term for each value, and put the values in for their variables."""
+    """Return the body of a quantifier or sum, with these values in place of its leading variables.
+
+    For example, "for all x, for all y, f(x, y)" with the one value c gives "for all y, f(c, y)".
+    """
     term, chosen = require_term(term), {}
     for value in map(require_term, values):
         term = _meaning(term)
         require(term.op == binder and term.parts[0].sort == value.sort, f"a {binder} over each {value.sort} is needed")
         variable, term = term.parts
-        chosen[variable] = value  # If two binders share a variable, the inner one hides the outer.
+        chosen[variable] = value  # If nested quantifiers or sums reuse a variable, the inner one's value wins.
     return substituted(term, chosen)
 
 

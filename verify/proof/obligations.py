@@ -45,10 +45,11 @@ def obligations_of(goals: Sequence[Goal], theorems: Iterable[Theorem]) -> list[O
 
 
 def _require_arbitrary_symbols(goals: Sequence[Goal], theorems: Sequence[Theorem]) -> None:
-    """Refuse the proof if a theorem fixes the meaning of a symbol that a goal's assumptions use.
+    """Refuse the proof if it gives its own definition to a symbol that the statements to be proved leave open.
 
-    The goals, the statements to be proved, are about every conference and every run. A symbol that the proof defined or
-    chose may appear only in the examples that show that a legal step exists, and no goal assumes anything of those.
+    Those statements, the goals, are about every conference and every run. A proof that defined a symbol in their
+    assumptions, such as `score`, would cover only a special case. The proof's own symbols may appear only in the
+    examples that show that CoBRA has a legal step, and no goal assumes anything of those.
     """
     arbitrary = symbols(*{formula for goal in goals for formula in goal.assumptions.values()})
     fixed = ", ".join(sorted({symbol.name for each in theorems for symbol in each.introduced & arbitrary}))

@@ -97,8 +97,10 @@ better_off = Symbol("better_off", (AGENT,), BOOL)
 def extension() -> Formulas:
     """Return all that is assumed of an extension, the rule by which an author compares sets of reviewers.
 
-    That is the CoBRA paper's two axioms, and conditions that it leaves unsaid. Its axiom of order separability, that
-    better reviewers make a better set, is assumed only for one reviewer at a time and only for weak preference.
+    The CoBRA paper has two axioms. Order separability, as assumed here, says that swapping one reviewer for a better
+    one gives a set that is at least as good. Consistency says that an author does not gain by leaving if none of her
+    papers gets a set that she prefers. The paper leaves the rest unsaid: the comparison is reflexive and transitive,
+    and tied reviewers are interchangeable.
     """
 
     def may_swap(p: Term, S: Term, a: Term, b: Term) -> Term:

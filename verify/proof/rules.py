@@ -171,9 +171,11 @@ def stop(now: State) -> Formulas:
 
 
 def choose(now: State, group: Group) -> Formulas:
-    """Return the rules for choosing, when review trading is stuck, the authors whose papers may still change.
+    """Return the rules for picking the authors whose papers may still have their reviewers changed.
 
-    They are W, the authors who got all their reviewers last or not at all. The first of them to get them all is s.
+    CoBRA first has authors review for one another, in rounds. If that gets stuck while a paper lacks reviewers, it
+    picks a group W, with one more author than a paper needs reviewers: all who still lack reviewers, and then those who
+    got all theirs most recently. The member of W who got all her reviewers earliest is called s.
     """
     inside, s = group.inside, group.s
     return {
@@ -213,7 +215,11 @@ def repair(step: Step, group: Group) -> Formulas:
 
 
 def result(step: Step) -> Formulas:
-    """Return the rules for CoBRA's output: dummy papers go, and the others get reviewers no worse than the run's."""
+    """Return the rules that CoBRA's output must obey, compared with the assignment at the end of its run.
+
+    The dummy papers, added to give all agents equally many papers, are dropped. The rest must be validly assigned, and
+    for every k, a paper's k-th best reviewer must be no worse than at the end of the run.
+    """
     before, after = step.before, step.after
     return {
         "real papers stay complete, and dummies go": forall(lambda p: same(after.count(p), when(real(p), k_p))),

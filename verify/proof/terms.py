@@ -85,7 +85,10 @@ class Term(Sealed):
     """The kind of expression: a symbol, an operator, a quantifier, `sum`, `variable`, `literal` or `named`."""
     sort: str
     parts: tuple["Term", ...]
-    """The subexpressions. A quantifier or sum has its variable and body, and a label has its meaning and arguments."""
+    """The subexpressions, such as the two sides of a comparison, or the variable and body of a quantifier or sum.
+
+    A term made by `named` has the expression that was given a name, and then that name's arguments.
+    """
     name: str
     free_variables: frozenset["Term"]
 
@@ -106,7 +109,10 @@ class Term(Sealed):
             raise TypeError(f"A variable ranges over agents, papers or panels, and {name!r} has the sort {sort}.")
         if not _is_well_formed(op, sort, parts, tuple(sorts), name):
             head = op.name if isinstance(op, Symbol) else f"{op} {name}".strip()
-            raise TypeError(f"There is no term {head!r} of sort {sort} with parts of the sorts {sorts}.")
+            raise TypeError(
+                f"There is no term {head!r} of sort {sort} with parts of the sorts {sorts}. "
+                "Check the number and the types (sorts) of the operator's arguments, and the type of its result."
+            )
         term = object.__new__(cls)
         if op == "variable":
             free = frozenset([term])
@@ -203,7 +209,10 @@ def lifted(value: Term | int) -> Term:
     if type(value) is Term and value.sort == INT:
         return value
     if type(value) is not int:
-        raise TypeError("Only whole numbers can be added and multiplied.")
+        raise TypeError(
+            "Only whole numbers can be added and multiplied. "
+            "In the proof's formulas, scores are only compared or negated."
+        )
     return Term("literal", INT, name=str(value)) if value >= 0 else lifted(0) - -value
 
 
@@ -234,9 +243,9 @@ def when(condition: Term, value: Term | int = 1) -> Term:
 
 
 def named(name: str, meaning: Term, *arguments: Term) -> Term:
-    """Label the expression `meaning`, so that a check of a real run can look its value up by name and arguments.
+    """Give the expression `meaning` a name and arguments, such as `load_before(a)`, without changing what it means.
 
-    The label does not change what the expression means.
+    Code that evaluates a formula on a real run of CoBRA can then look that value up, instead of computing it.
     """
     return Term("named", meaning.sort, (meaning, *arguments), name)
 
@@ -265,7 +274,10 @@ def bind(binder: str, bound: Sequence[Term], body: Term) -> Term:
     Every occurrence of those variables is bound. To avoid capturing any by accident, make them with `fresh`.
     """
     if binder not in BINDERS:
-        raise TypeError(f"A binder is one of {', '.join(BINDERS)}, unlike {binder!r}.")
+        raise TypeError(
+            f"A binder is one of {', '.join(BINDERS)}, unlike {binder!r}. "
+            "It is the quantifier or sum to put around the body."
+        )
     for variable in reversed(bound):
         body = Term(binder, INT, (variable, lifted(body))) if binder == "sum" else Term(binder, BOOL, (variable, body))
     return body
@@ -303,7 +315,7 @@ def symbols(*terms: Term) -> set[Symbol]:
 def substituted(term: Term, values: Mapping[Term, Term], meanings: Mapping[Symbol, Body] | None = None) -> Term:
     """The term with `values` for its free variables and `meanings` for its symbols, all replaced at once.
 
-    Each quantifier or sum that a replacement passes gets a new variable, so it cannot capture one of what is put in.
+    Quantifiers and sums get new variables, so that putting x for y in "for all x, f(x, y)" keeps the two x apart.
     """
     if not meanings and term.free_variables.isdisjoint(values):
         return term
@@ -338,5 +350,7 @@ class Function(Sealed):
     def __call__(self, *arguments: Term) -> Term:
         sorts = [parameter.sort for parameter in self.parameters]
         if [require_term(argument).sort for argument in arguments] != sorts:
-            raise TypeError(f"This function takes arguments of the sorts {sorts}.")
+            raise TypeError(
+                f"This function takes arguments of the sorts {sorts}. Give one of each type, in that order."
+            )
         return substituted(self.body, dict(zip(self.parameters, arguments, strict=True)))

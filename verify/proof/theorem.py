@@ -122,8 +122,8 @@ def nears_the_end(step: Step) -> Formulas:
     return {"fewer reviews are missing": (missing(step.after) < missing(step.before)) & (missing(step.after) >= 0)}
 
 
-# The invariants, which hold between steps. Any would do that mentions only the instance, the run at that point, and
-# the authors chosen when review trading stops. `_Template` checks that.
+# The invariants, which hold between CoBRA's steps. A wrong one can only make the proof fail, provided that it mentions
+# only the instance, the run at that point, and the authors whose papers may still change. `_Template` checks this.
 
 
 def within_limits(now: State) -> Formulas:
@@ -201,8 +201,8 @@ class Witnesses:
     repaired: Sequence[Function]
     """The proof's examples of a repair, a step that adds a review after review trading is stuck.
 
-    Each says whether a paper then has an agent as its reviewer, given further parameters. For some values of those
-    parameters, one of the examples obeys the rules.
+    Each is a function of (p, a, ...) that says whether agent a reviews paper p after the step. Its other parameters are
+    the papers and agents that the step reassigns. The proof shows that some example, for some of those, is legal.
     """
 
 
@@ -213,9 +213,10 @@ def traded(reviews: Function) -> Step:
 
 
 def repaired(reviews: Function, *values: Term) -> Step:
-    """Return the step from an arbitrary snapshot, `BEFORE`, to the assignment that `reviews` gives for these values.
+    """Return a repair: a step that adds a review after review trading is stuck, and so counts no round of trading.
 
-    It is a repair, which comes after review trading, so no round of trading is counted.
+    It starts from an arbitrary snapshot, `BEFORE`. Afterwards agent a reviews paper p if `reviews(p, a, *values)`,
+    where `values` are the papers and agents that the step reassigns.
     """
     return Step(BEFORE, State("repaired", lambda p, a: reviews(p, a, *values), BEFORE.rounds))
 
@@ -234,9 +235,10 @@ def can_choose(rules: Rules, inside: Function) -> Term:
 
 
 def can_repair(rules: Rules, reviews: Function) -> Term:
-    """Return the formula that, for some values of its extra parameters, `reviews` is the result of a legal repair.
+    """Return the formula that some step of the form `reviews` obeys the rules for adding a review after trading.
 
-    A repair is a step that adds reviews after review trading is stuck.
+    `reviews(p, a, ...)` says whether agent a reviews paper p after the step. Its other parameters are the papers and
+    agents that the step reassigns, and the formula says that suitable ones exist.
     """
     names = [parameter.name for parameter in reviews.parameters[2:]]
     return exists(lambda *values: all_of(rules.repair(repaired(reviews, *values), GROUP).values()), names)
@@ -248,10 +250,11 @@ def can_repair(rules: Rules, reviews: Function) -> Term:
 class _Template:
     """Wraps a function that builds formulas, so that they say the same at every point of a run, as induction needs.
 
-    The function, a rule or an invariant, is called just once, on placeholder symbols. It is applied to other arguments
-    by replacing those symbols, so it cannot be strict where it is assumed and lax where it is proved. It may mention
-    only the instance, its arguments and the symbols in `also`: an invariant about some other, fixed point of a run
-    would be kept by every step, and would prove nothing.
+    The function, a rule or an invariant, is called just once, on placeholder symbols, and each use substitutes into
+    that result. If it were called anew, it could return a strong formula to assume and a weak one to prove.
+
+    It may mention only the instance, its arguments and the symbols in `also`. Otherwise an invariant could describe one
+    fixed snapshot instead of the current one, which every step would keep true without proving anything.
     """
 
     def __init__(self, rule: Callable[..., Formulas], *subjects: Subject, also: Iterable[Symbol] = ()) -> None:

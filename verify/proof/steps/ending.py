@@ -31,9 +31,10 @@ def endings() -> Iterator[Theorem]:
     no_gain = _no_gain(complete)
 
     def case_1(title: str, outside: Body, reasons: list[Theorem]) -> Theorem:
-        """Prove that no blocking coalition has a member who meets the condition `outside`.
+        """Prove that an author who meets the condition `outside` is in no coalition whose members all gain by leaving.
 
-        Of such members, the one who got all her reviewers first cannot gain.
+        Of a coalition's members who meet it, the one whom CoBRA gave all her reviewers earliest cannot gain. This is
+        Case I in the CoBRA paper's proof of Theorem 1.
         """
 
         def has(a: Term) -> Term:

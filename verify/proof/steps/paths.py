@@ -138,9 +138,11 @@ def a_repair_exists(rules: Rules) -> tuple[list[Function], Theorem]:
 
 
 def _a_path_is_legal(rules: Rules, given: Given, reviews: Function, movable: Term, movable_is: Theorem) -> Theorem:
-    """Prove that any allowed chain of reassignments of one length is a step that obeys the rules.
+    """Prove that a chain of reassignments that meets `_is_path` obeys CoBRA's rules for adding a review.
 
-    `reviews` is the assignment after such a chain, and `movable` is the formula that a legal step exists.
+    In a chain, a paper takes a reviewer, who gives up another paper, which takes a reviewer, and so on. `reviews` gives
+    the assignment after a chain through a fixed number of papers, and only chains of that length are covered. `movable`
+    is the formula that CoBRA has some legal way to add a review.
     """
     names = [parameter.name for parameter in reviews.parameters[2:]]
     title = f"A path is a repair: with {len(names) // 2} of 3 papers"
@@ -153,9 +155,10 @@ def _a_path_is_legal(rules: Rules, given: Given, reviews: Function, movable: Ter
         return [*lost], [*won]
 
     def balance(name: str, side: int, amount: Callable[[State, Term], Term], end: int) -> Theorem:
-        """Prove that a chain of reassignments adds one review to the paper or agent at its index `end`.
+        """Prove that a chain of reassignments (paper, agent, paper, ...) changes review counts only at its ends.
 
-        If `side` is 0, no other paper's count of reviews changes. If it is 1, no other agent's load changes.
+        With `side` 0, the first paper gains one reviewer and other papers keep their number. With `side` 1, the last
+        agent's load rises by one and other loads stay. `end` is the index of that paper or agent in the chain.
         """
 
         def sums(place: Term, path: Sequence[Term]) -> list[Term]:
@@ -250,7 +253,10 @@ def _the_unreached_give_enough(given: Given, unreached: Body, on_others: list[Th
 
 
 def _so_nothing_is_short(given: Given, unreached: Body, movable: Term, full: list[Theorem], supply: Theorem) -> Theorem:
-    """Prove that a review can legally be added: otherwise so many would be given that no paper could lack reviewers."""
+    """Prove by contradiction that CoBRA can legally add a review while some paper lacks reviewers.
+
+    If it could not, a count of the reviews that agents already give would show that every paper has all its reviewers.
+    """
     agents, papers, big_z = count(lambda a: TRUE), count(lambda p: TRUE), count(lambda a: unreached(a))
 
     def by_z(a: Term) -> Term:

@@ -9,7 +9,10 @@ from verify.proof.rules import Formulas, author, m_star
 from verify.proof.terms import FINITE, Body, Term, count, forall, lifted, same, total, when
 
 Amount = Term | tuple[Term, Term]
-"""One addend in a comparison of counts: a sum, an agent or paper that counts as 1, or a (weight, either) pair."""
+"""One item in a total that `at_most` or `equal` compares.
+
+It is a sum, or a single agent or paper, which counts as 1. A pair (weight, item) stands for the item times the weight.
+"""
 
 
 class Given:

@@ -160,11 +160,11 @@ def nearer(kind: str, change: Step, grows: list[Theorem], rises: list[Theorem], 
 
 
 def a_trade_exists(rules: Rules) -> tuple[Function, list[Theorem]]:
-    """Return a round of review trading, and theorems that it is legal if reviews are missing and trading may not stop.
+    """Return an example of a round of review trading, and theorems that it is legal whenever CoBRA must trade on.
 
-    Pair each paper that lacks reviewers with each of its best available reviewers. Call a non-empty set of such pairs
-    closed if each reviewer in it who lacks reviewers herself also receives one. A minimal closed set is a cycle of
-    authors, and is the round returned.
+    It must if reviews are missing and the rule for stopping does not apply. To build the round, pair each paper that
+    lacks reviewers with each of its best available reviewers. Call a non-empty set of such pairs closed if, whenever a
+    reviewer in it has a paper that lacks reviewers, one of her papers is in it too. A minimal closed set is the round.
     """
     now = BEFORE
     given = Given({"not done": ~now.done(), MAY_NOT_STOP: ~all_of(rules.stop(now).values())})

@@ -19,7 +19,10 @@ PARTS_ABOUT_PREMISES = (
     "A path is a repair",
     "A result exists",
 )
-"""The parts of the proof that show that the rules for CoBRA can be met. Each has a step named after each rule."""
+"""The titles of the parts of the proof that show that what it assumes of CoBRA and of a conference can be met.
+
+The name of a step in such a part starts with the title, and ends with the assumption's name if it proves one.
+"""
 
 
 def proof_of(rules: Rules) -> tuple[Witnesses, list[Theorem]]:
@@ -37,7 +40,10 @@ def proof_of(rules: Rules) -> tuple[Witnesses, list[Theorem]]:
 
 
 def premise_of(obligation: str, premises: Iterable[str]) -> str | None:
-    """Given the name of a step of the proof, return the premise that it shows can always be met, or None if none."""
+    """Return which of `premises` the proof step named `obligation` shows can be met, or None if there is none.
+
+    Some steps show that a rule that the proof assumes of CoBRA can be obeyed. Their names end with that rule's name.
+    """
     if obligation.partition(":")[0] not in PARTS_ABOUT_PREMISES:
         return None
     return max((name for name in premises if obligation.endswith((f": {name}", f", {name}"))), key=len, default=None)
