@@ -72,7 +72,8 @@ class Claim:
     on_demand: bool = False
     """Whether an exhaustive search may decide the claim without fixing the rankings in advance.
 
-    That method, called on-demand, tries every possible answer each time that the algorithm consults a ranking.
+    Such an "on-demand" search waits until the algorithm asks, say, which of some reviewers a paper likes best, and then
+    tries every possible answer. One run thus covers all the rankings that agree with its answers.
     """
     symmetric: bool = True
     """Whether the claim gives the same answer after the agents and papers are renamed."""
@@ -96,7 +97,7 @@ class ResultClaim(Claim):
         if self.built_in:
             return self._read(self.function(instance, plain, **more))
         try:
-            # Standard output is kept for results.
+            # Send what the user's function prints to standard error, so that it cannot mix with our own report.
             with redirect_stdout(sys.stderr) if self.in_a_file else nullcontext():
                 answer = self.function(instance, plain, **more)
         except AssertionError as failure:
@@ -174,7 +175,8 @@ def users_claim(claim: ClaimLike, built_in: list[str]) -> Claim:
     by_keyword = accepts(function, 2, "run") and "run" in inspect.signature(function).parameters
     if not (by_keyword or accepts(function, 2) or accepts(function, 3)):
         raise InputError(f"cannot use the claim {name}: it must take (instance, assignment), and may take `run` third.")
-    # A third parameter with a default, as in (instance, assignment, slack=1), is not asking for `run`.
+    # A required third parameter receives `run`, a function that reruns the algorithm. An optional one, as in
+    # (instance, assignment, slack=1), does not, unless it is named `run`.
     by_position = not by_keyword and not accepts(function, 2)
 
     def run_as_third(instance: Instance, assignment: Assignment, run: Rerun) -> object:

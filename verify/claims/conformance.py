@@ -58,12 +58,13 @@ def conforming(
             getattr(choose, "drive", None),
         )
         returned = observed(algorithm, instance, choose, watcher.see)
-        # An exhaustive search may take over the algorithm's loop, so that no step is seen here. That search later
-        # repeats each distinct result in an ordinary run, whose steps are checked.
+        # An exhaustive search may call CoBRA's phases itself (`is_merged`), and then the watcher sees no step. That is
+        # no gap: the search later repeats each distinct result in an ordinary run, whose steps are checked.
         if not watcher.ends and not is_merged:
             raise UndecidedError(f"{algorithm.name} does not go through CoBRA's stages, so it has no steps to check")
         watcher.see_result(returned)
-        # A user's run has no step-by-step checks, so confirm that a run without them gives the same assignment.
+        # Watching each step could change what the algorithm does. Users run it unwatched, so confirm that an
+        # unwatched run gives the same assignment.
         if not is_merged:
             random.setstate(random_state)
             hook = Script([position for _, position in choose.record]) if isinstance(choose, Script) else choose
@@ -90,7 +91,8 @@ def with_broken_rule(found: Counterexample) -> Counterexample:
     else:
         breaches = [attempt.detail for attempt in attempts if attempt.broken == CONFORMANCE]
         remark = f"{FIRST_BREACH} {breaches[0].removesuffix(MEANING).strip()}" if breaches else NO_BREACH
-    # The proof is only about the core, so a run may well follow every rule and lack another property.
+    # CoBRA's proof is only about the core. For another claim, such as Pareto optimality, it is no news that the run
+    # broke none of the proof's rules, so add no remark.
     if not remark.startswith(FIRST_BREACH) and found.claim not in ("core", "valid", "no-crash", "well-formed"):
         return found
     if "the repair rule" in remark or "the choose rule" in remark:
@@ -116,7 +118,7 @@ class _Watcher:
     def __init__(self, instance: Instance, rules: Rules, ended: Callable[[Followed], None] | None) -> None:
         self.instance, self.rules, self.ended = changed(instance), rules, ended
         self.ends: dict[object, Followed] = {}
-        """The record of each finished run's checked steps, keyed by the assignment that those steps made."""
+        """For each assignment at which a run of CoBRA ended, what the rule checker recorded during that run."""
         self.run_instance: Instance | None = None
 
     def see(self, stage: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
@@ -129,7 +131,10 @@ class _Watcher:
         except Breach as breach:
             raise UndecidedError(f"the rules of the proof apply only to a run in which {breach.rule}") from breach
         except (AttributeError, LookupError, TypeError) as error:
-            raise UndecidedError(f"conformance cannot read this Run as a padded assignment ({error!r})") from error
+            raise UndecidedError(
+                f"conformance cannot read this Run as a padded assignment ({error!r}). It needs a `cobra.run.Run` that "
+                "lists the reviewers of every paper, including the dummy papers that CoBRA adds"
+            ) from error
         try:
             vars(run)[_FOLLOWED] = followed = self.follower.step(before, held)
             if ends_run:
@@ -143,8 +148,9 @@ class _Watcher:
                 self.ended(followed)
 
     def see_result(self, returned: object) -> None:
-        """Raise `BrokenClaimError` if the algorithm returned neither the assignment it built nor a legal improvement.
+        """Raise `BrokenClaimError` unless the algorithm returned the assignment that its checked steps built.
 
+        Another assignment passes if the rules of CoBRA's proof accept it as no worse than that one.
         An invalid assignment passes here, because `Judge` reports it as invalid.
         """
         outcome = _outcome(returned, self.instance)

@@ -241,7 +241,8 @@ def reproduction(found: Counterexample, path: Path | None) -> list[Block]:
         return []
     names = {"algorithm": found.algorithm, "extension": found.extension, "claim": found.claim}
     own = {kind: name.removesuffix(DEFAULT_RUN) for kind, name in names.items() if name and ":" in name}
-    # The command line cannot import a function from a script or a notebook.
+    # If the user's function was defined in a script or a notebook, `cobra-verify replay` cannot import it. Print a
+    # Python call instead of a shell command.
     if any(name.startswith("__main__:") or "<" in name for name in own.values()):
         arguments = (f", {kind}={name.rpartition(':')[2].rpartition('.')[2]}" for kind, name in own.items())
         command = f"verify.replay({str(path)!r}{''.join(arguments)})"

@@ -38,8 +38,9 @@ def pareto(instance: Instance, assignment: Assignment) -> Reason | None:
 
 
 def strict_core(instance: Instance, assignment: Assignment) -> Reason | None:
-    """Check that no coalition can leave so that no member loses and one gains, counting only the papers it takes.
+    """Check that no coalition can leave so that no member loses and at least one gains.
 
+    A member compares her total score, before and after, on just those of her papers that leave with the coalition.
     Roth and Postlewaite (1977) call this the core defined by weak domination.
     """
     from verify.checks.improvements import weak_deviation
@@ -82,15 +83,18 @@ def ef1(instance: Instance, assignment: Assignment) -> str | None:
 
 
 def strategyproof(instance: Instance, assignment: Assignment, run: Rerun) -> str | None:
-    """Check that no author gains by reporting other rankings for her papers, with the same scores in another order.
+    """Check that no author gets better reviewers by lying about how her papers rank the reviewers.
 
-    Gibbard (1973) and Satterthwaite (1975). This is not Xu et al.'s (2019), which is about dishonest reviews.
+    The lies tried are all ways to shuffle each paper's scores among its reviewers. This is strategyproofness as in
+    Gibbard (1973) and Satterthwaite (1975). Xu et al. (2019) use the same word for a property about dishonest reviews.
     """
     view = instance.view
     for agent, own in zip(instance.agents, view.papers_of, strict=True):
         pairs = [[(paper, reviewer) for reviewer in view.eligible(paper)] for paper in own]
         if prod(factorial(len(row)) for row in pairs) > MAX_MISREPORTS:
-            raise UndecidedError(f"an author has over {MAX_MISREPORTS:,} rankings to report")
+            raise UndecidedError(
+                f"an author has over {MAX_MISREPORTS:,} rankings to report, too many to try each as a possible lie"
+            )
         honest = _value(instance, assignment, instance.papers_of(agent))
         reports = (dict.fromkeys(permutations(view.as_written(*pair) for pair in row)) for row in pairs)
         for report in product(*reports):

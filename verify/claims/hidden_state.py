@@ -127,7 +127,8 @@ class Diagnosis:
         if resolve_algorithm(self.target.algorithm).uses_solver:
             return None
         cases = under_hash_seeds(found)
-        # A function in memory is slow to load in another process, so stop if the first seed shows the fault.
+        # An algorithm that was passed as a function, not by name, is slow to load in a new process. So try one hash
+        # seed first, and stop if the fault already shows there.
         if not isinstance(self.target.algorithm, str) and same_fault(repeat(cases[:1])):
             return None
         first = repeat(cases)
@@ -156,7 +157,8 @@ class Diagnosis:
         for case in candidates:
             if shows(case) and (fault := confirmed(case)):
                 return fault
-        # A cache may go wrong only once it is full, so try many earlier calls, and bisect for the fewest.
+        # The algorithm may keep a cache that goes wrong only once it is full. So call it on many other instances
+        # first, and bisect for the fewest such calls after which the fault shows.
         calls = tuple(OtherRun(instance, None) for instance in _many_earlier_instances(found.instance))
         cases = [replace(found, hash_seed=seed, earlier=calls[-count:]) for count in range(1, len(calls) + 1)]
         if cases and shows(cases[-1]) and (fault := confirmed(cases[bisect_left(cases, True, key=shows)])):

@@ -49,7 +49,7 @@ class Finding:
     """Whether the algorithm or the claim refused the instance under some tie-breaks, and not under others."""
 
     def then(self, later: "Finding") -> "Finding":
-        """Combine this result, which has no counterexample, with the result of further runs on the same instance."""
+        """Merge this finding, whose runs all passed, with `later`, the finding of more runs on the same instance."""
         passed = {attempt.outcome(): attempt for attempt in self.passed + later.passed}
         return replace(later, passed=list(passed.values()), runs=self.runs + later.runs)
 
@@ -84,13 +84,17 @@ class Judge:
                 declined = str(refusal) or "it gave no reason"
             else:
                 finding.passed.append(attempt)
-        finding.unreached = self.runner.unreached  # This includes the other runs that the claim asked for.
+        # A claim may rerun the algorithm on other instances. Note if those runs may have untried outcomes too.
+        finding.unreached = self.runner.unreached
         if finding.passed:
             return replace(finding, partly_declined=bool(declined))
         return replace(finding, declined=declined)
 
     def prime(self, instance: Instance) -> None:
-        """Run the algorithm on the same ids with reversed rankings, to expose any state kept between calls."""
+        """Run the algorithm on a copy of the instance with every ranking reversed, and ignore the result.
+
+        An algorithm that wrongly remembers rankings between calls then uses stale ones on the real instance.
+        """
         if not isinstance(self.claim, InstanceClaim) and not self.algorithm.uses_solver:
             with suppress(CobraError):
                 self.runner.run(upside_down(instance), Plan())
@@ -112,14 +116,16 @@ class Judge:
                 return None
             found = replace(Counterexample(self.claim.name, instance, details=(str(reason),)), **reason.witness)
         found = made_by(replace(found, assignment=attempt.assignment), self.algorithm, attempt)
-        # No built-in algorithm promises properties such as EF1, so those counterexamples are expected.
+        # No built-in algorithm promises other properties than the core, such as Pareto optimality, so mark a
+        # counterexample to one of those as a known flaw.
         is_property = found.claim == self.claim.name and self.claim.built_in and not self.claim.about_the_core
         return replace(found, known=True) if is_property and self.algorithm.built_in else found
 
     def _ask(self, instance: Instance, attempt: Attempt, seconds: float | None) -> Reason | None:
         """Return the reason why a run with a valid assignment breaks the claim, or None if the claim holds."""
         claim, assignment = self.claim, attempt.assignment or {}
-        if isinstance(claim, StepsClaim):  # The run would have been stopped at any step that broke the claim.
+        # A claim about single steps is checked while the algorithm runs, so a run that finished has already met it.
+        if isinstance(claim, StepsClaim):
             return None
         assert isinstance(claim, AssignmentClaim | RunsClaim)
         if claim.about_the_core:
@@ -150,7 +156,7 @@ def upside_down(instance: Instance) -> Instance:
 
 
 class _FailedElsewhere(Exception):
-    """Raised when the algorithm crashes or returns an invalid assignment on an instance that a claim asked for."""
+    """Raised when the algorithm crashes or returns an invalid assignment while a claim reruns it on other input."""
 
     def __init__(self, instance: Instance, attempt: Attempt) -> None:
         self.instance, self.attempt = instance, attempt
@@ -189,8 +195,8 @@ class _OtherRuns:
                     raise combination.stopped
             if reason is None:
                 return None
-            # Report the attempt in which the claim got through the most reruns, because no tie-break explains why it
-            # failed on the last of them.
+            # A claim usually stops at the first rerun of the algorithm that breaks it. Report the failure that came
+            # after the most reruns: other tie-breaks got past the earlier reruns, but none got past that one.
             if found is None or len(combination.taken) > len(found[1]):
                 found = reason, combination.others()
         if self.unreached:
@@ -229,7 +235,10 @@ class _OtherRuns:
                 known.attempts.append(attempt)
 
     def _combinations(self) -> Iterator["_Combination"]:
-        """Yield each way to pick one result for every rerun that the claim asks for, varying the last first."""
+        """Yield each way to pick one result for every rerun of the algorithm that the claim asks for.
+
+        Tie-breaks can give a rerun several results. For two reruns, the order is (0, 0), (0, 1), ..., (1, 0), ...
+        """
         positions: list[int] = []
         for _ in range(MAX_COMBINATIONS):
             yield (combination := _Combination(self, positions))
@@ -263,7 +272,8 @@ class _Combination:
             attempt = self.reruns.outcome(other, position)
             if attempt is None:
                 raise InputError(
-                    "the claim asks for other runs each time that it is called. A claim must not be random."
+                    "the claim asks for other runs each time that it is called. A claim must not be random. "
+                    "Given the same results, it must call run() on the same instances in the same order."
                 )
         except Declined:
             raise

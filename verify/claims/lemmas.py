@@ -69,9 +69,10 @@ def _lemma_3(now: Moment) -> Iterator[str]:
 
 
 def _proposition_1(now: Moment) -> Iterator[str]:
-    """Check Proposition 1: each agent already reviews every paper that lacks reviewers and is by a later agent.
+    """Check Proposition 1: if a comes before b, then a already reviews each paper of b that lacks reviewers.
 
-    "Later" refers to the order in which CoBRA's Phase 2 serves the agents whose papers still lack reviewers.
+    The last phase of CoBRA as published, Phase 2, puts the agents whose papers still lack reviewers in an order, and
+    serves them one by one. Here a and b are any two agents in that order.
     """
     run = now.run
     for at, agent in enumerate(run.order):
@@ -81,7 +82,10 @@ def _proposition_1(now: Moment) -> Iterator[str]:
 
 
 def _lemma_4(now: Moment) -> Iterator[str]:
-    """Check Lemma 4: in CoBRA's Phase 2, a paper that lacks a reviewer can always take one from a full paper."""
+    """Check Lemma 4: in CoBRA's Phase 2, a paper that lacks a reviewer can always take one from another paper.
+
+    Phase 2 is the last phase of CoBRA as published. The paper that gives up a reviewer is one that has all it needs.
+    """
     from cobra.filling_gaps import donors, movable, next_author
 
     run = now.run
@@ -121,8 +125,11 @@ def _lemma(name: str, violations: Callable[[Moment], Iterator[str]], stage: str,
     def check(step: Stage, run: Run, ends_stage: bool, ends_run: bool) -> None:
         try:
             complaint = next(violations(Moment(stage_name(step), run, ends_stage, ends_run)), None)
-        except (AttributeError, ImportError, TypeError) as error:  # The lemma failed here, and not the algorithm.
-            raise UndecidedError(f"{name} cannot read this Run ({error!r})") from error
+        except (AttributeError, ImportError, TypeError) as error:
+            # Our own code for checking the lemma crashed, which must not be reported as a crash of the algorithm.
+            raise UndecidedError(
+                f"{name} cannot read this Run ({error!r}), the object that holds CoBRA's state between steps"
+            ) from error
         if complaint:
             raise BrokenClaimError(name, complaint)
 
@@ -159,7 +166,8 @@ LEMMAS = by_name(
     _lemma("lemma-3", _lemma_3, "trade"),
     _lemma("lemma-4", _lemma_4, "topological_order"),
     _lemma("proposition-1", _proposition_1, "topological_order"),
-    _lemma("only-w-blocks", _only_w_blocks, "pick_last", on_demand=False),  # This lemma reads the rankings.
+    # Checking this lemma needs whole rankings, so a search cannot leave open the parts that CoBRA never consults.
+    _lemma("only-w-blocks", _only_w_blocks, "pick_last", on_demand=False),
 )
 ABOUT_PHASE_2 = tuple(name for name, lemma in LEMMAS.items() if lemma.stage == "topological_order")
 """The lemmas about Phase 2, which CoBRA has as it was published (`cobra-printed`) but not in its corrected form."""

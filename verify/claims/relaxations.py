@@ -59,7 +59,8 @@ def relaxed(instance: Instance, allow: frozenset[str], rng: Random, *, exact_loa
     if UNEQUAL_LOADS in allow:
         least = [0 if EXTRA_PAPERS in allow else len(own) * reviews for own in instance.view.papers_of]
         most = data["max_load"] + (not exact_loads)
-        # Often give an agent just the limit that her own papers need, because such limits bind.
+        # Often set an agent's load limit to exactly the number of reviews that her own papers need. A higher limit
+        # might never be reached, and would then test nothing.
         limits = (low if low and rng.random() < 0.5 else rng.randint(low, most) for low in least)
         data["loads"] = dict(zip(instance.agents, limits, strict=True))
     return Instance.from_dict(data)

@@ -30,13 +30,19 @@ from verify.support.words import counted, printable
 OTHER_CHOICES = Plan.sampling(range(200)), Plan(every=True, budget=50_000)
 """The tie-breaks to try when a counterexample's recorded ones no longer fail: a random sample, and then all."""
 RUN_FAILURES = ("no-crash", "no-hang", "well-formed", "repeatable")
-"""What a counterexample stores as its claim when the run itself failed, whichever claim was being tested."""
+"""The claims that any run of an algorithm can break, whichever claim was being tested.
+
+The algorithm crashed, hung, returned something that is no assignment, or gave different results for the same input.
+"""
 NEVER_REPLAYED = (
     "this fault never showed in a fresh process, so a pass says nothing. Repeat the search that found it, and delete "
     "this file once that passes"
 )
 REPEATS = 20
-"""How often to rerun a counterexample in which two identical runs gave different results, as they can agree by luck."""
+"""How often to replay a counterexample whose fault is that two identical runs gave different results.
+
+One replay is not enough, because the two runs may agree by luck.
+"""
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ class Replay(NoTruthValue):
 
     @property
     def as_expected(self) -> bool:
-        """Whether the counterexample still fails if it is marked `known`, and no longer fails if it is not."""
+        """Whether the replay went as it should: an accepted flaw (`known`) still shows, and any other is gone."""
         return self.status in (("reproduces", "not-rerun") if self.known else ("fixed", "passes"))
 
     def to_dict(self) -> dict[str, Any]:
@@ -132,7 +138,8 @@ def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | Non
     again, complete = _rerun_here(stored, target)
     if again or not (has_hidden_state or resolve_algorithm(target.algorithm).isolated):
         return again, complete
-    # Try other hash seeds too: the fault may have moved to one, or an old file may not store its seed.
+    # The fault may depend on PYTHONHASHSEED, so try several values. After an edit it may show under a different
+    # value, and an old counterexample file may not record the value that it needs.
     again, is_same_everywhere = _rerun_afresh(under_hash_seeds(stored), target)
     return again, complete and is_same_everywhere
 
@@ -159,11 +166,12 @@ def _rerun_here(stored: Counterexample, target: Target) -> tuple[Counterexample 
         plans = [Plan.replaying(stored.choices, stored.seed)] * (REPEATS if stored.claim == "repeatable" else 1)
         if stored.claim != "no-hang":
             judge.prime(stored.instance)
-        # Tie-breaks are recorded as positions among options, which an edit may reorder, so try other tie-breaks too.
+        # A stored tie-break says, for example, "take the second option". An edit to the algorithm may reorder the
+        # options without fixing the fault, so try other tie-breaks too.
         for plan in (*plans, *OTHER_CHOICES):
             try:
                 finding = judge.examine(stored.instance, plan)
-            except OutsideModelError:  # The algorithm now rightly refuses an instance outside the paper's model.
+            except OutsideModelError:  # The instance breaks CoBRA's assumptions, so refusing it counts as a fix.
                 return None, True
             if finding.counterexample:
                 break

@@ -106,7 +106,7 @@ class Scope:
 
     @cached_property
     def authors(self) -> list[int]:
-        """The position of each paper's author, with the papers listed by author."""
+        """For each paper, its author's index: [0, 0, 1] if agent 0 has two papers and agent 1 has one."""
         return [agent for agent, count in enumerate(self.papers_each) for _ in range(count)]
 
     @property
@@ -124,7 +124,10 @@ class Scope:
 
     @property
     def roles(self) -> list[str]:
-        """The keys of a paper's JSON, out of "conflicts" and "authors", to which `allow` lets a search add agents."""
+        """The ways in which an agent may be barred from reviewing another's paper in an instance of this size.
+
+        They are named by the keys of a paper's JSON: "conflicts", "authors" (as a co-author), both or neither.
+        """
         return [key for key, name in ROLES if name in self.allow]
 
     @property
@@ -230,7 +233,10 @@ class Sizes:
         return papers and all(not span or size in span for size, span in sizes)
 
     def near(self, drawn: Scope, rng: Random) -> Scope | None:
-        """Return a size of conference within these ranges that resembles `drawn`, or None if one random try fails."""
+        """Adjust `drawn`, a randomly drawn size of conference, so that it lies within these ranges.
+
+        The adjustment is partly random. Return None if it gives an unusable size, as with too few reviewers.
+        """
         reviews = _kept(drawn.reviews, self.reviews, rng)
         agents = _kept(min(drawn.agents + max(0, reviews - drawn.reviews), MAX_AGENTS), self.agents, rng)
         if isinstance(self.papers_each, tuple):
@@ -249,11 +255,17 @@ class Sizes:
         If no load limit was given, the limits go up to the most papers that one agent could ever review.
         """
         if not self.agents or not self.papers_each:
-            raise InputError("exhaust needs a scope. Give --agents and --papers-each at least, as counts or ranges.")
+            raise InputError(
+                "exhaust needs a scope. Give --agents and --papers-each at least, as counts or ranges. "
+                "They set the sizes of conference at which every instance is tried."
+            )
         found = []
         for tried, scope in enumerate(self._candidates(self.agents, self.papers_each)):
             if tried == MAX_SCOPES:
-                raise InputError(f"{self}: that is over {MAX_SCOPES:,} scopes. Give narrower ranges, or hunt.")
+                raise InputError(
+                    f"{self}: that is over {MAX_SCOPES:,} scopes. Give narrower ranges, or hunt. A scope is one exact "
+                    "size of conference, and `cobra-verify hunt` tries random instances instead of all."
+                )
             if self.admit_scope(scope):
                 found.append(scope)
         return sorted(found, key=lambda scope: (scope.agents, len(scope.authors)))

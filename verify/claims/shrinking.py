@@ -78,7 +78,8 @@ class Shrinker:
         if self.best.claim != "no-hang":
             self._shrink(self._target, thorough=thorough)
             return
-        # Waiting the full time-out on each smaller instance would take minutes, so only the final one gets it.
+        # The fault is that the algorithm hangs. Waiting for the full time limit on each smaller instance would take
+        # minutes, so shrink with a short limit, and confirm only the final instance with the full one.
         found, confirmed = self.best, None
         try:
             self._shrink(replace(self._target, run_timeout=HANG_SECONDS), thorough=thorough)
@@ -120,7 +121,8 @@ class Shrinker:
     def _all(self, candidates: Candidates) -> bool:
         """Try each simpler instance that `candidates` yields, adopt any that still fails, and return whether one did.
 
-        After adopting an instance, go on from the same position in its list, as the earlier changes did not help.
+        After adopting an instance, simplify that one in turn. Skip as many of its candidates as have been rejected so
+        far, since those mostly repeat changes that did not help.
         """
         before = self.best
         passed = 0
@@ -149,7 +151,7 @@ class Shrinker:
         """Try many tie-breaks on a simpler instance, and return a counterexample to the same claim, or None."""
         too_few = sum(map(bool, instance.view.papers_of)) <= min(paper.reviews for paper in instance.papers)
         if self.best.coalition and too_few:
-            return None  # Too few authors are left to form a coalition.
+            return None  # No coalition can block: too few authors are left to review each other's papers.
         if self.best.claim != "no-hang":
             judge.prime(instance)
         recorded = Plan.replaying(self.best.choices, self.best.seed)
@@ -161,7 +163,8 @@ class Shrinker:
             except UndecidedError:
                 break
             found = finding.counterexample
-            # A claim may rerun the algorithm on other instances, but a failure on one of those does not count.
+            # Accept only a failure on this very instance. A claim such as strategyproofness also runs the algorithm
+            # on other instances, and a counterexample on one of those need not be simpler.
             if found and found.claim == self.best.claim and found.instance is instance:
                 return found
             if not finding.unreached and (not judge.algorithm.takes_choices or (plan.every and finding.complete)):
@@ -238,7 +241,8 @@ def _paper_removals(instance: Instance) -> Iterator[Instance]:
     """Yield the instance without each paper in turn."""
     agents, papers = range(len(instance.agents)), range(len(instance.papers))
     most = max(map(len, instance.view.papers_of))
-    # Remove the busiest authors' papers first, because CoBRA gives everyone dummy papers up to that number.
+    # CoBRA adds dummy papers until every agent has as many as the author with the most. Try that author's papers
+    # first, since removing one can also remove a dummy paper from everyone else.
     busiest = sorted(
         papers, key=lambda p: (all(len(instance.view.papers_of[a]) < most for a in instance.view.authors[p]), -p)
     )
@@ -282,7 +286,11 @@ def lower_counts(instance: Instance) -> Iterator[Instance]:
 
 
 def _plainer_forms(instance: Instance) -> Iterator[Instance]:
-    """Yield the instance written more simply: counts stated once, no redundant conflicts, or rankings for scores."""
+    """Yield versions of the instance that are easier to read.
+
+    Each makes one change, such as stating one load limit for all agents, dropping conflicts with a paper's own authors,
+    or replacing scores with rankings.
+    """
     counts, limits = {paper.reviews for paper in instance.papers}, set(instance.view.limits)
     if len(counts) == 1 and instance.reviews_per_paper not in counts:
         yield replace(instance, reviews_per_paper=min(counts))

@@ -37,7 +37,10 @@ from verify.support.plugins import name_of
 from verify.support.source_files import IMPORTED, digest_of, on_disk, source_files
 
 PROBES = 40
-"""How many spot checks, per author and instance, test what a user declares about her rule for when an author gains."""
+"""How many spot checks to make, per author and instance, of a user's own rule for when an author gains.
+
+They test the properties that the user declares for that rule, on which the search for a coalition relies.
+"""
 
 
 class CheckerFault(HarnessError):
@@ -121,10 +124,11 @@ class Target:
         return {"claim": claim.name, "algorithm": resolve_algorithm(self.algorithm).name, "extension": extension}
 
     def default_run(self) -> "Target | None":
-        """Return the same claim about the algorithm with its own fixed tie-breaks, or None if that asks nothing new.
+        """Return a copy of this target in which the algorithm breaks ties in its own fixed way, as it does for users.
 
-        A claim that compares several runs lets each run break its ties freely. The *default run*, which is the
-        algorithm called with the instance alone, has no such freedom.
+        A claim that compares runs, such as strategyproofness, normally passes if some tie-breaks in the extra runs
+        satisfy it, so it may still fail with the fixed ones. Return None for other claims, which gain nothing from
+        this, and for an algorithm whose tie-breaks cannot be varied.
         """
         if not (isinstance(resolve_claim(self.claim), RunsClaim) and resolve_algorithm(self.algorithm).takes_choices):
             return None
@@ -176,7 +180,7 @@ def fingerprint(target: Target, *, unedited: bool = False) -> str:
     for plugin in (target.algorithm, target.extension, target.claim):
         if isinstance(plugin, str) and ":" in plugin:
             files += source_files(plugin)
-        elif unedited and callable(plugin):  # A function in memory has no file to take a digest of.
+        elif unedited and callable(plugin):  # Only code that is named by its file or module can be hashed.
             raise InputError(
                 f"a checkpoint or a cluster needs code that is in a file, and {name_of(plugin)} was passed as a "
                 'function. Pass its name, as "module:function" or "path.py:function".'
@@ -188,4 +192,7 @@ def require_code(target: Target, code: str, *, unedited: bool) -> None:
     """Raise `InputError` unless this worker process's source code has the hash `code`, as when the search began."""
     with target.open():  # This imports the user's functions, whose files the hash covers.
         if fingerprint(target, unedited=unedited) != code:
-            raise InputError("the algorithm's code differs on a worker, or was edited midway. Make it the same.")
+            raise InputError(
+                "the algorithm's code differs on a worker, or was edited midway. Make it the same. "
+                "Every process of a search must run the code that the search started with."
+            )

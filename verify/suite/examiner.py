@@ -130,11 +130,12 @@ class Examiner:
                 self.record(replace(row, outcome=DECLINED, notes=[]))
             else:
                 self.record(replace(row, how="exhaust", outcome="not proven", cases=0))
-                # The sizes that follow are no easier, so spend little time on them.
+                # This size of conference was too costly to search in full. The next are no easier, so give up sooner.
                 unproven, patience, seconds = True, replace(patience, cases=0), patience.seconds
                 self.hunt(target, Space(scope), INSTEAD_OF_A_PROOF * len(scope.authors) // scope.agents)
         if unproven:
-            # The algorithm may depend on the scores themselves, and so far all scores were just ranks (Borda).
+            # The instances so far had only rankings, scored 0, 1, 2 and so on. The algorithm may depend on how large
+            # the scores are, so also try random instances with varied scores.
             general = replace(self, settings=replace(self.settings, seed=f"{self.settings.seed} {scopes[-1]}"))
             general.hunt(target, Space(shapes=("varied",)), 4 * INSTEAD_OF_A_PROOF)
             pytest.skip("not proven: see the closing table")
@@ -156,9 +157,9 @@ class Examiner:
     def hunt(self, target: Target, space: Space, count: int, after_a_lead: int = 1) -> None:
         """Try the claim on `count` random instances drawn from `space`, or on 100 times as many under `--deep`.
 
-        CoBRA's last phase protects one author so that she cannot gain by leaving. A run in which she could gain is a
-        *lead*, a sign of a fault. After a lead with no counterexample, the search is repeated with `after_a_lead` times
-        as many instances.
+        CoBRA's proof relies on one particular author being unable to gain by leaving. A run in which she could gain is
+        a *lead*: it suggests a fault even if no coalition blocks. If the search finds a lead but no counterexample, it
+        is repeated with `after_a_lead` times as many instances.
         """
         count, seconds = (100 * count, 600) if self.settings.deep else (count, 30)
         search = partial(hunt, target, space, seconds=seconds, seed=self.settings.seed, jobs=cores(), shrinking=False)
@@ -215,7 +216,9 @@ class Examiner:
         with target.open() as judge, self._deciding(row):
             for seed, instance in enumerate(cases):
                 ran.append(instance)
-                with suppress(OutsideModelError):  # A wrong refusal comes back as a counterexample instead.
+                # The algorithm may refuse an instance that breaks CoBRA's assumptions. If it refuses one that it must
+                # accept, `examine` returns a counterexample and does not raise.
+                with suppress(OutsideModelError):
                     found = judge.examine(instance, Plan.sampling([seed], bare=False)).counterexample
                 if found:
                     row = row_for(target, "random", 0)
@@ -283,7 +286,8 @@ def _row_for_scope(target: Target, scope: Scope, done: Exhaustion) -> Row:
     notes = list(done.notes)
     if done.declined or done.partly_declined:
         notes.append(SOME_DECLINED)
-    # The text after the semicolon says how far the search came. Dropping it lets several rows share one footnote.
+    # An unfinished search gives its reason as "why it stopped; how far it came". Keep only the first part, so that
+    # rows which stopped for the same reason share one footnote.
     if reason := (done.reason or "").partition(";")[0]:
         notes.append(f"{reason[0].upper()}{reason[1:]}.")
     sizes = {"papers_each": list(scope.papers_each), "reviews": scope.reviews, "max_load": scope.max_load}

@@ -70,7 +70,8 @@ def test_pr4a_is_within_its_factor_of_the_best_esw(examiner, cases):
         best = max(min(scores(instance, reviewers)) for reviewers in brute.valid_assignments(instance))
         factors.add(k_p := max(paper.reviews for paper in instance.papers))
         first, last = (min(scores_of(name, instance)) for name in ("pr4a-first-round", "pr4a"))
-        assert best <= k_p * first, instance  # With one review for each paper, PR4A is therefore optimal.
+        # If each paper needs one review (k_p = 1), this says that PR4A's lowest paper score is the best possible.
+        assert best <= k_p * first, instance
         assert first == last, instance
     assert factors >= {1, 2}
     examiner.record_sample(SUBJECT, "pr4a: ESW>=opt/k_p", "random", small(cases))

@@ -8,9 +8,10 @@ from verify.search.hunt import fitted
 INSTANCES = {"small": 800, "varied": 800, "slack": 400, "busy": 160, "crowded": 80, "starry": 20}
 """How many random instances to try from each family of conference sizes that `Space` can draw."""
 AFTER_A_LEAD = 30
-"""The factor by which to lengthen a random search after a run contradicts CoBRA's proof without being blocked.
+"""How many times as many random instances to try after a "lead", which hints that a counterexample exists.
 
-Correct code has no such run.
+A lead is a run that no coalition blocks, but in which an author could gain who, by CoBRA's proof, cannot. Correct code
+has no such run.
 """
 
 

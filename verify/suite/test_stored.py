@@ -29,8 +29,8 @@ def test_it_replays_as_expected(examiner, stored_file):
         examiner.leave_open(row, "not checked", f"{stored_file.name}: {outcome.message}.")
     is_ours = SHIPPED in stored_file.parents and (stored.algorithm or "").removesuffix(DEFAULT_RUN) in BUILT_IN
     if outcome.status == "fixed" and stored.known and is_ours:
-        # A correct change to the algorithm can remove the tie-break that this counterexample needed, so this suite
-        # skips it. The project's own tests, in tests/, still fail on it.
+        # A counterexample that ships with the project, and should still fail, no longer does. A correct edit to the
+        # algorithm's tie-breaks can cause that, so only skip here. The project's own tests, in tests/, do fail on it.
         examiner.leave_open(row, "outdated", f"{stored_file.name} no longer reproduces.")
     if not outcome.as_expected:
         verdict = "REFUTED" if outcome.status == "reproduces" else "FAILED"
