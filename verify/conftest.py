@@ -28,15 +28,18 @@ FILE_ORDER = (
     "test_printed",
     "test_core_optimal",
 )
-"""The order in which the test files run; any others follow. The reading of scores is first, because all else rests on
-it. The quick searches are next, so that `-x` stops early.
+"""The order in which the test files run; any others follow.
+
+The tests that scores are read correctly come first, because every other test relies on that. The quick searches are
+next, so that `pytest -x` reaches a failure early.
 """
 HUNG = pytest.StashKey[bool]()
 """Set once a test has found that the algorithm hangs, so that the remaining tests are skipped."""
 
 
 def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
-    if not pluginmanager.has_plugin("cobra-verify"):  # The installed plug-in adds the options itself, later.
+    # If cobra-verify's pytest plug-in is installed, it adds these options itself, later.
+    if not pluginmanager.has_plugin("cobra-verify"):
         add_options(parser)
 
 
@@ -56,7 +59,10 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
-    """Parametrize a test over claims, stored counterexamples or rules for when an author gains, as it asks."""
+    """Repeat a test for each value of a parameter that it declares, such as `claim` or `stored_file`.
+
+    The values are the claims to check, the stored counterexamples, or the rules for when an author gains.
+    """
     settings = Settings.of(metafunc.config)
     if "extension" in metafunc.fixturenames:
         metafunc.parametrize("extension", [settings.extension] if settings.extension else list(EXTENSIONS))
@@ -85,7 +91,10 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
 
 
 def _claims_with_a_default_run(settings: Settings) -> list[str]:
-    """Return the claims given with --claim that compare runs, and so are also checked with fixed tie-breaks."""
+    """Return the claims given with --claim that are checked a second time, with the algorithm's own tie-breaks.
+
+    These are the claims that compare several runs, such as that no author gains by misreporting her rankings.
+    """
     return [claim for claim in settings.claims if Target(settings.algorithm, claim=claim).default_run()]
 
 

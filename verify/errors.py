@@ -38,8 +38,9 @@ class CobraWarning(UserWarning):
 class HarnessError(CobraError):
     """cobra-verify found a fault in itself, and so gives no verdict.
 
-    It is raised when a witness fails its independent recheck, or when two solvers disagree. The fault is not in your
-    input or your algorithm. Please report it, with the instance that caused it.
+    It is raised when the evidence for a verdict, such as a group of authors said to gain by leaving, fails an
+    independent recheck, or when two solvers disagree. The fault is not in your input or your algorithm. Please report
+    it, with the instance that caused it.
 
     Attributes:
         args: A tuple that holds the message, which says what failed.

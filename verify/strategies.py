@@ -19,7 +19,10 @@ from verify.search.tastes import MODELS, TASTES, liking
 __all__ = ["DEEP", "QUICK", "assignments", "choices", "instances"]
 
 MAX_DRAWN_PAIRS = 200
-"""The most paper-agent pairs for which Hypothesis draws each ranking itself. Larger instances come from one seed."""
+"""The largest instance, in papers times agents, whose rankings Hypothesis draws one by one and so can shrink.
+
+For a larger instance, Hypothesis draws only a seed, from which the rankings are generated.
+"""
 
 # Base these settings on "default" explicitly, so that Hypothesis does not use its `ci` profile on a CI server.
 QUICK = settings(
@@ -52,7 +55,7 @@ def instances(
 ) -> Instance:
     """Generate instances of the paper's model, in which each paper has one author and there are no conflicts.
 
-    Ids and papers come in any order, and the load limit may be tight, slack or huge.
+    Ids and papers come in any order. The limit on each agent's reviews may be just enough, more than enough, or huge.
 
     Parameters:
         max_agents: The most agents in an instance, at least 2. Most instances are small even if this is large.
@@ -111,8 +114,8 @@ def _rarely(draw: st.DrawFn) -> bool:
 def _shrinkable_preferences(draw: st.DrawFn, scope: Scope, *, ties: bool) -> Matrix:
     """Draw a matrix of how much each paper likes each agent, in a way that Hypothesis can shrink.
 
-    All rankings start from one shared order, because agreement among papers is what leaves an agent without
-    reviewers.
+    All rankings start from one shared order. The hard cases arise when papers compete for the same reviewers, which
+    can leave some author's paper short of them.
     """
     shared = draw(st.permutations(range(scope.agents)))
     liked = np.zeros((len(scope.authors), scope.agents))

@@ -97,7 +97,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _named_or_function(example: str) -> Kind:
-    """Return the argument check that accepts a function or a name, such as the name `example`."""
+    """Return the argument check that accepts a function or a name. Its error message suggests the name `example`."""
     return Kind(f"a name such as {example!r}, or a function", lambda value: isinstance(value, str) or callable(value))
 
 
@@ -193,7 +193,8 @@ def public(*, optional: Collection[str] = (), **own: Kind) -> Callable[[Callable
             except InputError as error:
                 _name_the_keywords(error)
                 raise
-            raised = getattr(given.get("instance"), "warnings", ())  # `load` has already issued these warnings.
+            # A result may repeat its conference's warnings, which `verify.load` issued when it read the files.
+            raised = getattr(given.get("instance"), "warnings", ())
             for warning in getattr(result, "warnings", ()):
                 if warning not in raised:
                     warnings.warn(warning, CobraWarning, stacklevel=2)

@@ -168,8 +168,10 @@ def _is_final_example() -> bool:
 def axioms(extension: str | UserRule) -> Axioms:
     """Check on small cases whether an extension, the rule that says when an author gains, meets the paper's axioms.
 
-    The axioms are order separability and consistency (the paper's Section 2), transitivity, and that tied reviewers
-    are interchangeable. `check_axioms` is another name for this function.
+    Two axioms are from Section 2 of the CoBRA paper. Order separability says that a paper gains if all its new
+    reviewers are better than all those they replace. Consistency says that an author gains only if at least one of her
+    papers gains when judged alone. The others are transitivity, and that tied reviewers are interchangeable.
+    `check_axioms` is another name for this function.
 
     Parameters:
         extension: The extension to check: "additive", "additive-total", "lexicographic", "leximin", "possible",
@@ -192,4 +194,4 @@ def axioms(extension: str | UserRule) -> Axioms:
 
 
 check_axioms = axioms
-"""The earlier name of `axioms`, which released programs use."""
+"""The earlier name of `axioms`, kept so that code written for an earlier release still works."""

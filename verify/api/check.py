@@ -84,7 +84,8 @@ def check(
     if page:
         require_writable(page)
         require_not_input(page, [*origin_of(instance).files, assignment])
-    if isinstance(instance, Conference):  # A conference that fails these checks came from misread or incomplete files.
+    # In a conference read from files, too few reviewers or no author who reviews points to misread or missing data.
+    if isinstance(instance, Conference):
         require_enough_agents(instance)
         require_authors(instance)
     chosen = resolve_extension(extension, instance)

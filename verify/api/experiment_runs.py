@@ -57,7 +57,8 @@ def run_experiment(
     if not instance.reviews_per_paper < sample <= len(instance.papers):
         raise InputError(
             f"--sample {sample}: give a size above the {counted(instance.reviews_per_paper, 'review')} per paper "
-            f"and at most the {counted(len(instance.papers), 'paper')} that the reduction kept."
+            f"and at most the {counted(len(instance.papers), 'paper')} that the reduction kept. "
+            "An experiment first reduces the conference to one author per paper, which can drop papers."
         )
     require_non_negative(instance)
     versions = {name: _version(algorithm, checkpointed=bool(checkpoint)) for name, algorithm in algorithms.items()}
@@ -67,7 +68,8 @@ def run_experiment(
     ]
     header = {
         "command": "experiment",
-        # The code is compared first, because another version may give the same instance a different digest.
+        # A checkpoint reports the first entry that differs. "code" precedes "instance" because another version of
+        # cobra-verify may hash the same instance differently.
         "code": source_files.IMPORTED,
         "instance": digest(parts),
         "sample": sample,
@@ -91,7 +93,8 @@ def run_experiment(
         for name, run in missing.values()
     )
     done = dict(journal.done)
-    # Let 100 tasks per worker get ahead of a slow one, so that a run on the whole conference holds up no sample.
+    # Results come back in order, and a run on the whole conference is slow. Let each worker get up to 100 tasks ahead,
+    # so that the samples go on meanwhile.
     with local_workers(jobs, ahead=100) as workers:
         measured = workers(partial(_measured, dict(algorithms), versions, bool(checkpoint)), tasks)
         for at, (key, outcome) in enumerate(zip(missing, measured, strict=True), start=1):
@@ -149,7 +152,8 @@ def _measured(
     algorithm = replace(algorithm, function=algorithm.in_experiments or algorithm.function)
     with Target(algorithm, claim="valid").open() as judge:
         try:
-            # A user's algorithm may take its seed from `choose`, so only random tie-breaks make its runs vary.
+            # A user's randomised algorithm may draw its seed from the tie-breaking function `choose`. Make that
+            # function random, or the algorithm would get the same seed in every run.
             plan = Plan(seed=task.seed) if algorithm.built_in else Plan(seeds=(task.seed,))
             finding = judge.examine(plain(task.instance), plan)
         except UndecidedError:

@@ -20,7 +20,10 @@ from verify.version import VERSION
 Span = Sequence[float]
 """The proven lower and upper bound on one measure of one run."""
 NO, YES, EITHER = (0, 0), (1, 1), (0, 1)
-"""The answers to a question about one run, as bounds on a figure that is 1 for yes and 0 for no."""
+"""The answers to a yes-or-no question about one run, such as whether its assignment violates the core.
+
+Each is a lower and an upper bound on a figure that is 1 for yes and 0 for no, so `EITHER` means unknown.
+"""
 TITLES = {
     "core": "Welfare and core violation on samples (mean ± standard error, or bounds)",
     "welfare": "Welfare without subsampling",
@@ -36,7 +39,7 @@ class Mean:
     mean: float | None
     """The mean over the runs whose value is known exactly.
 
-    It is None if there are no such runs, or if the bounds on the other runs rule that mean out.
+    It is None if there are no such runs, or if it lies outside `low` to `high`, the bounds on the mean of all runs.
     """
     error: float | None
     """The standard error of `mean`, or None if there is no mean or only one run's value is known exactly."""
@@ -89,7 +92,8 @@ def _mean(values: Sequence[float]) -> float | None:
     if not values or inf in values:
         return None
     mean = fmean(values) if max(map(abs, values)) < 1e300 else sum(value / len(values) for value in values)
-    # A mean gain factor α of exactly 1 says that every run is in the core, so rounding must not produce it.
+    # The factor α by which a coalition can multiply its scores is 1 for an assignment in the core. If any run's α is
+    # above 1, the mean must not round to 1, which would say that all are in the core.
     return max(mean, nextafter(1, 2)) if min(values) == 1 < max(values) else mean
 
 
@@ -137,7 +141,10 @@ class Result:
 
     @property
     def unbounded(self) -> Span:
-        """Whether a coalition can multiply its scores by an infinite factor α: `YES`, `NO`, or `EITHER` if unknown."""
+        """Whether some authors who all score 0 could all gain by leaving, which makes their gain factor α infinite.
+
+        The answer is `YES`, `NO`, or `EITHER` if it is unknown.
+        """
         low, high = self.bounds["alpha"]
         return YES if low == inf else NO if high < inf else EITHER
 
@@ -165,7 +172,7 @@ class Summary:
     failed: int = 0
     """The number of samples on which the algorithm crashed, hung or gave an invalid assignment."""
     declined: int = 0
-    """The number of samples that the algorithm does not take."""
+    """The number of samples that the algorithm refused as input that it does not support."""
     timed_out: int = 0
     """The number of samples on which the algorithm ran out of time."""
     alpha_undecided: int = 0
@@ -274,7 +281,7 @@ class Experiment(Shown):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _counts: str
-    """The reviews per paper and the load limit, in the paper's notation."""
+    """The reviews per paper and the most reviews per reviewer, in the CoBRA paper's notation: "k_p = 3, k_a = 3"."""
     _results: tuple[Result, ...]
 
     def to_dict(self) -> dict[str, Any]:
@@ -305,10 +312,10 @@ class Experiment(Shown):
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [f"{self._title()}, {self._counts}", *self.notes, ""]
         for name, table in tables(self.algorithms).items():
-            # The paper's first table is too wide for a terminal, so it is shown in two parts.
+            # The table of welfare and core violation is too wide for a terminal, so it is shown in two parts.
             parts = [table.columns(0, 1, 2), table.columns(0, 3, 4, 5, 6)] if name == "core" else [table]
             blocks += [TITLES[name], *parts]
-        # Only the first failure and the first declined run of each algorithm are described.
+        # For each algorithm, describe only the first run in which it failed and the first whose input it refused.
         firsts = {(r.algorithm, bool(r.failure)): r for r in reversed(self._results) if r.failure or r.declined}
         for result in reversed(firsts.values()):
             place = "the whole conference" if result.run is None else f"sample {result.run}"

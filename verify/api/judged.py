@@ -43,7 +43,7 @@ class Judged:
     """The algorithm as the user gave it, and the rule for when an author gains under which it is checked."""
 
     def store_and_report(self, found: Counterexample | None, store: PathLike | None, command: str) -> dict[str, Any]:
-        """Save a counterexample if the user named a `store` folder, and return the result's notes, warnings and path.
+        """Save a counterexample if the user named a `store` folder, and return notes, warnings and its path.
 
         Real conference data is confidential, so nothing is stored by default.
         """
@@ -87,7 +87,8 @@ def judged(
         return with_remarks(instance, replace(made, target=Target(algorithm, extension, "core", run_timeout)))
     dialect = origin_of(instance).dialect.afresh()
     if isinstance(assignment, Path):
-        # A matrix's rows and columns are turned into ids through the instance's lookup tables, so check those first.
+        # The file may hold a matrix, whose rows and columns get their ids from the instance's tables of index and id.
+        # So first check that those tables match the instance.
         confirm_ids(instance)
         assignment = read_assignment_file(assignment, instance, dialect)
     given = read_assignment(assignment, instance)
@@ -97,7 +98,10 @@ def judged(
 
 
 def with_remarks(instance: Instance, found: Judged) -> Judged:
-    """Add the notes and warnings that the conference's files give rise to for this assignment."""
+    """Return `found` with the notes and warnings that come from the conference's files added.
+
+    For example, one warns if the files require a certain review that the assignment lacks.
+    """
     notes, warnings = origin_of(instance).remarks(found.assignment)
     earlier = (*instance.warnings, *doubts(instance, found.assignment)) if isinstance(instance, Conference) else ()
     return replace(found, notes=(*found.notes, *notes), warnings=(*earlier, *found.warnings, *warnings))

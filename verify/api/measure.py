@@ -208,5 +208,5 @@ def _figure(name: str, value: Factor) -> str:
     if value > 1e300:
         return "unbounded" if value == inf else "over 1e300"
     text = f"{float(value):.6g}"
-    # Rounding must not make a blocked assignment read as in the core.
+    # An alpha of 1 means that the assignment is in the core, so a value just above 1 must not be shown as 1.
     return f"1 + {float(value - 1):.3g}" if name == "alpha" and text == "1" and value != 1 else text

@@ -34,7 +34,7 @@ from verify.support.words import counted
 ALGORITHMS = ("cobra", "cobra-printed", "tpms", "pr4a", "core-optimal")
 CLAIMS = ("core", *PROPERTIES)
 EXHAUSTED_SIZES = Sizes(range(2, 4), range(3)), Sizes(range(4, 5), range(1, 2))
-"""The numbers of agents, and of papers each, that are searched exhaustively when a random search finds nothing."""
+"""The sizes at which every instance is tried when a random search finds nothing: agents, and papers per agent."""
 LEGEND = (
     "A refutation gives the size of its minimal counterexample. 'holds' is for n agents with m "
     "papers each, all strict rankings with Borda scores, all review counts, limits and choices; a hunt among other "
@@ -65,7 +65,10 @@ class Cell(NoTruthValue):
     declined: int = 0
     """The number of instances that were skipped, because the algorithm or the claim does not take them."""
     default_run: Cell | None = None
-    """For a claim that compares runs, the cell for the same algorithm with its own fixed tie-breaks."""
+    """A second verdict, for the algorithm when it breaks ties in its own fixed way and not freely.
+
+    Only a claim that compares several runs has one, such as that no author gains by misreporting her rankings.
+    """
 
     def to_dict(self) -> dict[str, Any]:
         """Return the cell as plain data for JSON."""
@@ -77,7 +80,7 @@ class Cell(NoTruthValue):
         return self._outcome() if self.default_run is None else f"{self._outcome()}. Default run: {self.default_run}"
 
     def _outcome(self) -> str:
-        """Return the cell's verdict in a few words, without any second verdict for the algorithm's fixed tie-breaks."""
+        """Return this cell's verdict in a few words, such as "holds: n=4 m=1", leaving out that of `default_run`."""
         if found := self.counterexample:
             broken = "refuted" if found.claim == self.claim else f"breaks {found.claim}"
             return f"{broken}: {size_of(found.instance)}{'' if self.minimal else ', perhaps not minimal'}"
@@ -195,8 +198,8 @@ def properties(
         """Decide one claim for one algorithm, from a stored counterexample if possible, and store any new one."""
         earlier = _stored_earlier(target, Path(store)) if store else None
         cell = _settled(target, seconds, seed, jobs) if earlier is None else earlier
-        # A counterexample that needs the fixed tie-breaks of a user's algorithm is not stored: it would make
-        # `replay` fail, even where the claim holds with free tie-breaks.
+        # A user's algorithm may meet a claim when it can break ties freely, yet fail with its own default tie-breaks.
+        # Such a counterexample is not stored, because `replay` would then report a failure.
         found = cell.counterexample
         if store and found and not cell.path and (found.known or target in targets):
             path, failure = try_to_save(found, Path(store))
@@ -215,7 +218,7 @@ def properties(
 def _stored_earlier(target: Target, store: Path) -> Cell | None:
     """Return a "refuted" table cell if the folder has a counterexample to this algorithm and claim, or else None.
 
-    The counterexample must still reproduce, and shrinking must not make it smaller.
+    The algorithm must still fail on it, and an attempt to shrink it must find no smaller counterexample.
     """
     names = target.names()
     trusted = {names["algorithm"]: target.algorithm, names["claim"]: target.claim}

@@ -56,6 +56,8 @@ TOO_STRONG = "the premises are contradictory or leave out instances of the paper
 class Proof(NoTruthValue, Shown):
     """The result of `verify.prove`: whether z3 accepted the proof that an algorithm's rules keep it in the core.
 
+    The rules are logical formulas that say which steps the algorithm may take.
+
     A proof has no truth value, so `bool()` raises `TypeError`. Compare its `verdict` with "proven".
 
     Attributes:
@@ -90,7 +92,10 @@ class Proof(NoTruthValue, Shown):
 
     @property
     def verdict(self) -> Literal["proven", "not-proven"]:
-        """`proven` if z3 proved every statement and no assumption is in doubt, and otherwise `not-proven`."""
+        """`proven` if z3 proved every statement and no assumption may be too strong, and otherwise `not-proven`.
+
+        An assumption may be too strong if a recorded run breaks it, or z3 could not show that it can always be met.
+        """
         return "not-proven" if self.failed or self.unmet_premises else "proven"
 
     def to_dict(self) -> dict[str, Any]:
@@ -146,8 +151,8 @@ def prove(
 ) -> Proof:
     """Have z3 check the proof that any run that follows the algorithm's rules ends in the core, at every size.
 
-    The proof is about the rules, and does not run the code. `conform` tests that the code follows the rules, and
-    docs/proof.md explains both.
+    The rules are logical formulas that say which steps the algorithm may take. The proof is about them, and does not
+    run the code. `conform` tests that the code follows the rules, and docs/proof.md explains both.
 
     Parameters:
         algorithm: "cobra" for the repaired algorithm, or "cobra-printed" for the algorithm as the paper prints it,

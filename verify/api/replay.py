@@ -46,11 +46,14 @@ class Replays(NoTruthValue, Shown):
 
     results: tuple[Replay, ...]
     _in_full: frozenset[Path | None] = frozenset()
-    """The paths that the user named. A file named directly, and not through its folder, is shown in full."""
+    """The paths that the user named. A counterexample is printed in full only if its own file is among them."""
 
     @property
     def as_expected(self) -> bool:
-        """Whether every counterexample that is marked `known` still reproduces, and every other one is fixed."""
+        """Whether every counterexample that is marked `known` still reproduces, and every other one is fixed.
+
+        `known` marks an accepted flaw, such as that of CoBRA as it was published, so the algorithm should still fail.
+        """
         return all(result.as_expected for result in self.results)
 
     def to_dict(self) -> dict[str, Any]:
@@ -129,5 +132,8 @@ def _by_name(given: Any, resolve: Any) -> dict[str, Any]:
     named: dict[str, Any] = {}
     for plugin in given or ():
         if named.setdefault(name := resolve(plugin).name, plugin) != plugin:
-            raise InputError(f"two of the functions are named {name}, so a file could mean either. Pass one at a time.")
+            raise InputError(
+                f"two of the functions are named {name}, so a file could mean either. Pass one at a time. "
+                "A stored counterexample refers to a function only by its name."
+            )
     return named

@@ -1,7 +1,8 @@
 """`verify.hunt` and `verify.exhaust`, which search for an instance on which an algorithm breaks a claim.
 
-A scope is the set of instances of given sizes. A claim that compares several runs is searched twice: first with each
-run free to break its ties, and then for the default run, which is the algorithm with its own fixed tie-breaks.
+A scope is the set of instances of given sizes. Some claims compare several runs, such as that no author gains by
+misreporting her rankings. Such a claim is searched twice: first with each run free to break its ties, and then for the
+default run, which is the algorithm with its own fixed tie-breaks.
 """
 
 from __future__ import annotations  # This keeps type aliases unexpanded in help().
@@ -50,9 +51,9 @@ SIZES: dict[str, Any] = {
 }
 """The check for each of the four arguments that give the size of the conferences to search."""
 DEFAULT_RUN_SECONDS = 10
-"""The time for the second search that a claim comparing runs gets, with the algorithm's own fixed tie-breaks.
+"""The seconds allowed for repeating a search with the algorithm's own fixed tie-breaks in place of free ones.
 
-`exhaust` allows more if its first search took longer.
+Only a claim that compares several runs gets this second search. `exhaust` allows more if its first search took longer.
 """
 POSITIVE_SECONDS = Kind("a number of seconds above 0", lambda value: SECONDS.fits(value) and value > 0, float)
 
@@ -151,7 +152,7 @@ def exhaust(
     """Prove or refute a claim about an algorithm on every instance of given sizes, however the algorithm breaks
     ties.
 
-    The instances are all the profiles, where a profile gives each paper a strict ranking of its reviewers. Each of
+    The instances are all the profiles. A profile gives each paper a strict ranking of its possible reviewers. Each of
     the four sizes is a count, a `range`, or text such as "4-7". `agents` and `papers_each` are needed. If `reviews`
     or `max_load` is left out, it takes every value that can matter.
 

@@ -69,7 +69,7 @@ def _run(arguments: list[str]) -> int:
         complain(f"error: {error}")
         return BAD_INPUT
     except MemoryError:
-        note("undecided: memory ran out. Try a smaller instance or scope.")
+        note("undecided: memory ran out. Try a smaller instance or scope. The scope is the size of a search.")
         return UNDECIDED
     except UndecidedError as error:
         note(f"undecided: {error}")
@@ -78,7 +78,7 @@ def _run(arguments: list[str]) -> int:
         if hasattr(error, "format_message"):  # Typer's usage errors have no public base class to catch.
             complain(f"error: {_usage_message(error)} See --help.")
             return BAD_INPUT
-        # An uncaught exception would exit with status 1, which would read as a violation.
+        # An uncaught exception would exit with status 1, which this command uses to say that it found a violation.
         traceback.print_exc()
         print("This is a fault in cobra-verify and no verdict. Please report it.", file=sys.stderr)
         return INTERNAL_ERROR

@@ -79,7 +79,10 @@ def in_panel(title: str) -> Callable[..., Any]:
 
 
 def passed_on(parameters: dict[str, Any]) -> dict[str, Any]:
-    """Return those of a command's parameters that it passes as keywords to its function in `verify`."""
+    """Return the arguments that a command forwards to its function in `verify`, as `check` does to `verify.check`.
+
+    These are all its arguments except `as_json` and the dataclasses that group several options.
+    """
     return {name: value for name, value in parameters.items() if name != "as_json" and not is_dataclass(value)}
 
 

@@ -57,7 +57,11 @@ def show(result: Any, *, as_json: bool) -> None:
 
 @contextmanager
 def warnings_once(*, as_json: bool) -> Iterator[None]:
-    """Hide each `CobraWarning` if the result will print it anyway, to the same place as standard error."""
+    """Keep a warning from appearing twice: once when it is issued, and again in the printed result.
+
+    Each `CobraWarning` issued in the block is hidden if the result is text, not JSON, and standard output and standard
+    error go to the same place, such as one terminal.
+    """
     try:
         same_place = os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
     except (OSError, ValueError):

@@ -4,7 +4,10 @@ import gc
 from typing import NoReturn
 
 ALLOCATIONS = 50_000
-"""The allocations between garbage collections. With Python's 700, collecting takes a tenth of a short command."""
+"""How many objects are allocated between two garbage collections.
+
+With Python's default of 700, collecting takes a tenth of the running time of a short command.
+"""
 
 
 def start() -> NoReturn:

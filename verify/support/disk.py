@@ -24,7 +24,8 @@ def require_readable(path: Path) -> None:
 
 def read_bytes(path: Path) -> bytes:
     """Return the content of a file or a named pipe. Raise `InputError` if the file is unreadable or too large."""
-    if not path.is_fifo():  # Opening a pipe twice would lose its content.
+    # `require_readable` opens the file as a test, and opening a pipe twice would lose its content.
+    if not path.is_fifo():
         require_readable(path)
     return path.read_bytes()
 

@@ -91,7 +91,8 @@ def _copied(value: Any) -> Any:
         items = {key: _copied(item) for key, item in value.items()}
         return Counter(items) if isinstance(value, Counter) else items
     if type(value) is tuple:
-        # In a result, a tuple that starts with text holds only ids, words and numbers, and may be very long.
+        # Results never put a list or dict in a tuple that starts with a string, so skip such a tuple, which may be
+        # long.
         return value if not value or isinstance(value[0], str) else tuple(map(_copied, value))
     return _copy_fields(copy(value)) if is_dataclass(value) else value
 
@@ -103,7 +104,7 @@ def read_only(cls: Any) -> None:
             setattr(cls, name, refuse_change)
     if "__setattr__" not in vars(cls):
         cls.__setattr__ = _set_once
-    # Pickle's newer protocols rebuild a list or dict item by item, which would be refused.
+    # Pickle's newer protocols rebuild a list or dict by adding items, which this class refuses. Use the old way.
     cls.__reduce_ex__ = lambda self, protocol: object.__reduce__(self)
 
 

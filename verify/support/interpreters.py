@@ -55,7 +55,8 @@ class Packed:
 def in_fresh_processes(work: Callable[[T], R], tasks: Sequence[tuple[int, T]], deadline: Deadline) -> list[R]:
     """For each pair of a hash seed and an argument, return `work(argument)` as computed in a fresh process.
 
-    `work` and the arguments must be safe to pickle plainly, so wrap any of the user's objects in a `Packed`.
+    The seed becomes that process's PYTHONHASHSEED. `work` and the arguments are sent with the standard `pickle`, which
+    cannot send a lambda, for example, so wrap any of the user's objects in a `Packed`.
     """
     results: list[R] = []
     waiting = list(tasks)

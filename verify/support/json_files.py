@@ -46,7 +46,10 @@ def parse_json(raw: bytes, path: Path) -> Any:
 
 
 def records_in(data: Any) -> list[dict[str, Any]] | None:
-    """Return the objects of a JSON list, which may be wrapped as by OpenReview's API, or None for any other data."""
+    """Return the data if it is a non-empty list of JSON objects, and otherwise None.
+
+    The list may also be under the key "results", "edges" or "notes", as in the answers of OpenReview's API.
+    """
     if isinstance(data, dict):
         data = next((data[key] for key in ("results", "edges", "notes") if key in data), None)
     return data if isinstance(data, list) and data and all(isinstance(item, dict) for item in data) else None

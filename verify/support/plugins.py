@@ -33,9 +33,9 @@ from verify.support.source_files import source_files
 MAX_FRAMES = 20
 """The most frames of a user's traceback that are shown."""
 MAX_DEPTH, MAX_WIDTH = 5, 2000
-"""How many references deep, and how many objects wide, to look for the random generators that a user's code holds.
+"""The limits on the search for random generators in a user's code: references followed, and objects per level.
 
-A notebook holds very many objects.
+Without limits the search would be slow in a notebook, whose global variables reach very many objects.
 """
 GENERATOR_TYPES = (random.Random, np.random.Generator, np.random.RandomState)
 Stamps = dict[Path, tuple[int, int]]
@@ -86,7 +86,7 @@ def are_one_function(name: str, other: str) -> bool:
 def _current_module(source: str) -> ModuleType:
     """Return a plug-in's module, importing it again if any of its files was edited since the last import.
 
-    A notebook outlives edits to its plug-ins, and a verdict about the earlier code would mislead.
+    A user may edit her algorithm while a notebook keeps running, and must not get a verdict about the old code.
     """
     key, is_file = (source, Path.cwd()), source.endswith(".py")
     _put_first(Path(source).resolve().parent if is_file else Path.cwd())
@@ -97,7 +97,8 @@ def _current_module(source: str) -> ModuleType:
     load, earlier = partial(_from_file, Path(source)) if is_file else partial(import_module, source), _imported()
     module = load()
     stamps = _stamps(file for file in source_files(f"{source}:") if _is_users_file(file))
-    # The user may have imported a file at any time since the process started, so any edit since then needs a reload.
+    # If a file was imported before this call, we do not know when. So reload it if it was edited at any time since this
+    # process started.
     if any(file in earlier and stamp[0] > started_at() for file, stamp in stamps.items()):
         _forget(stamps)
         module = load()
@@ -140,7 +141,8 @@ def _forget(files: Collection[Path]) -> None:
 def _put_first(folder: Path) -> None:
     """Put the folder on `sys.path`, ahead of other plug-ins' folders but after every other entry.
 
-    Two plug-ins may each have a `helper.py`, so a loaded plug-in is forgotten if this folder shadows one of its files.
+    Two plug-ins may each have a `helper.py`. So if this folder has a file with the same name as one of a loaded
+    plug-in's, that plug-in's modules are removed from `sys.modules`, and the next import finds the right file.
     """
     if _FOLDERS[:1] == [str(folder)] or (str(folder) in sys.path and str(folder) not in _FOLDERS):
         return
@@ -208,14 +210,18 @@ def generators_of(function: Any) -> tuple[Any, ...]:
         fresh = {id(part): part for value in level for part in _held_by(value) if id(part) not in seen}
         level = list(fresh.values())[:MAX_WIDTH]
         seen |= fresh
-    # The global generators are seeded for each run, and `SystemRandom` has no state to compare.
+    # Callers watch these generators' states to notice random draws. Leave out Python's and NumPy's global ones, which
+    # are seeded for each run, and `SystemRandom`, which has no state.
     skipped = random.random.__self__, np.random.random.__self__  # type: ignore[attr-defined]
     found = (value for value in seen.values() if issubclass(type(value), GENERATOR_TYPES))
     return tuple(value for value in found if value not in skipped and not isinstance(value, random.SystemRandom))
 
 
 def _held_by(value: Any) -> Iterable[Any]:
-    """Return the objects that a value refers to directly. A library's modules, classes and globals are not entered."""
+    """Return the objects that a value refers to directly, as one step of the search for a user's random generators.
+
+    The contents of modules, classes and global variables are included only if they are the user's own code.
+    """
     if type(value) is FunctionType:
         enclosed = gc.get_referents(*value.__closure__ or ())
         own = [value.__defaults__, value.__kwdefaults__, *vars(value).values(), *enclosed]

@@ -107,7 +107,10 @@ class Child:
             self.pipe.send_bytes(task)
 
     def receive(self) -> bytes:
-        """Wait for the answer to the last task, which `unpacked` reads. Raise `ChildDiedError` if the child dies."""
+        """Wait for the child's pickled answer to its last task, and return it for `unpacked` to decode.
+
+        Raise `ChildDiedError` if the child dies.
+        """
         try:
             return bytes(self.pipe.recv_bytes())
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
@@ -206,7 +209,8 @@ def divert_stdio() -> None:
 
 def _die_with_parent() -> None:
     """Make this child process ignore Ctrl-C, which its parent handles, and exit when its parent ends or is killed."""
-    # With a fork server, the process that asked for this child is not its parent in the operating system.
+    # Watch two parents: the operating system's, and the process that asked for this child. They differ under the
+    # "forkserver" start method of `multiprocessing`.
     pid, parent = os.getppid(), multiprocessing.parent_process()
 
     def watch() -> None:
@@ -267,10 +271,11 @@ def _keeping() -> Iterator[None]:
 
 @contextmanager
 def local_workers(jobs: int, deadline: Deadline | None = None, ahead: int = 4) -> Iterator[Workers]:
-    """Provide `jobs` worker processes for a `with` block, and kill them at its end. One job runs in this process.
+    """Provide `jobs` worker processes for a `with` block, and kill them at its end.
 
-    For each job, at most `ahead` tasks are under way or waiting behind an earlier, slower task. Waiting for a worker
-    past the deadline raises `UndecidedError`.
+    If `jobs` is 1, the tasks run in this process instead. Results come back in order, and at most `ahead` tasks per
+    worker are running, or finished but waiting for an earlier one. Waiting for a worker past the deadline raises
+    `UndecidedError`.
     """
     if jobs == 1:
         with _keeping():
