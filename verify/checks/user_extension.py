@@ -31,7 +31,10 @@ PROBES, LEAST_PROBES = 50_000, 30
 `LEAST_PROBES` for each author.
 """
 SCORE_GROUPS = {"negative": "negative", "tiny": "extreme", "large": "extreme"}
-"""The kinds of test score that a user's rule for gains may not be meant for. All other kinds are "ordinary"."""
+"""A user's rule for when an author gains is tried on made-up scores: negative ones, tiny ones, large ones and others.
+
+This table groups the unusual kinds, which her rule may not be meant for. All other kinds count as "ordinary".
+"""
 Rule = TypeVar("Rule", bound=UserRule)
 MARKS = ("meets_axioms", "within_possible")
 
@@ -265,7 +268,11 @@ def probe_mark(case: Case, deadline: Deadline, each: int | None = None) -> Probe
 
 
 class _NoBetterOffers:
-    """The sets of reviewers for one paper in which no j-th best reviewer beats the paper's present j-th best."""
+    """The sets of new reviewers for one paper that are no improvement on its present reviewers.
+
+    With both sets sorted best first, no new reviewer beats the present one in the same place. A user's rule is asked
+    about these sets, to test her declaration that they are never a gain.
+    """
 
     def __init__(self, case: Case, paper: int, willing: NDArray[np.int_]) -> None:
         self.paper, order = paper, case.instance.view.order(paper)

@@ -217,7 +217,8 @@ def _clues_of_stranger(name: str, full_names: dict[str, tuple[str, str]]) -> lis
     people.
     """
     kind, stems = _kind_and_stems(name)
-    if all(full_names.get(name, ("",))):  # A full name is better evidence than the first half of an address.
+    # To tell whether two ids are one person, her full name is a better clue than the part of her e-mail before the @.
+    if all(full_names.get(name, ("",))):
         return [("name", outline("".join(full_names[name])))]
     kinds = ["other"] if kind == "profile" else ["other", "address", "profile"]
     return [("id", outline(name)), *(("whole " + other, stems[0]) for other in kinds), *_clues_across_kinds(name)]

@@ -198,7 +198,10 @@ def _read_assignment(builder: Builder, parts: list[Part], *, counting: bool) -> 
     """
     if len(parts) != 1 or parts[0].content.kind == "npy":
         if counting:
-            raise InputError("--reviews-as-assigned needs one --assignment, in a file with ids.")
+            raise InputError(
+                "--reviews-as-assigned needs one --assignment, in a file with ids. The file must name its papers and "
+                "reviewers, which a .npy matrix does not."
+            )
         return []
     given = read_listed_assignment(parts[0], replace(builder, dialect=builder.dialect.afresh())).reviewers
     if builder.scores.omits_unbid:  # The assignment may name a reviewer who made no bid.

@@ -249,7 +249,10 @@ class _Graph:
 
 
 def reveal_on_demand(shards: Shards, tally: Tally, extension: Extension | None) -> None:
-    """Decide the claim at one size of conference, revealing rankings only as CoBRA asks, and update `tally`.
+    """Decide whether CoBRA's result is always valid and in the core, at the size of conference that `shards` gives.
+
+    Rankings are revealed only as CoBRA asks about them. The counts of instances covered and any counterexample are
+    written to `tally`.
 
     `extension` is the rule for when an author gains. If it is None, assignments are checked only for validity.
     """
