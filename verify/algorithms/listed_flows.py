@@ -179,7 +179,8 @@ class _HeaviestAssignmentSearch:
         close = (np.abs(gains) <= doubt).nonzero()[0]
         better[close] = self.exact.wholes(close) > of_papers[listing.papers[close]] - of_agents[listing.agents[close]]
         if found := bool(better.any()):
-            # Also add the pairs of paper and reviewer that would almost raise the total, to save an iteration.
+            # The next flow may use the paper-reviewer pairs that could raise the total score. It also gets the pairs
+            # that miss doing so by the least, since they are likely to be needed in the iteration after it.
             worth = np.where(better, np.abs(gains) + TINY, -np.abs(gains))
             self._admit_listed(worth, np.arange(count), self.count // 3)
             self._admit_listed(worth, np.unique(listing.papers[better]), self.count)

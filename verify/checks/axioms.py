@@ -62,7 +62,7 @@ class Shape(NamedTuple):
 
 
 def _scored(*scores: float) -> dict[str, Any]:
-    """Return a paper's preferences, in which the reviewers b, c and so on have these scores."""
+    """Return a made-up paper's scores for the reviewers named b, c and so on. Its author is named a."""
     return {"scores": dict(zip("bcdefgh", scores, strict=False))}
 
 

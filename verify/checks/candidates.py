@@ -14,7 +14,10 @@ from verify.errors import UndecidedError
 from verify.support.deadline import Deadline
 
 FIRST_LOOK = 100
-"""How many more reviewers than it needs are listed for a paper at first. Few papers can gain with a worse reviewer."""
+"""At first a solver is offered each paper's best reviewers only: as many as the paper needs, and this many more.
+
+Few papers could gain with a reviewer who is further down their ranking than that.
+"""
 MAX_PAIRS = 5_000_000
 """A model with more pairs of a paper and a reviewer than this would exhaust memory before it was solved."""
 

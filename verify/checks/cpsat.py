@@ -329,8 +329,10 @@ class _RuleQuestioner:
             remaining = sorted(left)
 
     def with_floors(self, candidates: Candidates, patience: int) -> Candidates:
-        """Return `candidates` with, for each author who brings one paper, the worst reviewer sets that let her gain.
+        """Return the solver's input, `candidates`, with a limit on how poor each leaving paper's new reviewers may be.
 
+        For an author who leaves with just one paper, the limit is the list of the worst sets of reviewers with which
+        the user's rule still says that she gains.
         An author with more than `patience` sets to try is skipped.
         """
         floors = {}

@@ -195,9 +195,10 @@ def _require_plausible_mark(extension: Extension) -> None:
 
 
 def false_mark_error(extension: Extension, flaw: str) -> InputError:
-    """Return the error that refuses a user's rule for gains because what its decorator declares is false.
+    """Return the error that refuses a user's rule for when an author gains, because its decorator is untrue of it.
 
-    `flaw` describes the counterexample.
+    `@verify.within_possible` and `@verify.meets_axioms` both declare that an author gains only with some better
+    reviewer. `flaw` describes a case in which the rule lets her gain without one.
     """
     return InputError(
         f"the extension {extension.name} is marked @verify.{extension.mark}, but {flaw}. "

@@ -24,9 +24,10 @@ class Reduction:
 
 
 def reduced(instance: Instance) -> Conference:
-    """Reduce an instance to single authors, and return a conference whose notes and origin record the changes.
+    """Reduce an instance to single authors, and return a conference that records what was changed.
 
-    Authors who are not reviewers are removed first, since the reduction would make reviewers of them.
+    Every author who is kept gets the same load limit, and so must review. Authors who are not on the committee are
+    therefore removed first.
     """
     origin, whole = origin_of(instance), instance
     notes, warnings = (list(instance.notes), instance.warnings) if isinstance(instance, Conference) else ([], ())

@@ -118,7 +118,7 @@ class Table:
         return f"{self.grid.name}, line {self.grid.line(self.start + row)}"
 
     def without(self, rows: NDArray[np.bool_]) -> "Table":
-        """Return the table without the rows that are marked."""
+        """Return the table without each row whose entry in the mask `rows` is True."""
         if not rows.any():
             return self
         kept = (np.arange(len(self)) if self.kept is None else self.kept)[~rows]

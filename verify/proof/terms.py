@@ -166,7 +166,7 @@ class Term(Sealed):
 def require_term(value: object) -> Term:
     """Return the value if its type is exactly `Term`, or raise. A lookalike could answer differently each time."""
     if type(value) is not Term:
-        raise TypeError(f"A term is needed here, and this is a {type(value).__name__}.")
+        raise TypeError(f"A term is needed here, and this is a {type(value).__name__}. Build it with terms.py.")
     return value
 
 

@@ -111,7 +111,7 @@ class Stop(BaseException):
 
 
 class Watched(Script):
-    """Makes an algorithm's choices as `Script` does, and reports each to a `Watch`, the monitor of the run.
+    """Makes an algorithm's choices from a given list, and reports each to a `Watch`, the monitor of the run.
 
     In this way the choices are known even if the run crashes.
     """
