@@ -81,7 +81,7 @@ def test_several_rounds_in_one_step_are_no_breach(monkeypatch, rounds):
 def test_a_run_that_goes_otherwise_when_nobody_watches_is_a_breach(monkeypatch):
     assign = cobra.assign
     monkeypatch.setattr(cobra, "assign", lambda i, choose=None: assign(i, choose or cobra.random_choices(1)))
-    assert "Unwatched" in quick().counterexample.details[0]
+    assert "steps are not observed" in quick().counterexample.details[0]
 
 
 def test_the_rules_do_not_read_scores_as_the_algorithm_does(monkeypatch):
