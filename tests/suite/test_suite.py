@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -44,6 +45,11 @@ def test_each_edit_still_applies(edit):
     assert sources != cobra_sources()
     for name, source in sources.items():
         compile(source, name, "exec")
+
+
+def test_no_edit_hides_another_of_the_same_name():
+    files = (ROOT / "benchmarks" / "edits").glob("*.toml")
+    assert sorted(name for file in files for name in tomllib.loads(file.read_text())) == sorted(EDITS)
 
 
 def test_an_edit_follows_its_text_to_another_file_and_depth():
@@ -204,7 +210,7 @@ def test_a_fault_in_the_runs_on_large_instances_fails_the_claim(tmp_path):
 
 @SLOW
 def test_a_fault_that_shows_only_among_hundreds_is_caught(tmp_path):
-    EDITS["wrong-shortlist"].checkout(tmp_path)
+    EDITS["wrong-best-64-reviewers"].checkout(tmp_path)
     # Shrinking such a counterexample takes minutes, so the benchmark of edits covers that.
     (tmp_path / "conftest.py").write_text("import verify.claims.shrinking\nverify.claims.shrinking.SECONDS = 0\n")
     ran = run(tmp_path, "verify/", "--store", "new", "-k", "hundreds", PYTHONPATH=str(tmp_path))
