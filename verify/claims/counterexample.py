@@ -235,6 +235,11 @@ class Counterexample(Shown):
         return blocks
 
 
+def records_hidden_state(found: Counterexample) -> bool:
+    """Whether the counterexample stores a hash seed or earlier calls, which only a fresh process can reproduce."""
+    return found.hash_seed is not None or bool(found.earlier)
+
+
 def reproduction(found: Counterexample, path: Path | None) -> list[Block]:
     """Return the paragraphs that tell the user how to replay the counterexample stored at `path`."""
     if path is None:
@@ -336,7 +341,7 @@ def stage_name(stage: Stage) -> str:
 
 def _trace(found: Counterexample) -> _Trace:
     """Repeat a counterexample's run to list its steps. For an algorithm other than CoBRA, list only its tie-breaks."""
-    if found.claim == "no-hang" or found.earlier or found.hash_seed is not None:
+    if found.claim == "no-hang" or records_hidden_state(found):
         # This process cannot repeat a run that hangs, or that needs a given PYTHONHASHSEED or earlier calls.
         return _Trace()
     algorithm = BUILT_IN.get(found.algorithm or "")

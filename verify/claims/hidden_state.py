@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 from random import Random
 
 from cobra import CobraError, InputError, Instance
-from cobra.derived import part, rescored
+from cobra.derived import identity_of, part, rescored
 from verify.algorithms.registry import resolve_algorithm
 from verify.claims.conformance import with_broken_rule
-from verify.claims.counterexample import Counterexample, OtherRun
+from verify.claims.counterexample import Counterexample, OtherRun, records_hidden_state
 from verify.claims.judge import upside_down
 from verify.claims.scopes import Extent, Scope
 from verify.claims.targets import Target
@@ -52,7 +52,7 @@ def needs_hidden_state(found: Counterexample) -> bool:
 
     Shrinking cannot show that such a counterexample is minimal.
     """
-    return found.hash_seed is not None or bool(found.earlier) or NOT_REPEATED in found.details
+    return records_hidden_state(found) or NOT_REPEATED in found.details
 
 
 def repeated(target: Packed, cases: Sequence[Counterexample], deadline: Deadline) -> list[Repetition]:
@@ -188,7 +188,7 @@ def _many_earlier_instances(instance: Instance) -> list[Instance]:
     """Return many instances with the same ids as this instance, all with different preferences."""
     rng = Random(0)
     count = MOST_EARLIER_CALLS if len(instance.papers) <= MOST_PAPERS else 0
-    drawn = {repr(other.to_dict()): other for other in (_reshuffled(instance, rng) for _ in range(count))}
+    drawn = {identity_of(other): other for other in (_reshuffled(instance, rng) for _ in range(count))}
     return [other for other in drawn.values() if other != instance]
 
 

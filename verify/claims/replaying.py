@@ -17,7 +17,7 @@ from verify.checks.user_extension import resolve_extension
 from verify.checks.validity import faults, held, positions, unknown_ids
 from verify.checks.verdict import NoTruthValue
 from verify.claims.claim import AssignmentClaim, InstanceClaim
-from verify.claims.counterexample import EXACT_SCORES, Counterexample
+from verify.claims.counterexample import EXACT_SCORES, Counterexample, records_hidden_state
 from verify.claims.hidden_state import NOT_REPEATED, repeated, under_hash_seeds
 from verify.claims.self_checks import disagreement, misread_scores
 from verify.claims.targets import Target, built_in_claim
@@ -132,7 +132,7 @@ def _rerun(stored: Counterexample, target: Target) -> tuple[Counterexample | Non
 
     Return a new counterexample or None, and whether every possible run was tried.
     """
-    has_hidden_state = stored.hash_seed is not None or bool(stored.earlier)
+    has_hidden_state = records_hidden_state(stored)
     if has_hidden_state and (again := _rerun_afresh([stored], target)[0]):
         return again, True
     again, complete = _rerun_here(stored, target)

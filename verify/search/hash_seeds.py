@@ -20,7 +20,7 @@ from verify.claims.scopes import Scope
 from verify.claims.targets import Target
 from verify.runner.attempts import Attempts, Plan
 from verify.runner.running import Runner
-from verify.search.profiles import Variants
+from verify.search.profiles import Variants, rankings_in_words
 from verify.support.deadline import Deadline
 from verify.support.interpreters import HASH_SEEDS, NotPortableError, in_fresh_processes
 from verify.support.words import counted
@@ -85,10 +85,10 @@ def compare_hash_seeds(target: Target, scopes: Sequence[Scope], deadline: Deadli
 
 def _difference(name: str, instance: Instance, seed: int) -> str:
     """Tell the user on which rankings the algorithm's results depend on the process, and how to fix that."""
-    rankings = ", ".join(f"{paper.id}: {' '.join(instance.ranking(paper.id))}" for paper in instance.papers)
     return (
-        f"{name} has other outcomes in a process with PYTHONHASHSEED={seed}, on the rankings {rankings}. So it depends "
-        "on the hash seed or on earlier calls. Sort any set that it loops over, and keep nothing between calls"
+        f"{name} has other outcomes in a process with PYTHONHASHSEED={seed}, on the rankings "
+        f"{rankings_in_words(instance)}. So it depends on the hash seed or on earlier calls. Sort any set that it "
+        "loops over, and keep nothing between calls"
     )
 
 

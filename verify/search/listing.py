@@ -18,7 +18,7 @@ from verify.claims.judge import Finding, Judge
 from verify.claims.scopes import Scope
 from verify.errors import ShortcutError, UndecidedError
 from verify.runner.attempts import Plan
-from verify.search.profiles import Profile, Profiles, Variants, renamings
+from verify.search.profiles import Profile, Profiles, Variants, rankings_in_words, renamings
 from verify.search.shards import Question, Shards, Tally
 from verify.support.deadline import Deadline
 from verify.support.words import counted
@@ -147,9 +147,8 @@ def _try_symmetry(
         expected.add(replace(run, assignment=assignment).outcome())
     renamed = every_choice(judge, question, instance, deadline)
     if renamed.counterexample or renamed.unreached or {run.outcome() for run in renamed.passed} != expected:
-        rankings = ", ".join(f"{paper.id}: {' '.join(instance.ranking(paper.id))}" for paper in instance.papers)
         raise ShortcutError(
             "symmetry",
-            f"renaming changes its outcomes, as on the rankings {rankings}, "
+            f"renaming changes its outcomes, as on the rankings {rankings_in_words(instance)}, "
             "so the names of agents or papers matter to the algorithm",
         )

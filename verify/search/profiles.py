@@ -34,6 +34,11 @@ def rankings_by(author: int, agents: int) -> list[Ranking]:
     return list(permutations(agent for agent in range(agents) if agent != author))
 
 
+def rankings_in_words(instance: Instance) -> str:
+    """Write each paper's ranking of its possible reviewers on one line, as in "a1: b c, b1: c a"."""
+    return ", ".join(f"{paper.id}: {' '.join(instance.ranking(paper.id))}" for paper in instance.papers)
+
+
 def renaming_count(scope: Scope) -> int:
     """Count the permutations of the agents that keep everyone's number of papers."""
     return prod(map(factorial, Counter(scope.papers_each).values()))
