@@ -129,7 +129,10 @@ class Result:
     """The file in which the sample was stored after a failure, if it was stored."""
 
     def value(self, name: str) -> float | None:
-        """Return the value of the named measure, or None if it is not known exactly."""
+        """Return a measure of the assignment, such as "usw", its mean paper score.
+
+        Return None if the measure was not taken, or if only bounds on it were found.
+        """
         low, high = self.bounds.get(name, (0, inf))
         return low if low == high else None
 

@@ -145,7 +145,10 @@ def _case(instance: Instance, assignment: Assignment) -> Case:
 
 
 def _leaving(case: Case, deviation: Deviation, outcome: str) -> Reason:
-    """Return the sentence that says who leaves the conference with which papers. `outcome` says how they fare."""
+    """Describe a group of authors who would rather leave and review each other's papers, as a broken claim's reason.
+
+    `outcome` ends the sentence, as in "ann, bo leave with p1, p2, and none of them loses".
+    """
     coalition, named = [case.instance.agents[agent] for agent in case.coalition(deviation)], case.best_first(deviation)
     text = f"{', '.join(coalition)} leave with {', '.join(named)}, and {outcome}."
     return Reason(text, coalition=coalition, deviation=named)

@@ -29,7 +29,7 @@ class Plan:
     script: tuple[int, ...] = ()
     """For each of the run's first arbitrary decisions, the index of the option to take."""
     seeds: tuple[int, ...] = ()
-    """The seeds of the random choices. There is one run for each seed."""
+    """Random seeds for breaking the algorithm's ties. The algorithm is run once with each seed."""
     varied: bool = False
     """Whether random choices may be biased, as in `varied_choices`, instead of uniform, as in `random_choices`."""
     hook: Choose = first_choice

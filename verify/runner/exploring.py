@@ -85,7 +85,10 @@ def attempt_all(algorithm: Algorithm, instance: Instance, plan: Plan, watch: Wat
 
 
 def _sample(trial: Trial, plan: Plan) -> Attempts:
-    """Make one run for each of `plan.seeds`, or a single run if there are none. Stop at the first run that fails."""
+    """Run the algorithm once for each random seed in the plan, or just once if the plan has no seeds.
+
+    Stop early if a run crashes, hangs or is otherwise at fault, or if further seeds could not change the result.
+    """
     seeded, algorithm = varied_choices if plan.varied else random_choices, trial.algorithm
     result = Attempts()
     for seed in plan.seeds or [plan.seed]:

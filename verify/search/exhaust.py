@@ -187,7 +187,10 @@ def _result(
 
 @dataclass
 class _ViolationSearch:
-    """The exhaustive search at one exact size of conference, with its current method and its results so far."""
+    """A search for a counterexample among all rankings for one size of conference, such as four one-paper authors.
+
+    It records what has been covered, and which method is in use, since a quick method may give way to a slower one.
+    """
 
     judge: Judge
     scope: Scope

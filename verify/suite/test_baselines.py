@@ -64,7 +64,10 @@ def test_tpms_has_the_greatest_total(examiner, cases):
 
 
 def test_pr4a_is_within_its_factor_of_the_best_esw(examiner, cases):
-    """PR4A's lowest paper score (ESW) is at least the best possible, divided by the reviews that a paper needs."""
+    """With k reviews a paper, the worst-off paper under PR4A scores at least 1/k of the most that it could.
+
+    That most is the highest score of a worst-off paper in any valid assignment.
+    """
     factors = set()
     for instance in map(floored, small(cases)):
         best = max(min(scores(instance, reviewers)) for reviewers in brute.valid_assignments(instance))
