@@ -59,6 +59,7 @@ def test_a_blocked_assignment_shows_the_coalition_with_ids_as_text(report):
     ]
     assert (page.locator("svg path.new").count(), page.locator("script, img").count()) == (2, 0)
     assert all(words in page.inner_text("main") for words in ("{{ 7*7 }}", "α\t1.5"))
+    assert "for the most that any coalition can gain" in page.inner_text("main")
 
 
 @pytest.mark.parametrize(

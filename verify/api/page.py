@@ -9,7 +9,7 @@ from cobra import Assignment, Instance
 from verify.api.assign import Assigned
 from verify.api.measure import measures_table
 from verify.checks.measures import MEASURES, has_negative_scores, measure
-from verify.checks.verdict import CONFIRMATIONS, NEXT_STEPS, Verdict, about_the_witness, leaving_table
+from verify.checks.verdict import CONFIRMATIONS, Verdict, about_the_witness, leaving_table, next_steps
 from verify.formats.conference import origin_of
 from verify.support.text_tables import Table
 from verify.version import VERSION
@@ -94,7 +94,7 @@ def html_page(
         leaving=deviation and leaving_table(instance, assignment, deviation),
         picture=deviation and _picture(assignment, verdict.coalition or (), deviation),
         about=about_the_witness(verdict),
-        next_steps=NEXT_STEPS,
+        next_steps=next_steps(verdict),
         confirmation=CONFIRMATIONS.get(verdict.confirmation or "", ""),
         measures=measures,
         negative=negative,

@@ -129,7 +129,7 @@ class Verdict(NoTruthValue, Shown):
         if self.confirmation:
             blocks.append(CONFIRMATIONS[self.confirmation])
         if self.coalition:
-            blocks.append(NEXT_STEPS.format(MOST_GAIN if self._has_alpha else MOST_MEMBERS))
+            blocks.append(next_steps(self))
         return blocks + warning_lines(self.warnings)
 
 
@@ -173,6 +173,11 @@ def gains_in_words(gains: Gains, extension: str) -> str:
     papers = "papers" if extension == "additive-total" else "leaving papers"
     change = f"by {least}" if least == most else f"by {least} at least, and {most} at most"
     return f"In this coalition, the score of each member's {papers} {'rises' if rises else 'changes'} {change}."
+
+
+def next_steps(verdict: Verdict) -> str:
+    """Return the sentence that tells the user which commands to try after an assignment is found blocked."""
+    return NEXT_STEPS.format(MOST_GAIN if verdict._has_alpha else MOST_MEMBERS)  # noqa: SLF001
 
 
 def about_the_witness(verdict: Verdict) -> list[str]:

@@ -31,7 +31,7 @@ It is kept on the `Run` so that a search that copies a half-finished run copies 
 """
 MEANING = "This breaks a premise of the proof. It does not show that the result is blocked."
 FIRST_BREACH = "The first broken rule of the proof:"
-ABOUT_W = "Every step after PRA-TTC counts as a repair. W is U ∪ L, and s is the member of L who finished first."
+ABOUT_W = "Every step after PRA-TTC counts as a repair. W is U ∪ L, and s is a member of L who finished first."
 NO_BREACH = "No step that this run completes breaks a rule of the proof, so look for the fault outside those steps."
 
 
